@@ -1,0 +1,1 @@
+//! Benchmarks of bivalent, beside its peers.

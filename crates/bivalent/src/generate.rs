@@ -1,0 +1,1 @@
+//! Seeded detectors, and the gossip that builds a DAG.

@@ -1,0 +1,21 @@
+//! Failure-detector samples and the DAG that orders them.
+//!
+//! One process's samples form a chain and the order is transitively closed, so a [`Dag`] is one chain for
+//! each process and a way to tell which samples precede which. Its edges are never stored.
+
+mod builder;
+mod dag;
+mod error;
+mod forever;
+mod process;
+mod text;
+mod time;
+mod value;
+
+pub use builder::DagBuilder;
+pub use dag::{Dag, Sample};
+pub use error::DagError;
+pub use process::{MAX_PROCESSES, Process, ProcessSet};
+pub use text::{nearest, plain};
+pub use time::Time;
+pub use value::{Value, ValueId};

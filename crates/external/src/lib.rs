@@ -1,0 +1,1 @@
+//! An algorithm that runs as a program in another language.

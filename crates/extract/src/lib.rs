@@ -1,0 +1,1 @@
+//! Pivots, decision gadgets and the leader that they name.

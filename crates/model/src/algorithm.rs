@@ -1,0 +1,185 @@
+//! The trait that every algorithm implements.
+
+use std::fmt::Debug;
+use std::hash::Hash;
+
+use bivalent_dag::Process;
+use serde::Serialize;
+
+use crate::{Context, Datum, Outlook};
+
+/// A distributed algorithm: one deterministic automaton for each process.
+///
+/// A handler is a pure function of its arguments. It changes `state`, and sends and responds through the
+/// [`Context`]. The handlers of an EC algorithm are [`on_propose`](Self::on_propose),
+/// [`on_receive`](Self::on_receive) and [`on_timeout`](Self::on_timeout); the other methods have defaults.
+///
+/// [`forget`](Self::forget), [`reads`](Self::reads) and [`is_stale`](Self::is_stale) only make a search
+/// faster. The engine derives the same facts from the handlers when the local states are few enough to list.
+pub trait Algorithm: Send + Sync {
+    /// What one process remembers. Equal states are merged, so the less it holds, the smaller the search.
+    type State: Clone + Eq + Hash + Debug + Send + Sync + 'static;
+
+    /// What processes send. A witness names a message by its JSON, so different messages need different JSON.
+    type Message: Clone + Eq + Hash + Serialize + Send + Sync + 'static;
+
+    /// The name that results carry.
+    fn name(&self) -> String;
+
+    /// The state in which `process`, one of `processes`, starts.
+    fn init(&self, process: Process, processes: usize) -> Self::State;
+
+    /// The application proposes `value` to `instance`, counted from 1.
+    fn on_propose(
+        &self,
+        state: &mut Self::State,
+        instance: u32,
+        value: &Datum,
+        context: &mut Context<'_, Self::Message>,
+    );
+
+    /// `message` arrives from `from`.
+    fn on_receive(
+        &self,
+        state: &mut Self::State,
+        from: Process,
+        message: &Self::Message,
+        context: &mut Context<'_, Self::Message>,
+    );
+
+    /// The local timeout: the paper's λ step.
+    fn on_timeout(&self, state: &mut Self::State, context: &mut Context<'_, Self::Message>);
+
+    /// The application broadcasts `message`, which depends causally on `after`. Only ETOB is asked to.
+    fn on_broadcast(
+        &self,
+        _state: &mut Self::State,
+        _message: &Datum,
+        _after: &[Datum],
+        _context: &mut Context<'_, Self::Message>,
+    ) {
+    }
+
+    /// What the algorithm offers to its application.
+    fn offers(&self) -> Abstraction {
+        Abstraction::Ec
+    }
+
+    /// The parts of a detector value that it cannot do without.
+    fn needs(&self) -> Needs {
+        Needs::NOTHING
+    }
+
+    /// How many instances the tree expands, unless the user says.
+    fn instances(&self) -> u32 {
+        1
+    }
+
+    /// How many equal messages the tree keeps in flight, unless the user says.
+    fn copies(&self) -> u32 {
+        2
+    }
+
+    /// Clears what cannot matter any more.
+    ///
+    /// While the process reads only values of `outlook`, the new state must send and respond exactly as the
+    /// old one would, whatever happens to it.
+    fn forget(&self, _state: &mut Self::State, _outlook: &Outlook<'_>) {}
+
+    /// Whether `message` can matter to a process that reads only values of `outlook`.
+    ///
+    /// Answer `false` only if receiving it, in any state, never changes what the process sends or responds,
+    /// at that step or later.
+    fn reads(&self, _from: Process, _message: &Self::Message, _outlook: &Outlook<'_>) -> bool {
+        true
+    }
+
+    /// Whether `message` has ceased to matter: as [`reads`](Self::reads) being `false`, but only for `state`
+    /// and the states that can follow it.
+    fn is_stale(
+        &self,
+        _state: &Self::State,
+        _from: Process,
+        _message: &Self::Message,
+        _outlook: &Outlook<'_>,
+    ) -> bool {
+        false
+    }
+}
+
+/// What makes a process take a step.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Event<'a, M> {
+    /// See [`Algorithm::on_timeout`].
+    Timeout,
+    /// The sender and the message. See [`Algorithm::on_receive`].
+    Receive(Process, &'a M),
+    /// The instance and the value. See [`Algorithm::on_propose`].
+    Propose(u32, &'a Datum),
+    /// The message and those that it depends on. See [`Algorithm::on_broadcast`].
+    Broadcast(&'a Datum, &'a [Datum]),
+}
+
+impl<M> Event<'_, M> {
+    /// Runs the handler of `algorithm` for this event.
+    #[inline]
+    pub fn handle<A>(self, algorithm: &A, state: &mut A::State, context: &mut Context<'_, M>)
+    where
+        A: Algorithm<Message = M> + ?Sized,
+    {
+        match self {
+            Self::Timeout => algorithm.on_timeout(state, context),
+            Self::Receive(from, message) => algorithm.on_receive(state, from, message, context),
+            Self::Propose(instance, value) => algorithm.on_propose(state, instance, value, context),
+            Self::Broadcast(message, after) => algorithm.on_broadcast(state, message, after, context),
+        }
+    }
+}
+
+/// A problem of the paper that an algorithm can solve.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Abstraction {
+    /// Eventual consensus.
+    Ec,
+    /// Consensus in every instance, which is also eventual consensus.
+    Consensus,
+    /// Eventual irrevocable consensus.
+    Eic,
+    /// Eventual total order broadcast.
+    Etob,
+}
+
+impl Abstraction {
+    /// Whether this is eventual consensus, or stronger. Only then can a leader be extracted.
+    pub fn is_ec(self) -> bool {
+        matches!(self, Self::Ec | Self::Consensus)
+    }
+}
+
+/// The parts of a detector value that an algorithm reads.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Needs(u8);
+
+impl Needs {
+    /// Any value will do.
+    pub const NOTHING: Self = Self(0);
+    /// A leader, as Ω gives.
+    pub const LEADER: Self = Self(1);
+    /// A list of suspects, as P, ◇P, S and ◇S give.
+    pub const SUSPECTS: Self = Self(2);
+    /// A quorum, as Σ gives.
+    pub const QUORUM: Self = Self(4);
+
+    /// The parts of both.
+    #[must_use]
+    pub const fn and(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
+    /// Whether every part of `other` is among these.
+    pub const fn includes(self, other: Self) -> bool {
+        self.0 & other.0 == other.0
+    }
+}

@@ -1,0 +1,66 @@
+//! The values that applications propose and broadcast.
+
+use std::fmt;
+use std::sync::Arc;
+
+use serde::{Serialize, Serializer};
+
+/// A value that is proposed, returned or broadcast. The simulation tree proposes only 0 and 1.
+///
+/// It is cheap to clone, and it serialises as plain JSON.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Datum(Kind);
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+enum Kind {
+    Int(i64),
+    Text(Arc<str>),
+}
+
+impl Datum {
+    /// A whole number.
+    pub fn int(value: i64) -> Self {
+        Self(Kind::Int(value))
+    }
+
+    /// 1 for `true`, 0 for `false`.
+    pub fn bit(value: bool) -> Self {
+        Self::int(value.into())
+    }
+
+    /// A piece of text.
+    pub fn text(value: &str) -> Self {
+        Self(Kind::Text(value.into()))
+    }
+
+    /// The number, if this is one.
+    pub fn as_int(&self) -> Option<i64> {
+        if let Kind::Int(value) = self.0 { Some(value) } else { None }
+    }
+
+    /// `true` for 1 and `false` for 0.
+    pub fn as_bit(&self) -> Option<bool> {
+        self.as_int().filter(|value| matches!(value, 0 | 1)).map(|value| value == 1)
+    }
+}
+
+impl Serialize for Datum {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match &self.0 {
+            Kind::Int(value) => value.serialize(serializer),
+            Kind::Text(value) => value.serialize(serializer),
+        }
+    }
+}
+
+impl fmt::Display for Datum {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&serde_json::to_string(self).map_err(|_| fmt::Error)?)
+    }
+}
+
+impl fmt::Debug for Datum {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

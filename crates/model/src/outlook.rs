@@ -1,0 +1,45 @@
+//! What a process can still read.
+
+use bivalent_dag::{Process, Value};
+
+/// The detector values that one process can still read, from some point of a DAG on.
+#[derive(Clone, Copy, Debug)]
+pub struct Outlook<'a> {
+    me: Process,
+    processes: usize,
+    instances: u32,
+    values: &'a [Value],
+}
+
+impl<'a> Outlook<'a> {
+    /// The outlook of `me`, one of `processes`, that reads only `values` and may be asked any instance.
+    pub fn new(me: Process, processes: usize, values: &'a [Value]) -> Self {
+        Self { me, processes, instances: u32::MAX, values }
+    }
+
+    /// The same, where no instance after `instances` is ever proposed.
+    #[must_use]
+    pub fn with_instances(self, instances: u32) -> Self {
+        Self { instances, ..self }
+    }
+
+    /// Whose outlook this is.
+    pub fn me(&self) -> Process {
+        self.me
+    }
+
+    /// The number of processes.
+    pub fn processes(&self) -> usize {
+        self.processes
+    }
+
+    /// The last instance that can be proposed.
+    pub fn instances(&self) -> u32 {
+        self.instances
+    }
+
+    /// The values still to come, each once, in no particular order.
+    pub fn values(&self) -> &'a [Value] {
+        self.values
+    }
+}

@@ -1,0 +1,1 @@
+//! The algorithms and transformations of the paper.

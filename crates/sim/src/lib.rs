@@ -1,0 +1,1 @@
+//! A seeded simulator and checkers for the properties of the paper.

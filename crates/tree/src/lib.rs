@@ -1,0 +1,1 @@
+//! The simulation tree: literal, and merged.
