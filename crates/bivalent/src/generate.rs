@@ -1,1 +1,3 @@
 //! Seeded detectors, and the gossip that builds a DAG.
+
+pub use bivalent_dag::{Crash, Detector, DetectorHistory, Scenario, ScenarioError, generate};
