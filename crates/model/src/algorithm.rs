@@ -1,9 +1,9 @@
 //! The trait that every algorithm implements.
 
-use std::fmt::Debug;
+use std::fmt::{self, Debug};
 use std::hash::Hash;
 
-use bivalent_dag::Process;
+use bivalent_dag::{Process, Value};
 use serde::Serialize;
 
 use crate::{Context, Datum, Outlook};
@@ -68,6 +68,16 @@ pub trait Algorithm: Send + Sync {
     /// The parts of a detector value that it cannot do without.
     fn needs(&self) -> Needs {
         Needs::NOTHING
+    }
+
+    /// Whether it takes any [`Datum`] as a proposal. Otherwise it is given only 0 and 1.
+    fn is_multivalued(&self) -> bool {
+        false
+    }
+
+    /// Whether an ETOB algorithm also promises TOB-Causal-Order.
+    fn is_causal(&self) -> bool {
+        false
     }
 
     /// How many instances the tree expands, unless the user says.
@@ -151,6 +161,17 @@ pub enum Abstraction {
     Etob,
 }
 
+impl fmt::Display for Abstraction {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Ec => "EC",
+            Self::Consensus => "consensus",
+            Self::Eic => "EIC",
+            Self::Etob => "ETOB",
+        })
+    }
+}
+
 impl Abstraction {
     /// Whether this is eventual consensus, or stronger. Only then can a leader be extracted.
     pub fn is_ec(self) -> bool {
@@ -172,6 +193,14 @@ impl Needs {
     /// A quorum, as Σ gives.
     pub const QUORUM: Self = Self(4);
 
+    /// The parts that `value` has.
+    pub fn met_by(value: &Value) -> Self {
+        let part = |present: bool, part: Self| if present { part } else { Self::NOTHING };
+        part(value.leader().is_some(), Self::LEADER)
+            .and(part(value.suspects().is_some(), Self::SUSPECTS))
+            .and(part(value.quorum().is_some(), Self::QUORUM))
+    }
+
     /// The parts of both.
     #[must_use]
     pub const fn and(self, other: Self) -> Self {
@@ -181,5 +210,16 @@ impl Needs {
     /// Whether every part of `other` is among these.
     pub const fn includes(self, other: Self) -> bool {
         self.0 & other.0 == other.0
+    }
+}
+
+/// In words: `a leader and a quorum`.
+impl fmt::Display for Needs {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let parts =
+            [(Self::LEADER, "a leader"), (Self::SUSPECTS, "a list of suspects"), (Self::QUORUM, "a quorum")];
+        let words: Vec<_> =
+            parts.iter().filter(|(part, _)| self.includes(*part)).map(|part| part.1).collect();
+        if words.is_empty() { f.pad("nothing") } else { f.pad(&words.join(" and ")) }
     }
 }

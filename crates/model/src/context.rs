@@ -2,7 +2,7 @@
 
 use bivalent_dag::{Process, Value};
 
-use crate::Datum;
+use crate::{Algorithm, Datum, Event};
 
 /// The view of one step: who takes it, what the detector says, and where its effects go.
 #[derive(Debug)]
@@ -10,6 +10,7 @@ pub struct Context<'a, M> {
     me: Process,
     processes: usize,
     detector: &'a Value,
+    bounded: bool,
     effects: Effects<M>,
 }
 
@@ -18,7 +19,18 @@ impl<'a, M> Context<'a, M> {
     pub fn new(me: Process, processes: usize, detector: &'a Value) -> Self {
         let effects =
             Effects { sends: Vec::new(), responses: Vec::new(), delivered: None, cut: None, failure: None };
-        Self { me, processes, detector, effects }
+        Self { me, processes, detector, bounded: true, effects }
+    }
+
+    /// The same step in a single run, which needs no finite state space.
+    #[must_use]
+    pub fn unbounded(self) -> Self {
+        Self { bounded: false, ..self }
+    }
+
+    /// Whether the step is part of a search. Only then does an algorithm need to [`cut`](Self::cut) it.
+    pub fn is_bounded(&self) -> bool {
+        self.bounded
     }
 
     /// The process that takes the step.
@@ -66,6 +78,33 @@ impl<'a, M> Context<'a, M> {
     /// Says that the step could not be computed. The search or the run ends with this error.
     pub fn fail(&mut self, failure: Failure) {
         self.effects.failure = Some(failure);
+    }
+
+    /// Lets a wrapped algorithm handle `event` within this step.
+    ///
+    /// What it sends goes out through `wrap`, and a cut or a failure becomes this step's. What it responds and
+    /// delivers is returned, for the wrapper alone to see.
+    pub fn nest<A: Algorithm + ?Sized>(
+        &mut self,
+        algorithm: &A,
+        state: &mut A::State,
+        event: Event<'_, A::Message>,
+        wrap: impl Fn(A::Message) -> M,
+    ) -> Effects<M> {
+        let mut inner =
+            Context { bounded: self.bounded, ..Context::new(self.me, self.processes, self.detector) };
+        event.handle(algorithm, state, &mut inner);
+        let Effects { sends, responses, delivered, cut, failure } = inner.effects;
+        self.effects.sends.extend(sends.into_iter().map(|(to, message)| (to, wrap(message))));
+        self.effects.cut = self.effects.cut.take().or(cut);
+        self.effects.failure = self.effects.failure.take().or(failure);
+        Effects { sends: Vec::new(), responses, delivered, cut: None, failure: None }
+    }
+
+    /// Responds and delivers as a [nested](Self::nest) algorithm did.
+    pub(crate) fn pass_on(&mut self, effects: Effects<M>) {
+        self.effects.responses.extend(effects.responses);
+        self.effects.delivered = effects.delivered.or(self.effects.delivered.take());
     }
 
     /// What the step did.

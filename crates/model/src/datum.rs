@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use serde::{Serialize, Serializer};
 
+use crate::sequence::{Sequence, mix};
+
 /// A value that is proposed, returned or broadcast. The simulation tree proposes only 0 and 1.
 ///
 /// It is cheap to clone, and it serialises as plain JSON.
@@ -15,6 +17,7 @@ pub struct Datum(Kind);
 enum Kind {
     Int(i64),
     Text(Arc<str>),
+    Sequence(Sequence),
 }
 
 impl Datum {
@@ -33,6 +36,33 @@ impl Datum {
         Self(Kind::Text(value.into()))
     }
 
+    /// A tuple or a list of these items.
+    pub fn list(items: impl IntoIterator<Item = Self>) -> Self {
+        Self(Kind::Sequence(items.into_iter().collect()))
+    }
+
+    /// The items, if this is a list.
+    pub fn as_sequence(&self) -> Option<&Sequence> {
+        if let Kind::Sequence(items) = &self.0 { Some(items) } else { None }
+    }
+
+    pub(crate) fn as_sequence_mut(&mut self) -> Option<&mut Sequence> {
+        if let Kind::Sequence(items) = &mut self.0 { Some(items) } else { None }
+    }
+
+    /// The text, if this is one.
+    pub fn as_text(&self) -> Option<&str> {
+        if let Kind::Text(text) = &self.0 { Some(text) } else { None }
+    }
+
+    pub(crate) fn digest(&self) -> u64 {
+        match &self.0 {
+            Kind::Int(value) => *value as u64,
+            Kind::Text(text) => text.bytes().fold(0x7e47, |digest, byte| mix(digest, byte.into())),
+            Kind::Sequence(items) => items.digest(),
+        }
+    }
+
     /// The number, if this is one.
     pub fn as_int(&self) -> Option<i64> {
         if let Kind::Int(value) = self.0 { Some(value) } else { None }
@@ -44,11 +74,18 @@ impl Datum {
     }
 }
 
+impl From<Sequence> for Datum {
+    fn from(items: Sequence) -> Self {
+        Self(Kind::Sequence(items))
+    }
+}
+
 impl Serialize for Datum {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match &self.0 {
             Kind::Int(value) => value.serialize(serializer),
             Kind::Text(value) => value.serialize(serializer),
+            Kind::Sequence(items) => items.serialize(serializer),
         }
     }
 }

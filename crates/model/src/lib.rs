@@ -4,13 +4,17 @@
 //! simulator.
 
 mod algorithm;
+mod any;
 mod context;
 mod datum;
 mod outlook;
+mod sequence;
 mod step;
 
 pub use algorithm::{Abstraction, Algorithm, Event, Needs};
+pub use any::{AnyAlgorithm, AnyMessage, AnyState};
 pub use context::{Context, Effects, Failure};
 pub use datum::Datum;
 pub use outlook::Outlook;
+pub use sequence::Sequence;
 pub use step::{Action, Step};

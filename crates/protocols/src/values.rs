@@ -1,0 +1,40 @@
+//! Whether an algorithm can read a DAG.
+
+use bivalent_dag::{Dag, Sample, Value};
+use bivalent_model::{Algorithm, Needs};
+
+use crate::{AlgorithmError, catalogue};
+
+/// Checks that every value of `dag` is empty or has the parts that `algorithm` needs.
+///
+/// # Errors
+/// If one is of another kind. The message names a sample that has it, and an algorithm that can read it.
+pub fn check_values(algorithm: &(impl Algorithm + ?Sized), dag: &Dag) -> Result<(), AlgorithmError> {
+    let needs = algorithm.needs();
+    let unreadable = |value: &Value| !value.is_none() && !Needs::met_by(value).includes(needs);
+    if !dag.values().iter().any(unreadable) {
+        return Ok(());
+    }
+    let mut recorded = dag.processes().flat_map(|p| (1..=dag.recorded(p)).map(move |m| Sample::new(p, m)));
+    let (place, value) = if let Some(sample) = recorded.find(|&sample| unreadable(dag.value(sample))) {
+        (format!("sample {} of {}", sample.number(), dag.name(sample.process())), dag.value(sample))
+    } else if let Some((process, value)) = dag.forever().find(|(_, value)| unreadable(value)) {
+        (format!("the value of {} in `forever`", dag.name(process)), value)
+    } else {
+        return Ok(());
+    };
+    let has = Needs::met_by(value);
+    let readers: Vec<_> = catalogue()
+        .iter()
+        .filter(|entry| entry.wraps().is_none() && entry.offers().is_ec() && has.includes(entry.needs()))
+        .map(|entry| entry.name())
+        .collect();
+    let advice = match readers.as_slice() {
+        [] => {
+            "no built-in algorithm reads that alone; consensus-quorum reads a leader with a quorum".to_owned()
+        }
+        names => format!("algorithms that can read it: {}", names.join(", ")),
+    };
+    let (name, json) = (algorithm.name(), value.to_json(dag.names()));
+    Err(AlgorithmError::new(format!("{name} needs {needs}, but {place} is {has} ({json}); {advice}")))
+}
