@@ -1,0 +1,59 @@
+//! Signs that a recording was misread or is incomplete, whatever its format.
+
+use bivalent_dag::{Dag, Process, ProcessSet, Sample, Time, nearest};
+
+use crate::error::{Remarks, some_of};
+
+fn last(dag: &Dag, process: Process) -> Sample {
+    Sample::new(process, dag.recorded(process))
+}
+
+fn nodes(dag: &Dag) -> impl Iterator<Item = Process> + Clone {
+    dag.processes().filter(|&process| dag.recorded(process) > 0)
+}
+
+fn listed(dag: &Dag, processes: impl Iterator<Item = Process>) -> String {
+    some_of(&processes.map(|process| dag.display_name(process)).collect::<Vec<_>>())
+}
+
+/// Warns of nodes none of whose samples precedes a sample of another node.
+pub(crate) fn unseen(dag: &Dag, remarks: &mut Remarks) {
+    let is_seen =
+        |node| nodes(dag).any(|other| other != node && dag.precedes(Sample::new(node, 1), last(dag, other)));
+    let unseen = listed(dag, nodes(dag).filter(|&node| !is_seen(node)));
+    if nodes(dag).count() > 1 && !unseen.is_empty() {
+        remarks.warn(format!("the samples of {unseen} are seen by no other node"));
+    }
+}
+
+/// Warns of leaders and suspects that took no sample.
+pub(crate) fn strangers(dag: &Dag, remarks: &mut Remarks) {
+    let leaders: ProcessSet = dag.values().iter().filter_map(|value| value.leader()).collect();
+    for leader in leaders.iter().filter(|&leader| dag.recorded(leader) == 0 && dag.period(leader) == 0) {
+        let near = nearest(dag.name(leader), nodes(dag).map(|node| dag.name(node)));
+        let hint = near.map_or_else(String::new, |near| format!(" (the nearest is {near})"));
+        let name = dag.display_name(leader);
+        remarks.warn(format!(
+            "the leader {name} is not one of the nodes{hint}, so it is a process without samples"
+        ));
+    }
+}
+
+/// Warns if the nodes fall into groups that were never recorded at the same time.
+pub(crate) fn disjoint(dag: &Dag, remarks: &mut Remarks) {
+    let range = |node| Some((dag.time(Sample::new(node, 1))?, dag.time(last(dag, node))?, node));
+    let mut ranges: Vec<(Time, Time, Process)> = nodes(dag).filter_map(range).collect();
+    ranges.sort_unstable();
+    for split in 1..ranges.len() {
+        let (before, after) = ranges.split_at(split);
+        let (end, start) = (before.iter().fold(before[0].1, |end, range| end.max(range.1)), after[0].0);
+        if end < start {
+            let [before, after] =
+                [before, after].map(|ranges| listed(dag, ranges.iter().map(|range| range.2)));
+            return remarks.warn(format!(
+                "the nodes' time ranges do not overlap: {before} until {end}, but {after} only from {start}; \
+                 check their clocks, zones and units"
+            ));
+        }
+    }
+}

@@ -1,0 +1,174 @@
+//! From paths or bytes to a recording.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use bivalent_dag::Dag;
+
+use crate::detect::detect;
+use crate::error::{Remarks, some_of};
+use crate::source::{Source, files_in};
+use crate::{Format, ReadError, ReadOptions, checks, dag_file, table};
+
+/// A DAG that was read, and what the reader has to say about it. All its text is safe for a terminal.
+#[derive(Clone, Debug)]
+pub struct Recording {
+    dag: Dag,
+    format: Format,
+    remarks: Remarks,
+}
+
+impl Recording {
+    /// The DAG.
+    pub fn dag(&self) -> &Dag {
+        &self.dag
+    }
+
+    /// The DAG alone.
+    pub fn into_dag(self) -> Dag {
+        self.dag
+    }
+
+    /// The format that the input was read as.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// Signs that the input may not mean what was read. Show them to the user.
+    pub fn warnings(&self) -> &[String] {
+        &self.remarks.warnings
+    }
+
+    /// What was read and how, such as which files were used and how many lines matched.
+    pub fn notes(&self) -> &[String] {
+        &self.remarks.notes
+    }
+}
+
+/// Reads a file or a folder in any supported format. [`read_with`] also takes options and gives warnings.
+///
+/// # Errors
+/// If the input cannot be read, is malformed, or is ambiguous.
+pub fn read(path: impl AsRef<Path>) -> Result<Dag, ReadError> {
+    read_with(&[path], &ReadOptions::default()).map(Recording::into_dag)
+}
+
+/// Reads one recording from files and folders. The path `-` is standard input.
+///
+/// # Errors
+/// As [`read`], and if the files are of different formats.
+pub fn read_with(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Recording, ReadError> {
+    let mut remarks = Remarks::default();
+    let (mut sources, mut seen) = (Vec::new(), HashSet::new());
+    let mut is_new = |path: &Path| seen.insert(path.canonicalize().unwrap_or_else(|_| path.to_owned()));
+    for path in paths.iter().map(AsRef::as_ref) {
+        if !is_new(path) {
+            remarks.note(format!("{} is given twice, and is read once", path.display()));
+        } else if path != Path::new("-") && path.is_dir() {
+            let files = choose_in(path, options, &mut remarks)?;
+            sources.extend(files.into_iter().filter(|source| is_new(Path::new(&source.name))));
+        } else {
+            sources.push(Source::load(path, options, &mut remarks)?);
+        }
+    }
+    assemble(sources, options, remarks)
+}
+
+/// Reads one recording from files in memory, each a name and its bytes. The name stands for the path.
+///
+/// # Errors
+/// As [`read_with`].
+pub fn read_bytes(
+    files: &[(impl AsRef<str>, impl AsRef<[u8]>)],
+    options: &ReadOptions,
+) -> Result<Recording, ReadError> {
+    let mut remarks = Remarks::default();
+    let sources = files
+        .iter()
+        .map(|(name, bytes)| Source::decode(name.as_ref(), bytes.as_ref().into(), options, &mut remarks));
+    let sources = sources.collect::<Result<_, _>>()?;
+    assemble(sources, options, remarks)
+}
+
+/// The files in `folder` that make up one recording.
+fn choose_in(
+    folder: &Path,
+    options: &ReadOptions,
+    remarks: &mut Remarks,
+) -> Result<Vec<Source<'static>>, ReadError> {
+    // Logs come first, since whatever else lies beside them was most likely made from them.
+    const PREFERRED: [Format; 6] =
+        [Format::Regex, Format::Etcd, Format::Consul, Format::Shiviz, Format::Csv, Format::Dag];
+    let mut files = Vec::new();
+    for path in files_in(folder)? {
+        let mut own = Remarks::default();
+        let source = Source::load(&path, options, &mut own).ok();
+        let found = source.and_then(|source| Some((detect(&source, options)?, source, own)));
+        files.push((path.strip_prefix(folder).unwrap_or(&path).display().to_string(), found));
+    }
+    let present = |format: &Format| files.iter().flat_map(|file| &file.1).any(|found| found.0 == *format);
+    let format = PREFERRED
+        .into_iter()
+        .filter(present)
+        .find(|&format| options.format.is_none_or(|asked| asked == format));
+    let (mut sources, mut used, mut left) = (Vec::new(), Vec::new(), Vec::new());
+    for (name, found) in files {
+        match found {
+            Some((found, source, own)) if Some(found) == format => {
+                remarks.warnings.extend(own.warnings);
+                sources.push(source);
+                used.push(name);
+            }
+            Some((other, ..)) => left.push(format!("{name} (--format {other} reads it)")),
+            None => left.push(name),
+        }
+    }
+    let (folder, used, left) = (folder.to_string_lossy(), some_of(&used), some_of(&left));
+    match format {
+        None if left.is_empty() => return Err(ReadError::new("the folder is empty").in_file(&folder)),
+        None => {
+            return Err(ReadError::new(format!("no recording was recognised among {left}")).in_file(&folder));
+        }
+        Some(format) if left.is_empty() => remarks.note(format!("{folder}: read {used} as {format}")),
+        Some(format) => remarks.note(format!("{folder}: read {used} as {format}; left out {left}")),
+    }
+    Ok(sources)
+}
+
+fn assemble(
+    sources: Vec<Source>,
+    options: &ReadOptions,
+    mut remarks: Remarks,
+) -> Result<Recording, ReadError> {
+    let (blank, sources): (Vec<_>, Vec<_>) = sources.into_iter().partition(Source::is_blank);
+    let mut blank = blank.iter().map(|source| source.error("the file is empty"));
+    if sources.is_empty() {
+        return Err(blank.next().unwrap_or_else(|| ReadError::new("no input is given")));
+    }
+    blank.for_each(|warning| remarks.warn(warning));
+
+    let format = options.format.map_or_else(|| common_format(&sources, options), Ok)?;
+    for flag in options.unused_by(format) {
+        remarks.warn(format!("{flag} has no effect on the format {format}"));
+    }
+    if format != Format::Dag {
+        sources.iter().try_for_each(Source::check_lines)?;
+    }
+    let mut dag = match (format, sources.as_slice()) {
+        (Format::Dag, [source]) => dag_file::read(source, &mut remarks)?,
+        (Format::Dag, _) => return Err(sources[1].error("a DAG file is a whole recording, so give only one")),
+        _ => table::read(&sources, options, &mut remarks)?,
+    };
+    if !options.alive.is_empty() {
+        dag = dag.with_alive(&options.alive).map_err(|error| ReadError::new(format!("--alive: {error}")))?;
+    }
+    checks::unseen(&dag, &mut remarks);
+    checks::strangers(&dag, &mut remarks);
+    checks::disjoint(&dag, &mut remarks);
+    Ok(Recording { dag, format, remarks })
+}
+
+fn common_format(sources: &[Source], options: &ReadOptions) -> Result<Format, ReadError> {
+    let format = detect(&sources[0], options);
+    format.ok_or_else(|| sources[0].error(format!("unknown format: {}", sources[0].sample_line())))
+}

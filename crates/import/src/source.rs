@@ -1,0 +1,140 @@
+//! The text of one input, and places in it.
+
+use std::borrow::Cow;
+use std::fmt::Display;
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use crate::decode::{HEAD_BYTES, check_text, decode};
+use crate::error::{Remarks, quote};
+use crate::limits::{MAX_FILE_BYTES, MAX_FOLDER_DEPTH, MAX_LINE_BYTES};
+use crate::{ReadError, ReadOptions};
+
+/// What stands for a file's name when the path is `-`.
+const STDIN: &str = "stdin";
+
+/// A decoded file.
+#[derive(Debug)]
+pub(crate) struct Source<'a> {
+    pub(crate) name: String,
+    pub(crate) text: Cow<'a, str>,
+}
+
+impl<'a> Source<'a> {
+    pub(crate) fn decode(
+        name: &str,
+        bytes: Cow<'a, [u8]>,
+        options: &ReadOptions,
+        remarks: &mut Remarks,
+    ) -> Result<Self, ReadError> {
+        let text = decode(name, bytes, options, remarks).map_err(|error| error.in_file(name))?;
+        Ok(Self { name: name.to_owned(), text })
+    }
+
+    pub(crate) fn load(path: &Path, options: &ReadOptions, remarks: &mut Remarks) -> Result<Self, ReadError> {
+        let (name, bytes) = if path == Path::new("-") {
+            (STDIN.into(), slurp(io::stdin().lock(), 0))
+        } else {
+            let file = File::open(path).and_then(|file| Ok((file.metadata()?.len(), file)));
+            (path.to_string_lossy(), file.map_err(unreadable).and_then(|(size, file)| slurp(file, size)))
+        };
+        Self::decode(&name, bytes.map_err(|error| error.in_file(&name))?.into(), options, remarks)
+    }
+
+    pub(crate) fn is_blank(&self) -> bool {
+        self.text.trim_start().is_empty()
+    }
+
+    /// The file's name without its folder and extension.
+    pub(crate) fn stem(&self) -> &str {
+        let name = Path::new(&self.name).file_name().and_then(|name| name.to_str()).unwrap_or(STDIN);
+        // A rotated log, such as `n1.log.2`, belongs to the same node as `n1.log`.
+        let cut = name.rfind(".log.").or_else(|| name.rfind('.')).filter(|&cut| cut > 0);
+        &name[..cut.unwrap_or(name.len())]
+    }
+
+    /// Where `part`, which is a slice of the text, begins.
+    pub(crate) fn offset(&self, part: &str) -> usize {
+        (part.as_ptr() as usize).saturating_sub(self.text.as_ptr() as usize).min(self.text.len())
+    }
+
+    /// The number of the line that holds `offset`. It takes a pass over the text, so it is for messages.
+    pub(crate) fn line(&self, offset: usize) -> usize {
+        memchr::memchr_iter(b'\n', &self.text.as_bytes()[..offset.min(self.text.len())]).count() + 1
+    }
+
+    /// A sample of the text, to show what could not be read.
+    pub(crate) fn sample_line(&self) -> String {
+        let mut lines = self.text.lines().map(str::trim).filter(|line| !line.is_empty());
+        let telling = lines.clone().take(10_000).find(|line| line.contains("eader"));
+        quote(telling.or_else(|| lines.next()).unwrap_or_default())
+    }
+
+    pub(crate) fn error(&self, cause: impl Display) -> ReadError {
+        ReadError::new(cause).in_file(&self.name)
+    }
+
+    pub(crate) fn error_on_line(&self, offset: usize, cause: impl Display) -> ReadError {
+        self.error(cause).at(self.line(offset), None)
+    }
+
+    pub(crate) fn error_at(&self, offset: usize, cause: impl Display) -> ReadError {
+        let before = &self.text.as_bytes()[..offset.min(self.text.len())];
+        let start = memchr::memrchr(b'\n', before).map_or(0, |end| end + 1);
+        let column = String::from_utf8_lossy(&before[start..]).chars().count() + 1;
+        self.error(cause).at(self.line(offset), Some(column))
+    }
+
+    /// Refuses a line that is too long, in strides of the longest line allowed.
+    pub(crate) fn check_lines(&self) -> Result<(), ReadError> {
+        let mut start = 0;
+        while let Some(stride) = self.text.as_bytes().get(start..=start + MAX_LINE_BYTES) {
+            let cause = || format!("the line is longer than the limit of {MAX_LINE_BYTES} bytes");
+            start += 1 + memchr::memrchr(b'\n', stride).ok_or_else(|| self.error_on_line(start, cause()))?;
+        }
+        Ok(())
+    }
+}
+
+/// The files in `folder` and below it, by name, without hidden ones. Links to folders are not followed.
+pub(crate) fn files_in(folder: &Path) -> Result<Vec<PathBuf>, ReadError> {
+    let (mut files, mut folders) = (Vec::new(), vec![(folder.to_owned(), 1)]);
+    while let Some((folder, depth)) = folders.pop() {
+        let entries = fs::read_dir(&folder).and_then(Iterator::collect::<io::Result<Vec<_>>>);
+        for entry in entries.map_err(|error| unreadable(error).in_file(&folder.to_string_lossy()))? {
+            if entry.file_name().as_encoded_bytes().starts_with(b".") {
+                continue;
+            }
+            if entry.path().is_file() {
+                files.push(entry.path());
+            } else if depth < MAX_FOLDER_DEPTH && entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+                folders.push((entry.path(), depth + 1));
+            }
+        }
+    }
+    files.sort();
+    Ok(files)
+}
+
+fn unreadable(error: io::Error) -> ReadError {
+    ReadError::new(format!("cannot be read: {error}"))
+}
+
+/// Looks at the size and the first bytes before it makes room for the rest.
+fn slurp(mut input: impl Read, size: u64) -> Result<Vec<u8>, ReadError> {
+    let too_large = || ReadError::new(format!("larger than the limit of {} GiB", MAX_FILE_BYTES >> 30));
+    if size > MAX_FILE_BYTES {
+        return Err(too_large());
+    }
+    let mut bytes = Vec::new();
+    input.by_ref().take(HEAD_BYTES as u64).read_to_end(&mut bytes).map_err(unreadable)?;
+    check_text(&bytes)?;
+    // A terminal would wait for a second end of input.
+    if bytes.len() == HEAD_BYTES {
+        let room = usize::try_from(size).map_err(|_| too_large())?;
+        bytes.try_reserve_exact(room).map_err(|_| unreadable(io::ErrorKind::OutOfMemory.into()))?;
+        input.take(MAX_FILE_BYTES).read_to_end(&mut bytes).map_err(unreadable)?;
+    }
+    if bytes.len() as u64 > MAX_FILE_BYTES { Err(too_large()) } else { Ok(bytes) }
+}

@@ -1,0 +1,177 @@
+//! Times as people and programs write them.
+
+mod date;
+mod number;
+
+use bivalent_dag::Time;
+
+pub(crate) use self::date::Date;
+use self::number::Number;
+use crate::error::{Remarks, quote};
+use crate::source::Source;
+use crate::{DateOrder, DecimalMark, ReadOptions, TimeUnit};
+
+pub(crate) const SECOND: i64 = 1_000_000_000;
+
+/// Why a text gave no time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Fault {
+    NotATime,
+    OutOfRange,
+    DayOrMonth,
+    FractionOrThousands,
+}
+
+impl Fault {
+    pub(crate) fn explain(self, text: &str) -> String {
+        let cause = match self {
+            Self::NotATime => "is not a time; write a number, or a date such as 2024-05-17T09:30:00.250Z",
+            Self::OutOfRange => "is out of range for a time; if its unit is misread, --time-unit sets it",
+            Self::DayOrMonth => {
+                "is ambiguous, as day and month could be either way round; pass --date-order dmy or mdy"
+            }
+            Self::FractionOrThousands => {
+                "is ambiguous, as its mark could start a fraction or group thousands; pass --decimal point or comma"
+            }
+        };
+        format!("{} {cause}", quote(text))
+    }
+}
+
+/// Reads the times of one file, which share their unit and their spelling.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct TimeReader {
+    unit: Option<TimeUnit>,
+    /// Whether the unit is no more than a guess.
+    guessed: bool,
+    order: Option<DateOrder>,
+    mark: Option<DecimalMark>,
+    /// In a file that commas separate, a point is taken to be a decimal point.
+    comma_separated: bool,
+    zoned: bool,
+    unzoned: bool,
+    rounded: bool,
+    /// The least and the greatest of the times of day that have no date.
+    undated: Option<(Time, Time)>,
+}
+
+impl TimeReader {
+    pub(crate) fn new(options: &ReadOptions) -> Self {
+        Self { unit: options.time_unit, order: options.date_order, mark: options.decimal, ..Self::default() }
+    }
+
+    /// Takes account of a column's heading and its table's separator.
+    pub(crate) fn for_column(self, unit: Option<TimeUnit>, separator: u8) -> Self {
+        Self { unit: self.unit.or(unit), comma_separated: separator == b',', ..self }
+    }
+
+    /// A reader to start again with, after a number was too large for the unit that was guessed.
+    pub(crate) fn finer(&self) -> Option<Self> {
+        let unit = match self.unit.filter(|_| self.guessed)? {
+            TimeUnit::Seconds => TimeUnit::Millis,
+            TimeUnit::Millis => TimeUnit::Micros,
+            TimeUnit::Micros => TimeUnit::Nanos,
+            TimeUnit::Nanos => return None,
+        };
+        Some(Self { unit: Some(unit), ..self.clone() })
+    }
+
+    /// Reads `text`. Should that be ambiguous, looks among `all` the file's times for one that is not.
+    #[inline]
+    pub(crate) fn read_among<I>(&mut self, text: &str, all: impl FnOnce() -> I) -> Result<Time, Fault>
+    where
+        I: Iterator<Item: AsRef<str>>,
+    {
+        match self.read(text) {
+            Err(Fault::DayOrMonth) => self.order = all().find_map(|text| Date::whole(text.as_ref())?.order()),
+            Err(Fault::FractionOrThousands) => self.mark = self.find_mark(text, all()),
+            settled => return settled,
+        }
+        self.read(text)
+    }
+
+    #[inline]
+    pub(crate) fn read(&mut self, text: &str) -> Result<Time, Fault> {
+        match (self.unit, number::integer(text)) {
+            (Some(unit), Some(count)) => {
+                count.checked_mul(10_i64.pow(unit.exponent())).map(Time::from_nanos).ok_or(Fault::OutOfRange)
+            }
+            _ => self.read_spelled(text),
+        }
+    }
+
+    fn read_spelled(&mut self, text: &str) -> Result<Time, Fault> {
+        if let Some(date) = Date::whole(text) {
+            return self.read_date(&date);
+        }
+        let number = Number::parse(text, self.mark)?;
+        self.mark = self.mark.or(number.mark);
+        self.rounded |= number.is_rounded();
+        let unit = number.unit.or(self.unit).unwrap_or_else(|| {
+            self.guessed = number.epoch_unit().is_none();
+            *self.unit.insert(number.epoch_unit().unwrap_or(TimeUnit::Seconds))
+        });
+        number.nanos(unit).map(Time::from_nanos).ok_or(Fault::OutOfRange)
+    }
+
+    pub(crate) fn read_date(&mut self, date: &Date) -> Result<Time, Fault> {
+        self.order = self.order.or_else(|| date.order());
+        let time = date.time(self.order)?;
+        *if date.is_zoned() { &mut self.zoned } else { &mut self.unzoned } = true;
+        if !date.has_day() {
+            self.undated =
+                Some(self.undated.map_or((time, time), |(from, to)| (from.min(time), to.max(time))));
+        }
+        Ok(time)
+    }
+
+    /// The decimal mark of a file in which `text` is like 1.234 or 1,234.
+    fn find_mark(&self, text: &str, all: impl Iterator<Item: AsRef<str>>) -> Option<DecimalMark> {
+        let mut whole_numbers = false;
+        for number in all.filter_map(|text| Number::parse(text.as_ref(), None).ok()) {
+            if number.mark.is_some() {
+                return number.mark;
+            }
+            whole_numbers |= !number.is_zero();
+        }
+        // 950 beside 1.000 looks like thousands. If all have the mark, either reading gives the same order.
+        match (text.contains('.'), self.comma_separated) {
+            (true, true) => Some(DecimalMark::Point),
+            (true, false) if !whole_numbers => Some(DecimalMark::Point),
+            (false, false) if !whole_numbers => Some(DecimalMark::Comma),
+            _ => None,
+        }
+    }
+
+    /// Says what was assumed about the times of `source`.
+    pub(crate) fn report(&self, source: &Source, options: &ReadOptions, remarks: &mut Remarks) {
+        if let Some(unit) = self.unit.filter(|_| self.guessed) {
+            let remark =
+                source.error(format!("the times have no unit and are read as {unit}; --time-unit sets it"));
+            let matters = !options.skew.is_zero() || options.every.is_some();
+            if matters { remarks.warn(remark) } else { remarks.note(remark) }
+        }
+        if self.zoned && self.unzoned {
+            remarks.warn(source.error("some times have a zone and some have none; those are read as UTC"));
+        }
+        if self.rounded {
+            remarks.warn(source.error("times like 1.79787E+12 have lost digits; save them as whole numbers"));
+        }
+        if self.undated.is_some_and(|(from, to)| to.nanos() - from.nanos() > 12 * 3600 * SECOND) {
+            remarks
+                .warn(source.error("the times have no date; if they pass midnight, their order is misread"));
+        }
+    }
+}
+
+impl TimeUnit {
+    /// The power of ten that turns this unit into nanoseconds.
+    fn exponent(self) -> u32 {
+        match self {
+            Self::Seconds => 9,
+            Self::Millis => 6,
+            Self::Micros => 3,
+            Self::Nanos => 0,
+        }
+    }
+}
