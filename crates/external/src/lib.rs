@@ -1,1 +1,15 @@
 //! An algorithm that runs as a program in another language.
+//!
+//! The program answers each JSON line on its standard input with one on its standard output. It is a pure
+//! function: all its state travels in the request. [`External`] makes it an
+//! [`Algorithm`](bivalent_model::Algorithm).
+
+mod algorithm;
+mod child;
+mod json;
+mod memory;
+mod pool;
+mod wire;
+
+pub use algorithm::{External, ExternalOptions};
+pub use json::Json;

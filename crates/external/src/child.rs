@@ -1,0 +1,251 @@
+//! One running copy of the program.
+//!
+//! The asking thread writes and reads the pipes itself. A keeper thread starts the program and kills it when
+//! it hangs, which unblocks that thread; another passes its standard error on.
+
+use std::io::{self, BufRead, BufReader, Read, Write};
+use std::process::{self, ChildStderr, ChildStdin, ChildStdout, Command, ExitStatus, Stdio};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::thread;
+use std::time::{Duration, Instant};
+
+/// The most bytes in one reply.
+pub(crate) const MAX_REPLY: usize = 1 << 20;
+
+/// How many of the last bytes of standard error are kept for an error message.
+const TAIL: usize = 2000;
+
+/// How long a program gets to end by itself once a pipe has closed.
+const GRACE: Duration = Duration::from_millis(500);
+
+/// Every child of this process. `None` once [`stop_all`] has run, after which none may start.
+static CHILDREN: Mutex<Option<Vec<Weak<Shared>>>> = Mutex::new(Some(Vec::new()));
+
+/// Why a request got no line back.
+#[derive(Debug)]
+pub(crate) enum Trouble {
+    /// It closed a pipe. The status is missing if it did not exit as well.
+    Ended(Option<ExitStatus>),
+    Hung,
+    TooLong,
+    NotUtf8(String),
+    /// It printed this further line.
+    Extra(String),
+}
+
+#[derive(Debug)]
+struct Shared {
+    /// `None` once it has been killed, so that its number is never signalled again.
+    process: Mutex<Option<process::Child>>,
+    /// Goes up before and after each request, so it is odd while one is open.
+    progress: AtomicU64,
+    hung: AtomicBool,
+    muted: AtomicBool,
+    tail: Mutex<Vec<u8>>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Child {
+    shared: Arc<Shared>,
+    stdin: Option<ChildStdin>,
+    stdout: BufReader<ChildStdout>,
+    buffer: Vec<u8>,
+    /// Disconnects when standard error has been read to its end.
+    drained: Receiver<()>,
+    /// The keeper ends when this is dropped.
+    _keeper: Sender<()>,
+}
+
+impl Child {
+    pub(crate) fn start(words: &[String], patience: Duration) -> io::Result<Self> {
+        let mut command = Command::new(&words[0]);
+        command.args(&words[1..]).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        tie_to_parent(&mut command);
+        let (started, result) = mpsc::channel();
+        // Linux ties a child to the thread that started it, so that must be one that lives as long.
+        thread::Builder::new().spawn(move || {
+            let (keeper, dropped) = mpsc::channel();
+            let child = Self::spawn(command, keeper);
+            let shared = child.as_ref().ok().map(|child| Arc::clone(&child.shared));
+            if let (Ok(()), Some(shared)) = (started.send(child), shared) {
+                shared.watch(patience, &dropped);
+            }
+        })?;
+        result.recv().map_err(io::Error::other)?
+    }
+
+    fn spawn(mut command: Command, keeper: Sender<()>) -> io::Result<Self> {
+        let mut children = lock(&CHILDREN);
+        let children = children.as_mut().ok_or_else(|| io::Error::other("the tool is shutting down"))?;
+        let mut process = command.spawn()?;
+        let (stdin, stdout, stderr) = (process.stdin.take(), process.stdout.take(), process.stderr.take());
+        let shared = Arc::new(Shared {
+            process: Mutex::new(Some(process)),
+            progress: AtomicU64::new(0),
+            hung: AtomicBool::new(false),
+            muted: AtomicBool::new(false),
+            tail: Mutex::default(),
+        });
+        children.retain(|child| child.strong_count() > 0);
+        children.push(Arc::downgrade(&shared));
+        let (draining, drained) = mpsc::channel();
+        let stdout = BufReader::new(stdout.expect("standard output is piped"));
+        let child =
+            Self { shared: Arc::clone(&shared), stdin, stdout, buffer: Vec::new(), drained, _keeper: keeper };
+        thread::Builder::new().spawn(move || {
+            shared.pass_on(stderr.expect("standard error is piped"));
+            drop(draining);
+        })?;
+        Ok(child)
+    }
+
+    /// Sends one line and reads one. After trouble the child is of no more use.
+    pub(crate) fn ask(&mut self, request: &str) -> Result<&str, Trouble> {
+        self.shared.progress.fetch_add(1, Relaxed);
+        let exchanged = self.exchange(request);
+        self.shared.progress.fetch_add(1, Relaxed);
+        if self.shared.hung.load(Relaxed) {
+            return Err(Trouble::Hung);
+        }
+        if exchanged.is_err() {
+            return Err(Trouble::Ended(self.finish(GRACE)));
+        }
+        if self.buffer.trim_ascii_end().len() > MAX_REPLY {
+            return Err(Trouble::TooLong);
+        }
+        let lossy = |bytes: &[u8]| String::from_utf8_lossy(bytes).trim().lines().take(1).collect::<String>();
+        let line = str::from_utf8(&self.buffer).map_err(|_| Trouble::NotUtf8(lossy(&self.buffer)))?;
+        let line = line.trim_start_matches('\u{feff}').trim();
+        // Every later reply would be taken for the answer to another request.
+        if line.starts_with('{') && !self.stdout.buffer().trim_ascii().is_empty() {
+            return Err(Trouble::Extra(lossy(self.stdout.buffer())));
+        }
+        Ok(line)
+    }
+
+    fn exchange(&mut self, request: &str) -> io::Result<()> {
+        self.buffer.clear();
+        self.buffer.extend_from_slice(request.as_bytes());
+        self.buffer.push(b'\n');
+        // If the program has gone, what it printed before that is the better clue, so read on.
+        let _ = self.stdin.as_mut().ok_or(io::ErrorKind::BrokenPipe)?.write_all(&self.buffer);
+        loop {
+            self.buffer.clear();
+            if self.stdout.by_ref().take(MAX_REPLY as u64 + 2).read_until(b'\n', &mut self.buffer)? == 0 {
+                return Err(io::ErrorKind::UnexpectedEof.into());
+            }
+            if !self.buffer.trim_ascii().is_empty() {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Sets whether standard error is kept from the user.
+    pub(crate) fn mute(&self, muted: bool) {
+        self.shared.muted.store(muted, Relaxed);
+    }
+
+    /// Kills the program, and returns the end of its standard error.
+    pub(crate) fn last_words(mut self) -> String {
+        self.finish(Duration::ZERO);
+        let tail = lock(&self.shared.tail);
+        String::from_utf8_lossy(&tail).into_owned()
+    }
+
+    /// Waits up to `grace` for the program to exit, then kills what is left of it.
+    fn finish(&mut self, grace: Duration) -> Option<ExitStatus> {
+        let start = Instant::now();
+        let status = loop {
+            match lock(&self.shared.process).as_mut()?.try_wait() {
+                Ok(None) if start.elapsed() < grace => {}
+                status => break status.ok().flatten(),
+            }
+            thread::sleep(Duration::from_millis(1));
+        };
+        self.shared.kill();
+        let _ = self.drained.recv_timeout(GRACE);
+        status
+    }
+}
+
+impl Drop for Child {
+    fn drop(&mut self) {
+        // The end of its input is the program's cue to exit, and to write its profile or coverage.
+        self.stdin = None;
+        self.finish(GRACE);
+    }
+}
+
+impl Shared {
+    /// Counts ticks, not time on the clock, so that suspending the tool does not look like a hang.
+    fn watch(&self, patience: Duration, dropped: &Receiver<()>) {
+        let tick = (patience / 10).clamp(Duration::from_millis(1), Duration::from_millis(100));
+        let (mut seen, mut waited) = (0, Duration::ZERO);
+        while dropped.recv_timeout(tick) == Err(RecvTimeoutError::Timeout) {
+            let progress = self.progress.load(Relaxed);
+            waited = if progress == seen && progress % 2 == 1 { waited + tick } else { Duration::ZERO };
+            seen = progress;
+            if waited >= patience.max(tick) {
+                self.hung.store(true, Relaxed);
+                self.kill();
+            }
+        }
+    }
+
+    fn pass_on(&self, mut stderr: ChildStderr) {
+        let mut chunk = [0; 4096];
+        while let Ok(length @ 1..) = stderr.read(&mut chunk) {
+            if !self.muted.load(Relaxed) {
+                let _ = io::stderr().write_all(&chunk[..length]);
+            }
+            let mut tail = lock(&self.tail);
+            tail.extend_from_slice(&chunk[..length]);
+            let excess = tail.len().saturating_sub(TAIL);
+            tail.drain(..excess);
+        }
+    }
+
+    fn kill(&self) {
+        // The lock is held to the end, so that whoever else calls this also waits for the death.
+        let mut slot = lock(&self.process);
+        let Some(mut process) = slot.take() else { return };
+        #[cfg(unix)]
+        let _ = rustix::process::kill_process_group(
+            rustix::process::Pid::from_child(&process),
+            rustix::process::Signal::KILL,
+        );
+        let _ = process.kill();
+        let _ = process.wait();
+    }
+}
+
+/// Gives the program a process group, so that whatever it starts can be killed with it.
+fn tie_to_parent(command: &mut Command) {
+    #[cfg(unix)]
+    std::os::unix::process::CommandExt::process_group(command, 0);
+    // Without this a busy program outlives a tool that gets SIGKILL, and no safe interface offers it.
+    #[cfg(target_os = "linux")]
+    #[allow(unsafe_code)]
+    // SAFETY: between fork and exec the closure makes one system call, and neither allocates nor locks.
+    unsafe {
+        std::os::unix::process::CommandExt::pre_exec(command, || {
+            let _ = rustix::process::set_parent_process_death_signal(Some(rustix::process::Signal::KILL));
+            Ok(())
+        });
+    }
+    #[cfg(not(unix))]
+    let _ = command;
+}
+
+pub(crate) fn stop_all() {
+    let children = lock(&CHILDREN).take();
+    children.iter().flatten().filter_map(Weak::upgrade).for_each(|child| child.kill());
+}
+
+/// No lock in this crate guards an invariant that a panic could break.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

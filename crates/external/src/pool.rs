@@ -1,0 +1,245 @@
+//! The copies of the program, and the check that they all compute one function.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::sync::{Arc, Mutex, OnceLock};
+
+use bivalent_dag::{Process, plain};
+use bivalent_model::Failure;
+
+use crate::ExternalOptions;
+use crate::child::{Child, MAX_REPLY, Trouble, lock};
+use crate::memory::Answer;
+use crate::wire::{Op, Reply, Wire, excerpt};
+
+/// The first this many steps are asked twice, and after that one in this many.
+const SAMPLE: u64 = 32;
+
+/// A request with the reply that it got.
+#[derive(Debug)]
+struct Exchange {
+    op: Op,
+    request: String,
+    line: String,
+    reply: Arc<Reply>,
+}
+
+/// What the program did wrong, as in "the program …", and the line that it printed.
+struct Fault {
+    what: String,
+    line: Option<String>,
+    hung: bool,
+}
+
+/// A thread takes an idle child for each request, so there are never more children than threads.
+#[derive(Debug)]
+pub(crate) struct Pool {
+    pub(crate) wire: Wire,
+    command: String,
+    words: Vec<String>,
+    options: ExternalOptions,
+    /// `hello` and every `init`, which each child must answer alike.
+    greeting: Vec<Exchange>,
+    idle: Mutex<Vec<Child>>,
+    started: AtomicUsize,
+    steps: AtomicU64,
+    hangs: AtomicU64,
+    /// Some earlier steps, to ask again after others have come between.
+    earlier: Mutex<Vec<Arc<Exchange>>>,
+    /// Once set, no answer of the program can be trusted.
+    fatal: OnceLock<Failure>,
+}
+
+impl Pool {
+    /// Starts one child. The replies are those to `hello` and to each `init`.
+    pub(crate) fn start(
+        command: &str,
+        names: &[String],
+        options: &ExternalOptions,
+    ) -> Result<(Self, Vec<Arc<Reply>>), Failure> {
+        let refuse = |why| Failure::new(format!("the algorithm's command `{}` {why}", excerpt(command)));
+        let words = shlex::split(command).ok_or_else(|| refuse("has an unclosed quote"))?;
+        if words.is_empty() {
+            return Err(refuse("is empty"));
+        }
+        let mut pool = Self {
+            wire: Wire::new(names),
+            command: excerpt(command),
+            words,
+            options: options.clone(),
+            greeting: Vec::new(),
+            idle: Mutex::default(),
+            started: AtomicUsize::new(0),
+            steps: AtomicU64::new(0),
+            hangs: AtomicU64::new(0),
+            earlier: Mutex::default(),
+            fatal: OnceLock::new(),
+        };
+        let mut child = pool.spawn(false)?;
+        let inits = Process::all(names.len()).map(|process| (Op::Init, pool.wire.init(process)));
+        let mut greeting = Vec::new();
+        for (op, request) in [(Op::Hello, pool.wire.hello())].into_iter().chain(inits) {
+            match pool.exchange(&mut child, op, &request) {
+                Ok(exchange) => greeting.push(exchange),
+                Err(fault) => return Err(pool.failure(child, &request, &fault)),
+            }
+        }
+        let child = greeting[1..].iter().try_fold(child, |child, init| pool.repeat(child, init))?;
+        let replies = greeting.iter().map(|exchange| Arc::clone(&exchange.reply)).collect();
+        (pool.greeting, pool.idle) = (greeting, Mutex::new(vec![child]));
+        Ok((pool, replies))
+    }
+
+    pub(crate) fn fatal(&self) -> Option<&Failure> {
+        self.fatal.get()
+    }
+
+    pub(crate) fn step(&self, request: &str) -> Answer {
+        let idle = lock(&self.idle).pop();
+        let mut child =
+            idle.map_or_else(|| self.spawn(false), Ok).map_err(|failure| self.give_up(failure))?;
+        let exchange = match self.exchange(&mut child, Op::Step, request) {
+            Ok(exchange) => Arc::new(exchange),
+            Err(fault) => return Err(self.diagnose(child, request, &fault)),
+        };
+        let child = self.check(child, &exchange).map_err(|failure| self.give_up(failure))?;
+        lock(&self.idle).push(child);
+        Ok(Arc::clone(&exchange.reply))
+    }
+
+    /// Asks a sample of the steps again: at once, to catch chance, and later, to catch state kept aside.
+    fn check(&self, mut child: Child, exchange: &Arc<Exchange>) -> Result<Child, Failure> {
+        let count = self.steps.fetch_add(1, Relaxed);
+        if count < SAMPLE || count.is_multiple_of(SAMPLE) {
+            child = self.repeat(self.another(child)?, exchange)?;
+            let mut earlier = lock(&self.earlier);
+            match earlier.get_mut((count / SAMPLE % SAMPLE) as usize).filter(|_| count >= SAMPLE) {
+                Some(slot) => *slot = Arc::clone(exchange),
+                None => earlier.push(Arc::clone(exchange)),
+            }
+        }
+        let period = if count < SAMPLE * 8 { 7 } else { 127 };
+        if count % period == period - 1 {
+            let earlier = lock(&self.earlier);
+            let old = earlier.get((count / period) as usize % earlier.len().max(1)).cloned();
+            drop(earlier);
+            child = old.iter().try_fold(child, |child, old| self.repeat(child, old))?;
+        }
+        Ok(child)
+    }
+
+    /// Swaps `child` for a different one if it can: hash seeds and addresses differ only between copies.
+    fn another(&self, child: Child) -> Result<Child, Failure> {
+        let other = lock(&self.idle).pop();
+        let other = match other {
+            Some(other) => other,
+            None if self.options.threads > 1 && self.started.load(Relaxed) == 1 => {
+                // Idle first, so that another thread takes it and does not start one child too many.
+                lock(&self.idle).push(child);
+                return self.spawn(false);
+            }
+            None => return Ok(child),
+        };
+        lock(&self.idle).push(child);
+        Ok(other)
+    }
+
+    /// A search may ignore a step that fails. That is sound only if the failure belongs to the step.
+    fn diagnose(&self, child: Child, request: &str, fault: &Fault) -> Failure {
+        let failure = self.failure(child, request, fault);
+        if fault.hung {
+            // Each hang costs the whole timeout, so a search cannot go on ignoring them.
+            return if self.hangs.fetch_add(1, Relaxed) > 0 { self.give_up(failure) } else { failure };
+        }
+        let Ok(mut fresh) = self.spawn(true) else { return self.give_up(failure) };
+        if self.exchange(&mut fresh, Op::Step, request).is_err() {
+            fresh.last_words();
+            return failure;
+        }
+        let note = "A fresh copy did answer this request, so the program is not deterministic.";
+        self.give_up(Failure::new(format!("{failure}\n{note}")))
+    }
+
+    fn give_up(&self, failure: Failure) -> Failure {
+        self.fatal.get_or_init(|| failure).clone()
+    }
+
+    fn spawn(&self, muted: bool) -> Result<Child, Failure> {
+        self.started.fetch_add(1, Relaxed);
+        let child = Child::start(&self.words, self.options.reply_timeout).map_err(|error| {
+            let (command, request) = (&self.command, excerpt(&self.wire.hello()));
+            Failure::new(format!(
+                "the algorithm `{command}` cannot start: {error}\n  request: {request}\n\
+                 The command is split into words and run without a shell."
+            ))
+        })?;
+        child.mute(muted);
+        self.greeting.iter().try_fold(child, |child, exchange| self.repeat(child, exchange))
+    }
+
+    fn repeat(&self, mut child: Child, first: &Exchange) -> Result<Child, Failure> {
+        match self.exchange(&mut child, first.op, &first.request) {
+            Ok(second) if second.reply == first.reply => Ok(child),
+            Ok(second) => Err(Failure::new(format!(
+                "the algorithm `{}` is not deterministic: it gave two replies to one request\n  \
+                 request: {}\n  first:   {}\n  second:  {}\n\
+                 A reply may depend on the request alone: not on chance, time, earlier requests or the \
+                 order of a set.",
+                self.command,
+                excerpt(&first.request),
+                excerpt(&first.line),
+                excerpt(&second.line),
+            ))),
+            Err(fault) => Err(self.failure(child, &first.request, &fault)),
+        }
+    }
+
+    fn exchange(&self, child: &mut Child, op: Op, request: &str) -> Result<Exchange, Fault> {
+        let line = child.ask(request).map_err(|trouble| self.fault(trouble))?.to_owned();
+        match self.wire.parse(op, &line) {
+            Ok(reply) => Ok(Exchange { op, request: request.to_owned(), line, reply: Arc::new(reply) }),
+            Err(what) => Err(Fault { what, line: Some(line), hung: false }),
+        }
+    }
+
+    fn fault(&self, trouble: Trouble) -> Fault {
+        let hung = matches!(trouble, Trouble::Hung);
+        let (what, line) = match trouble {
+            Trouble::Ended(Some(status)) => match status.code() {
+                Some(code) => (format!("exited with status {code} before it replied"), None),
+                None => (format!("was ended by {status} before it replied"), None),
+            },
+            Trouble::Ended(None) => ("closed its standard output before it replied".to_owned(), None),
+            Trouble::Hung => {
+                let advice =
+                    "it must end each reply with a newline and flush it; --reply-timeout waits longer";
+                (format!("hangs: no reply within {:?} ({advice})", self.options.reply_timeout), None)
+            }
+            Trouble::TooLong => (format!("printed a reply over the limit of {} MiB", MAX_REPLY >> 20), None),
+            Trouble::NotUtf8(line) => {
+                ("printed something that is not a reply: it is not UTF-8".to_owned(), Some(line))
+            }
+            Trouble::Extra(line) => {
+                ("printed a second line, which is not a reply: a reply is one line".to_owned(), Some(line))
+            }
+        };
+        Fault { what, line, hung }
+    }
+
+    fn failure(&self, child: Child, request: &str, fault: &Fault) -> Failure {
+        let mut text =
+            format!("the algorithm `{}` {}\n  request: {}", self.command, fault.what, excerpt(request));
+        if let Some(line) = &fault.line {
+            text += &format!("\n  printed: {}", excerpt(line));
+        }
+        let stderr = child.last_words();
+        let lines: Vec<&str> = stderr.trim_end().lines().collect();
+        if !lines.is_empty() {
+            text += "\n  the end of its standard error:";
+        }
+        for line in &lines[lines.len().saturating_sub(8)..] {
+            text += &format!("\n    {}", plain(&line.replace('\t', "    ")));
+        }
+        Failure::new(text)
+    }
+}
