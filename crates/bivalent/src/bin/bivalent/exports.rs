@@ -1,0 +1,1 @@
+//! The flags that write a result as a page, a graph or a trace.

@@ -1,0 +1,106 @@
+//! The `bivalent` command. It parses, calls the library and prints.
+
+// Until every command has landed, some shared helpers have no caller.
+#![allow(dead_code)]
+
+mod commands;
+mod console;
+mod exports;
+mod files;
+mod flags;
+mod input;
+mod parse;
+mod signals;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::commands::Command;
+use crate::console::Console;
+
+/// Any error ends the command with its message and exit code 2.
+type Error = Box<dyn std::error::Error + Send + Sync>;
+type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// How a command that ran to its end came out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Exit {
+    /// A leader; every property holds; the result verifies.
+    Yes = 0,
+    /// `none` or `refuted`; a property is violated; the result does not verify.
+    No = 1,
+    /// A budget ran out.
+    Unknown = 3,
+}
+
+const BAD_INPUT: u8 = 2;
+
+/// Extract an eventual leader (Ω) from a recording of a failure detector, by the CHT reduction
+#[derive(Debug, Parser)]
+#[command(name = "bivalent", version, max_term_width = 110, after_help = AFTER_HELP)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+
+    #[command(flatten)]
+    console: Console,
+}
+
+const AFTER_HELP: &str = "\
+Examples:
+  bivalent extract views.csv
+  bivalent generate --processes 4 --crash p1@60 | bivalent extract -
+
+Exit codes:
+  0  a leader; every property holds; the result verifies
+  1  no leader, or the algorithm is refuted; a property is violated; the result does not verify
+  2  bad input or usage
+  3  unknown: a budget ran out";
+
+fn main() -> ExitCode {
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(error) => return usage(&error),
+    };
+    let outcome = run(cli);
+    signals::yield_to_handler();
+    match outcome {
+        Ok(exit) => ExitCode::from(exit as u8),
+        Err(error) if console::is_closed_pipe(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            console::to_stderr(&format!("error: {error}"));
+            ExitCode::from(BAD_INPUT)
+        }
+    }
+}
+
+fn run(cli: Cli) -> Result<Exit> {
+    signals::install()?;
+    // The searches recurse, and the main thread's 8 MiB should not be the only stack that is enough.
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(cli.console.threads()).stack_size(16 << 20);
+    pool.build_global()
+        .map_err(|error| format!("cannot start {} threads: {error}", cli.console.threads()))?;
+    cli.command.run(&cli.console)
+}
+
+fn usage(error: &clap::Error) -> ExitCode {
+    if error.use_stderr() {
+        // clap quotes the arguments as they are, and a file's name may hold an escape.
+        console::to_stderr(&error.to_string());
+        ExitCode::from(BAD_INPUT)
+    } else {
+        let _ = error.print();
+        ExitCode::SUCCESS
+    }
+}
+
+#[test]
+fn the_flags_fit_together_and_every_command_has_an_example() {
+    let cli = <Cli as clap::CommandFactory>::command();
+    cli.clone().debug_assert();
+    for command in cli.get_subcommands() {
+        let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+        assert!(help.contains(&format!("bivalent {}", command.get_name())), "{}", command.get_name());
+    }
+}

@@ -1,0 +1,41 @@
+//! Ending cleanly on Ctrl-C and on SIGTERM.
+
+use std::path::PathBuf;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// The temporary files being written. The handler keeps this lock until the process has gone.
+static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+/// The files to delete on a signal. While the guard is held, the handler waits.
+pub fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
+    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Never returns once a signal is being handled, so that the handler's own doing is not reported as an error.
+pub fn yield_to_handler() {
+    drop(unfinished());
+}
+
+/// From now on a signal kills the children, deletes unfinished files and exits with 128 + its number.
+#[cfg(unix)]
+pub fn install() -> std::io::Result<()> {
+    use signal_hook::consts::{SIGINT, SIGTERM};
+
+    let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM])?;
+    std::thread::Builder::new().spawn(move || {
+        let Some(signal) = signals.forever().next() else { return };
+        let files = unfinished();
+        for file in files.iter() {
+            let _ = std::fs::remove_file(file);
+        }
+        bivalent::external::External::stop_all();
+        std::process::exit(128 + signal);
+    })?;
+    Ok(())
+}
+
+/// Elsewhere the console sends Ctrl-C to the children too.
+#[cfg(not(unix))]
+pub fn install() -> std::io::Result<()> {
+    Ok(())
+}
