@@ -6,12 +6,14 @@
 //! A block fenced as `python file=NAME` (any language will do) is saved in that folder under that name.
 #![cfg(unix)]
 
-use std::os::unix::fs::symlink;
+mod support;
+
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
 use std::{env, fs};
 
 use rayon::prelude::*;
+
+use crate::support::Scratch;
 
 #[derive(Debug, PartialEq)]
 enum Item {
@@ -67,26 +69,16 @@ fn missing<'a>(expected: &'a [String], mut output: &str) -> Option<&'a str> {
     pieces.find(|piece| output.split_once(piece).map(|(_, rest)| output = rest).is_none())
 }
 
-fn check(root: &Path, page: &Path) -> Result<(), String> {
-    let scratch = tempfile::tempdir().unwrap();
-    for folder in ["fixtures", "examples"] {
-        symlink(root.join(folder), scratch.path().join(folder)).unwrap();
-    }
-    let binaries = Path::new(env!("CARGO_BIN_EXE_bivalent")).parent().unwrap();
-    let path = format!("{}:{}", binaries.display(), env::var("PATH").unwrap_or_default());
+fn check(page: &Path) -> Result<(), String> {
+    let scratch = Scratch::new();
     for item in parse(&fs::read_to_string(page).unwrap()) {
         match item {
-            Item::File { name, text } => fs::write(scratch.path().join(name), text).unwrap(),
+            Item::File { name, text } => fs::write(scratch.path(&name), text).unwrap(),
             Item::Run { line, command, expected, exit } => {
-                let mut bash = Command::new("bash");
-                bash.arg("-c").arg(format!("exec 2>&1\n{command}")).current_dir(scratch.path());
-                let ran = bash.env("PATH", &path).stdin(Stdio::null()).output().unwrap();
-                let output = String::from_utf8_lossy(&ran.stdout);
+                let (code, output) = scratch.run(&command);
                 let fault = match missing(&expected, &output) {
                     Some(piece) => format!("did not print `{piece}`"),
-                    None if ran.status.code() != Some(exit) => {
-                        format!("ended with {}, not {exit}", ran.status)
-                    }
+                    None if code != exit => format!("exited with {code}, not {exit}"),
                     None => continue,
                 };
                 return Err(format!("{}:{line}: `{command}` {fault}. It printed:\n{output}", page.display()));
@@ -106,12 +98,12 @@ fn pages(path: PathBuf) -> Vec<PathBuf> {
 /// `BIVALENT_PAGE=tutorial` runs only the pages with that in their path.
 #[test]
 fn the_commands_in_the_docs_print_what_the_docs_say() {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").canonicalize().unwrap();
+    let root = support::root();
     let only = env::var("BIVALENT_PAGE").unwrap_or_default();
     let mut all = [pages(root.join("README.md")), pages(root.join("docs"))].concat();
     all.retain(|page| page.strip_prefix(&root).unwrap().to_string_lossy().contains(&only));
     assert!(!all.is_empty(), "no page found");
-    let faults: Vec<String> = all.par_iter().filter_map(|page| check(&root, page).err()).collect();
+    let faults: Vec<String> = all.par_iter().filter_map(|page| check(page).err()).collect();
     assert!(faults.is_empty(), "{}", faults.join("\n"));
 }
 

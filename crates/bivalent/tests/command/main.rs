@@ -1,1 +1,45 @@
 //! The command, run as a user runs it.
+#![cfg(unix)]
+
+mod fixtures;
+mod streams;
+#[path = "../support/mod.rs"]
+mod support;
+
+use std::path::Path;
+use std::{env, fs};
+
+use crate::support::Scratch;
+
+impl Scratch {
+    /// Runs `script`, which must exit with `code` and print each of `pieces`. Returns what it printed.
+    #[track_caller]
+    fn expect(&self, script: &str, code: i32, pieces: &[&str]) -> String {
+        let (actual, output) = self.run(script);
+        assert!(
+            actual == code && pieces.iter().all(|it| output.contains(it)),
+            "{script}\n[exit {actual}]\n{output}"
+        );
+        output
+    }
+}
+
+/// Compares the file with `actual`, or overwrites it under `BIVALENT_REWRITE=1`.
+fn compare_or_rewrite(path: &Path, actual: &str) -> Result<(), String> {
+    let expected = fs::read_to_string(path).unwrap_or_default();
+    if expected == actual {
+        return Ok(());
+    }
+    if env::var("BIVALENT_REWRITE").as_deref() == Ok("1") {
+        return fs::write(path, actual).map_err(|error| error.to_string());
+    }
+    let same = expected.lines().zip(actual.lines()).take_while(|(a, b)| a == b).count();
+    let show = |text: &str| text.lines().skip(same).take(5).collect::<Vec<_>>().join("\n");
+    Err(format!(
+        "{}:{}: expected\n{}\nbut got\n{}\n(BIVALENT_REWRITE=1 accepts the new output)",
+        path.display(),
+        same + 1,
+        show(&expected),
+        show(actual)
+    ))
+}

@@ -10,6 +10,7 @@ mod files;
 mod flags;
 mod input;
 mod parse;
+mod saved;
 mod signals;
 
 use std::process::ExitCode;

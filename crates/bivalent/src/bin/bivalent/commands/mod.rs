@@ -1,6 +1,7 @@
 //! One file for each command: its `Args`, whose doc comment is its help, and its `run`.
 
 mod completions;
+mod generate;
 mod import;
 mod list;
 mod simulate;
@@ -13,6 +14,7 @@ use crate::{Exit, Result};
 #[derive(Debug, clap::Subcommand)]
 pub enum Command {
     Import(import::Args),
+    Generate(generate::Args),
     Simulate(simulate::Args),
     List(list::Args),
     Completions(completions::Args),
@@ -22,6 +24,7 @@ impl Command {
     pub fn run(self, console: &Console) -> Result<Exit> {
         match self {
             Self::Import(args) => import::run(args, console),
+            Self::Generate(args) => generate::run(args, console),
             Self::Simulate(args) => simulate::run(args, console),
             Self::List(args) => list::run(args, console),
             Self::Completions(args) => completions::run(args, console),
