@@ -158,8 +158,7 @@ impl<A: Algorithm> Erased<A> {
         event: Event<'_, A::Message>,
         context: &mut Context<'_, AnyMessage>,
     ) {
-        let effects = context.nest(&self.0, state.get_mut(), event, |message| AnyMessage(Arc::new(message)));
-        context.pass_on(effects);
+        context.delegate(&self.0, state.get_mut(), event, |message| AnyMessage(Arc::new(message)));
     }
 }
 

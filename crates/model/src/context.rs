@@ -11,15 +11,15 @@ pub struct Context<'a, M> {
     processes: usize,
     detector: &'a Value,
     bounded: bool,
+    /// How many algorithms wrap the one that steps.
+    depth: u32,
     effects: Effects<M>,
 }
 
 impl<'a, M> Context<'a, M> {
     /// A step of `me`, one of `processes`, that reads `detector`.
     pub fn new(me: Process, processes: usize, detector: &'a Value) -> Self {
-        let effects =
-            Effects { sends: Vec::new(), responses: Vec::new(), delivered: None, cut: None, failure: None };
-        Self { me, processes, detector, bounded: true, effects }
+        Self { me, processes, detector, bounded: true, depth: 0, effects: Effects::none() }
     }
 
     /// The same step in a single run, which needs no finite state space.
@@ -91,20 +91,43 @@ impl<'a, M> Context<'a, M> {
         event: Event<'_, A::Message>,
         wrap: impl Fn(A::Message) -> M,
     ) -> Effects<M> {
-        let mut inner =
-            Context { bounded: self.bounded, ..Context::new(self.me, self.processes, self.detector) };
-        event.handle(algorithm, state, &mut inner);
-        let Effects { sends, responses, delivered, cut, failure } = inner.effects;
-        self.effects.sends.extend(sends.into_iter().map(|(to, message)| (to, wrap(message))));
-        self.effects.cut = self.effects.cut.take().or(cut);
-        self.effects.failure = self.effects.failure.take().or(failure);
-        Effects { sends: Vec::new(), responses, delivered, cut: None, failure: None }
+        if let (false, Event::Propose(instance, _)) = (self.bounded, &event) {
+            self.effects.nested_proposals.push((self.depth + 1, *instance));
+        }
+        let (responses, delivered) = self.run(self.depth + 1, algorithm, state, event, wrap);
+        Effects { responses, delivered, ..Effects::none() }
     }
 
-    /// Responds and delivers as a [nested](Self::nest) algorithm did.
-    pub(crate) fn pass_on(&mut self, effects: Effects<M>) {
-        self.effects.responses.extend(effects.responses);
-        self.effects.delivered = effects.delivered.or(self.effects.delivered.take());
+    /// Lets `algorithm` take this step in every respect, but for the type of its messages.
+    pub(crate) fn delegate<A: Algorithm>(
+        &mut self,
+        algorithm: &A,
+        state: &mut A::State,
+        event: Event<'_, A::Message>,
+        wrap: impl Fn(A::Message) -> M,
+    ) {
+        let (responses, delivered) = self.run(self.depth, algorithm, state, event, wrap);
+        self.effects.responses.extend(responses);
+        self.effects.delivered = delivered.or(self.effects.delivered.take());
+    }
+
+    fn run<A: Algorithm + ?Sized>(
+        &mut self,
+        depth: u32,
+        algorithm: &A,
+        state: &mut A::State,
+        event: Event<'_, A::Message>,
+        wrap: impl Fn(A::Message) -> M,
+    ) -> (Vec<(u32, Datum)>, Option<Datum>) {
+        let mut inner =
+            Context { bounded: self.bounded, depth, ..Context::new(self.me, self.processes, self.detector) };
+        event.handle(algorithm, state, &mut inner);
+        let (inner, outer) = (inner.effects, &mut self.effects);
+        outer.sends.extend(inner.sends.into_iter().map(|(to, message)| (to, wrap(message))));
+        outer.nested_proposals.extend(inner.nested_proposals);
+        outer.cut = outer.cut.take().or(inner.cut);
+        outer.failure = outer.failure.take().or(inner.failure);
+        (inner.responses, inner.delivered)
     }
 
     /// What the step did.
@@ -127,6 +150,22 @@ pub struct Effects<M> {
     pub cut: Option<String>,
     /// Why the step could not be computed.
     pub failure: Option<Failure>,
+    /// In an [unbounded](Context::unbounded) step, each proposal to a [nested](Context::nest) algorithm: its
+    /// depth, from 1, and the instance. A simulator tells from these when the lower layers have settled.
+    pub nested_proposals: Vec<(u32, u32)>,
+}
+
+impl<M> Effects<M> {
+    fn none() -> Self {
+        Self {
+            sends: Vec::new(),
+            responses: Vec::new(),
+            delivered: None,
+            cut: None,
+            failure: None,
+            nested_proposals: Vec::new(),
+        }
+    }
 }
 
 /// Why an algorithm could not compute a step.

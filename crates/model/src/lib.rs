@@ -8,6 +8,7 @@ mod any;
 mod context;
 mod datum;
 mod outlook;
+mod repair;
 mod sequence;
 mod step;
 
@@ -16,5 +17,6 @@ pub use any::{AnyAlgorithm, AnyMessage, AnyState};
 pub use context::{Context, Effects, Failure};
 pub use datum::Datum;
 pub use outlook::Outlook;
+pub use repair::{Repair, Repairs};
 pub use sequence::Sequence;
 pub use step::{Action, Step};

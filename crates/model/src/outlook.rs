@@ -9,18 +9,37 @@ pub struct Outlook<'a> {
     processes: usize,
     instances: u32,
     values: &'a [Value],
+    broadcasts: bool,
+    deliveries: bool,
 }
 
 impl<'a> Outlook<'a> {
     /// The outlook of `me`, one of `processes`, that reads only `values` and may be asked any instance.
     pub fn new(me: Process, processes: usize, values: &'a [Value]) -> Self {
-        Self { me, processes, instances: u32::MAX, values }
+        Self { me, processes, instances: u32::MAX, values, broadcasts: true, deliveries: true }
     }
 
     /// The same, where no instance after `instances` is ever proposed.
     #[must_use]
     pub fn with_instances(self, instances: u32) -> Self {
         Self { instances, ..self }
+    }
+
+    /// The same for an ETOB algorithm, given whether its application may still broadcast, and still looks at
+    /// what is delivered.
+    #[must_use]
+    pub fn with_application(self, broadcasts: bool, deliveries: bool) -> Self {
+        Self { broadcasts, deliveries, ..self }
+    }
+
+    /// Whether the application of this process may still broadcast.
+    pub fn may_broadcast(&self) -> bool {
+        self.broadcasts
+    }
+
+    /// Whether what this process delivers can still matter to its application.
+    pub fn sees_deliveries(&self) -> bool {
+        self.deliveries
     }
 
     /// Whose outlook this is.
