@@ -10,6 +10,8 @@ use crate::{ReadError, ReadOptions};
 /// How many bytes are enough to tell text from other data.
 pub(crate) const HEAD_BYTES: usize = 4096;
 
+pub(crate) const BINARY: &str = "the file is binary data, not text";
+
 const UTF_32LE_MARK: &[u8] = b"\xff\xfe\0\0";
 const UTF_32BE_MARK: &[u8] = b"\0\0\xfe\xff";
 
@@ -26,7 +28,7 @@ pub(crate) fn check_text(bytes: &[u8]) -> Result<(), ReadError> {
     } else if WORKBOOKS.iter().any(|magic| head.starts_with(magic)) {
         Err(ReadError::new("the file is a workbook or an archive; save the sheet as CSV, or unpack it"))
     } else if text.contains(&0) && !wide {
-        Err(ReadError::new("the file is binary data, not text"))
+        Err(ReadError::new(BINARY))
     } else {
         Ok(())
     }

@@ -5,10 +5,10 @@ use std::path::Path;
 
 use bivalent_dag::Dag;
 
-use crate::detect::detect;
+use crate::decode::BINARY;
 use crate::error::{Remarks, some_of};
 use crate::source::{Source, files_in};
-use crate::{Format, ReadError, ReadOptions, checks, dag_file, table};
+use crate::{Format, ReadError, ReadOptions, checks, dag_file, detect, log, shiviz, table};
 
 /// A DAG that was read, and what the reader has to say about it. All its text is safe for a terminal.
 #[derive(Clone, Debug)]
@@ -102,8 +102,15 @@ fn choose_in(
     let mut files = Vec::new();
     for path in files_in(folder)? {
         let mut own = Remarks::default();
-        let source = Source::load(&path, options, &mut own).ok();
-        let found = source.and_then(|source| Some((detect(&source, options)?, source, own)));
+        let found = match Source::load(&path, options, &mut own) {
+            Ok(source) => detect::in_folder(&source, options)?.map(|format| (format, source, own)),
+            // Data files lie beside logs, but a log that cannot be opened must not go unnoticed.
+            Err(error) if error.cause() == BINARY => None,
+            Err(error) => {
+                remarks.warn(error);
+                None
+            }
+        };
         files.push((path.strip_prefix(folder).unwrap_or(&path).display().to_string(), found));
     }
     let present = |format: &Format| files.iter().flat_map(|file| &file.1).any(|found| found.0 == *format);
@@ -147,7 +154,7 @@ fn assemble(
     }
     blank.for_each(|warning| remarks.warn(warning));
 
-    let format = options.format.map_or_else(|| common_format(&sources, options), Ok)?;
+    let format = detect::common(&sources, options)?;
     for flag in options.unused_by(format) {
         remarks.warn(format!("{flag} has no effect on the format {format}"));
     }
@@ -157,7 +164,11 @@ fn assemble(
     let mut dag = match (format, sources.as_slice()) {
         (Format::Dag, [source]) => dag_file::read(source, &mut remarks)?,
         (Format::Dag, _) => return Err(sources[1].error("a DAG file is a whole recording, so give only one")),
-        _ => table::read(&sources, options, &mut remarks)?,
+        (Format::Csv, _) => table::read(&sources, options, &mut remarks)?,
+        (Format::Shiviz, _) => shiviz::read(&sources, options, &mut remarks)?,
+        (Format::Etcd | Format::Consul | Format::Regex, _) => {
+            log::read(format, &sources, options, &mut remarks)?
+        }
     };
     if !options.alive.is_empty() {
         dag = dag.with_alive(&options.alive).map_err(|error| ReadError::new(format!("--alive: {error}")))?;
@@ -166,9 +177,4 @@ fn assemble(
     checks::strangers(&dag, &mut remarks);
     checks::disjoint(&dag, &mut remarks);
     Ok(Recording { dag, format, remarks })
-}
-
-fn common_format(sources: &[Source], options: &ReadOptions) -> Result<Format, ReadError> {
-    let format = detect(&sources[0], options);
-    format.ok_or_else(|| sources[0].error(format!("unknown format: {}", sources[0].sample_line())))
 }

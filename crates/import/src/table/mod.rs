@@ -84,13 +84,8 @@ impl<'a> Table<'a> {
             let time = match times.read_among(&when, || self.time_cells()) {
                 Ok(time) => time,
                 Err(_) if self.is_filler(&row) => continue,
-                Err(fault) => match times.finer().filter(|_| fault == Fault::OutOfRange) {
-                    Some(finer) => {
-                        *times = finer;
-                        return Ok(None);
-                    }
-                    None => return fail(fault.explain(&when)),
-                },
+                Err(Fault::OutOfRange) if times.refine() => return Ok(None),
+                Err(fault) => return fail(fault.explain(&when)),
             };
             if row.len() != width {
                 if let Some(extra) = row.iter().skip(width).find(|cell| !clean(cell).is_empty()) {

@@ -65,15 +65,15 @@ impl TimeReader {
         Self { unit: self.unit.or(unit), comma_separated: separator == b',', ..self }
     }
 
-    /// A reader to start again with, after a number was too large for the unit that was guessed.
-    pub(crate) fn finer(&self) -> Option<Self> {
-        let unit = match self.unit.filter(|_| self.guessed)? {
-            TimeUnit::Seconds => TimeUnit::Millis,
-            TimeUnit::Millis => TimeUnit::Micros,
-            TimeUnit::Micros => TimeUnit::Nanos,
-            TimeUnit::Nanos => return None,
-        };
-        Some(Self { unit: Some(unit), ..self.clone() })
+    /// Turns to a finer unit after a number was too large, if the unit was a guess. The reading must start again.
+    pub(crate) fn refine(&mut self) -> bool {
+        self.unit = Some(match self.unit.filter(|_| self.guessed) {
+            Some(TimeUnit::Seconds) => TimeUnit::Millis,
+            Some(TimeUnit::Millis) => TimeUnit::Micros,
+            Some(TimeUnit::Micros) => TimeUnit::Nanos,
+            Some(TimeUnit::Nanos) | None => return false,
+        });
+        true
     }
 
     /// Reads `text`. Should that be ambiguous, looks among `all` the file's times for one that is not.
