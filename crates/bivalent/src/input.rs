@@ -17,6 +17,6 @@
 //! ```
 
 pub use bivalent_import::{
-    DateOrder, DecimalMark, Format, NameCase, ReadError, ReadOptions, Recording, TimeUnit, dag_schema, limits,
-    parse_dag, read, read_bytes, read_with, write_dag, write_dot,
+    DateOrder, DecimalMark, Format, NameCase, ReadError, ReadOptions, Recording, TimeUnit, dag_schema,
+    limits, parse_dag, read, read_bytes, read_with, write_dag, write_dot,
 };

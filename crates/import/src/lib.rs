@@ -9,6 +9,7 @@ mod decode;
 mod detect;
 mod dot;
 mod error;
+mod folder;
 pub mod limits;
 mod log;
 mod options;

@@ -5,10 +5,9 @@ use std::path::Path;
 
 use bivalent_dag::Dag;
 
-use crate::decode::BINARY;
-use crate::error::{Remarks, some_of};
-use crate::source::{Source, files_in};
-use crate::{Format, ReadError, ReadOptions, checks, dag_file, detect, log, shiviz, table};
+use crate::error::Remarks;
+use crate::source::Source;
+use crate::{Format, ReadError, ReadOptions, checks, dag_file, detect, folder, log, shiviz, table};
 
 /// A DAG that was read, and what the reader has to say about it. All its text is safe for a terminal.
 #[derive(Clone, Debug)]
@@ -65,7 +64,7 @@ pub fn read_with(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Re
         if !is_new(path) {
             remarks.note(format!("{} is given twice, and is read once", path.display()));
         } else if path != Path::new("-") && path.is_dir() {
-            let files = choose_in(path, options, &mut remarks)?;
+            let files = folder::choose(path, options, &mut remarks)?;
             sources.extend(files.into_iter().filter(|source| is_new(Path::new(&source.name))));
         } else {
             sources.push(Source::load(path, options, &mut remarks)?);
@@ -88,58 +87,6 @@ pub fn read_bytes(
         .map(|(name, bytes)| Source::decode(name.as_ref(), bytes.as_ref().into(), options, &mut remarks));
     let sources = sources.collect::<Result<_, _>>()?;
     assemble(sources, options, remarks)
-}
-
-/// The files in `folder` that make up one recording.
-fn choose_in(
-    folder: &Path,
-    options: &ReadOptions,
-    remarks: &mut Remarks,
-) -> Result<Vec<Source<'static>>, ReadError> {
-    // Logs come first, since whatever else lies beside them was most likely made from them.
-    const PREFERRED: [Format; 6] =
-        [Format::Regex, Format::Etcd, Format::Consul, Format::Shiviz, Format::Csv, Format::Dag];
-    let mut files = Vec::new();
-    for path in files_in(folder)? {
-        let mut own = Remarks::default();
-        let found = match Source::load(&path, options, &mut own) {
-            Ok(source) => detect::in_folder(&source, options)?.map(|format| (format, source, own)),
-            // Data files lie beside logs, but a log that cannot be opened must not go unnoticed.
-            Err(error) if error.cause() == BINARY => None,
-            Err(error) => {
-                remarks.warn(error);
-                None
-            }
-        };
-        files.push((path.strip_prefix(folder).unwrap_or(&path).display().to_string(), found));
-    }
-    let present = |format: &Format| files.iter().flat_map(|file| &file.1).any(|found| found.0 == *format);
-    let format = PREFERRED
-        .into_iter()
-        .filter(present)
-        .find(|&format| options.format.is_none_or(|asked| asked == format));
-    let (mut sources, mut used, mut left) = (Vec::new(), Vec::new(), Vec::new());
-    for (name, found) in files {
-        match found {
-            Some((found, source, own)) if Some(found) == format => {
-                remarks.warnings.extend(own.warnings);
-                sources.push(source);
-                used.push(name);
-            }
-            Some((other, ..)) => left.push(format!("{name} (--format {other} reads it)")),
-            None => left.push(name),
-        }
-    }
-    let (folder, used, left) = (folder.to_string_lossy(), some_of(&used), some_of(&left));
-    match format {
-        None if left.is_empty() => return Err(ReadError::new("the folder is empty").in_file(&folder)),
-        None => {
-            return Err(ReadError::new(format!("no recording was recognised among {left}")).in_file(&folder));
-        }
-        Some(format) if left.is_empty() => remarks.note(format!("{folder}: read {used} as {format}")),
-        Some(format) => remarks.note(format!("{folder}: read {used} as {format}; left out {left}")),
-    }
-    Ok(sources)
 }
 
 fn assemble(

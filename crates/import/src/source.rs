@@ -2,13 +2,13 @@
 
 use std::borrow::Cow;
 use std::fmt::Display;
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, Read};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use crate::decode::{HEAD_BYTES, check_text, decode};
 use crate::error::{Remarks, quote};
-use crate::limits::{MAX_FILE_BYTES, MAX_FOLDER_DEPTH, MAX_LINE_BYTES};
+use crate::limits::{MAX_FILE_BYTES, MAX_LINE_BYTES};
 use crate::{ReadError, ReadOptions};
 
 /// What stands for a file's name when the path is `-`.
@@ -97,27 +97,7 @@ impl<'a> Source<'a> {
     }
 }
 
-/// The files in `folder` and below it, by name, without hidden ones. Links to folders are not followed.
-pub(crate) fn files_in(folder: &Path) -> Result<Vec<PathBuf>, ReadError> {
-    let (mut files, mut folders) = (Vec::new(), vec![(folder.to_owned(), 1)]);
-    while let Some((folder, depth)) = folders.pop() {
-        let entries = fs::read_dir(&folder).and_then(Iterator::collect::<io::Result<Vec<_>>>);
-        for entry in entries.map_err(|error| unreadable(error).in_file(&folder.to_string_lossy()))? {
-            if entry.file_name().as_encoded_bytes().starts_with(b".") {
-                continue;
-            }
-            if entry.path().is_file() {
-                files.push(entry.path());
-            } else if depth < MAX_FOLDER_DEPTH && entry.file_type().is_ok_and(|kind| kind.is_dir()) {
-                folders.push((entry.path(), depth + 1));
-            }
-        }
-    }
-    files.sort();
-    Ok(files)
-}
-
-fn unreadable(error: io::Error) -> ReadError {
+pub(crate) fn unreadable(error: io::Error) -> ReadError {
     ReadError::new(format!("cannot be read: {error}"))
 }
 

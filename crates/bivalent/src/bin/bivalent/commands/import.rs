@@ -2,24 +2,56 @@
 
 use std::path::PathBuf;
 
+use bivalent::input::{dag_schema, write_dag, write_dot};
+
 use crate::console::Console;
 use crate::input::InputFlags;
 use crate::{Exit, Result, files};
 
 /// Write any recording as a DAG file
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Example:\n  bivalent import views.csv -o dag.json")]
+#[command(after_help = AFTER_HELP, mut_arg("inputs", |inputs| inputs.required(false).required_unless_present("schema")))]
 pub struct Args {
     /// Write to this file, not to standard output
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
 
+    /// Also draw the DAG for Graphviz; with `-`, only draw it
+    #[arg(long, value_name = "FILE")]
+    dot: Option<PathBuf>,
+
+    /// Write the JSON Schema of the DAG file, and read nothing
+    #[arg(long, conflicts_with_all = ["inputs", "dot"])]
+    schema: bool,
+
     #[command(flatten)]
     input: InputFlags,
 }
 
+const AFTER_HELP: &str = "\
+Examples:
+  bivalent import views.csv -o dag.json
+  bivalent import logs/ --every 1s --dot - | dot -Tsvg > dag.svg";
+
 pub fn run(args: Args, console: &Console) -> Result<Exit> {
-    args.input.read(console)?;
-    files::write(args.output.as_deref(), |_out| Err(std::io::ErrorKind::Unsupported.into()))?;
+    let output = args.output.as_deref();
+    if args.schema {
+        files::write(output, |out| writeln!(out, "{:#}", dag_schema()))?;
+        return Ok(Exit::Yes);
+    }
+    if args.dot.is_some() && args.dot == args.output {
+        return Err("--dot and --output name the same file".into());
+    }
+    args.output.iter().chain(&args.dot).try_for_each(|path| files::check(path))?;
+    let dag = args.input.read(console)?;
+    if let Some(path) = &args.dot {
+        let mut drawing = Vec::new();
+        write_dot(&dag, &mut drawing)?;
+        files::write(Some(path), |out| out.write_all(&drawing))?;
+        if files::is_stdout(path) && output.is_none_or(files::is_stdout) {
+            return Ok(Exit::Yes);
+        }
+    }
+    files::write(output, |out| write_dag(&dag, out))?;
     Ok(Exit::Yes)
 }
