@@ -9,6 +9,7 @@ use regex_syntax::hir::{Hir, HirKind};
 use super::{Entry, Log};
 use crate::error::quote;
 use crate::time::{Fault, SECOND, TimeReader};
+use crate::timeline::means_nobody;
 use crate::{ReadError, ReadOptions, pattern};
 
 const USAGE: &str = "a log needs the groups time and leader, and may have node; ShiViz needs host and clock";
@@ -54,7 +55,12 @@ impl Dialect {
         log.matched += entries.len();
         times.report(source, options, log.remarks);
 
-        let nodes: HashSet<&str> = matches.iter().filter_map(|(_, found)| group(found, "node")).collect();
+        let nodes: HashSet<&str> = matches
+            .iter()
+            .flat_map(|(_, found)| ["node", "leader"].map(|name| group(found, name)))
+            .flatten()
+            .filter(|name| !means_nobody(name))
+            .collect();
         let columns: HashSet<usize> = matches.iter().map(|(_, found)| found.get_match().start()).collect();
         let first = entries.first().map(|entry| entry.time);
         let has_node = pattern::has_group(&self.whole, "node");
@@ -71,7 +77,6 @@ impl Dialect {
             let node = match node {
                 Some(node) if !nodes.contains(node) => continue,
                 _ if has_node => node,
-                _ if first.is_none() => continue,
                 _ => Some(source.stem()),
             };
             let offset = source.offset(line);

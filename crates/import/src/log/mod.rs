@@ -91,6 +91,8 @@ pub(crate) fn read(
         if !log.has_node {
             let cause = format!("no line tells of a node, so the file is left out: {}", source.sample_line());
             log.remarks.warn(source.error(cause));
+        } else if log.matched == 0 {
+            log.remarks.warn(source.error("no line of this file tells of a leader"));
         }
         matched += log.matched;
         lines += source.text.lines().count();
