@@ -29,6 +29,10 @@ fn millis(ms: usize) -> String {
     (1_715_904_000_000 + ms).to_string()
 }
 
+fn seconds(ms: usize) -> String {
+    format!("{}.{:03}", 1_715_904_000 + ms / 1000, ms % 1000)
+}
+
 fn iso(ms: usize) -> String {
     format!(
         "2024-05-17T{:02}:{:02}:{:02}.{:03}Z",
@@ -127,7 +131,9 @@ fn main() {
             value,
         );
     }
-    for (times, spell) in [("milliseconds", millis as fn(usize) -> String), ("ISO dates", iso)] {
+    for (times, spell) in
+        [("milliseconds", millis as fn(usize) -> String), ("seconds", seconds), ("ISO dates", iso)]
+    {
         let table = table(1_000_000, 5, spell);
         compare(
             &format!("CSV with {times} / bare pass of the csv crate"),

@@ -1,8 +1,10 @@
 //! Signs that a recording was misread or is incomplete, whatever its format.
 
 use bivalent_dag::{Dag, Process, ProcessSet, Sample, Time, nearest};
+use hashbrown::HashMap;
+use unicode_normalization::UnicodeNormalization;
 
-use crate::error::{Remarks, some_of};
+use crate::error::{Remarks, quote, some_of};
 
 fn last(dag: &Dag, process: Process) -> Sample {
     Sample::new(process, dag.recorded(process))
@@ -53,6 +55,21 @@ pub(crate) fn disjoint(dag: &Dag, remarks: &mut Remarks) {
             return remarks.warn(format!(
                 "the nodes' time ranges do not overlap: {before} until {end}, but {after} only from {start}; \
                  check their clocks, zones and units"
+            ));
+        }
+    }
+}
+
+/// Warns of two processes whose names differ only in the width of letters, or in marks at either end.
+pub(crate) fn twins(dag: &Dag, remarks: &mut Remarks) {
+    let mut seen = HashMap::new();
+    for name in dag.names() {
+        let core = name.trim_matches(|c: char| !c.is_alphanumeric()).nfkc().collect::<String>();
+        if let Some(twin) = seen.insert(core, name) {
+            remarks.warn(format!(
+                "{} and {} look alike, but are read as two processes",
+                quote(twin),
+                quote(name)
             ));
         }
     }

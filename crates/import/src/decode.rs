@@ -21,13 +21,14 @@ pub(crate) fn check_text(bytes: &[u8]) -> Result<(), ReadError> {
     const WORKBOOKS: [&[u8]; 2] = [b"PK\x03\x04", b"\xd0\xcf\x11\xe0"];
     let head = &bytes[..bytes.len().min(HEAD_BYTES)];
     let wide = Encoding::for_bom(head).is_some() || head.starts_with(UTF_32BE_MARK) || utf16(head).is_some();
-    // A crash can leave a few zeros after the last line of a log.
+    // A crash can leave zeros after the last line of a log, and a stray one does not make a file binary.
     let text = head.iter().rposition(|&byte| byte != 0).map_or(head, |last| &head[..last]);
+    let controls = text.iter().filter(|byte| matches!(byte, 0..=8 | 14..=25 | 28..=31)).count();
     if PACKED.iter().any(|magic| head.starts_with(magic)) {
         Err(ReadError::new("the file is compressed; unpack it, or pipe its text to `-`"))
     } else if WORKBOOKS.iter().any(|magic| head.starts_with(magic)) {
         Err(ReadError::new("the file is a workbook or an archive; save the sheet as CSV, or unpack it"))
-    } else if text.contains(&0) && !wide {
+    } else if text.contains(&0) && controls * 20 > text.len() && !wide {
         Err(ReadError::new(BINARY))
     } else {
         Ok(())

@@ -12,7 +12,7 @@ pub(crate) fn asked(options: &ReadOptions) -> Option<Format> {
 /// The format that `source` is sure to have.
 fn evident(source: &Source, options: &ReadOptions) -> Option<Format> {
     let text = source.text.trim_start();
-    if text.starts_with('{') && memchr::memmem::find(text.as_bytes(), b"\"bivalent-dag").is_some() {
+    if memchr::memmem::find(text.as_bytes(), b"\"bivalent-dag/").is_some() {
         Some(Format::Dag)
     } else if shiviz::has_expression(text) {
         Some(Format::Shiviz)

@@ -15,6 +15,11 @@ pub(crate) fn compile(flag: &str, expression: &str) -> Result<Regex, ReadError> 
     })
 }
 
+/// Compiles one of the program's own expressions.
+pub(crate) fn fixed(expression: &str) -> Regex {
+    Regex::new(expression).expect("the expression is a constant")
+}
+
 pub(crate) fn has_group(regex: &Regex, name: &str) -> bool {
     regex.capture_names().any(|group| group == Some(name))
 }
@@ -60,6 +65,8 @@ fn translate(expression: &str) -> String {
 /// The length of the escape with which `text` starts, and what replaces it.
 fn escape(text: &str, in_class: bool) -> (usize, Option<&'static str>) {
     match text[1..].chars().next() {
+        // Spaces at the end of a line cannot be seen, so they must not cost an event.
+        Some('n') if !in_class => (2, Some(r"(?:[ \t]*\n)")),
         Some('<') => (2, Some("<")),
         Some('>') => (2, Some(">")),
         Some('b') if in_class => (2, Some(r"\x08")),
@@ -106,6 +113,7 @@ mod tests {
             (r"[[\]]+", "a[]b", "[]"),
             (r"\<\w+\>\/", "x <b>/", "<b>/"),
             (r"a[^]b", "a\nb", "a\nb"),
+            (r"a\nb", "a \nb", "a \nb"),
             (r"[&&~~]+", "a&~b", "&~"),
             (r"\p{Greek}+", "aΩb", "Ω"),
         ];

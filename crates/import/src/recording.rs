@@ -94,7 +94,7 @@ fn assemble(
     options: &ReadOptions,
     mut remarks: Remarks,
 ) -> Result<Recording, ReadError> {
-    let (blank, sources): (Vec<_>, Vec<_>) = sources.into_iter().partition(Source::is_blank);
+    let (blank, mut sources): (Vec<_>, Vec<_>) = sources.into_iter().partition(Source::is_blank);
     let mut blank = blank.iter().map(|source| source.error("the file is empty"));
     if sources.is_empty() {
         return Err(blank.next().unwrap_or_else(|| ReadError::new("no input is given")));
@@ -107,6 +107,9 @@ fn assemble(
     }
     if format != Format::Dag {
         sources.iter().try_for_each(Source::check_lines)?;
+    }
+    if !matches!(format, Format::Dag | Format::Csv) {
+        sources.iter_mut().for_each(Source::strip_styling);
     }
     let mut dag = match (format, sources.as_slice()) {
         (Format::Dag, [source]) => dag_file::read(source, &mut remarks)?,
@@ -122,6 +125,7 @@ fn assemble(
     }
     checks::unseen(&dag, &mut remarks);
     checks::strangers(&dag, &mut remarks);
+    checks::twins(&dag, &mut remarks);
     checks::disjoint(&dag, &mut remarks);
     Ok(Recording { dag, format, remarks })
 }

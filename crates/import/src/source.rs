@@ -5,11 +5,14 @@ use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
+use std::sync::LazyLock;
+
+use regex::{Captures, Regex};
 
 use crate::decode::{HEAD_BYTES, check_text, decode};
 use crate::error::{Remarks, quote};
 use crate::limits::{MAX_FILE_BYTES, MAX_LINE_BYTES};
-use crate::{ReadError, ReadOptions};
+use crate::{ReadError, ReadOptions, pattern};
 
 /// What stands for a file's name when the path is `-`.
 const STDIN: &str = "stdin";
@@ -42,6 +45,15 @@ impl<'a> Source<'a> {
         Self::decode(&name, bytes.map_err(|error| error.in_file(&name))?.into(), options, remarks)
     }
 
+    /// Drops the colours and the no-break spaces that a log picks up from a terminal or a web page.
+    pub(crate) fn strip_styling(&mut self) {
+        static STYLING: LazyLock<Regex> = LazyLock::new(|| pattern::fixed(r"\x1b\[[0-9;]*[mK]|(\u{a0})"));
+        let bare = |found: &Captures| if found.get(1).is_some() { " " } else { "" };
+        if let Cow::Owned(text) = STYLING.replace_all(&self.text, bare) {
+            self.text = text.into();
+        }
+    }
+
     pub(crate) fn is_blank(&self) -> bool {
         self.text.trim_start().is_empty()
     }
@@ -66,7 +78,8 @@ impl<'a> Source<'a> {
 
     /// A sample of the text, to show what could not be read.
     pub(crate) fn sample_line(&self) -> String {
-        let mut lines = self.text.lines().map(str::trim).filter(|line| !line.is_empty());
+        let mut lines =
+            self.text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.contains("(?<"));
         let telling = lines.clone().take(10_000).find(|line| line.contains("eader"));
         quote(telling.or_else(|| lines.next()).unwrap_or_default())
     }

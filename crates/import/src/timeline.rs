@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use bivalent_dag::{Dag, DagBuilder, Process, Time, Value};
 use hashbrown::HashMap;
+use unicode_normalization::UnicodeNormalization;
 
 use crate::error::{Remarks, quote};
 use crate::limits::{MAX_NAME_BYTES, MAX_PROCESSES, too_many_processes};
@@ -85,13 +86,18 @@ impl<'a> Timeline<'a> {
     fn add(&mut self, text: &str, offset: usize) -> Result<Name, ReadError> {
         check_name(text).map_err(|cause| self.source.error_on_line(offset, cause))?;
         // Several spellings may turn out to be one process, so the exact limit is checked later.
-        if self.tracks.len() >= 4 * MAX_PROCESSES {
+        if self.ids.len() >= 4 * MAX_PROCESSES {
             return Err(self.source.error_on_line(offset, too_many_processes()));
         }
-        let name = Name(self.tracks.len() as u16);
+        // An accent may be part of its letter or follow it, and nobody can see which.
+        let spelling: String = text.nfc().collect();
+        let known = self.spellings.iter().position(|(known, _)| *known == spelling);
+        let name = Name(known.unwrap_or(self.tracks.len()) as u16);
         self.ids.insert(text.into(), name);
-        self.spellings.push((text.to_owned(), offset));
-        self.tracks.push(Track::new());
+        if known.is_none() {
+            self.spellings.push((spelling, offset));
+            self.tracks.push(Track::new());
+        }
         Ok(name)
     }
 

@@ -8,6 +8,7 @@ use hashbrown::HashMap;
 use serde::Deserialize;
 use serde::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
+use unicode_normalization::UnicodeNormalization;
 
 use crate::error::quote;
 
@@ -28,7 +29,9 @@ impl<'a> Roster<'a> {
     }
 
     pub(super) fn find<E: Error>(&self, name: &str) -> Result<Process, E> {
-        self.processes.get(name).copied().ok_or_else(|| {
+        // An accent may be part of its letter or follow it, and nobody can see which.
+        let composed = || self.names.iter().position(|known| known.nfc().eq(name.nfc())).map(Process::new);
+        self.processes.get(name).copied().or_else(composed).ok_or_else(|| {
             let near = nearest(name, self.names.iter().map(String::as_str)).unwrap_or_default();
             E::custom(format!("unknown process {}; the nearest name is {}", quote(name), quote(near)))
         })

@@ -13,11 +13,11 @@ use serde_json::value::RawValue;
 
 use super::FORMAT;
 use super::entry::{Entry, EntrySeed, Roster, Text, once};
-use crate::ReadError;
 use crate::error::{Remarks, quote};
 use crate::limits::{MAX_PROCESSES, MAX_SAMPLES, check_clocks, too_many_processes, too_many_samples};
 use crate::source::Source;
 use crate::time::TimeReader;
+use crate::{DecimalMark, ReadError, ReadOptions};
 
 /// Parses the text of a DAG file.
 ///
@@ -183,7 +183,7 @@ impl<'a> Reader<'a> {
         // Samples that are listed before an earlier one of their process wait here for their turn.
         let mut early: BTreeMap<Sample, usize> = BTreeMap::new();
         let mut clocked = None;
-        let mut times = TimeReader::default();
+        let mut times = TimeReader::new(&ReadOptions::default().decimal(DecimalMark::Point));
         for listed in 0..list.len() {
             let mut next = Some(listed);
             while let Some(index) = next {

@@ -4,9 +4,10 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::lines::{Line, capture, fixed, streams};
+use super::lines::{Line, capture, streams};
 use super::{Entry, Log};
 use crate::error::quote;
+use crate::pattern::fixed;
 use crate::time::TimeReader;
 use crate::{ReadError, ReadOptions};
 

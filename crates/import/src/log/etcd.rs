@@ -4,9 +4,10 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::lines::{capture, fixed, streams};
+use super::lines::{capture, streams};
 use super::{Entry, Log};
 use crate::error::quote;
+use crate::pattern::fixed;
 use crate::time::TimeReader;
 use crate::{ReadError, ReadOptions};
 

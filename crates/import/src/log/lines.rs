@@ -6,26 +6,18 @@ use std::sync::LazyLock;
 use bivalent_dag::Time;
 use regex::Regex;
 
+use crate::pattern::fixed;
 use crate::source::Source;
 use crate::time::{Date, TimeReader};
-
-/// Compiles one of the program's own expressions.
-pub(super) fn fixed(expression: &str) -> Regex {
-    Regex::new(expression).expect("the expression is a constant")
-}
 
 /// The first group of `regex` that takes part in its match on `text`.
 pub(super) fn capture<'t>(regex: &Regex, text: &'t str) -> Option<&'t str> {
     Some(regex.captures(text)?.iter().skip(1).flatten().next()?.as_str())
 }
 
-/// What Docker Compose, goreman, `kubectl logs --prefix` and grep put before a line, with or without colours.
+/// What Docker Compose, goreman, `kubectl logs --prefix` and grep put before a line.
 static LABEL: LazyLock<Regex> = LazyLock::new(|| {
-    fixed(concat!(
-        r"^(?:\x1b\[[0-9;]*m)*(?:[0-9:]{8} +)?([[:word:].-]+) *\| ?(?:\x1b\[[0-9;]*m)*",
-        r"|^\[(pod/[^\] ]+)\] ",
-        r"|^([^ :\x22]+\.log):",
-    ))
+    fixed(concat!(r"^(?:[0-9:]{8} +)?([[:word:].-]+) *\|", r"|^\[(pod/[^\] ]+)\] ", r"|^([^ :\x22]+\.log):",))
 });
 
 /// The host and the program that follow the time in syslog and the journal.

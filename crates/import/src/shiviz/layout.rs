@@ -16,8 +16,7 @@ const DELIMITER: &str = r"^[ \t]*=== *(?<trace>.*?) *===[ \t]*$";
 const USAGE: &str = "a ShiViz log needs the groups host and clock, and event for --view";
 
 static CLOCK_LINE: LazyLock<Regex> = LazyLock::new(|| {
-    Regex::new(r#"(?m)^[ \t]*(?:[0-9]+ +)?[^\s{]+ +\{ *\\?"[^"\n]+" *: *[0-9]+[^\n]*\}[ \t]*$"#)
-        .expect("the expression is a constant")
+    pattern::fixed(r#"(?m)^[ \t]*(?:[0-9]+ +)?[^\s{]+ +\{ *\\?"[^"\n]+" *: *[0-9]+[^\n]*\}[ \t]*$"#)
 });
 
 /// Whether `expression` is one for ShiViz.

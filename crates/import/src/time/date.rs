@@ -48,7 +48,37 @@ pub(crate) struct Date {
 
 impl Date {
     /// The date that is all of `text`.
+    #[inline]
     pub(crate) fn whole(text: &str) -> Option<Self> {
+        Self::iso(text.as_bytes()).or_else(|| Self::scan(text))
+    }
+
+    /// The quick way to what [`scan`](Self::scan) would give for the commonest layout.
+    #[inline]
+    fn iso(bytes: &[u8]) -> Option<Self> {
+        let (fixed, rest) = bytes.split_first_chunk::<19>()?;
+        if !matches!(
+            [fixed[4], fixed[7], fixed[10], fixed[13], fixed[16]],
+            [b'-', b'-', b'T' | b' ', b':', b':']
+        ) {
+            return None;
+        }
+        let pair = |at: usize| {
+            let (tens, ones) = (fixed[at].wrapping_sub(b'0'), fixed[at + 1].wrapping_sub(b'0'));
+            (tens < 10 && ones < 10).then(|| u32::from(tens * 10 + ones))
+        };
+        let mut scanner = Scanner(rest);
+        let clock = since_midnight(pair(11)?, pair(14)?, pair(17)?)?
+            + scanner.attempt(Scanner::fraction).unwrap_or(0);
+        let offset = match scanner.0 {
+            b"" => None,
+            b"Z" => Some(0),
+            _ => Some(scanner.zone().filter(|_| scanner.0.is_empty())?),
+        };
+        Some(Self { day: Day::Known(pair(0)? * 100 + pair(2)?, pair(5)?, pair(8)?), clock, offset })
+    }
+
+    fn scan(text: &str) -> Option<Self> {
         let mut scanner = Scanner(text.as_bytes());
         let day = scanner.attempt(Scanner::day);
         if let (Some(day), []) = (day, scanner.0) {
@@ -85,6 +115,7 @@ impl Date {
         }
     }
 
+    #[inline]
     pub(crate) fn time(&self, order: Option<DateOrder>) -> Result<Time, Fault> {
         let (year, month, day) = match (self.day, order) {
             (Day::Absent, _) => (1970, 1, 1),
@@ -99,6 +130,10 @@ impl Date {
         let nanos = (midnight.as_second() - self.offset.unwrap_or(0)).checked_mul(SECOND);
         nanos.and_then(|nanos| nanos.checked_add(self.clock)).map(Time::from_nanos).ok_or(Fault::OutOfRange)
     }
+}
+
+fn since_midnight(hour: u32, minute: u32, second: u32) -> Option<i64> {
+    (hour < 24 && minute < 60 && second <= 60).then(|| i64::from(hour * 3600 + minute * 60 + second) * SECOND)
 }
 
 /// The bytes that are still to be read.
@@ -123,7 +158,7 @@ impl<'a> Scanner<'a> {
         while self.one_of(bytes).is_some() {}
     }
 
-    fn run(&mut self, most: usize, test: fn(&u8) -> bool) -> &'a [u8] {
+    fn run(&mut self, most: usize, test: impl Fn(&u8) -> bool) -> &'a [u8] {
         let (run, rest) = self.0.split_at(self.0.iter().take(most).take_while(|byte| test(byte)).count());
         self.0 = rest;
         run
@@ -207,19 +242,21 @@ impl<'a> Scanner<'a> {
         let colons = self.one_of(b":").is_some();
         let minute = self.number(2, 2).filter(|_| colons || dated)?;
         let second = if colons && self.one_of(b":").is_none() { 0 } else { self.number(2, 2)? };
-        let fraction = self.attempt(|scanner| {
-            scanner.one_of(b".,")?;
-            let (value, width) = scanner.digits(1, 9)?;
-            scanner.run(usize::MAX, u8::is_ascii_digit);
-            Some(i64::from(value) * 10_i64.pow(9 - width as u32))
-        });
+        let fraction = self.attempt(Self::fraction);
         if let Some(afternoon) = self.attempt(Self::half_of_day) {
             hour = Some(hour).filter(|&hour| hour <= 12)? % 12 + if afternoon { 12 } else { 0 };
         }
-        let seconds =
-            (hour < 24 && minute < 60 && second <= 60).then_some(hour * 3600 + minute * 60 + second)?;
-        let clock = i64::from(seconds) * SECOND + fraction.unwrap_or(0);
+        let clock = since_midnight(hour, minute, second)? + fraction.unwrap_or(0);
         Some(Date { day, clock, offset: self.attempt(Self::zone) })
+    }
+
+    /// The nanoseconds in a fraction of a second.
+    #[inline]
+    fn fraction(&mut self) -> Option<i64> {
+        self.one_of(b".,")?;
+        let (value, width) = self.digits(1, 9)?;
+        self.run(usize::MAX, u8::is_ascii_digit);
+        Some(i64::from(value) * 10_i64.pow(9 - width as u32))
     }
 
     fn half_of_day(&mut self) -> Option<bool> {

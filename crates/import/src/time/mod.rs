@@ -44,6 +44,10 @@ pub(crate) struct TimeReader {
     unit: Option<TimeUnit>,
     /// Whether the unit is no more than a guess.
     guessed: bool,
+    /// The unit in the column's heading. The first number is checked against it.
+    heading: Option<TimeUnit>,
+    /// The unit in which the first number is a recent date, if the heading seems to be wrong.
+    apparent: Option<TimeUnit>,
     order: Option<DateOrder>,
     mark: Option<DecimalMark>,
     /// In a file that commas separate, a point is taken to be a decimal point.
@@ -62,7 +66,7 @@ impl TimeReader {
 
     /// Takes account of a column's heading and its table's separator.
     pub(crate) fn for_column(self, unit: Option<TimeUnit>, separator: u8) -> Self {
-        Self { unit: self.unit.or(unit), comma_separated: separator == b',', ..self }
+        Self { heading: unit, comma_separated: separator == b',', ..self }
     }
 
     /// Turns to a finer unit after a number was too large, if the unit was a guess. The reading must start again.
@@ -92,11 +96,9 @@ impl TimeReader {
 
     #[inline]
     pub(crate) fn read(&mut self, text: &str) -> Result<Time, Fault> {
-        match (self.unit, number::integer(text)) {
-            (Some(unit), Some(count)) => {
-                count.checked_mul(10_i64.pow(unit.exponent())).map(Time::from_nanos).ok_or(Fault::OutOfRange)
-            }
-            _ => self.read_spelled(text),
+        match self.unit.and_then(|unit| number::plain(text, unit, self.mark)) {
+            Some(nanos) => Ok(Time::from_nanos(nanos)),
+            None => self.read_spelled(text),
         }
     }
 
@@ -107,13 +109,20 @@ impl TimeReader {
         let number = Number::parse(text, self.mark)?;
         self.mark = self.mark.or(number.mark);
         self.rounded |= number.is_rounded();
-        let unit = number.unit.or(self.unit).unwrap_or_else(|| {
-            self.guessed = number.epoch_unit().is_none();
-            *self.unit.insert(number.epoch_unit().unwrap_or(TimeUnit::Seconds))
-        });
+        let unit = number.unit.or(self.unit).unwrap_or_else(|| self.choose_unit(&number));
         number.nanos(unit).map(Time::from_nanos).ok_or(Fault::OutOfRange)
     }
 
+    fn choose_unit(&mut self, first: &Number) -> TimeUnit {
+        let (heading, epoch) = (self.heading.filter(|&unit| first.nanos(unit).is_some()), first.epoch_unit());
+        // Small counts of micro- or nanoseconds are as large as a date in seconds, so they raise no doubt.
+        let doubted = self.heading.is_some() && heading.is_none_or(|unit| unit == TimeUnit::Millis);
+        self.apparent = epoch.filter(|_| doubted && epoch != self.heading);
+        self.guessed = heading.or(epoch).is_none();
+        *self.unit.insert(heading.or(epoch).unwrap_or(TimeUnit::Seconds))
+    }
+
+    #[inline]
     pub(crate) fn read_date(&mut self, date: &Date) -> Result<Time, Fault> {
         self.order = self.order.or_else(|| date.order());
         let time = date.time(self.order)?;
@@ -150,6 +159,12 @@ impl TimeReader {
                 source.error(format!("the times have no unit and are read as {unit}; --time-unit sets it"));
             let matters = !options.skew.is_zero() || options.every.is_some();
             if matters { remarks.warn(remark) } else { remarks.note(remark) }
+        }
+        if let (Some(heading), Some(apparent), Some(unit)) = (self.heading, self.apparent, self.unit) {
+            remarks.warn(source.error(format!(
+                "the heading says {heading}, but the times look like {apparent} since 1970; they are read as \
+                 {unit}, and --time-unit sets that"
+            )));
         }
         if self.zoned && self.unzoned {
             remarks.warn(source.error("some times have a zone and some have none; those are read as UTC"));

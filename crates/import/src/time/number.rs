@@ -3,21 +3,34 @@
 use super::Fault;
 use crate::{DecimalMark, TimeUnit};
 
-/// The value of `text`, if it is nothing but digits.
+const POWERS: [u64; 10] =
+    [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000, 1_000_000_000];
+
+/// The nanoseconds in `text`, if it is only digits and perhaps `mark`. It is the quick way to what
+/// [`Number`] would give for nearly every cell.
 #[inline]
-pub(super) fn integer(text: &str) -> Option<i64> {
-    if text.is_empty() || text.len() > 19 {
-        return None;
-    }
-    let mut value = 0_u64;
-    for byte in text.bytes() {
-        let digit = byte.wrapping_sub(b'0');
-        if digit > 9 {
-            return None;
+pub(super) fn plain(text: &str, unit: TimeUnit, mark: Option<DecimalMark>) -> Option<i64> {
+    let (whole, rest) = leading(text.as_bytes())?;
+    let nanos = whole.checked_mul(POWERS[unit.exponent() as usize])?;
+    let fraction = match (rest, mark) {
+        ([], _) => 0,
+        ([b'.', digits @ ..], Some(DecimalMark::Point)) | ([b',', digits @ ..], Some(DecimalMark::Comma)) => {
+            let scale = POWERS[(unit.exponent() as usize).checked_sub(digits.len())?];
+            leading(digits).filter(|(_, rest)| rest.is_empty())?.0 * scale
         }
-        value = value * 10 + u64::from(digit);
+        _ => return None,
+    };
+    nanos.checked_add(fraction)?.try_into().ok()
+}
+
+/// The number of 1 to 19 digits with which `bytes` start, and the rest.
+#[inline]
+fn leading(bytes: &[u8]) -> Option<(u64, &[u8])> {
+    let (mut value, mut length) = (0, 0);
+    for digit in bytes.iter().take(19).map(|byte| byte.wrapping_sub(b'0')).take_while(|&digit| digit < 10) {
+        (value, length) = (value * 10 + u64::from(digit), length + 1);
     }
-    value.try_into().ok()
+    (length > 0).then(|| (value, &bytes[length..]))
 }
 
 /// `digits` times ten to the `exponent`.

@@ -19,6 +19,7 @@ fn values_of_every_shape_are_read() {
     assert_eq!(changes(&dag, "ann"), ["ann", "{leader:zoë,quorum:[ann,zoë]}"]);
     assert_eq!(changes(&dag, "zoë"), ["null", "[ann]"]);
     assert_eq!(dag.forever().len(), 1);
+    assert_eq!(crate::dag(fixture("inputs/dag.json").replacen('ë', "e\u{308}", 1)).len(), 4);
 }
 
 #[test]

@@ -149,3 +149,11 @@ fn no_match_is_an_error_that_shows_a_line() {
     refused("x", &options().regex("(?<time>.)"), &["(?<leader>"]);
     refused("x", &options().regex("(?<time>.)(?=x)"), &["--regex", "look-around"]);
 }
+
+#[test]
+fn colours_and_stray_bytes_change_nothing() {
+    let log = fixture("inputs/app.log");
+    let styled =
+        log.replace("now following", "\x1b[1;32mnow\u{a0}following\x1b[0m").replace("journal", "jour\0nal");
+    assert!(read(styled, &following()).dag() == read(log, &following()).dag());
+}

@@ -35,7 +35,7 @@ fn value(n: usize, bits: u32) -> Value {
 fn dags() -> impl Strategy<Value = Dag> {
     let names = prop::collection::btree_set("(?s).{1,4}", 1..5);
     let steps = prop::collection::vec(any::<(Index, Index, u32)>(), 0..30);
-    let start = prop_oneof![Just(0), any::<i64>().prop_map(|nanos| nanos / 2)];
+    let start = prop_oneof![Just(0), Just(1_715_000_000), any::<i64>().prop_map(|nanos| nanos / 2)];
     (names, steps, 0..3, start, 0..3_usize).prop_map(|(names, steps, kind, mut now, forever)| {
         let n = names.len();
         let mut builder = DagBuilder::new(names.into_iter().rev()).unwrap();

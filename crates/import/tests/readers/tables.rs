@@ -50,6 +50,8 @@ fn every_way_to_save_it_gives_the_same_dag() {
         text.replace("1715938200500", &format!("# joined\n{header}\n1715938200500")),
         text.replace(",\n", ",N/A\n"),
         text.replace(",\n", ",-\n"),
+        text.replacen('ë', "e\u{308}", 1),
+        rewritten(header, |t, n, l| format!("{t}000000,{n},{l}")),
         text.replace(",\n", ",None\n"),
         rewritten(" \"Time (ms)\" , NODE ,\u{a0}Leader", |t, n, l| format!(" {t} , \"{n}\" , {l} ")),
         rewritten(",Leader ID,note,Host,timestamp,", |t, n, l| format!("7,{l},\"a, b\",{n},{t},")),
@@ -176,6 +178,8 @@ fn what_looks_wrong_is_warned_of() {
     warned(&apart, "do not overlap");
     assert_eq!(apart.dag().recorded(Process::new(2)), 0);
     warned(&table("1,a\n"), "line 2: the leader's cell is missing");
+    warned(&table("1,a,a\n2,a.,a\n"), "look alike");
+    warned(&table("1715938200000,a,a\n"), "look like ms");
     warned(&table("1,NA,NA\n"), "does not mean none");
     warned(&table("1.71594E+09,a,a\n"), "lost digits");
     warned(&table("23:59:59,a,a\n00:00:01,a,a\n"), "midnight");
