@@ -38,8 +38,8 @@ struct Node {
 
 impl Sequence {
     /// The empty sequence.
-    pub fn new() -> Self {
-        Self::default()
+    pub const fn new() -> Self {
+        Self(None)
     }
 
     /// The number of items.

@@ -35,4 +35,4 @@ pub use error::AlgorithmError;
 pub use etob_omega::EtobOmega;
 pub use etob_to_ec::EtobToEc;
 pub use multivalued::Multivalued;
-pub use values::check_values;
+pub use values::{check_values, suited_detector};

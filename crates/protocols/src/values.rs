@@ -1,9 +1,9 @@
-//! Whether an algorithm can read a DAG.
+//! Which detector values an algorithm can read.
 
-use bivalent_dag::{Dag, Sample, Value};
-use bivalent_model::{Algorithm, Needs};
+use bivalent_dag::{Dag, Detector, Sample, Value};
+use bivalent_model::{Abstraction, Algorithm, Needs};
 
-use crate::{AlgorithmError, catalogue};
+use crate::{AlgorithmError, EcRotating, catalogue};
 
 /// Checks that every value of `dag` is empty or has the parts that `algorithm` needs.
 ///
@@ -37,4 +37,20 @@ pub fn check_values(algorithm: &(impl Algorithm + ?Sized), dag: &Dag) -> Result<
     };
     let (name, json) = (algorithm.name(), value.to_json(dag.names()));
     Err(AlgorithmError::new(format!("{name} needs {needs}, but {place} is {has} ({json}); {advice}")))
+}
+
+/// The built-in detector that `algorithm` is made for, going by what it reads and offers.
+pub fn suited_detector(algorithm: &(impl Algorithm + ?Sized)) -> Detector {
+    let needs = algorithm.needs();
+    if needs.includes(Needs::QUORUM) {
+        Detector::OmegaSigma
+    } else if !needs.includes(Needs::SUSPECTS) {
+        Detector::Omega
+    } else if algorithm.offers() == Abstraction::Consensus {
+        Detector::Perfect
+    } else if algorithm.name().rsplit('/').next() == Some(&EcRotating.name()) {
+        Detector::EventuallyStrong
+    } else {
+        Detector::EventuallyPerfect
+    }
 }

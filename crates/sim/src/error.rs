@@ -1,0 +1,23 @@
+//! Why a run cannot be made.
+
+use bivalent_dag::{ScenarioError, plain};
+
+/// Options that describe no run, a damaged script, or an algorithm that failed to compute a step.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{cause}")]
+pub struct SimError {
+    cause: String,
+}
+
+impl SimError {
+    pub(crate) fn new(cause: impl AsRef<str>) -> Self {
+        let lines: Vec<_> = cause.as_ref().lines().map(plain).collect();
+        Self { cause: lines.join("\n") }
+    }
+}
+
+impl From<ScenarioError> for SimError {
+    fn from(error: ScenarioError) -> Self {
+        Self::new(error.to_string())
+    }
+}

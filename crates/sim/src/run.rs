@@ -1,0 +1,160 @@
+//! Runs, checks and sums up.
+
+use bivalent_dag::Detector;
+use bivalent_model::{Algorithm, Needs};
+use hashbrown::HashMap;
+use rayon::prelude::*;
+
+use crate::check::Bounds;
+use crate::history::Call;
+use crate::report::Latency;
+use crate::scheduler::Scheduler;
+use crate::shrink::Shrinker;
+use crate::simulation::gives;
+use crate::trace::Trace;
+use crate::{Checker, History, Property, Report, Script, SimError, Simulation, Verdict, Violation, brief};
+
+/// Runs `algorithm` once for each seed, on all threads, and checks each history.
+///
+/// The first violation of the lowest failing seed is shrunk. The report does not depend on the threads.
+///
+/// # Errors
+/// If the options describe no run, if the detector or a property does not fit the algorithm, or if the algorithm
+/// fails to compute a step.
+pub fn simulate<A: Algorithm>(algorithm: &A, simulation: &Simulation) -> Result<Report, SimError> {
+    /// An error ends the work after one batch, and is always that of the lowest seed.
+    const BATCH: u64 = 1024;
+    simulation.check(algorithm)?;
+    let properties = simulation.properties(algorithm, Property::promised_by(algorithm))?;
+    let mut report = Report::new(algorithm.name(), &properties);
+    report.notes.extend(notes(algorithm, simulation));
+    let mut failed = None;
+    for first in (0..simulation.runs).step_by(BATCH as usize) {
+        let offsets: Vec<_> = (first..simulation.runs.min(first.saturating_add(BATCH))).collect();
+        let reports: Vec<_> = offsets.par_iter().map(|&offset| run_once(algorithm, &simulation.nth(offset), &properties)).collect();
+        for (offset, one) in offsets.into_iter().zip(reports) {
+            let (one, breach) = one?;
+            failed = failed.or(breach.map(|breach| (offset, breach)));
+            report.merge(one);
+        }
+    }
+    if let Some((offset, (step, property))) = failed {
+        let shrinker = Shrinker { algorithm, property };
+        let run = shrinker.simplest(&simulation.nth(offset), step + 1)?;
+        let violation = witness(algorithm, &shrinker.shortest(&run)?, property, &run.checker)?;
+        report.violation = Some(Violation { flags: Some(run.flags()), ..violation });
+    }
+    Ok(report)
+}
+
+/// The history of the first run of `simulation`, of exactly its scenario's number of samples. Nothing is checked.
+///
+/// # Errors
+/// As [`simulate`].
+pub fn record<A: Algorithm>(algorithm: &A, simulation: &Simulation) -> Result<History, SimError> {
+    simulation.check(algorithm)?;
+    let run = simulation.nth(0);
+    let mut scheduler = Scheduler::new(algorithm, &run, false)?;
+    scheduler.run_to(run.scenario.samples())?;
+    Ok(scheduler.machine.history)
+}
+
+/// Takes the steps of `script`, and checks the property that it was kept for or those that `simulation` sets.
+///
+/// Of `simulation` only the properties, patience and repairs count. The algorithm may differ from the one that made
+/// the script: a step that it cannot take is left out, and the report says so.
+///
+/// # Errors
+/// If the script is damaged, if a property does not fit the algorithm, or if the algorithm fails to compute a step.
+pub fn replay<A: Algorithm>(algorithm: &A, script: &Script, simulation: &Simulation) -> Result<Report, SimError> {
+    let (trace, property) = script.read()?;
+    let (properties, checker) = (simulation.properties(algorithm, vec![property])?, &simulation.checker);
+    let history = trace.play(algorithm, checker.repairs, &trace.moves, |_| {})?;
+    let findings = checker.check(&history, &properties);
+    let mut report = Report::new(algorithm.name(), &properties);
+    report.add(&history, None, &findings);
+    if history.step < trace.moves.len() as u64 {
+        report.notes.insert(format!("{} of the script's steps could not be taken", trace.moves.len() as u64 - history.step));
+    }
+    if let Some((_, property)) = first_breach(&properties, &findings) {
+        report.violation = Some(witness(algorithm, &trace, property, checker)?);
+    }
+    Ok(report)
+}
+
+fn notes(algorithm: &impl Algorithm, simulation: &Simulation) -> Vec<String> {
+    let (detector, settle) = (simulation.scenario.detector(), simulation.scenario.settle());
+    let mut notes = Vec::new();
+    if algorithm.needs().includes(Needs::QUORUM) && !gives(detector).includes(Needs::QUORUM) {
+        notes.push(format!("{detector} gives no quorum, so a majority of the processes stands in for Σ"));
+    }
+    if detector == Detector::Useless {
+        notes.push(format!("{detector} never settles; eventual properties are checked as if it did at step {settle}"));
+    }
+    notes
+}
+
+fn first_breach(properties: &[Property], findings: &[crate::Finding]) -> Option<(u64, Property)> {
+    findings.iter().zip(properties).filter_map(|(finding, &property)| Some((finding.step()?, property))).min()
+}
+
+fn witness<A: Algorithm>(algorithm: &A, trace: &Trace, property: Property, checker: &Checker) -> Result<Violation, SimError> {
+    let (run, history) = Script::write(algorithm, trace, property, checker.repairs)?;
+    match checker.check(&history, &[property])[0].reason() {
+        Some(reason) => Ok(Violation { property, reason: reason.to_owned(), flags: None, run }),
+        None => Err(SimError::new(format!(
+            "{} broke {property}, but not when the same steps were taken again: its handlers are not pure functions",
+            algorithm.name()
+        ))),
+    }
+}
+
+/// One run, as long as it needs to be; and its first breach.
+fn run_once<A: Algorithm>(algorithm: &A, run: &Simulation, properties: &[Property]) -> Result<(Report, Option<(u64, Property)>), SimError> {
+    let mut scheduler = Scheduler::new(algorithm, run, false)?;
+    let (mut steps, square) = (run.scenario.samples(), run.scenario.processes().pow(2) as u64);
+    // A round takes some n² steps. The limit is for algorithms that flood the links, so that no round ever ends.
+    let limit = scheduler.calm.saturating_mul(8).saturating_add(1_000_000 + 4000 * square).min(Simulation::MAX_STEPS / 4);
+    loop {
+        scheduler.run_to(steps)?;
+        let history = &scheduler.machine.history;
+        let bounds = run.checker.bounds(history);
+        let must_end = run.fixed_length || scheduler.cut.is_some() || steps >= limit || scheduler.calm >= limit;
+        if must_end || bounds.is_ample() || steps >= 100_000 {
+            let findings = run.checker.check_within(history, &bounds, properties);
+            let worst = findings.iter().map(crate::Finding::verdict).max();
+            if must_end || worst != Some(Verdict::Inconclusive) {
+                let mut report = Report::new(algorithm.name(), properties);
+                report.add(history, Some(run.scenario.seed()), &findings);
+                report.delivery_delays = latency(history, &bounds, &scheduler.ticks, run.delay.most);
+                report.notes.extend(scheduler.cut.iter().map(|bound| format!("a run ended at {}", brief(bound))));
+                return Ok((report, first_breach(properties, &findings)));
+            }
+        }
+        steps = (steps + steps.div_ceil(2)).min(limit);
+    }
+}
+
+/// How long correct processes took to deliver what was broadcast after the bound, in delays of `unit` ticks.
+fn latency(history: &History, bounds: &Bounds, ticks: &[(u64, u64)], unit: u32) -> Option<Latency> {
+    let stable = bounds.stable?;
+    let (mut ticks, mut sent, mut lengths) = (ticks.iter().peekable(), HashMap::new(), vec![0; history.processes]);
+    let (mut least, mut most) = (u64::MAX, 0);
+    for entry in &history.entries {
+        while ticks.next_if(|(step, _)| *step < entry.step).is_some() {}
+        let Some(&&(_, now)) = ticks.peek() else { break };
+        match &entry.call {
+            Call::Broadcast(broadcast) if entry.step >= stable => drop(sent.insert(&broadcast.0, now)),
+            Call::Deliver(sequence) => {
+                let before = std::mem::replace(&mut lengths[entry.process.index()], sequence.len());
+                let new = sequence.iter_from(if sent.is_empty() { sequence.len() } else { before });
+                for then in new.filter_map(|message| sent.get(message)) {
+                    (least, most) = (least.min(now - then), most.max(now - then));
+                }
+            }
+            _ => {}
+        }
+    }
+    let in_delays = |ticks: u64| (ticks * 100 / u64::from(unit)) as f64 / 100.0;
+    (least <= most).then(|| Latency { least: in_delays(least), most: in_delays(most) })
+}

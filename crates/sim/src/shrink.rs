@@ -1,0 +1,111 @@
+//! Makes a failing run short: first a simpler scenario, then fewer steps.
+//!
+//! Every candidate is judged by the bounds of its own history, so what is left is still a true violation.
+
+use bivalent_dag::Scenario;
+use bivalent_model::Algorithm;
+
+use crate::scheduler::Scheduler;
+use crate::trace::{Move, Trace};
+use crate::{Property, SimError, Simulation};
+
+/// The seeds that a simpler scenario is tried with, besides the one that failed.
+const SEEDS: u64 = 3;
+/// The most steps to replay while leaving some out. It is a count, so that the result does not depend on the machine.
+const EFFORT: usize = 400_000;
+
+pub(crate) struct Shrinker<'a, A> {
+    pub(crate) algorithm: &'a A,
+    pub(crate) property: Property,
+}
+
+impl<A: Algorithm> Shrinker<'_, A> {
+    /// `run`, cut off after it breaks the property. `None` if it does not.
+    fn failing(&self, run: Simulation) -> Result<Option<Simulation>, SimError> {
+        let mut scheduler = Scheduler::new(self.algorithm, &run, false)?;
+        scheduler.run_to(run.scenario.samples())?;
+        let history = scheduler.machine.history;
+        let step = run.checker.check(&history, &[self.property])[0].step();
+        Ok(step.map(|step| Simulation { scenario: run.scenario.clone().with_samples(step + 1), ..run }))
+    }
+
+    /// The simplest run that is found to fail as `run` does within `steps`. It gives itself again, so the command
+    /// that replays it prints the same steps.
+    pub(crate) fn simplest(&self, run: &Simulation, steps: u64) -> Result<Simulation, SimError> {
+        let scenario = run.scenario.clone().with_settle(run.scenario.settle()).with_samples(steps);
+        let mut best = Simulation { scenario, ..run.clone() }.with_fixed_length(true).with_properties([self.property]);
+        'simpler: loop {
+            for candidate in simpler(&best) {
+                let own = candidate.scenario.seed();
+                for seed in [own].into_iter().chain((0..SEEDS).filter(|&seed| seed != own)) {
+                    let run = Simulation { scenario: candidate.scenario.clone().with_seed(seed), ..candidate.clone() };
+                    if run.check(self.algorithm).is_ok() && let Some(failing) = self.failing(run)? {
+                        best = failing;
+                        continue 'simpler;
+                    }
+                }
+            }
+            return Ok(best);
+        }
+    }
+
+    /// The moves of `run`, less all that the violation can do without.
+    pub(crate) fn shortest(&self, run: &Simulation) -> Result<Trace, SimError> {
+        let mut scheduler = Scheduler::new(self.algorithm, run, true)?;
+        scheduler.run_to(run.scenario.samples())?;
+        let mut trace = scheduler.trace;
+        let (mut effort, mut width) = (0, trace.moves.len().div_ceil(2));
+        while width > 0 && effort < EFFORT {
+            let before = trace.moves.len();
+            // From the end, since early moves carry the later ones.
+            let mut end = before;
+            while end > 0 && effort < EFFORT {
+                let start = end.saturating_sub(width);
+                effort += trace.moves.len();
+                if let Some(moves) = self.without(&trace, run, start, end)? {
+                    trace.moves = moves;
+                }
+                end = start.min(trace.moves.len());
+            }
+            if width > 1 || trace.moves.len() == before {
+                width = if width == 1 { 0 } else { width.div_ceil(2).min(trace.moves.len()) };
+            }
+        }
+        Ok(trace)
+    }
+
+    /// The moves that are made up to the violation when `start..end` are left out, if there still is one.
+    fn without(&self, trace: &Trace, run: &Simulation, start: usize, end: usize) -> Result<Option<Vec<Move>>, SimError> {
+        let kept = trace.moves[..start].iter().chain(&trace.moves[end..]);
+        let mut made = Vec::new();
+        let history = trace.play(self.algorithm, run.checker.repairs, kept, |played| made.push(played.made.clone()))?;
+        Ok(run.checker.check(&history, &[self.property])[0].step().map(|step| {
+            made.truncate(step as usize + 1);
+            made
+        }))
+    }
+}
+
+/// The runs that have one complication less. Some may describe no run.
+fn simpler(run: &Simulation) -> Vec<Simulation> {
+    let scenario = &run.scenario;
+    let with = |scenario: Scenario| Simulation { scenario, ..run.clone() };
+    let mut runs = Vec::new();
+    if !run.partitions.is_empty() {
+        runs.push(run.clone().with_partitions([]));
+    }
+    for crash in scenario.crashes() {
+        runs.push(with(scenario.clone().with_crashes(scenario.crashes().iter().copied().filter(|other| other != crash))));
+    }
+    let mut sizes = vec![2, scenario.processes() / 2, scenario.processes() - 1];
+    sizes.retain(|size| (2..scenario.processes()).contains(size));
+    sizes.dedup();
+    for size in sizes {
+        let crashes = scenario.crashes().iter().copied().filter(|crash| crash.process().index() < size);
+        runs.push(with(scenario.clone().with_processes(size).with_crashes(crashes)));
+    }
+    if scenario.settle() > 0 {
+        runs.extend([0, scenario.settle() / 2].map(|step| with(scenario.clone().with_settle(step))));
+    }
+    runs
+}
