@@ -31,7 +31,10 @@ impl Delay {
         if 1 <= least && least <= most && most <= Self::LIMIT {
             return Ok(Self { least, most });
         }
-        Err(SimError::new(format!("a delay is from 1 to {} ticks, the least first; not {least}..{most}", Self::LIMIT)))
+        Err(SimError::new(format!(
+            "a delay is from 1 to {} ticks, the least first; not {least}..{most}",
+            Self::LIMIT
+        )))
     }
 }
 
@@ -106,11 +109,14 @@ impl FromStr for Partition {
         let parse = || {
             let (side, steps) = text.split_once('@')?;
             let (start, end) = steps.split_once("..")?;
-            let side = side.split(',').map(|name| process_named(name, MAX_PROCESSES)).collect::<Option<_>>()?;
+            let side =
+                side.split(',').map(|name| process_named(name, MAX_PROCESSES)).collect::<Option<_>>()?;
             Some(Self { side, steps: start.trim().parse().ok()?..end.trim().parse().ok()? })
         };
         parse().ok_or_else(|| {
-            SimError::new(format!("\"{text}\" is not a partition: write one side and its steps, as in p1,p2@100..400"))
+            SimError::new(format!(
+                "\"{text}\" is not a partition: write one side and its steps, as in p1,p2@100..400"
+            ))
         })
     }
 }

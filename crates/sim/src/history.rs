@@ -120,7 +120,9 @@ impl History {
     /// The deliveries of the correct processes.
     pub(crate) fn deliveries(&self) -> impl Iterator<Item = (u64, Process, &Sequence)> {
         self.entries.iter().filter_map(|entry| match &entry.call {
-            Call::Deliver(sequence) if self.correct.contains(entry.process) => Some((entry.step, entry.process, sequence)),
+            Call::Deliver(sequence) if self.correct.contains(entry.process) => {
+                Some((entry.step, entry.process, sequence))
+            }
             _ => None,
         })
     }

@@ -15,7 +15,11 @@ pub(crate) enum Input<'a, M> {
     Propose(i64),
     /// The broadcast of a new message.
     Broadcast,
-    Receive { from: Process, message: &'a M, sent: u64 },
+    Receive {
+        from: Process,
+        message: &'a M,
+        sent: u64,
+    },
 }
 
 #[derive(Default)]
@@ -114,7 +118,12 @@ impl<'a, A: Algorithm> Machine<'a, A> {
     }
 
     /// Takes one step. If the algorithm cuts it, the run cannot go on.
-    pub(crate) fn step(&mut self, process: Process, detector: &Value, input: Input<'_, A::Message>) -> Result<Effects<A::Message>, SimError> {
+    pub(crate) fn step(
+        &mut self,
+        process: Process,
+        detector: &Value,
+        input: Input<'_, A::Message>,
+    ) -> Result<Effects<A::Message>, SimError> {
         let application = &mut self.applications[process.index()];
         let (datum, causes);
         let event = match input {
@@ -161,7 +170,10 @@ impl<'a, A: Algorithm> Machine<'a, A> {
         for (to, _) in &effects.sends {
             if let Some(to) = to.filter(|to| to.index() >= self.states.len()) {
                 let (algorithm, to) = (self.algorithm.name(), crate::name(to));
-                return Err(SimError::new(format!("{algorithm} sends to {to}, but the last process is p{}", self.states.len())));
+                return Err(SimError::new(format!(
+                    "{algorithm} sends to {to}, but the last process is p{}",
+                    self.states.len()
+                )));
             }
             self.round.young += to.map_or(self.correct, |to| usize::from(self.history.correct.contains(to)));
         }
@@ -178,7 +190,9 @@ impl<'a, A: Algorithm> Machine<'a, A> {
         if let Some(delivered) = &effects.delivered {
             let Some(sequence) = delivered.as_sequence() else {
                 let (algorithm, delivered) = (self.algorithm.name(), brief(delivered));
-                return Err(SimError::new(format!("{algorithm} delivers {delivered}, which is not a sequence")));
+                return Err(SimError::new(format!(
+                    "{algorithm} delivers {delivered}, which is not a sequence"
+                )));
             };
             self.history.deliver(process, sequence.clone());
             application.unread.push(sequence.clone());

@@ -87,9 +87,12 @@ const NAMES: [(Property, &str); 21] = [
 const CONSENSUS: &[Property] = &[CTermination, CIntegrity, CValidity, CAgreement];
 const EC: &[Property] = &[EcTermination, EcIntegrity, EcValidity, EcAgreement];
 const EIC: &[Property] = &[EicTermination, EicIntegrity, EicValidity, EicAgreement];
-const TOB: &[Property] = &[TobValidity, TobNoCreation, TobNoDuplication, TobAgreement, TobStability, TobTotalOrder];
-const ETOB: &[Property] = &[TobValidity, TobNoCreation, TobNoDuplication, TobAgreement, EtobStability, EtobTotalOrder];
-const GROUPS: [(&str, &[Property]); 5] = [("consensus", CONSENSUS), ("ec", EC), ("eic", EIC), ("tob", TOB), ("etob", ETOB)];
+const TOB: &[Property] =
+    &[TobValidity, TobNoCreation, TobNoDuplication, TobAgreement, TobStability, TobTotalOrder];
+const ETOB: &[Property] =
+    &[TobValidity, TobNoCreation, TobNoDuplication, TobAgreement, EtobStability, EtobTotalOrder];
+const GROUPS: [(&str, &[Property]); 5] =
+    [("consensus", CONSENSUS), ("ec", EC), ("eic", EIC), ("tob", TOB), ("etob", ETOB)];
 
 impl Property {
     /// Every property.

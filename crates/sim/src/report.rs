@@ -203,7 +203,8 @@ impl Report {
         self.outputs += later.outputs;
         self.count(later.details.into_values());
         self.notes.extend(later.notes);
-        let widest = |a: Latency, b: Latency| Latency { least: a.least.min(b.least), most: a.most.max(b.most) };
+        let widest =
+            |a: Latency, b: Latency| Latency { least: a.least.min(b.least), most: a.most.max(b.most) };
         self.delivery_delays = self.delivery_delays.into_iter().chain(later.delivery_delays).reduce(widest);
     }
 
@@ -218,7 +219,11 @@ impl Report {
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { runs, steps, outputs, .. } = *self;
-        let kind = if self.properties.keys().any(|property| property.is_about_broadcast()) { "deliveries" } else { "responses" };
+        let kind = if self.properties.keys().any(|property| property.is_about_broadcast()) {
+            "deliveries"
+        } else {
+            "responses"
+        };
         let plural = if runs == 1 { "" } else { "s" };
         writeln!(f, "{}: {runs} run{plural}, {steps} steps, {outputs} {kind}", plain(&self.algorithm))?;
         for (property, tally) in &self.details {

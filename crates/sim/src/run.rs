@@ -31,7 +31,10 @@ pub fn simulate<A: Algorithm>(algorithm: &A, simulation: &Simulation) -> Result<
     let mut failed = None;
     for first in (0..simulation.runs).step_by(BATCH as usize) {
         let offsets: Vec<_> = (first..simulation.runs.min(first.saturating_add(BATCH))).collect();
-        let reports: Vec<_> = offsets.par_iter().map(|&offset| run_once(algorithm, &simulation.nth(offset), &properties)).collect();
+        let reports: Vec<_> = offsets
+            .par_iter()
+            .map(|&offset| run_once(algorithm, &simulation.nth(offset), &properties))
+            .collect();
         for (offset, one) in offsets.into_iter().zip(reports) {
             let (one, breach) = one?;
             failed = failed.or(breach.map(|breach| (offset, breach)));
@@ -66,7 +69,11 @@ pub fn record<A: Algorithm>(algorithm: &A, simulation: &Simulation) -> Result<Hi
 ///
 /// # Errors
 /// If the script is damaged, if a property does not fit the algorithm, or if the algorithm fails to compute a step.
-pub fn replay<A: Algorithm>(algorithm: &A, script: &Script, simulation: &Simulation) -> Result<Report, SimError> {
+pub fn replay<A: Algorithm>(
+    algorithm: &A,
+    script: &Script,
+    simulation: &Simulation,
+) -> Result<Report, SimError> {
     let (trace, property) = script.read()?;
     let (properties, checker) = (simulation.properties(algorithm, vec![property])?, &simulation.checker);
     let history = trace.play(algorithm, checker.repairs, &trace.moves, |_| {})?;
@@ -74,7 +81,10 @@ pub fn replay<A: Algorithm>(algorithm: &A, script: &Script, simulation: &Simulat
     let mut report = Report::new(algorithm.name(), &properties);
     report.add(&history, None, &findings);
     if history.step < trace.moves.len() as u64 {
-        report.notes.insert(format!("{} of the script's steps could not be taken", trace.moves.len() as u64 - history.step));
+        report.notes.insert(format!(
+            "{} of the script's steps could not be taken",
+            trace.moves.len() as u64 - history.step
+        ));
     }
     if let Some((_, property)) = first_breach(&properties, &findings) {
         report.violation = Some(witness(algorithm, &trace, property, checker)?);
@@ -88,8 +98,14 @@ fn notes(algorithm: &impl Algorithm, simulation: &Simulation) -> Vec<String> {
     if algorithm.needs().includes(Needs::QUORUM) && !gives(detector).includes(Needs::QUORUM) {
         notes.push(format!("{detector} gives no quorum, so a majority of the processes stands in for Σ"));
     }
+    let majority_crashes = 2 * simulation.scenario.crashes().len() >= simulation.scenario.processes();
+    if algorithm.needs().includes(Needs::QUORUM) && detector == Detector::OmegaSigma && majority_crashes {
+        notes.push(format!("no majority is correct, but {detector} still gives live quorums; omega does not"));
+    }
     if detector == Detector::Useless {
-        notes.push(format!("{detector} never settles; eventual properties are checked as if it did at step {settle}"));
+        notes.push(format!(
+            "{detector} never settles; eventual properties are checked as if it did at step {settle}"
+        ));
     }
     notes
 }
@@ -98,7 +114,12 @@ fn first_breach(properties: &[Property], findings: &[crate::Finding]) -> Option<
     findings.iter().zip(properties).filter_map(|(finding, &property)| Some((finding.step()?, property))).min()
 }
 
-fn witness<A: Algorithm>(algorithm: &A, trace: &Trace, property: Property, checker: &Checker) -> Result<Violation, SimError> {
+fn witness<A: Algorithm>(
+    algorithm: &A,
+    trace: &Trace,
+    property: Property,
+    checker: &Checker,
+) -> Result<Violation, SimError> {
     let (run, history) = Script::write(algorithm, trace, property, checker.repairs)?;
     match checker.check(&history, &[property])[0].reason() {
         Some(reason) => Ok(Violation { property, reason: reason.to_owned(), flags: None, run }),
@@ -110,16 +131,25 @@ fn witness<A: Algorithm>(algorithm: &A, trace: &Trace, property: Property, check
 }
 
 /// One run, as long as it needs to be; and its first breach.
-fn run_once<A: Algorithm>(algorithm: &A, run: &Simulation, properties: &[Property]) -> Result<(Report, Option<(u64, Property)>), SimError> {
+fn run_once<A: Algorithm>(
+    algorithm: &A,
+    run: &Simulation,
+    properties: &[Property],
+) -> Result<(Report, Option<(u64, Property)>), SimError> {
     let mut scheduler = Scheduler::new(algorithm, run, false)?;
     let (mut steps, square) = (run.scenario.samples(), run.scenario.processes().pow(2) as u64);
     // A round takes some n² steps. The limit is for algorithms that flood the links, so that no round ever ends.
-    let limit = scheduler.calm.saturating_mul(8).saturating_add(1_000_000 + 4000 * square).min(Simulation::MAX_STEPS / 4);
+    let limit = scheduler
+        .calm
+        .saturating_mul(8)
+        .saturating_add(1_000_000 + 4000 * square)
+        .min(Simulation::MAX_STEPS / 4);
     loop {
         scheduler.run_to(steps)?;
         let history = &scheduler.machine.history;
         let bounds = run.checker.bounds(history);
-        let must_end = run.fixed_length || scheduler.cut.is_some() || steps >= limit || scheduler.calm >= limit;
+        let must_end =
+            run.fixed_length || scheduler.cut.is_some() || steps >= limit || scheduler.calm >= limit;
         if must_end || bounds.is_ample() || steps >= 100_000 {
             let findings = run.checker.check_within(history, &bounds, properties);
             let worst = findings.iter().map(crate::Finding::verdict).max();
@@ -127,7 +157,9 @@ fn run_once<A: Algorithm>(algorithm: &A, run: &Simulation, properties: &[Propert
                 let mut report = Report::new(algorithm.name(), properties);
                 report.add(history, Some(run.scenario.seed()), &findings);
                 report.delivery_delays = latency(history, &bounds, &scheduler.ticks, run.delay.most);
-                report.notes.extend(scheduler.cut.iter().map(|bound| format!("a run ended at {}", brief(bound))));
+                report
+                    .notes
+                    .extend(scheduler.cut.iter().map(|bound| format!("a run ended at {}", brief(bound))));
                 return Ok((report, first_breach(properties, &findings)));
             }
         }
@@ -138,7 +170,8 @@ fn run_once<A: Algorithm>(algorithm: &A, run: &Simulation, properties: &[Propert
 /// How long correct processes took to deliver what was broadcast after the bound, in delays of `unit` ticks.
 fn latency(history: &History, bounds: &Bounds, ticks: &[(u64, u64)], unit: u32) -> Option<Latency> {
     let stable = bounds.stable?;
-    let (mut ticks, mut sent, mut lengths) = (ticks.iter().peekable(), HashMap::new(), vec![0; history.processes]);
+    let (mut ticks, mut sent, mut lengths) =
+        (ticks.iter().peekable(), HashMap::new(), vec![0; history.processes]);
     let (mut least, mut most) = (u64::MAX, 0);
     for entry in &history.entries {
         while ticks.next_if(|(step, _)| *step < entry.step).is_some() {}

@@ -90,7 +90,8 @@ impl<'a, A: Algorithm> Scheduler<'a, A> {
         let mut scheduler = Self {
             simulation,
             detector,
-            majorities: algorithm.needs().includes(Needs::QUORUM) && !gives(scenario.detector()).includes(Needs::QUORUM),
+            majorities: algorithm.needs().includes(Needs::QUORUM)
+                && !gives(scenario.detector()).includes(Needs::QUORUM),
             greatest: if algorithm.is_multivalued() { processes as u32 } else { 1 },
             chance: Chance::new(scenario.seed(), Chance::SCHEDULE),
             calendar: Calendar { now: 0, ticks: VecDeque::new() },
@@ -139,7 +140,8 @@ impl<'a, A: Algorithm> Scheduler<'a, A> {
             if !self.detector.is_live(process, step) {
                 continue;
             }
-            if matches!(due, Due::Message { from, .. } if partitions.iter().any(|it| it.separates(from, process, step))) {
+            if matches!(due, Due::Message { from, .. } if partitions.iter().any(|it| it.separates(from, process, step)))
+            {
                 self.held.push((process, due));
                 continue;
             }
@@ -163,7 +165,9 @@ impl<'a, A: Algorithm> Scheduler<'a, A> {
                 let value = self.chance.between(0, self.greatest) as i64;
                 (Input::Propose(value), Act::Propose(value))
             }
-            &Due::Message { from, ref message, sent, nth } => (Input::Receive { from, message, sent }, Act::Receive { sent, nth }),
+            &Due::Message { from, ref message, sent, nth } => {
+                (Input::Receive { from, message, sent }, Act::Receive { sent, nth })
+            }
         };
         let detector = self.read(process, step);
         let effects = self.machine.step(process, &detector, input)?;

@@ -51,9 +51,15 @@ struct Line {
 #[serde(tag = "event", rename_all = "lowercase")]
 enum Cause {
     Timeout,
-    Propose { value: i64 },
+    Propose {
+        value: i64,
+    },
     Broadcast,
-    Receive { sent: u64, #[serde(default)] nth: u32 },
+    Receive {
+        sent: u64,
+        #[serde(default)]
+        nth: u32,
+    },
 }
 
 impl Script {
@@ -68,7 +74,12 @@ impl Script {
     }
 
     /// Plays `trace`, and writes down the moves that could be made, numbered from 0.
-    pub(crate) fn write<A: Algorithm>(algorithm: &A, trace: &Trace, property: Property, repairs: Repairs) -> Result<(Self, History), SimError> {
+    pub(crate) fn write<A: Algorithm>(
+        algorithm: &A,
+        trace: &Trace,
+        property: Property,
+        repairs: Repairs,
+    ) -> Result<(Self, History), SimError> {
         let names: Vec<_> = Process::all(trace.processes).map(name).collect();
         let (mut ids, mut steps) = (Vec::new(), Vec::new());
         let place = |ids: &[u64], id: u64| ids.partition_point(|&earlier| earlier < id) as u64;
@@ -81,7 +92,12 @@ impl Script {
                 Act::Receive { sent, nth } => Cause::Receive { sent: place(&ids, sent), nth },
             };
             ids.push(*id);
-            steps.push(Line { process: name(*process), detector: detector.to_json(&names), event, text: describe(&played) });
+            steps.push(Line {
+                process: name(*process),
+                detector: detector.to_json(&names),
+                event,
+                text: describe(&played),
+            });
         })?;
         let script = Self {
             format: FORMAT.to_owned(),
@@ -89,7 +105,11 @@ impl Script {
             without_repairs: repairs.omitted().map(|repair| repair.number()).collect(),
             property: property.to_string(),
             processes: trace.processes,
-            crashes: trace.crashes.iter().map(|crash| (name(crash.process()), place(&ids, crash.step()))).collect(),
+            crashes: trace
+                .crashes
+                .iter()
+                .map(|crash| (name(crash.process()), place(&ids, crash.step())))
+                .collect(),
             settled: place(&ids, trace.settled),
             steps,
         };
@@ -100,18 +120,29 @@ impl Script {
     pub(crate) fn read(&self) -> Result<(Trace, Property), SimError> {
         let processes = self.processes;
         if self.format != FORMAT {
-            return Err(SimError::new(format!("the format is \"{}\", not \"{FORMAT}\"", brief(&self.format))));
+            return Err(SimError::new(format!(
+                "the format is \"{}\", not \"{FORMAT}\"",
+                brief(&self.format)
+            )));
         }
         if !(1..=MAX_PROCESSES).contains(&processes) {
-            return Err(SimError::new(format!("a run has from 1 to {MAX_PROCESSES} processes, not {processes}")));
+            return Err(SimError::new(format!(
+                "a run has from 1 to {MAX_PROCESSES} processes, not {processes}"
+            )));
         }
         let crash = |(name, &step): (&String, _)| Ok(Crash::new(known(name, processes)?, step));
-        let crashes: Vec<_> = self.crashes.iter().map(crash).collect::<Result<_, String>>().map_err(|cause| SimError::new(format!("in crashes: {cause}")))?;
+        let crashes: Vec<_> = self
+            .crashes
+            .iter()
+            .map(crash)
+            .collect::<Result<_, String>>()
+            .map_err(|cause| SimError::new(format!("in crashes: {cause}")))?;
         if Process::all(processes).all(|process| crashes.iter().any(|crash| crash.process() == process)) {
             return Err(SimError::new("every process crashes, but at least one must be correct"));
         }
         let read = |(id, line): (u64, &Line)| {
-            line.read(id, processes, &crashes).map_err(|cause| SimError::new(format!("in step {id}: {cause}")))
+            line.read(id, processes, &crashes)
+                .map_err(|cause| SimError::new(format!("in step {id}: {cause}")))
         };
         let moves = (0..).zip(&self.steps).map(read).collect::<Result<_, _>>()?;
         Ok((Trace { processes, settled: self.settled, crashes, moves }, self.property.parse()?))
@@ -129,35 +160,49 @@ impl Line {
             Cause::Propose { value } => Act::Propose(value),
             Cause::Broadcast => Act::Broadcast,
             Cause::Receive { sent, nth } if sent < id => Act::Receive { sent, nth },
-            Cause::Receive { sent, .. } => return Err(format!("it receives what step {sent} has yet to send")),
+            Cause::Receive { sent, .. } => {
+                return Err(format!("it receives what step {sent} has yet to send"));
+            }
         };
         Ok(Move { id, process, detector: detector(&self.detector, processes)?, act })
     }
 }
 
 fn known(name: &str, processes: usize) -> Result<Process, String> {
-    process_named(name, processes).ok_or_else(|| format!("\"{}\" is not one of p1 to p{processes}", brief(name)))
+    process_named(name, processes)
+        .ok_or_else(|| format!("\"{}\" is not one of p1 to p{processes}", brief(name)))
 }
 
 /// A value as the DAG file writes it.
 fn detector(json: &Json, processes: usize) -> Result<Value, String> {
-    let one = |json: &Json| known(json.as_str().ok_or_else(|| format!("{} is not a process", brief(json)))?, processes);
+    let one = |json: &Json| {
+        known(json.as_str().ok_or_else(|| format!("{} is not a process", brief(json)))?, processes)
+    };
     let set = |json: &Json| -> Result<ProcessSet, String> {
-        json.as_array().ok_or_else(|| format!("{} is not a list of processes", brief(json)))?.iter().map(one).collect()
+        json.as_array()
+            .ok_or_else(|| format!("{} is not a list of processes", brief(json)))?
+            .iter()
+            .map(one)
+            .collect()
     };
     Ok(match json {
         Json::Null => Value::none(),
         Json::Array(_) => Value::suspecting(set(json)?),
         Json::Object(parts) => {
             let part = |key| parts.get(key).filter(|part| !part.is_null());
-            Value::of(part("leader").map(one).transpose()?, part("suspects").map(set).transpose()?, part("quorum").map(set).transpose()?)
+            Value::of(
+                part("leader").map(one).transpose()?,
+                part("suspects").map(set).transpose()?,
+                part("quorum").map(set).transpose()?,
+            )
         }
         _ => Value::trusting(one(json)?),
     })
 }
 
 fn describe<M: Serialize>(played: &Played<'_, M>) -> String {
-    let shown = |message: &M| brief(serde_json::to_value(message).unwrap_or_else(|error| json!(error.to_string())));
+    let shown =
+        |message: &M| brief(serde_json::to_value(message).unwrap_or_else(|error| json!(error.to_string())));
     let step = played.history.step - 1;
     let call = played.history.entries.iter().rev().take_while(|entry| entry.step == step).last();
     let mut parts = vec![match (played.received, call.map(|entry| &entry.call)) {
@@ -167,8 +212,17 @@ fn describe<M: Serialize>(played: &Played<'_, M>) -> String {
         (None, _) => "times out".to_owned(),
     }];
     let effects = played.effects;
-    parts.extend(effects.sends.iter().map(|(to, message)| format!("sends {} to {}", shown(message), to.map_or("all".to_owned(), name))));
-    parts.extend(effects.responses.iter().map(|(instance, value)| format!("responds {} to instance {instance}", brief(value))));
+    parts.extend(
+        effects.sends.iter().map(|(to, message)| {
+            format!("sends {} to {}", shown(message), to.map_or("all".to_owned(), name))
+        }),
+    );
+    parts.extend(
+        effects
+            .responses
+            .iter()
+            .map(|(instance, value)| format!("responds {} to instance {instance}", brief(value))),
+    );
     parts.extend(effects.delivered.iter().map(|sequence| format!("delivers {}", brief(sequence))));
     parts.join("; ")
 }
@@ -196,7 +250,12 @@ impl fmt::Display for Script {
                 writeln!(f, "      the detector is due to have settled, and no partition is left")?;
             }
             let detector = brief(&line.detector).replace('"', "");
-            writeln!(f, "{step:>4}  {} ({detector}) {}", brief(&line.process), bivalent_dag::plain(&line.text))?;
+            writeln!(
+                f,
+                "{step:>4}  {} ({detector}) {}",
+                brief(&line.process),
+                bivalent_dag::plain(&line.text)
+            )?;
         }
         Ok(())
     }

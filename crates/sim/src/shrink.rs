@@ -33,13 +33,19 @@ impl<A: Algorithm> Shrinker<'_, A> {
     /// that replays it prints the same steps.
     pub(crate) fn simplest(&self, run: &Simulation, steps: u64) -> Result<Simulation, SimError> {
         let scenario = run.scenario.clone().with_settle(run.scenario.settle()).with_samples(steps);
-        let mut best = Simulation { scenario, ..run.clone() }.with_fixed_length(true).with_properties([self.property]);
+        let mut best =
+            Simulation { scenario, ..run.clone() }.with_fixed_length(true).with_properties([self.property]);
         'simpler: loop {
             for candidate in simpler(&best) {
                 let own = candidate.scenario.seed();
                 for seed in [own].into_iter().chain((0..SEEDS).filter(|&seed| seed != own)) {
-                    let run = Simulation { scenario: candidate.scenario.clone().with_seed(seed), ..candidate.clone() };
-                    if run.check(self.algorithm).is_ok() && let Some(failing) = self.failing(run)? {
+                    let run = Simulation {
+                        scenario: candidate.scenario.clone().with_seed(seed),
+                        ..candidate.clone()
+                    };
+                    if run.check(self.algorithm).is_ok()
+                        && let Some(failing) = self.failing(run)?
+                    {
                         best = failing;
                         continue 'simpler;
                     }
@@ -75,10 +81,17 @@ impl<A: Algorithm> Shrinker<'_, A> {
     }
 
     /// The moves that are made up to the violation when `start..end` are left out, if there still is one.
-    fn without(&self, trace: &Trace, run: &Simulation, start: usize, end: usize) -> Result<Option<Vec<Move>>, SimError> {
+    fn without(
+        &self,
+        trace: &Trace,
+        run: &Simulation,
+        start: usize,
+        end: usize,
+    ) -> Result<Option<Vec<Move>>, SimError> {
         let kept = trace.moves[..start].iter().chain(&trace.moves[end..]);
         let mut made = Vec::new();
-        let history = trace.play(self.algorithm, run.checker.repairs, kept, |played| made.push(played.made.clone()))?;
+        let history =
+            trace.play(self.algorithm, run.checker.repairs, kept, |played| made.push(played.made.clone()))?;
         Ok(run.checker.check(&history, &[self.property])[0].step().map(|step| {
             made.truncate(step as usize + 1);
             made
@@ -95,7 +108,9 @@ fn simpler(run: &Simulation) -> Vec<Simulation> {
         runs.push(run.clone().with_partitions([]));
     }
     for crash in scenario.crashes() {
-        runs.push(with(scenario.clone().with_crashes(scenario.crashes().iter().copied().filter(|other| other != crash))));
+        runs.push(with(
+            scenario.clone().with_crashes(scenario.crashes().iter().copied().filter(|other| other != crash)),
+        ));
     }
     let mut sizes = vec![2, scenario.processes() / 2, scenario.processes() - 1];
     sizes.retain(|size| (2..scenario.processes()).contains(size));

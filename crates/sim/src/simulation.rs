@@ -16,9 +16,9 @@ pub struct Simulation {
     pub(crate) fixed_length: bool,
     pub(crate) delay: Delay,
     pub(crate) partitions: Vec<Partition>,
-    random_faults: bool,
+    pub(crate) random_faults: bool,
     pub(crate) runs: u64,
-    properties: Option<Vec<Property>>,
+    pub(crate) properties: Option<Vec<Property>>,
     pub(crate) checker: Checker,
 }
 
@@ -104,7 +104,12 @@ impl Simulation {
         let scenario = &self.scenario;
         let mut flags = vec![
             format!("--processes {} --detector {}", scenario.processes(), scenario.detector()),
-            format!("--settle {} --samples {} --seed {}", scenario.settle(), scenario.samples(), scenario.seed()),
+            format!(
+                "--settle {} --samples {} --seed {}",
+                scenario.settle(),
+                scenario.samples(),
+                scenario.seed()
+            ),
         ];
         flags.extend(scenario.crashes().iter().map(|crash| format!("--crash {crash}")));
         flags.extend(self.partitions.iter().map(|partition| format!("--partition {partition}")));
@@ -115,13 +120,23 @@ impl Simulation {
     }
 
     /// The properties to check in `algorithm`, each once; `usual` if none were set.
-    pub(crate) fn properties(&self, algorithm: &impl Algorithm, usual: Vec<Property>) -> Result<Vec<Property>, SimError> {
+    pub(crate) fn properties(
+        &self,
+        algorithm: &impl Algorithm,
+        usual: Vec<Property>,
+    ) -> Result<Vec<Property>, SimError> {
         let mut properties = self.properties.clone().unwrap_or(usual);
         properties.sort();
         properties.dedup();
         let offers = algorithm.offers();
-        match properties.iter().find(|property| property.is_about_broadcast() != (offers == Abstraction::Etob)) {
-            Some(property) => Err(SimError::new(format!("{property} does not apply to {}, which offers {offers}", algorithm.name()))),
+        match properties
+            .iter()
+            .find(|property| property.is_about_broadcast() != (offers == Abstraction::Etob))
+        {
+            Some(property) => Err(SimError::new(format!(
+                "{property} does not apply to {}, which offers {offers}",
+                algorithm.name()
+            ))),
             None => Ok(properties),
         }
     }
@@ -132,29 +147,45 @@ impl Simulation {
         self.partitions.iter().try_for_each(|partition| partition.check(self.scenario.processes()))?;
         if self.scenario.samples() > Self::MAX_STEPS {
             let (samples, most) = (self.scenario.samples(), Self::MAX_STEPS);
-            return Err(SimError::new(format!("{samples} samples are too many: a simulated run has at most {most}")));
+            return Err(SimError::new(format!(
+                "{samples} samples are too many: a simulated run has at most {most}"
+            )));
         }
         // A majority stands in for a missing quorum.
         let (needs, detector) = (algorithm.needs(), self.scenario.detector());
         if gives(detector).and(Needs::QUORUM).includes(needs) {
             return Ok(());
         }
-        let fit: Vec<_> = Detector::all().filter(|&it| it != Detector::Useless && gives(it).includes(needs)).map(Detector::name).collect();
-        let advice = if fit.is_empty() { String::new() } else { format!("; detectors that fit: {}", fit.join(", ")) };
-        Err(SimError::new(format!("{} needs {needs}, but {detector} gives {}{advice}", algorithm.name(), gives(detector))))
+        let fit: Vec<_> = Detector::all()
+            .filter(|&it| it != Detector::Useless && gives(it).includes(needs))
+            .map(Detector::name)
+            .collect();
+        let advice =
+            if fit.is_empty() { String::new() } else { format!("; detectors that fit: {}", fit.join(", ")) };
+        Err(SimError::new(format!(
+            "{} needs {needs}, but {detector} gives {}{advice}",
+            algorithm.name(),
+            gives(detector)
+        )))
     }
 
     /// The single run that comes after `offset` others, with its random faults drawn.
     pub(crate) fn nth(&self, offset: u64) -> Self {
         let seed = self.scenario.seed().wrapping_add(offset);
-        let mut run = Self { scenario: self.scenario.clone().with_seed(seed), runs: 1, random_faults: false, ..self.clone() };
+        let mut run = Self {
+            scenario: self.scenario.clone().with_seed(seed),
+            runs: 1,
+            random_faults: false,
+            ..self.clone()
+        };
         if !self.random_faults {
             return run;
         }
         let mut chance = Chance::new(seed, Chance::FAULTS);
         let (processes, window) = (self.scenario.processes(), (self.scenario.samples() / 3) as u32);
         let mut crashes = self.scenario.crashes().to_vec();
-        let mut live: Vec<_> = Process::all(processes).filter(|&p| crashes.iter().all(|crash| crash.process() != p)).collect();
+        let mut live: Vec<_> =
+            Process::all(processes).filter(|&p| crashes.iter().all(|crash| crash.process() != p)).collect();
         for _ in 0..chance.between(0, live.len() as u32 - 1) {
             let process = live.remove(chance.between(0, live.len() as u32 - 1) as usize);
             crashes.push(Crash::new(process, chance.between(0, window)));

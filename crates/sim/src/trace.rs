@@ -31,7 +31,10 @@ pub(crate) enum Act {
     Propose(i64),
     Broadcast,
     /// A message is known by the move that sent it, not by what it says, which changes when moves are left out.
-    Receive { sent: u64, nth: u32 },
+    Receive {
+        sent: u64,
+        nth: u32,
+    },
 }
 
 /// The step from which eventual properties are given their time to set in.
@@ -58,7 +61,8 @@ impl Trace {
         mut watch: impl FnMut(Played<'_, A::Message>),
     ) -> Result<History, SimError> {
         let calm = calm_from(self.settled, &self.crashes, repairs);
-        let mut machine = Machine::new(algorithm, self.processes, self.crashes.iter().map(|crash| crash.process()));
+        let mut machine =
+            Machine::new(algorithm, self.processes, self.crashes.iter().map(|crash| crash.process()));
         let mut in_flight = HashMap::new();
         for made in moves {
             let (process, step) = (made.process, machine.history.step);

@@ -54,13 +54,18 @@ impl<'a> Contents<'a> {
         contents.prefixes.insert(&EMPTY, Prefix { past: nothing, inversion: None });
         for entry in &history.entries {
             let past = &mut pasts[entry.process.index()];
-            let mut learn = |other: &[u32]| past.iter_mut().zip(other).for_each(|(own, &theirs)| *own = theirs.max(*own));
+            let mut learn =
+                |other: &[u32]| past.iter_mut().zip(other).for_each(|(own, &theirs)| *own = theirs.max(*own));
             match &entry.call {
                 Call::Broadcast(broadcast) => {
                     let (message, after) = &**broadcast;
-                    after.iter().filter_map(|cause| contents.messages.get(cause)).for_each(|cause| learn(&cause.past));
+                    after
+                        .iter()
+                        .filter_map(|cause| contents.messages.get(cause))
+                        .for_each(|cause| learn(&cause.past));
                     past[entry.process.index()] += 1;
-                    let known = Message { origin: entry.process, past: past.as_slice().into(), places: Vec::new() };
+                    let known =
+                        Message { origin: entry.process, past: past.as_slice().into(), places: Vec::new() };
                     contents.messages.entry(message).or_insert(known);
                 }
                 Call::Deliver(sequence) => {
@@ -89,8 +94,9 @@ impl<'a> Contents<'a> {
         };
         for longer in new.into_iter().rev() {
             let (index, Some(last)) = (longer.len() - 1, longer.last()) else { continue };
-            let breach = |what: &str| {
-                Breach { step: entry.step, reason: format!("{} delivers {}{what}", name(entry.process), brief(last)) }
+            let breach = |what: &str| Breach {
+                step: entry.step,
+                reason: format!("{} delivers {}{what}", name(entry.process), brief(last)),
             };
             if let Some(message) = self.messages.get_mut(last) {
                 if message.places.iter().any(|&place| place < index && longer.get(place) == Some(last)) {
@@ -117,10 +123,13 @@ impl<'a> Contents<'a> {
         let cause = sequence.get(index)?;
         let Message { origin, past, .. } = self.messages.get(cause)?;
         let depends = |effect: &&Datum| {
-            self.messages.get(effect).is_some_and(|effect| effect.past[origin.index()] >= past[origin.index()])
+            self.messages
+                .get(effect)
+                .is_some_and(|effect| effect.past[origin.index()] >= past[origin.index()])
         };
         let effect = brief(sequence.iter().find(depends)?);
-        let reason = format!("{} delivers {effect} before {}, on which it depends", name(entry.process), brief(cause));
+        let reason =
+            format!("{} delivers {effect} before {}, on which it depends", name(entry.process), brief(cause));
         Some(Breach { step: entry.step, reason })
     }
 }

@@ -70,21 +70,37 @@ pub(super) fn agreement(history: &History, bounds: &Bounds) -> Finding {
     awaited(history, bounds, |due| {
         let early = delivered_before(history, due);
         history.correct.iter().find_map(|holder| {
-            let later = || history.deliveries().filter(|&(step, process, _)| process == holder && step >= due);
-            let is_stable = |message| later().all(|(.., sequence)| sequence.iter().any(|held| held == message));
-            let disputed = early[holder.index()].iter().filter(|message| outcome.rests[holder.index()].contains(message));
+            let later =
+                || history.deliveries().filter(|&(step, process, _)| process == holder && step >= due);
+            let is_stable =
+                |message| later().all(|(.., sequence)| sequence.iter().any(|held| held == message));
+            let disputed = early[holder.index()]
+                .iter()
+                .filter(|message| outcome.rests[holder.index()].contains(message));
             disputed.into_iter().find_map(|message| {
                 let other = history.correct.iter().find(|&other| outcome.lacks(other, message))?;
-                let what = || format!("{} has stably delivered {}, but {} has not", name(holder), brief(message), name(other));
+                let what = || {
+                    format!(
+                        "{} has stably delivered {}, but {} has not",
+                        name(holder),
+                        brief(message),
+                        name(other)
+                    )
+                };
                 is_stable(message).then(what)
             })
         })
     })
 }
 
-pub(super) fn eventually(scan: fn(&History, Option<u64>) -> Scan, history: &History, bounds: &Bounds) -> Finding {
+pub(super) fn eventually(
+    scan: fn(&History, Option<u64>) -> Scan,
+    history: &History,
+    bounds: &Bounds,
+) -> Finding {
     let (breach, since) = scan(history, bounds.stable);
-    Finding::judged(breach, bounds.checkpoint().is_some()).eventual(Point::at(since), bounds.stable.map(Point::at))
+    Finding::judged(breach, bounds.checkpoint().is_some())
+        .eventual(Point::at(since), bounds.stable.map(Point::at))
 }
 
 pub(super) fn stability(history: &History, from: Option<u64>) -> Scan {
@@ -95,7 +111,8 @@ pub(super) fn stability(history: &History, from: Option<u64>) -> Scan {
         if !sequence.starts_with(before) {
             since = step + 1;
             if breach.is_none() && from.is_some_and(|from| step >= from) {
-                let (before, after) = (brief(Datum::from(before.clone())), brief(Datum::from(sequence.clone())));
+                let (before, after) =
+                    (brief(Datum::from(before.clone())), brief(Datum::from(sequence.clone())));
                 let reason = format!("{} had delivered {before}, and now has {after}", name(process));
                 breach = Some(Breach { step, reason });
             }
@@ -111,7 +128,8 @@ fn opposed<'a>(a: &'a Sequence, b: &Sequence) -> Option<(&'a Datum, &'a Datum)> 
     }
     let same = a.common_len(b);
     let places: HashMap<&Datum, usize> = b.iter_from(same).zip(0..).collect();
-    let shared: Vec<_> = a.iter_from(same).filter_map(|message| Some((message, *places.get(message)?))).collect();
+    let shared: Vec<_> =
+        a.iter_from(same).filter_map(|message| Some((message, *places.get(message)?))).collect();
     shared.windows(2).find(|pair| pair[0].1 > pair[1].1).map(|pair| (pair[0].0, pair[1].0))
 }
 
@@ -120,10 +138,15 @@ pub(super) fn total_order(history: &History, from: Option<u64>) -> Scan {
         history.correct.iter().find_map(|other| {
             let (first, second) = opposed(delivered[process.index()], delivered[other.index()])?;
             let (process, other, first, second) = (name(process), name(other), brief(first), brief(second));
-            Some(Breach { step, reason: format!("{process} has {first} before {second}, but {other} has it after") })
+            Some(Breach {
+                step,
+                reason: format!("{process} has {first} before {second}, but {other} has it after"),
+            })
         })
     };
-    let any_conflict = |delivered: &[&Sequence], step| history.correct.iter().find_map(|process| conflict(delivered, process, step));
+    let any_conflict = |delivered: &[&Sequence], step| {
+        history.correct.iter().find_map(|process| conflict(delivered, process, step))
+    };
 
     // Sequences are costly to compare while they diverge, so the last conflict is sought from the end.
     let mut delivered = vec![&EMPTY; history.processes];

@@ -120,7 +120,12 @@ impl Finding {
     /// A property that only `breach` can break, and that holds without one if the history is `long_enough`.
     fn judged(breach: Option<Breach>, long_enough: bool) -> Self {
         let unbroken = if long_enough { Verdict::Holds } else { Verdict::Inconclusive };
-        Self { verdict: if breach.is_some() { Verdict::Violated } else { unbroken }, breach, since: None, bound: None }
+        Self {
+            verdict: if breach.is_some() { Verdict::Violated } else { unbroken },
+            breach,
+            since: None,
+            bound: None,
+        }
     }
 
     fn always(breach: Option<Breach>) -> Self {
@@ -158,10 +163,18 @@ impl Checker {
     }
 
     pub(crate) fn bounds(&self, history: &History) -> Bounds {
-        Bounds::new(history, self.patience.map_or(2 * history.processes + 12, |rounds| rounds.max(1) as usize))
+        Bounds::new(
+            history,
+            self.patience.map_or(2 * history.processes + 12, |rounds| rounds.max(1) as usize),
+        )
     }
 
-    pub(crate) fn check_within(&self, history: &History, bounds: &Bounds, properties: &[Property]) -> Vec<Finding> {
+    pub(crate) fn check_within(
+        &self,
+        history: &History,
+        bounds: &Bounds,
+        properties: &[Property],
+    ) -> Vec<Finding> {
         use Property::*;
         let responses = LazyCell::new(|| Responses::new(history, bounds));
         let contents = LazyCell::new(|| Contents::new(history));

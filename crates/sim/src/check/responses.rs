@@ -29,7 +29,10 @@ impl<'a> Instance<'a> {
         let (first, other) = self.differing().next()?;
         let reason = format!(
             "{} responds {} to instance {number}, but {} responded {}",
-            name(other.process), brief(other.value), name(first.process), brief(first.value)
+            name(other.process),
+            brief(other.value),
+            name(first.process),
+            brief(first.value)
         );
         Some(Breach { step: other.step, reason })
     }
@@ -39,7 +42,8 @@ impl<'a> Instance<'a> {
         let is_mixed = self.responses.windows(2).any(|pair| pair[0].value != pair[1].value);
         let responses = if is_mixed { self.responses.as_slice() } else { &[] };
         responses.iter().enumerate().filter_map(|(index, &later)| {
-            let differs = |earlier: &&Event<'_>| earlier.process != later.process && earlier.value != later.value;
+            let differs =
+                |earlier: &&Event<'_>| earlier.process != later.process && earlier.value != later.value;
             Some((*responses[..index].iter().find(differs)?, later))
         })
     }
@@ -91,9 +95,13 @@ impl<'a> Responses<'a> {
                 Call::Respond(number, value) => {
                     let instance = instances.entry(*number).or_default();
                     instance.responses.push(event(value));
-                    if invention.is_none() && !instance.proposals.iter().any(|proposal| proposal.value == value) {
+                    if invention.is_none()
+                        && !instance.proposals.iter().any(|proposal| proposal.value == value)
+                    {
                         let (process, value) = (name(entry.process), brief(value));
-                        let reason = format!("{process} responds {value} to instance {number}, which nobody has proposed to it");
+                        let reason = format!(
+                            "{process} responds {value} to instance {number}, which nobody has proposed to it"
+                        );
                         invention = Some(Breach { step: entry.step, reason });
                     }
                 }
@@ -131,7 +139,8 @@ impl<'a> Responses<'a> {
             let responded = takers(&instance.responses);
             let late = name(correct.iter().find(|&process| !responded.contains(process))?);
             let reason = format!("{late} has not responded to instance {number} {}", self.bounds.wait());
-            (due < self.bounds.overdue()?).then(|| Breach { step: self.history.step.saturating_sub(1), reason })
+            (due < self.bounds.overdue()?)
+                .then(|| Breach { step: self.history.step.saturating_sub(1), reason })
         });
         let none_early = unanswered.is_none_or(|(&number, _)| Some(number) > self.fresh);
         Finding::judged(breach, self.is_long_enough() && none_early)
@@ -150,7 +159,9 @@ impl<'a> Responses<'a> {
     }
 
     pub(super) fn eventual_agreement(&self) -> Finding {
-        self.eventual(Instance::disagreement, |instance| instance.differing().last().map(|(_, later)| later.step))
+        self.eventual(Instance::disagreement, |instance| {
+            instance.differing().last().map(|(_, later)| later.step)
+        })
     }
 
     pub(super) fn eventual_integrity(&self) -> Finding {
@@ -166,7 +177,8 @@ impl<'a> Responses<'a> {
         let after = |(&number, instance): (&u32, _)| {
             Some(Point { step: last(instance)? + 1, instance: Some(number.saturating_add(1)) })
         };
-        let since = self.instances.iter().filter_map(after).fold(Point { step: 0, instance: Some(1) }, Point::join);
+        let since =
+            self.instances.iter().filter_map(after).fold(Point { step: 0, instance: Some(1) }, Point::join);
         let bound = self.bounds.stable.map(|step| Point { step, instance: self.fresh });
         let breach = self.fresh.and_then(|fresh| self.earliest(fresh, find));
         Finding::judged(breach, self.is_long_enough()).eventual(since, bound)
@@ -188,7 +200,11 @@ impl<'a> Responses<'a> {
             if self.bounds.overdue().is_some_and(|overdue| latest.step < overdue) {
                 let reason = format!(
                     "the last responses to instance {number} still differ {}: {} at {}, {} at {}",
-                    self.bounds.wait(), brief(latest.value), name(latest.process), brief(other.value), name(other.process)
+                    self.bounds.wait(),
+                    brief(latest.value),
+                    name(latest.process),
+                    brief(other.value),
+                    name(other.process)
                 );
                 breach = Some(Breach { step: self.history.step.saturating_sub(1), reason });
                 break;
