@@ -219,7 +219,10 @@ impl Entry {
                 providers(*wraps)
             ),
             (Kind::Transformation(wraps, _), None) => {
-                format!("{name} needs {wraps} below it, but it is the last layer; {}", providers(*wraps))
+                format!(
+                    "{name} needs {wraps} below it, but it is the last layer of a stack that is named outermost first; {}",
+                    providers(*wraps)
+                )
             }
         };
         Err(AlgorithmError::new(misfit))

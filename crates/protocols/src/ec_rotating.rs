@@ -10,7 +10,8 @@ use serde::Serialize;
 ///
 /// An instance has one round for each process. In its own round a process sends its estimate to all; in another's
 /// it adopts that one's estimate, or moves on once it suspects it. After the last round it responds. A process
-/// takes part once it has proposed, and goes through as many rounds as it can in every step.
+/// takes part once it has proposed, and goes through as many rounds as it can in every step. Its own
+/// estimate, or one of a past round, changes nothing when it arrives.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct EcRotating;
 
@@ -56,16 +57,11 @@ impl State {
 
     /// Whether the estimate held on entering `round` is sure to be replaced before it is sent or returned.
     fn is_replaced(&self, instance: u32, round: usize, outlook: &Outlook<'_>) -> bool {
-        rounds_before_use(round, outlook).any(|coordinator| {
+        let later = Process::all(outlook.processes()).skip(round);
+        later.take_while(|&coordinator| coordinator != outlook.me()).any(|coordinator| {
             is_awaited(coordinator, outlook) || self.received.contains_key(&(instance, coordinator))
         })
     }
-}
-
-/// The coordinators from `round` on, up to the process's own round or the response.
-fn rounds_before_use(round: usize, outlook: &Outlook<'_>) -> impl Iterator<Item = Process> + use<> {
-    let me = outlook.me();
-    Process::all(outlook.processes()).skip(round).take_while(move |&coordinator| coordinator != me)
 }
 
 /// Whether only its estimate can end the round of `coordinator`.
@@ -110,8 +106,8 @@ impl Algorithm for EcRotating {
     ) {
         if from != context.me() && !state.is_past(message.instance, from) {
             state.received.insert((message.instance, from), message.value.clone());
+            state.advance(context);
         }
-        state.advance(context);
     }
 
     fn on_timeout(&self, state: &mut State, context: &mut Context<'_, Estimate>) {
@@ -142,16 +138,11 @@ impl Algorithm for EcRotating {
         }
     }
 
-    fn reads(&self, from: Process, message: &Estimate, outlook: &Outlook<'_>) -> bool {
-        let replaced = rounds_before_use(from.index() + 1, outlook).any(|later| is_awaited(later, outlook));
+    fn reads(&self, from: Process, _: &Estimate, outlook: &Outlook<'_>) -> bool {
         from != outlook.me()
-            && message.instance <= outlook.instances()
-            && !(replaced && is_skipped(from, outlook))
     }
 
     fn is_stale(&self, state: &State, from: Process, message: &Estimate, outlook: &Outlook<'_>) -> bool {
-        state.is_past(message.instance, from)
-            || !self.reads(from, message, outlook)
-            || (is_skipped(from, outlook) && state.is_replaced(message.instance, from.index() + 1, outlook))
+        from == outlook.me() || state.is_past(message.instance, from)
     }
 }

@@ -41,13 +41,22 @@ impl<A: Algorithm> EcToEtob<A> {
     }
 
     fn propose_next(&self, state: &mut State<A::State>, context: &mut Context<'_, Message<A::Message>>) {
-        state.count += 1;
-        let mut proposal = state.delivered.clone();
-        proposal.extend(state.batch.iter().cloned());
-        // EC may respond at once, every time. The next instance then waits for a timeout, so that the step ends.
-        state.idle = self.call(state, Event::Propose(state.count, &proposal.into()), context);
+        for _ in 0..MAX_BURST {
+            state.count += 1;
+            let mut proposal = state.delivered.clone();
+            proposal.extend(state.batch.iter().cloned());
+            state.idle = self.call(state, Event::Propose(state.count, &proposal.clone().into()), context);
+            // EC may hand a proposal straight back, every time. The next instance then waits for a timeout, so that
+            // the step ends. Any other response at once means that the process lags, and has to catch up.
+            if !state.idle || state.delivered == proposal {
+                return;
+            }
+        }
     }
 }
+
+/// The most instances in one step, whatever the wrapped algorithm does.
+const MAX_BURST: usize = 64;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
 #[serde(rename_all = "lowercase")]

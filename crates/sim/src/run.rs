@@ -100,7 +100,8 @@ fn notes(algorithm: &impl Algorithm, simulation: &Simulation) -> Vec<String> {
     }
     let majority_crashes = 2 * simulation.scenario.crashes().len() >= simulation.scenario.processes();
     if algorithm.needs().includes(Needs::QUORUM) && detector == Detector::OmegaSigma && majority_crashes {
-        notes.push(format!("no majority is correct, but {detector} still gives live quorums; omega does not"));
+        notes
+            .push(format!("no majority is correct, but {detector} still gives live quorums; omega does not"));
     }
     if detector == Detector::Useless {
         notes.push(format!(

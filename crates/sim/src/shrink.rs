@@ -9,10 +9,10 @@ use crate::scheduler::Scheduler;
 use crate::trace::{Move, Trace};
 use crate::{Property, SimError, Simulation};
 
-/// The seeds that a simpler scenario is tried with, besides the one that failed.
-const SEEDS: u64 = 3;
+/// The most seeds that a simpler scenario is tried with, besides the one that failed.
+const SEEDS: u64 = 8;
 /// The most steps to replay while leaving some out. It is a count, so that the result does not depend on the machine.
-const EFFORT: usize = 400_000;
+const EFFORT: usize = 1_500_000;
 
 pub(crate) struct Shrinker<'a, A> {
     pub(crate) algorithm: &'a A,
@@ -38,7 +38,8 @@ impl<A: Algorithm> Shrinker<'_, A> {
         'simpler: loop {
             for candidate in simpler(&best) {
                 let own = candidate.scenario.seed();
-                for seed in [own].into_iter().chain((0..SEEDS).filter(|&seed| seed != own)) {
+                let seeds = SEEDS.min(EFFORT as u64 / 32 / candidate.scenario.samples());
+                for seed in [own].into_iter().chain((0..seeds).filter(|&seed| seed != own)) {
                     let run = Simulation {
                         scenario: candidate.scenario.clone().with_seed(seed),
                         ..candidate.clone()
@@ -123,4 +124,43 @@ fn simpler(run: &Simulation) -> Vec<Simulation> {
         runs.extend([0, scenario.settle() / 2].map(|step| with(scenario.clone().with_settle(step))));
     }
     runs
+}
+
+#[cfg(test)]
+mod tests {
+    use bivalent_protocols::{by_name, suited_detector};
+
+    use super::*;
+    use crate::Verdict;
+    use crate::faults::Chance;
+
+    /// Shrinking relies on this: the bounds follow the schedule, so leaving steps out never fakes a violation.
+    #[test]
+    fn a_correct_algorithm_stays_correct_on_any_schedule() {
+        let mut told = 0;
+        for name in [
+            "ec-omega",
+            "consensus-flood",
+            "etob-omega",
+            "ec-to-etob/ec-rotating",
+            "ec-to-eic/ec-omega",
+            "etob-to-ec/ec-to-etob/multivalued/ec-omega",
+        ] {
+            let algorithm = by_name(name).unwrap();
+            let scenario = Scenario::default().with_detector(suited_detector(&algorithm)).with_samples(300);
+            for seed in 0..20 {
+                let run = Simulation::new(scenario.clone()).with_random_faults(true).nth(seed);
+                let mut scheduler = Scheduler::new(&algorithm, &run, true).unwrap();
+                scheduler.run_to(700).unwrap();
+                let (trace, mut chance) = (scheduler.trace, Chance::new(seed, 0));
+                let kept = trace.moves.iter().filter(|_| chance.between(0, 20 * seed as u32) > 0);
+                let history = trace.play(&algorithm, run.checker.repairs, kept, |_| {}).unwrap();
+                for finding in run.checker.check(&history, &Property::promised_by(&algorithm)) {
+                    assert_eq!(finding.reason(), None, "{name} with seed {seed}");
+                    told += usize::from(finding.verdict() == Verdict::Holds && finding.bound().is_some());
+                }
+            }
+        }
+        assert!(told > 10, "only {told} runs got past their bound");
+    }
 }

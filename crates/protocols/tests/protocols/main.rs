@@ -1,0 +1,5 @@
+//! The algorithms, stepped by hand.
+
+mod hooks;
+mod names;
+mod steps;

@@ -1,0 +1,6 @@
+//! The simulator, the checkers, and the paper's claims as they run.
+
+mod checkers;
+mod claims;
+mod runs;
+mod toys;
