@@ -59,7 +59,11 @@ pub(crate) fn common(sources: &[Source], options: &ReadOptions) -> Result<Format
     }
     let mut known = sources.iter().filter_map(|source| Some((evident(source, options)?, source)));
     let Some((format, first)) = known.next() else {
-        return likely(&sources[0], options).ok_or_else(|| {
+        let format = likely(&sources[0], options);
+        if format.is_none() {
+            sources[0].check_lines()?;
+        }
+        return format.ok_or_else(|| {
             sources[0].error(format!(
                 "the format is not recognised, and 0 lines matched; a sample line: {}. Known are DAG files, CSV \
                  of time, node and leader, and logs of etcd, Consul and ShiViz; --regex reads any other log",

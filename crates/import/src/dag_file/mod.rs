@@ -2,6 +2,7 @@
 
 mod entry;
 mod read;
+mod walk;
 mod write;
 
 pub use read::parse_dag;

@@ -4,13 +4,14 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::io::{self, BufWriter, Write};
 
-use bivalent_dag::{Dag, MAX_PROCESSES, Sample};
+use bivalent_dag::{Dag, MAX_PROCESSES};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Serialize, Serializer};
 use serde_json::Value as Json;
 use serde_json::ser::Formatter;
 
 use super::FORMAT;
+use super::walk::Walk;
 
 /// A DAG of failure-detector samples.
 #[derive(Serialize, JsonSchema)]
@@ -88,22 +89,21 @@ impl Serialize for Samples<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let dag = self.0;
         let values: Vec<Json> = dag.values().iter().map(|value| value.to_json(dag.names())).collect();
-        serializer.collect_seq(dag.samples().into_iter().map(|sample| SampleEntry {
+        serializer.collect_seq(Walk::new(dag).map(|(sample, clock)| SampleEntry {
             process: dag.name(sample.process()),
             value: &values[dag.value_id(sample).index()],
-            clock: Clock(dag, sample),
+            clock: Clock(dag.names(), clock),
             time: dag.time(sample).map(|time| time.to_string()),
         }))
     }
 }
 
-struct Clock<'a>(&'a Dag, Sample);
+struct Clock<'a>(&'a [String], Vec<u32>);
 
 impl Serialize for Clock<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let &Self(dag, sample) = self;
-        let entries = dag.processes().map(|process| (dag.name(process), dag.clock(sample, process)));
-        serializer.collect_map(entries.filter(|&(_, count)| count > 0))
+        let Self(names, counts) = self;
+        serializer.collect_map(names.iter().zip(counts).filter(|&(_, &count)| count > 0))
     }
 }
 

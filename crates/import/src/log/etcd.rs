@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use regex::Regex;
 
 use super::lines::{capture, streams};
-use super::{Entry, Log};
+use super::{Entry, Log, owners};
 use crate::error::quote;
 use crate::pattern::fixed;
 use crate::time::TimeReader;
@@ -78,6 +78,7 @@ pub(super) fn read(log: &mut Log, options: &ReadOptions) -> Result<(), ReadError
                 });
             }
         }
+        owners::refine_times(&mut entries);
         log.record(entries);
     }
     if let Some(line) = damaged {

@@ -50,7 +50,6 @@ impl Log<'_, '_> {
 
     /// Records entries that one program, or several that share an output, wrote in this order.
     fn record(&mut self, mut entries: Vec<Entry>) {
-        owners::refine_times(&mut entries);
         owners::assign(&mut entries);
         let mut reversal = None;
         for Entry { offset, time, node, view, alias } in entries {
