@@ -1,1 +1,15 @@
 //! The simulation tree: literal, and merged.
+//!
+//! [`literal`] is the definition, short and slow. [`Engine`] gives the same answers without building the
+//! tree; `docs/engine.md` argues why. Neither knows any algorithm by name.
+
+mod budget;
+mod engine;
+pub mod literal;
+mod rules;
+mod tag;
+
+pub use budget::{Budget, Limit, Progress};
+pub use engine::{Config, Engine, Goal, Growth, Halt, Input, Lasso, Move, Reductions, Stats, Vertex};
+pub use rules::{MAX_COPIES, MAX_INSTANCES, Rules, Violation};
+pub use tag::Tag;

@@ -1,0 +1,38 @@
+//! The local states that filled a budget.
+
+use bivalent_dag::{Process, plain};
+
+use super::Engine;
+
+/// With fewer local states than this, the budget went on their combinations and not on their growth.
+const MANY_STATES: usize = 100;
+const MOST_FORMATTED: usize = 100_000;
+const LONGEST_EXAMPLE: usize = 160;
+
+/// The process with the most local states, and some of them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Growth {
+    /// Whose states they are.
+    pub process: Process,
+    /// How many it reached.
+    pub states: usize,
+    /// A short, a middling and the longest one, safe for a terminal.
+    pub examples: Vec<String>,
+}
+
+impl Engine<'_> {
+    /// The states of the process that has most, if it has many.
+    pub fn growth(&self) -> Option<Growth> {
+        let automaton = &self.core.sites.automaton;
+        let counts = self.dag().processes().rev().map(|process| (process, automaton.states_of(process)));
+        let (process, states) =
+            counts.max_by_key(|&(_, states)| states).filter(|&(_, states)| states >= MANY_STATES)?;
+        let mut texts = automaton.describe(process, MOST_FORMATTED);
+        texts.sort_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));
+        let example = |index: usize| match texts[index].char_indices().nth(LONGEST_EXAMPLE) {
+            Some((end, _)) => format!("{}… ({} bytes)", plain(&texts[index][..end]), texts[index].len()),
+            None => plain(&texts[index]).into_owned(),
+        };
+        Some(Growth { process, states, examples: [0, texts.len() / 2, texts.len() - 1].map(example).into() })
+    }
+}

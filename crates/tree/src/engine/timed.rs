@@ -1,0 +1,129 @@
+//! The exact search space: configurations at positions of the DAG, stepping to each label's earliest sample.
+
+use bivalent_dag::Process;
+
+use super::automaton::Input;
+use super::ledger::{Goal, Verdict};
+use super::quotient::Quotient;
+use super::search::{Act, Space};
+use super::sites::{Config, Edge, Overflow, SiteId};
+use super::visited::Node;
+use super::window::{Place, Position};
+use super::{Core, Halt};
+
+#[derive(Clone, Copy)]
+pub(super) struct Timed<'c, 'a> {
+    pub(super) core: &'c Core<'a>,
+    pub(super) goal: Goal,
+}
+
+impl Timed<'_, '_> {
+    /// The node that stands for `config` at `at`.
+    pub(super) fn node(&self, config: &Config, at: Position) -> Node {
+        let mut node = Node { config: config.clone(), at };
+        if self.core.reductions.forget {
+            self.forget_all(&mut node.config, self.core.place(at));
+            node.config.ledger = self.goal.narrow(config.ledger);
+        }
+        node
+    }
+
+    fn forget_all(&self, config: &mut Config, place: &Place) {
+        for (process, site) in self.core.sites.processes().zip(&mut config.sites) {
+            *site = self.forget(process, *site, place);
+        }
+    }
+
+    #[inline]
+    fn forget(&self, process: Process, site: SiteId, place: &Place) -> SiteId {
+        self.core.forget(process, site, place.views[process.index()])
+    }
+
+    /// Takes `acts` from `node` at their earliest samples, up to the first that hits the goal.
+    ///
+    /// Returns the acts taken, or `None` if they do not fit the DAG or miss the goal. Under a `quotient`, an
+    /// act may name a message for any other of its class.
+    pub(super) fn replay(
+        &self,
+        node: &Node,
+        acts: &[Act],
+        quotient: Option<&Quotient>,
+    ) -> Result<Option<Vec<Act>>, Halt> {
+        let Core { sites, window, .. } = self.core;
+        if acts.iter().try_fold(node.at, |at, act| window.advance(at, act.process, act.value)).is_none() {
+            return Ok(None);
+        }
+        let (mut config, mut taken) = (node.config.clone(), Vec::with_capacity(acts.len()));
+        for act in acts {
+            let fits = |edge: &&Edge| match (edge.input, quotient) {
+                (Input::Receive(letter), Some(quotient)) => {
+                    quotient.letter(act.process, letter).map(Input::Receive) == Some(act.input)
+                }
+                (input, _) => input == act.input,
+            };
+            let Some(edge) =
+                sites.edges(act.process, config.sites[act.process.index()], act.value)?.iter().find(fits)
+            else {
+                return Ok(None);
+            };
+            taken.push(Act { input: edge.input, ..*act });
+            match self.goal.judge(config.ledger, edge.gained, edge.fault) {
+                Verdict::Hit => return Ok(Some(taken)),
+                Verdict::Skip => return Ok(None),
+                Verdict::Go(_) => config = sites.apply(&config, act.process, edge),
+            }
+        }
+        Ok(None)
+    }
+}
+
+impl Space for Timed<'_, '_> {
+    #[inline]
+    fn expand(&self, node: &Node, mut emit: impl FnMut(&[Act], Option<&Node>)) -> Result<(), Halt> {
+        let Core { sites, window, reductions, .. } = self.core;
+        let (here, mut child) = (self.core.place(node.at), node.clone());
+        for labels in window.labels(here, node.at).chunk_by(|a, b| a.process == b.process) {
+            let (me, mut earliest) = (labels[0].process, None::<&[Edge]>);
+            for label in labels {
+                let edges = sites.edges(me, node.config.sites[me.index()], label.value)?;
+                let mut base: Option<(&Place, Config)> = None;
+                for (index, edge) in edges.iter().enumerate() {
+                    // Either child would be covered: by this node, or by the same step at an earlier sample.
+                    if edge.idle || earliest.is_some_and(|earliest| earliest[index] == *edge) {
+                        continue;
+                    }
+                    let act = [Act { process: me, value: label.value, input: edge.input }];
+                    match self.goal.judge(node.config.ledger, edge.gained, edge.fault) {
+                        Verdict::Skip => {}
+                        Verdict::Hit => emit(&act, None),
+                        Verdict::Go(ledger) => {
+                            let (there, base) = base.get_or_insert_with(|| {
+                                let (mut there, mut base) = (here, node.config.clone());
+                                if reductions.forget && label.at != node.at {
+                                    there = self.core.place(label.at);
+                                    if there.views != here.views {
+                                        self.forget_all(&mut base, there);
+                                    }
+                                }
+                                (there, base)
+                            });
+                            let next = child.config.sites.as_mut_slice();
+                            next.copy_from_slice(&base.sites);
+                            next[me.index()] = self.forget(me, edge.next, there);
+                            for &(to, letter) in &edge.sends {
+                                let site = sites.deliver(to, next[to.index()], letter, Overflow::Drop);
+                                next[to.index()] = self.forget(to, site, there);
+                            }
+                            child.config.ledger =
+                                if reductions.forget { self.goal.narrow(ledger) } else { ledger };
+                            child.at = label.at;
+                            emit(&act, Some(&child));
+                        }
+                    }
+                }
+                earliest.get_or_insert(edges);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,218 @@
+//! The relaxed search space: every label still to come is there whenever it is wanted.
+//!
+//! It has every run of the DAG and more, so what it cannot reach, the tree cannot. Without time, a *silent*
+//! step (one that tells no other process anything and brings the goal no nearer) can wait until just before
+//! its process's next loud one. So the space moves in *leaps*: silent steps of one process, then a loud one.
+
+use bivalent_dag::Process;
+use hashbrown::{HashMap, HashSet};
+
+use super::automaton::LetterId;
+use super::ledger::{Goal, Ledger, Verdict};
+use super::quotient::Quotient;
+use super::search::{Act, Space};
+use super::sites::{Config, Overflow, SiteId, ViewId};
+use super::tables::Memo;
+use super::visited::Node;
+use super::window::Position;
+use super::{Core, Halt};
+
+/// A process with more silent sites than this, or a longer chain of them, is taken to have no end of them.
+const MOST_SILENT_SITES: usize = 20_000;
+const LONGEST_SILENCE: usize = 200;
+
+/// A site, with the ledger that decides which of its steps are silent.
+type Spot = (SiteId, Ledger);
+
+type Sends = Box<[(Process, LetterId)]>;
+
+/// One step from a spot.
+struct Hop {
+    act: Act,
+    /// `None` hits the goal.
+    to: Option<Spot>,
+    /// The messages to others that can matter.
+    sends: Sends,
+    silent: bool,
+}
+
+struct Leap {
+    acts: Box<[Act]>,
+    to: Option<Spot>,
+    sends: Sends,
+}
+
+#[derive(Default)]
+struct Memos {
+    hops: Memo<Box<[Hop]>>,
+    leaps: Memo<Box<[Leap]>>,
+    reduced: std::sync::OnceLock<SiteId>,
+    delivered: Memo<SiteId>,
+}
+
+/// One way of telling what cannot matter under fixed views, with all that was computed from it.
+pub(super) struct Lens {
+    views: Box<[ViewId]>,
+    pub(super) quotient: Option<Quotient>,
+    memos: Vec<Memo<Memos>>,
+}
+
+impl Lens {
+    pub(super) fn new(views: &[ViewId], quotient: Option<Quotient>) -> Self {
+        Self { views: views.into(), quotient, memos: views.iter().map(|_| Memo::default()).collect() }
+    }
+}
+
+pub(super) struct Timeless<'c, 'a> {
+    pub(super) core: &'c Core<'a>,
+    pub(super) goal: Goal,
+    pub(super) lens: &'c Lens,
+}
+
+impl Timeless<'_, '_> {
+    /// The node that stands for `config`, which the lens's quotient must cover.
+    pub(super) fn node(&self, config: &Config) -> Node {
+        let sites =
+            self.core.sites.processes().zip(&config.sites).map(|(p, &site)| self.reduce(p, site)).collect();
+        Node { config: Config { sites, ledger: self.goal.narrow(config.ledger) }, at: Position::TAIL }
+    }
+
+    #[inline]
+    fn memos(&self, process: Process, site: SiteId) -> &Memos {
+        self.lens.memos[process.index()].get(site.into(), Memos::default)
+    }
+
+    fn reduce(&self, process: Process, site: SiteId) -> SiteId {
+        let site = self.core.forget(process, site, self.lens.views[process.index()]);
+        match &self.lens.quotient {
+            Some(quotient) => *self
+                .memos(process, site)
+                .reduced
+                .get_or_init(|| quotient.reduce(&self.core.sites, process, site)),
+            None => site,
+        }
+    }
+
+    #[inline]
+    fn deliver(&self, to: Process, site: SiteId, letter: LetterId) -> SiteId {
+        let compute = || self.reduce(to, self.core.sites.deliver(to, site, letter, Overflow::Saturate));
+        *self.memos(to, site).delivered.get(letter.into(), compute)
+    }
+
+    /// The letter that stands for `letter` at `to`, unless it can never matter there.
+    fn relevant(&self, to: Process, letter: LetterId) -> Option<LetterId> {
+        let letter = Some(letter).filter(|&letter| self.core.reads(letter, self.lens.views[to.index()]))?;
+        self.lens.quotient.as_ref().map_or(Some(letter), |quotient| quotient.letter(to, letter))
+    }
+
+    fn hops(&self, me: Process, (site, ledger): Spot) -> Result<&[Hop], Halt> {
+        let compute = || -> Result<Box<[Hop]>, Halt> {
+            let (mut hops, mut seen) = (Vec::new(), HashSet::new());
+            for &value in self.core.sites.values(self.lens.views[me.index()]) {
+                for edge in self.core.sites.edges(me, site, value)?.iter().filter(|edge| !edge.idle) {
+                    let act = Act { process: me, value, input: edge.input };
+                    let after = match self.goal.judge(ledger, edge.gained, edge.fault) {
+                        Verdict::Skip => continue,
+                        Verdict::Hit => {
+                            return Ok([Hop { act, to: None, sends: Sends::default(), silent: false }].into());
+                        }
+                        Verdict::Go(after) => self.goal.narrow(after),
+                    };
+                    if !seen.insert((edge.next, after, &edge.sends)) {
+                        continue;
+                    }
+                    let (mut next, mut sends) = (self.reduce(me, edge.next), Vec::new());
+                    for (to, letter) in
+                        edge.sends.iter().filter_map(|&(to, l)| Some((to, self.relevant(to, l)?)))
+                    {
+                        if to == me {
+                            next = self.deliver(me, next, letter)
+                        } else {
+                            sends.push((to, letter))
+                        }
+                    }
+                    let silent = sends.is_empty() && self.goal.progress(after) == self.goal.progress(ledger);
+                    hops.push(Hop { act, to: Some((next, after)), sends: sends.into(), silent });
+                }
+            }
+            Ok(hops.into())
+        };
+        self.memos(me, site).hops.try_get(ledger.0, compute).map(|hops| &**hops)
+    }
+
+    /// The spots that silent steps reach from `start`, nearest first, each with its parent and the act from it.
+    fn silence(&self, me: Process, start: Spot) -> Result<Vec<(Spot, Option<(usize, Act)>)>, Halt> {
+        let (mut spots, mut seen) = (vec![(start, None)], HashSet::<Spot>::from([start]));
+        let mut level = 0..1;
+        for _ in 0..LONGEST_SILENCE {
+            for parent in level.clone() {
+                for hop in self.hops(me, spots[parent].0)?.iter().filter(|hop| hop.silent) {
+                    spots
+                        .extend(hop.to.filter(|&to| seen.insert(to)).map(|to| (to, Some((parent, hop.act)))));
+                }
+                if spots.len() > MOST_SILENT_SITES {
+                    return Err(Halt::endless());
+                }
+            }
+            level = level.end..spots.len();
+            if level.is_empty() {
+                return Ok(spots);
+            }
+        }
+        Err(Halt::endless())
+    }
+
+    #[cold]
+    fn list_leaps(&self, me: Process, start: Spot) -> Result<Box<[Leap]>, Halt> {
+        self.core.meter.poll()?;
+        let spots = self.silence(me, start)?;
+        // A leap is needless if another with the same sends lands where silence leads on to its own landing.
+        let (mut leaps, mut covered) = (Vec::new(), HashMap::<&Sends, HashSet<Spot>>::new());
+        for (index, &(spot, _)) in spots.iter().enumerate() {
+            for hop in self.hops(me, spot)?.iter().filter(|hop| !hop.silent) {
+                if let Some(to) = hop.to {
+                    let covered = covered.entry(&hop.sends).or_default();
+                    if covered.contains(&to) {
+                        continue;
+                    }
+                    covered.extend(self.silence(me, to)?.into_iter().map(|(spot, _)| spot));
+                }
+                let before = std::iter::successors(spots[index].1, |&(parent, _)| spots[parent].1);
+                let mut acts: Vec<Act> = [hop.act].into_iter().chain(before.map(|(_, act)| act)).collect();
+                acts.reverse();
+                let leap = Leap { acts: acts.into(), to: hop.to, sends: hop.sends.clone() };
+                if leap.to.is_none() {
+                    return Ok([leap].into());
+                }
+                leaps.push(leap);
+            }
+        }
+        Ok(leaps.into())
+    }
+}
+
+impl Space for Timeless<'_, '_> {
+    #[inline]
+    fn expand(&self, node: &Node, mut emit: impl FnMut(&[Act], Option<&Node>)) -> Result<(), Halt> {
+        let (ledger, mut child) = (node.config.ledger, node.clone());
+        for (me, &site) in self.core.sites.processes().zip(&node.config.sites) {
+            for leap in
+                self.memos(me, site).leaps.try_get(ledger.0, || self.list_leaps(me, (site, ledger)))?
+            {
+                let Some((site, ledger)) = leap.to else {
+                    emit(&leap.acts, None);
+                    return Ok(());
+                };
+                let next = child.config.sites.as_mut_slice();
+                next.copy_from_slice(&node.config.sites);
+                next[me.index()] = site;
+                for &(to, letter) in &leap.sends {
+                    next[to.index()] = self.deliver(to, next[to.index()], letter);
+                }
+                child.config.ledger = ledger;
+                emit(&leap.acts, Some(&child));
+            }
+        }
+        Ok(())
+    }
+}
