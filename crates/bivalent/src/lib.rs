@@ -1,14 +1,51 @@
 //! A workbench for the CHT reduction: extract an eventual leader from a failure-detector recording.
+//!
+//! *The Weakest Failure Detector for Eventual Consistency* (Dubois, Guerraoui, Kuznetsov, Petit and Sens,
+//! PODC 2015) proves that any detector that solves eventual consensus hides an eventual leader, Ω. This crate
+//! runs the proof: it expands every run that a [`Dag`] of samples allows an [`Algorithm`], and finds the
+//! process that the decision hangs on.
+//!
+//! ```
+//! use bivalent::{EcOmega, Options, Status};
+//!
+//! # let views = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/recordings/etcd-3-kill/views.csv");
+//! let dag = bivalent::read(views)?;
+//! let found = bivalent::extract(&dag, &EcOmega, &Options::default())?;
+//! assert_eq!((found.leader(), found.status()), (Some("n3"), Status::Stable));
+//! assert!(bivalent::verify(&dag, &EcOmega, &found, &Options::default())?.is_verified());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! | to | use |
+//! |---|---|
+//! | get a DAG | [`read`], [`input`], [`DagBuilder`], [`generate`] |
+//! | get an algorithm | [`algorithms`], your own [`Algorithm`], [`external`] |
+//! | find and check a leader | [`extract`], [`verify`], [`emulate`], [`sweep`] |
+//! | look at the tree | [`tree`], [`Tree`], [`runs`], [`literal`], [`walks`] |
+//! | run an algorithm against its specification | [`sim`] |
+//! | show a result | [`report`] |
 
 pub use bivalent_dag::{
     Dag, DagBuilder, DagError, MAX_PROCESSES, Process, ProcessSet, Sample, Time, Value, ValueId, plain,
 };
+pub use bivalent_extract::{
+    Cause, Counterexample, Critical, CriticalKind, Emulation, Error, Extraction, Gadget, GadgetKind, Method,
+    Options, Output, PivotRule, Property, Runs, Stats, Status, Subtree, Tree, Verification, runs, walks,
+};
 pub use bivalent_model::{
     Abstraction, Action, Algorithm, Context, Datum, Effects, Event, Failure, Needs, Outlook, Step,
 };
+pub use bivalent_tree::{Progress, Rules, Tag, Violation, literal};
+
+pub use crate::algorithms::EcOmega;
+pub use crate::input::read;
+pub use crate::reduction::{emulate, extract, tree, verify};
 
 pub mod algorithms;
 pub mod external;
 pub mod generate;
 pub mod input;
+mod reduction;
+pub mod report;
 pub mod sim;
+pub mod sweep;

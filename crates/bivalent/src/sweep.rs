@@ -1,0 +1,1 @@
+//! An algorithm against a detector, over many seeds.

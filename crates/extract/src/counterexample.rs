@@ -1,0 +1,160 @@
+//! Runs that break a specification: making them short, and checking them on the literal tree.
+
+use std::fmt;
+
+use bivalent_dag::{Dag, Process};
+use bivalent_model::{Action, Algorithm, Failure, Step};
+use bivalent_tree::literal::Vertex;
+use bivalent_tree::{Tag, Violation};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+use crate::result::spelling;
+
+/// A property of the paper that a run can break.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Property {
+    /// Every value returned was proposed to that instance.
+    EcValidity,
+    /// No process responds twice to one instance.
+    EcIntegrity,
+    /// Every correct process responds.
+    EcTermination,
+    /// In one-shot consensus, no two processes return different values.
+    CAgreement,
+}
+
+impl Property {
+    /// What a run that breaks it does.
+    pub(crate) fn breach(self) -> &'static str {
+        match self {
+            Self::EcValidity => "a process returns a value that nobody proposed to that instance",
+            Self::EcIntegrity => "a process responds twice to one instance",
+            Self::EcTermination => "in a fair run, a correct process never responds",
+            Self::CAgreement => "two processes return different values, which consensus forbids",
+        }
+    }
+}
+
+impl fmt::Display for Property {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&spelling(self))
+    }
+}
+
+/// A run that breaks a property.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub struct Counterexample {
+    pub(crate) property: Property,
+    /// The steps from the root.
+    pub(crate) stem: Vec<Step>,
+    /// For termination, the steps that repeat for ever.
+    #[serde(default)]
+    pub(crate) cycle: Vec<Step>,
+}
+
+fn violated<A: Algorithm>(vertex: &Vertex<'_, A>) -> Option<Property> {
+    vertex.violation().map(|violation| match violation {
+        Violation::Integrity => Property::EcIntegrity,
+        _ => Property::EcValidity,
+    })
+}
+
+/// `steps` without those that `shows` can do without.
+pub(crate) fn shrink<'a, A: Algorithm>(
+    root: &Vertex<'a, A>,
+    mut steps: Vec<Step>,
+    shows: impl Fn(&Vertex<'a, A>) -> bool,
+) -> Vec<Step> {
+    for index in (0..steps.len()).rev() {
+        let step = steps.remove(index);
+        if !root.follow(&steps).is_ok_and(|end| shows(&end)) {
+            steps.insert(index, step);
+        }
+    }
+    steps
+}
+
+impl Counterexample {
+    /// The property that is broken.
+    pub fn property(&self) -> Property {
+        self.property
+    }
+
+    /// The steps from the root.
+    pub fn stem(&self) -> &[Step] {
+        &self.stem
+    }
+
+    /// For termination, the steps that come back to the configuration at the stem's end. Otherwise empty.
+    pub fn cycle(&self) -> &[Step] {
+        &self.cycle
+    }
+
+    /// A short run from one in which the engine met an invented or a repeated response.
+    pub(crate) fn of_violation<A: Algorithm>(root: &Vertex<'_, A>, steps: Vec<Step>) -> Result<Self, Error> {
+        let end = root.follow(&steps).map_err(|error| Error::in_schedule(&steps, error))?;
+        let property = violated(&end)
+            .ok_or_else(|| Failure::new("the algorithm is not deterministic: a run went two ways"))?;
+        Ok(Self {
+            property,
+            stem: shrink(root, steps, |end| violated(end) == Some(property)),
+            cycle: Vec::new(),
+        })
+    }
+
+    /// Replays the run. The inner error says how it fails to show what it claims.
+    pub(crate) fn check<A: Algorithm>(
+        &self,
+        dag: &Dag,
+        root: &Vertex<'_, A>,
+    ) -> Result<Result<(), String>, Error> {
+        let end = root.follow(&self.stem).map_err(|error| Error::in_schedule(&self.stem, error))?;
+        let shown = match self.property {
+            Property::EcTermination => return self.check_cycle(dag, &end),
+            _ if !self.cycle.is_empty() => {
+                return Ok(Err(format!("a breach of {} has no cycle", self.property)));
+            }
+            Property::CAgreement => end.configuration().returned(1).contains(Tag::CONFLICT),
+            property => violated(&end) == Some(property),
+        };
+        Ok(if shown { Ok(()) } else { Err(format!("the run does not break {}", self.property)) })
+    }
+
+    fn check_cycle<A: Algorithm>(
+        &self,
+        dag: &Dag,
+        start: &Vertex<'_, A>,
+    ) -> Result<Result<(), String>, Error> {
+        let end = start.follow(&self.cycle).map_err(|error| Error::in_schedule(&self.cycle, error))?;
+        let configuration = start.configuration();
+        let correct = || dag.processes().filter(|&process| dag.period(process) > 0);
+        let steps_of =
+            |p: Process| self.cycle.iter().filter(move |step| dag.process(step.process()) == Ok(p));
+        // Whatever is sent within the cycle is also received there, since the configuration comes back.
+        let starved =
+            configuration.in_flight().iter().filter(|letter| dag.period(letter.to()) > 0).any(|letter| {
+                let receipt = Action::receive(dag.name(letter.from()), letter.json().clone());
+                steps_of(letter.to()).all(|step| *step.action() != receipt)
+            });
+        let faults = [
+            (!dag.is_infinite(), "only a DAG with `forever` has infinite runs"),
+            (
+                dag.processes().any(|p| steps_of(p).any(|step| step.sample() <= dag.recorded(p))),
+                "a sample of the cycle is not in `forever`",
+            ),
+            (end.configuration() != configuration, "the cycle does not come back to its configuration"),
+            (correct().any(|p| steps_of(p).next().is_none()), "a correct process takes no step in the cycle"),
+            (
+                correct().any(|p| start.next_instance(p).is_some()),
+                "a correct process may propose, and never does",
+            ),
+            (starved, "a message to a correct process is never received"),
+            (!correct().any(|p| configuration.is_waiting(p)), "no correct process is waiting for a response"),
+        ];
+        Ok(faults.into_iter().find(|(found, _)| *found).map_or(Ok(()), |(_, fault)| Err(fault.to_owned())))
+    }
+}

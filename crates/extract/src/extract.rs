@@ -1,0 +1,263 @@
+//! The main job: a leader, and how far to trust it.
+
+use bivalent_dag::Dag;
+use bivalent_model::{Algorithm, Step};
+use bivalent_tree::literal::Vertex;
+use bivalent_tree::{Engine, Goal, Halt, Lasso, Limit, Tag};
+
+use crate::counterexample::shrink;
+use crate::evidence::Evidence;
+use crate::locator::{Located, Locator};
+use crate::recording::{first_endless, halved, is_live, outlasting};
+use crate::result::Format;
+use crate::{Cause, Counterexample, Error, Extraction, Options, Property, Stats, Status};
+
+/// Extracts the leader that `algorithm` finds in `dag`: the deciding process of the smallest gadget below the
+/// first k-bivalent vertex.
+///
+/// # Errors
+/// If the options do not suit the algorithm, or the algorithm cannot compute a step.
+pub fn extract<A: Algorithm>(dag: &Dag, algorithm: &A, options: &Options) -> Result<Extraction, Error> {
+    options.pool()?.run(|| Extractor::new(dag, algorithm, options)?.extract())
+}
+
+/// Why a budget ran out, with the local states that filled it if there were many.
+pub(crate) fn explain(engine: &Engine<'_>, limit: Limit) -> (Cause, String) {
+    let (cause, mut reason) = Cause::of_limit(limit);
+    if let Some(growth) = engine.growth().filter(|_| cause != Cause::Cancelled) {
+        reason += &format!(
+            "; {} reached {} local states, which have no end if they keep a counter or a history, such as: {}",
+            engine.dag().display_name(growth.process),
+            growth.states,
+            growth.examples.join(" | ")
+        );
+    }
+    (cause, reason)
+}
+
+pub(crate) struct Extractor<'a, A: Algorithm> {
+    dag: &'a Dag,
+    pub(crate) locator: Locator<'a>,
+    root: Vertex<'a, A>,
+    blank: Extraction,
+}
+
+impl<'a, A: Algorithm> Extractor<'a, A> {
+    pub(crate) fn new(dag: &'a Dag, algorithm: &'a A, options: &Options) -> Result<Self, Error> {
+        let engine = options.engine(dag, algorithm)?;
+        let rules = engine.rules();
+        let blank = Extraction {
+            format: Format::V1,
+            leader: None,
+            status: Status::Unknown,
+            algorithm: algorithm.name(),
+            instances: rules.instances(),
+            copies: Some(rules.copies()),
+            copies_reached: false,
+            method: options.method,
+            pivot_rule: options.pivot,
+            instance: None,
+            pivot: None,
+            gadget: None,
+            critical: None,
+            roots: Vec::new(),
+            counterexample: None,
+            disagreement: None,
+            cause: None,
+            reason: None,
+            warnings: Vec::new(),
+            stats: Stats::default(),
+        };
+        Ok(Self {
+            dag,
+            locator: Locator::new(engine, options),
+            root: Vertex::root(dag, algorithm, rules),
+            blank,
+        })
+    }
+
+    pub(crate) fn extract(&mut self) -> Result<Extraction, Error> {
+        let mut result = self.conclude().or_else(|halt| self.halted(halt))?;
+        if let Some(counterexample) = &result.counterexample {
+            let unsound = |fault: String| {
+                bivalent_model::Failure::new(format!("the algorithm is not deterministic: {fault}"))
+            };
+            counterexample.check(self.dag, &self.root)?.map_err(unsound)?;
+        }
+        result.stats = Stats::of(&self.locator.engine);
+        // Which steps a search took before it was stopped depends on timing.
+        result.copies_reached = result.status != Status::Unknown && self.locator.engine.stats().capped;
+        if result.copies_reached {
+            let copies = self.locator.engine.rules().copies();
+            result.warnings.push(format!("the cap of {copies} on equal messages in flight was reached (--copies); the result is for that cap"));
+        }
+        Ok(result)
+    }
+
+    pub(crate) fn halted(&self, halt: Halt) -> Result<Extraction, Error> {
+        match halt {
+            Halt::Spent(limit) => {
+                Ok(self.without_leader(Status::Unknown, explain(&self.locator.engine, limit)))
+            }
+            Halt::Refuted(steps) => Ok(self.refuted(Counterexample::of_violation(&self.root, steps)?)),
+            Halt::Failure(failure) => Err(failure.into()),
+        }
+    }
+
+    fn conclude(&mut self) -> Result<Extraction, Halt> {
+        self.locator.engine.audit()?;
+        let mut stuck = None;
+        if self.dag.is_infinite() {
+            stuck = self.locator.engine.round_robin()?;
+            // A gadget shows its deciding process correct only because the correct ones can finish alone.
+            if let Some(lasso) = &stuck
+                && !self.can_respond_in_forever()?
+            {
+                return Ok(self.never_responds(lasso.clone()));
+            }
+        }
+        let located = self.locator.locate(&mut Evidence::default());
+        let roots = self.locator.roots.clone();
+        let result = match (located, stuck) {
+            (Ok(Located { conflict: Some(steps), .. }), _) => {
+                let stem =
+                    shrink(&self.root, steps, |end| end.configuration().returned(1).contains(Tag::CONFLICT));
+                self.refuted(Counterexample { property: Property::CAgreement, stem, cycle: Vec::new() })
+            }
+            (Ok(located), _)
+                if located.leader.is_some_and(|p| !self.dag.is_infinite() || is_live(self.dag, p)) =>
+            {
+                self.rate(located)?
+            }
+            (Ok(_) | Err(Halt::Spent(_)), Some(lasso)) => self.never_responds(lasso),
+            (located, _) => self.excuse(located?)?,
+        };
+        Ok(Extraction { roots, ..result })
+    }
+
+    fn can_respond_in_forever(&mut self) -> Result<bool, Halt> {
+        let (engine, after) = (&mut self.locator.engine, first_endless(self.dag));
+        let mut returns =
+            |value| Ok::<_, Halt>(engine.witness(&engine.root(), after, Goal::returns(1, value))?.is_some());
+        Ok(returns(false)? || returns(true)?)
+    }
+
+    /// The result for a leader.
+    fn rate(&mut self, located: Located) -> Result<Extraction, Halt> {
+        let (dag, mut result) = (self.dag, self.with_witness(self.blank.clone(), &located));
+        result.leader = located.leader.map(|leader| dag.name(leader).to_owned());
+        if dag.is_infinite() {
+            return Ok(Extraction { status: Status::Proved, ..result });
+        }
+        let shorter = halved(dag, &located.ends).map(|shorter| {
+            self.locator.set_dag(&shorter);
+            self.locator.locate(&mut Evidence::default())
+        });
+        result.status = Status::Stable;
+        if let Some(other) = Some(shorter.transpose()?.unwrap_or_default()).filter(|other| *other != located)
+        {
+            let outcome = match other.leader {
+                None => "there is no leader".to_owned(),
+                leader if leader == located.leader => {
+                    "the leader is the same, but its pivot or gadget is another".to_owned()
+                }
+                Some(other) => format!("the leader is {}", dag.display_name(other)),
+            };
+            result.status = Status::Provisional;
+            result.reason =
+                Some(format!("without the later half of the samples that follow the gadget, {outcome}"));
+        }
+        if let Some(leader) = located.leader.filter(|&leader| !is_live(dag, leader)) {
+            let (name, after) = (dag.display_name(leader), outlasting(dag, leader));
+            // In a very short recording the last tenth is less than one round of samples.
+            if after > 2 * dag.names().len() {
+                result.warnings.push(format!(
+                    "{name} may have crashed unnoticed: {after} of {} samples come after its last",
+                    dag.len()
+                ));
+            }
+        }
+        Ok(result)
+    }
+
+    /// The result when no leader came out, or a crashed one.
+    fn excuse(&mut self, located: Located) -> Result<Extraction, Halt> {
+        if let Some(bound) = &located.bound {
+            return Ok(self.without_leader(Status::Unknown, Cause::of_bound(bound)));
+        }
+        if self.dag.is_infinite() {
+            match self.locator.engine.fair_run()? {
+                Ok(Some(lasso)) => return Ok(self.never_responds(lasso)),
+                Ok(None) => {}
+                Err(bound) => return Ok(self.without_leader(Status::Unknown, Cause::of_bound(&bound))),
+            }
+        }
+        let disagreement = if located.pivot.is_none() { self.disagreement()? } else { None };
+        let (cause, reason) = match located.leader.map(|leader| self.dag.display_name(leader)) {
+            Some(name) => {
+                (Cause::CrashedLeader, format!("the deciding process is {name}, which has crashed"))
+            }
+            None if located.pivot.is_some() => {
+                (Cause::NoGadget, "there is no decision gadget below the pivot".to_owned())
+            }
+            None => {
+                let (cause, reason) = match (disagreement.is_some(), self.dag.is_infinite()) {
+                    (true, true) => {
+                        (Cause::Disagreement, "processes can return different values however long they run")
+                    }
+                    (true, false) => (
+                        Cause::Disagreement,
+                        "processes can return different values up to the end of the recording",
+                    ),
+                    (false, true) => {
+                        (Cause::NoPivot, "no vertex is bivalent, though every fair run responds")
+                    }
+                    (false, false) => {
+                        (Cause::TooFewSamples, "there are too few samples for both 0 and 1 to be returned")
+                    }
+                };
+                (cause, reason.to_owned())
+            }
+        };
+        let result = Extraction { disagreement, ..self.without_leader(Status::None, (cause, reason)) };
+        Ok(self.with_witness(result, &located))
+    }
+
+    /// A schedule with a conflict in every instance if one is at hand, or else in the first.
+    fn disagreement(&mut self) -> Result<Option<Vec<Step>>, Halt> {
+        let (engine, after, first) = (&mut self.locator.engine, first_endless(self.dag), Goal::conflict(1));
+        let (root, every) =
+            (engine.root(), (2..=engine.rules().instances()).map(Goal::conflict).fold(first, Goal::and));
+        let mut end = None;
+        if every != first && (after.is_some() || engine.glance(&root, after, every)? == Some(true)) {
+            end = engine.witness(&root, after, every)?;
+        }
+        if end.is_none() {
+            end = engine.witness(&root, after, first)?;
+        }
+        Ok(end.map(|end| engine.spell(&end.moves())))
+    }
+
+    fn with_witness(&self, result: Extraction, located: &Located) -> Extraction {
+        let (pivot, instance) = located.pivot.clone().unzip();
+        Extraction { pivot, instance, gadget: located.gadget.clone(), critical: located.critical, ..result }
+    }
+
+    pub(crate) fn without_leader(&self, status: Status, (cause, reason): (Cause, String)) -> Extraction {
+        Extraction { status, cause: Some(cause), reason: Some(reason), ..self.blank.clone() }
+    }
+
+    fn never_responds(&self, Lasso { stem, cycle }: Lasso) -> Extraction {
+        self.refuted(Counterexample { property: Property::EcTermination, stem, cycle })
+    }
+
+    fn refuted(&self, counterexample: Counterexample) -> Extraction {
+        let reason = Some(counterexample.property.breach().to_owned());
+        Extraction {
+            status: Status::Refuted,
+            reason,
+            counterexample: Some(counterexample),
+            ..self.blank.clone()
+        }
+    }
+}

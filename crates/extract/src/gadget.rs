@@ -1,0 +1,226 @@
+//! The smallest decision gadget below a bivalent vertex.
+//!
+//! A step weighs 1, plus 1 for each sample of its process that it skips, and a gadget weighs what its stem and
+//! arms do. Gadgets are ordered by weight, then by stem, then forks before hooks, then by their arms. Stems are
+//! ordered by weight, then by the stem without its last step, then by that step. The search lists them in just
+//! that order, so the first gadget that it meets is the smallest.
+
+use bivalent_dag::{Dag, Process, Sample};
+use bivalent_tree::{Config, Engine, Halt, Input, Move, Tag, Vertex};
+use hashbrown::{HashMap, HashSet};
+
+use crate::evidence::{Evidence, Note};
+use crate::{Gadget, GadgetKind};
+
+/// The most stems whose children are tagged together.
+const BATCH: usize = 512;
+
+/// A lightest hook has its first step within two laps of `forever`, and its second within one more.
+const LAPS: u32 = 3;
+
+/// A gadget, as its three vertices.
+pub(crate) struct Found {
+    pub(crate) stem: Vertex,
+    /// The 0-valent and the 1-valent vertex.
+    pub(crate) arms: [Vertex; 2],
+}
+
+impl Found {
+    /// The gadget of two arms, the first of which has valence `value`.
+    pub(crate) fn new(stem: &Vertex, value: bool, arm: &Vertex, other: &Vertex) -> Self {
+        let arms = if value { [other, arm] } else { [arm, other] };
+        Self { stem: stem.clone(), arms: arms.map(Vertex::clone) }
+    }
+
+    /// The gadget as results write it, with its stem from `pivot`.
+    pub(crate) fn spell(&self, engine: &Engine<'_>, pivot: &Vertex) -> Gadget {
+        let between = |from: &Vertex, to: &Vertex| engine.spell(&to.moves()[from.moves().len()..]);
+        let [zero, one] = self.arms.each_ref().map(|arm| between(&self.stem, arm));
+        let kind = if zero.len() == one.len() { GadgetKind::Fork } else { GadgetKind::Hook };
+        Gadget { kind, stem: between(pivot, &self.stem), zero, one }
+    }
+}
+
+/// Whether two steps of one process handle the same event. The two proposals count as one.
+pub(crate) fn same_event(a: Input, b: Input) -> bool {
+    a == b || matches!((a, b), (Input::Propose(_), Input::Propose(_)))
+}
+
+/// A univalent child.
+struct Arm {
+    vertex: Vertex,
+    step: Move,
+    weight: u32,
+    value: bool,
+}
+
+/// A bivalent vertex, with the arms found so far.
+struct Stem {
+    vertex: Vertex,
+    weight: u32,
+    arms: Vec<Arm>,
+}
+
+/// The smallest gadget at or below `pivot`, which is k-bivalent.
+pub(crate) fn smallest(
+    engine: &mut Engine<'_>,
+    pivot: &Vertex,
+    k: u32,
+    evidence: &mut Evidence,
+) -> Result<Option<Found>, Halt> {
+    let mut search =
+        Search { dag: engine.dag().clone(), engine, k, evidence, tags: HashMap::new(), seen: HashSet::new() };
+    search.seen.insert((pivot.config().clone(), search.in_first_lap(pivot.last())));
+    let mut stems = vec![Stem { vertex: pivot.clone(), weight: 0, arms: Vec::new() }];
+    let (mut weight, mut heaviest_child) = (2, 1);
+    // No step of a gadget outweighs the heaviest child, and a hook has three.
+    while weight <= 3 * heaviest_child + 1 {
+        let mut new_stems = Vec::new();
+        for batch in stems.chunks_mut(BATCH) {
+            if search.grow(batch, weight - 1, &mut new_stems)? {
+                heaviest_child = weight - 1;
+            }
+            if let Some(found) = search.first_of_weight(batch, weight)? {
+                return Ok(Some(found));
+            }
+        }
+        stems.append(&mut new_stems);
+        weight += 1;
+    }
+    Ok(None)
+}
+
+struct Search<'s, 'a> {
+    engine: &'s mut Engine<'a>,
+    dag: Dag,
+    k: u32,
+    evidence: &'s mut Evidence,
+    /// By configuration and last sample, which is `None` anywhere in `forever`.
+    tags: HashMap<(Config, Option<Sample>), Tag>,
+    /// Two stems with one configuration and one last sample have the same gadgets, so only the first is kept.
+    seen: HashSet<(Config, Option<Sample>)>,
+}
+
+impl Search<'_, '_> {
+    /// The sample at which a step of `process` after `last` has this weight.
+    fn sample(&self, last: Option<Sample>, process: Process, weight: u32) -> Option<Sample> {
+        let first = self.dag.next(last, process)?.number();
+        let end = first.max(self.dag.recorded(process) + 1) + LAPS * self.dag.period(process);
+        Some(Sample::new(process, first + weight - 1)).filter(|sample| sample.number() < end)
+    }
+
+    fn in_first_lap(&self, last: Option<Sample>) -> Option<Sample> {
+        last.map(|last| {
+            let (process, recorded) = (last.process(), self.dag.recorded(last.process()));
+            let beyond = last.number().checked_sub(recorded + 1);
+            beyond
+                .map_or(last, |beyond| Sample::new(process, recorded + 1 + beyond % self.dag.period(process)))
+        })
+    }
+
+    fn tag<'v>(&mut self, vertices: impl Iterator<Item = &'v Vertex> + Clone) -> Result<Vec<Tag>, Halt> {
+        let key = |vertex: &Vertex| {
+            (vertex.config().clone(), vertex.last().filter(|&last| self.dag.is_recorded(last)))
+        };
+        let new: Vec<&Vertex> = vertices
+            .clone()
+            .filter(|vertex| self.tags.try_insert(key(vertex), Tag::UNKNOWN).is_ok())
+            .collect();
+        self.engine.spend(new.len() as u64)?;
+        for (vertex, tag) in new.iter().zip(self.engine.valences(&new, self.k)?) {
+            self.tags.insert(key(vertex), tag);
+        }
+        let tagged = vertices.map(|vertex| {
+            let tag = self.tags[&key(vertex)];
+            vertex.last().into_iter().for_each(|last| self.evidence.note(Note::Sample(last)));
+            self.evidence.note(Note::Tag(tag));
+            tag
+        });
+        Ok(tagged.collect())
+    }
+
+    /// Tags the children of this weight from the pivot, and tells whether there were any.
+    fn grow(&mut self, stems: &mut [Stem], weight: u32, new_stems: &mut Vec<Stem>) -> Result<bool, Halt> {
+        let mut children = Vec::new();
+        for (index, stem) in stems.iter().enumerate() {
+            for sample in
+                self.dag.processes().filter_map(|p| self.sample(stem.vertex.last(), p, weight - stem.weight))
+            {
+                children.extend(
+                    self.engine.children(&stem.vertex, sample)?.into_iter().map(|child| (index, child)),
+                );
+            }
+        }
+        let tags = self.tag(children.iter().map(|(_, child)| child))?;
+        let before = new_stems.len();
+        for ((index, vertex), &tag) in children.into_iter().zip(&tags) {
+            let stem = &mut stems[index];
+            if let Some((value, step)) = tag.valence().zip(vertex.last_move()) {
+                stem.arms.push(Arm { vertex, step, weight: weight - stem.weight, value });
+            } else if tag.is_bivalent()
+                && self.seen.insert((vertex.config().clone(), self.in_first_lap(vertex.last())))
+            {
+                new_stems.push(Stem { vertex, weight, arms: Vec::new() });
+            }
+        }
+        self.engine.spend((new_stems.len() - before) as u64)?;
+        Ok(!tags.is_empty())
+    }
+
+    fn first_of_weight(&mut self, stems: &[Stem], weight: u32) -> Result<Option<Found>, Halt> {
+        let fork = stems
+            .iter()
+            .enumerate()
+            .find_map(|(index, stem)| Some((index, stem.fork(weight - stem.weight)?)));
+        let mut hooks = Vec::new();
+        for stem in &stems[..fork.as_ref().map_or(stems.len(), |(index, _)| *index)] {
+            for arm in &stem.arms {
+                hooks.extend(
+                    self.detours(stem, arm, weight - stem.weight - arm.weight)?
+                        .into_iter()
+                        .map(|end| (stem, arm, end)),
+                );
+            }
+        }
+        let tags = self.tag(hooks.iter().map(|(_, _, end)| end))?;
+        let hook = hooks.iter().zip(tags).find(|((_, arm, _), tag)| tag.valence() == Some(!arm.value));
+        Ok(hook
+            .map(|((stem, arm, end), _)| Found::new(&stem.vertex, arm.value, &arm.vertex, end))
+            .or(fork.map(|(_, fork)| fork)))
+    }
+
+    /// The vertices that some step and then the arm's step reach, where those two have this weight.
+    fn detours(&self, stem: &Stem, arm: &Arm, weight: u32) -> Result<Vec<Vertex>, Halt> {
+        let (goal, mut ends) = (arm.step.sample, Vec::new());
+        for process in self.dag.processes() {
+            // The arm's step skips no more after another step than it does alone.
+            for first in weight.saturating_sub(arm.weight).max(1)..weight {
+                let sample = self.sample(stem.vertex.last(), process, first);
+                let Some(sample) = sample.filter(|&sample| {
+                    self.sample(Some(sample), goal.process(), weight - first) == Some(goal)
+                }) else {
+                    continue;
+                };
+                for between in self.engine.children(&stem.vertex, sample)? {
+                    ends.extend(self.engine.step(&between, arm.step)?);
+                }
+            }
+        }
+        Ok(ends)
+    }
+}
+
+impl Stem {
+    /// The first fork whose arms together have this weight.
+    fn fork(&self, weight: u32) -> Option<Found> {
+        let pairs =
+            self.arms.iter().enumerate().flat_map(|(i, a)| self.arms[i + 1..].iter().map(move |b| (a, b)));
+        let mut forks = pairs.filter(|(a, b)| {
+            a.weight + b.weight == weight
+                && a.value != b.value
+                && a.step.sample.process() == b.step.sample.process()
+                && same_event(a.step.input, b.step.input)
+        });
+        forks.next().map(|(a, b)| Found::new(&self.vertex, a.value, &a.vertex, &b.vertex))
+    }
+}

@@ -1,0 +1,224 @@
+//! What to compute, and how much to spend on it.
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use bivalent_dag::{Dag, plain};
+use bivalent_model::Algorithm;
+use bivalent_tree::{Budget, Engine, MAX_COPIES, MAX_INSTANCES, Progress, Reductions, Rules};
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+use crate::result::spelling;
+
+/// Which vertices may be the pivot.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum PivotRule {
+    /// The k-enabled vertices in which nobody has proposed to `k`, as in Algorithm 3.
+    #[default]
+    Fresh,
+    /// All vertices, as in the proof of the necessity lemma. It is affordable for a few processes only.
+    First,
+}
+
+/// Which reduction finds the leader.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Method {
+    /// The single tree of eventual consensus.
+    #[default]
+    Tree,
+    /// The `n + 1` trees of one-shot consensus.
+    Forest,
+}
+
+fn parse<T: Serialize + Copy>(text: &str, choices: [T; 2]) -> Result<T, Error> {
+    let [first, second] = choices.map(|choice| spelling(&choice));
+    let found = choices.into_iter().find(|choice| spelling(choice) == text);
+    found.ok_or_else(|| Error::Usage(format!("\"{}\" is neither `{first}` nor `{second}`", plain(text))))
+}
+
+impl FromStr for PivotRule {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        parse(text, [Self::Fresh, Self::First])
+    }
+}
+
+impl FromStr for Method {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        parse(text, [Self::Tree, Self::Forest])
+    }
+}
+
+impl fmt::Display for PivotRule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&spelling(self))
+    }
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&spelling(self))
+    }
+}
+
+/// The options of everything that expands a tree. Start from [`Options::default`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Options {
+    instances: Option<u32>,
+    copies: Option<u32>,
+    pub(crate) pivot: PivotRule,
+    pub(crate) method: Method,
+    pub(crate) count: bool,
+    reductions: Reductions,
+    pub(crate) budget: Budget,
+    threads: Option<usize>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        let (instances, copies, pivot, method, count, budget, threads) = Default::default();
+        Self { instances, copies, pivot, method, count, reductions: Reductions::ALL, budget, threads }
+    }
+}
+
+impl Options {
+    /// The paper's `K`, from 1 to 16. The default is the algorithm's own.
+    pub fn instances(self, instances: u32) -> Self {
+        Self { instances: Some(instances), ..self }
+    }
+
+    /// The cap on equal messages in flight, from 1 to 250. The default is the algorithm's own.
+    pub fn copies(self, copies: u32) -> Self {
+        Self { copies: Some(copies), ..self }
+    }
+
+    /// Which vertices may be the pivot.
+    pub fn pivot(self, pivot: PivotRule) -> Self {
+        Self { pivot, ..self }
+    }
+
+    /// The tree or the forest.
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Whether [`tree`](crate::tree()) also counts the vertices of the subtree. The default is no.
+    pub fn count(self, count: bool) -> Self {
+        Self { count, ..self }
+    }
+
+    /// Whether to reduce the set of configurations. The default is yes; the answer is the same.
+    pub fn reduce(self, reduce: bool) -> Self {
+        self.reductions(if reduce { Reductions::ALL } else { Reductions::NONE })
+    }
+
+    /// For the project's own tests, which switch each reduction by itself. Not a stable part of the API.
+    #[doc(hidden)]
+    pub fn reductions(self, reductions: Reductions) -> Self {
+        Self { reductions, ..self }
+    }
+
+    /// The most configurations to visit. The default is 50 million.
+    pub fn max_states(mut self, states: u64) -> Self {
+        self.budget.states = states;
+        self
+    }
+
+    /// The most bytes by which the process's resident memory may grow during a call. The default is 4 GiB.
+    pub fn max_memory(mut self, bytes: u64) -> Self {
+        self.budget.memory = bytes;
+        self
+    }
+
+    /// The longest time that a call may take. The default is 5 minutes.
+    pub fn timeout(mut self, time: Duration) -> Self {
+        self.budget.time = time;
+        self
+    }
+
+    /// Setting `flag`, from any thread, ends the call with the status `unknown`.
+    pub fn cancel(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.budget.cancel = Some(flag);
+        self
+    }
+
+    /// Has `watcher` called every few milliseconds of a search, from any of its threads.
+    pub fn progress(mut self, watcher: impl Fn(&Progress) + Send + Sync + 'static) -> Self {
+        self.budget.watcher = Some(Arc::new(watcher));
+        self
+    }
+
+    /// Runs on a pool of this many threads. The default is rayon's current pool.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// The rules of the tree that these options give for `algorithm`, as [`literal`](bivalent_tree::literal) takes them.
+    ///
+    /// # Errors
+    /// If the algorithm is not EC, or a number is out of its range.
+    pub fn rules(&self, algorithm: &impl Algorithm) -> Result<Rules, Error> {
+        if !algorithm.offers().is_ec() {
+            let name = algorithm.name();
+            return Err(Error::Usage(format!(
+                "{} does not offer eventual consensus, so it has no tree",
+                plain(&name)
+            )));
+        }
+        let instances = match (self.method, self.instances) {
+            (Method::Forest, None | Some(1)) => 1,
+            (Method::Forest, Some(_)) => {
+                return Err(Error::Usage("the forest has exactly one instance".to_owned()));
+            }
+            (Method::Tree, instances) => instances.unwrap_or_else(|| algorithm.instances()),
+        };
+        let copies = self.copies.unwrap_or_else(|| algorithm.copies());
+        Rules::new(instances, copies).ok_or_else(|| {
+            Error::Usage(format!(
+                "instances go from 1 to {MAX_INSTANCES} and copies from 1 to {MAX_COPIES}, but they are {instances} and {copies}"
+            ))
+        })
+    }
+
+    pub(crate) fn engine<'a>(
+        &self,
+        dag: &'a Dag,
+        algorithm: &'a impl Algorithm,
+    ) -> Result<Engine<'a>, Error> {
+        Ok(Engine::new(dag, algorithm, self.rules(algorithm)?, self.reductions, self.budget.clone()))
+    }
+
+    pub(crate) fn pool(&self) -> Result<Pool, Error> {
+        let pool = self.threads.map(|threads| ThreadPoolBuilder::new().num_threads(threads).build());
+        pool.transpose()
+            .map(Pool)
+            .map_err(|error| Error::Usage(format!("the threads could not be started: {error}")))
+    }
+}
+
+/// The threads that the options ask for.
+pub(crate) struct Pool(Option<ThreadPool>);
+
+impl Pool {
+    /// Runs `work` inside the pool, so that each parallel batch need not be handed over from outside.
+    pub(crate) fn run<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        match &self.0 {
+            Some(pool) => pool.install(work),
+            None => rayon::scope(|_| work()),
+        }
+    }
+}

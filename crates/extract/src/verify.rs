@@ -1,0 +1,244 @@
+//! Checking a saved result, trusting nothing in it.
+
+use bivalent_dag::{Dag, plain};
+use bivalent_model::{Algorithm, Step};
+use bivalent_tree::Tag;
+use serde::Serialize;
+
+use crate::{Error, Extraction, Method, Options, PivotRule, Property, Status, Tree, extract};
+
+/// What checking a result showed.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct Verification {
+    verified: bool,
+    /// The claims that were confirmed.
+    checks: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    failure: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    unknown: Option<String>,
+}
+
+impl Verification {
+    /// Whether every claim of the result was confirmed.
+    pub fn is_verified(&self) -> bool {
+        self.verified
+    }
+
+    /// The claims that were confirmed, in order, each as a phrase.
+    pub fn checks(&self) -> &[String] {
+        &self.checks
+    }
+
+    /// The first claim that is false.
+    pub fn failure(&self) -> Option<&str> {
+        self.failure.as_deref()
+    }
+
+    /// Why the result could be neither confirmed nor rejected: a budget ran out, now or when it was made.
+    pub fn unknown(&self) -> Option<&str> {
+        self.unknown.as_deref()
+    }
+}
+
+/// Replays `result`, recomputes its tags, and extracts again to confirm the rest.
+///
+/// # Errors
+/// If the algorithm cannot compute a step.
+pub fn verify<A: Algorithm>(
+    dag: &Dag,
+    algorithm: &A,
+    result: &Extraction,
+    options: &Options,
+) -> Result<Verification, Error> {
+    let mut checker =
+        Checker { dag, algorithm, result, options: result.options(options).count(false), checks: Vec::new() };
+    let outcome = checker.check();
+    let report = Verification { checks: checker.checks, ..Verification::default() };
+    match outcome {
+        Ok(()) => Ok(Verification { verified: true, ..report }),
+        Err(Stop::False(failure)) => {
+            Ok(Verification { failure: Some(plain(&failure).into_owned()), ..report })
+        }
+        Err(Stop::Unknown(reason)) => Ok(Verification { unknown: Some(reason), ..report }),
+        Err(Stop::Error(error)) => Err(error),
+    }
+}
+
+enum Stop {
+    False(String),
+    Unknown(String),
+    Error(Error),
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Algorithm(_) => Self::Error(error),
+            claim => Self::False(claim.to_string()),
+        }
+    }
+}
+
+fn require(holds: bool, failure: impl Into<String>) -> Result<(), Stop> {
+    if holds { Ok(()) } else { Err(Stop::False(failure.into())) }
+}
+
+struct Checker<'a, A> {
+    dag: &'a Dag,
+    algorithm: &'a A,
+    result: &'a Extraction,
+    options: Options,
+    checks: Vec<String>,
+}
+
+impl<A: Algorithm> Checker<'_, A> {
+    fn check(&mut self) -> Result<(), Stop> {
+        let (result, name) = (self.result, self.algorithm.name());
+        let status = result.status;
+        require(
+            result.algorithm == name,
+            format!("the result is for the algorithm {}, not {name}", result.algorithm),
+        )?;
+        require(
+            result.leader.is_some() == status.has_leader(),
+            format!("the leader does not go with the status {status}"),
+        )?;
+        let is_refuted = status == Status::Refuted;
+        require(
+            result.counterexample.is_some() == is_refuted,
+            "a result is refuted exactly when it has a counterexample",
+        )?;
+        let has_witness = result.pivot.is_some() || result.gadget.is_some() || result.critical.is_some();
+        require(
+            !has_witness || !(is_refuted || status == Status::Unknown),
+            format!("a result that is {status} has no pivot or gadget"),
+        )?;
+        if status == Status::Unknown {
+            return Err(Stop::Unknown(
+                "the result is `unknown`, so it claims nothing that could be checked".to_owned(),
+            ));
+        }
+
+        let mut tree = Tree::new(self.dag, self.algorithm, &self.options)?;
+        if let Some(run) = &result.counterexample {
+            require(
+                run.property != Property::CAgreement || result.method == Method::Forest,
+                "EC allows early disagreement",
+            )?;
+            run.check(self.dag, &tree.root)?.map_err(Stop::False)?;
+            self.checks.push(format!("the run replays, and in it {}", run.property.breach()));
+            return Ok(());
+        }
+        if let Some(steps) = &result.disagreement {
+            let conflict = tree.vertex(steps)?.configuration().returned(1).contains(Tag::CONFLICT);
+            require(conflict, "the processes do not disagree in the schedule that should show it")?;
+            self.checks.push("the schedule replays, and in it processes disagree".to_owned());
+        }
+        if let Some(critical) = result.critical {
+            require(
+                critical.index <= self.dag.names().len(),
+                "the forest has no tree with the critical index",
+            )?;
+            tree = tree.forest(critical.index);
+        }
+        self.check_gadget(&mut tree)?;
+        drop(tree);
+        self.check_afresh()
+    }
+
+    fn check_gadget(&mut self, tree: &mut Tree<'_, A>) -> Result<(), Stop> {
+        let result = self.result;
+        let Some(gadget) = &result.gadget else { return Ok(()) };
+        let (Some(pivot), Some(k @ 1..)) =
+            (result.pivot(), result.instance.filter(|&k| k <= result.instances))
+        else {
+            return Err(Stop::False("the gadget lacks its pivot, or an instance from 1 to K".to_owned()));
+        };
+        let stem = [pivot, gadget.stem()].concat();
+        let vertices: [(&str, Vec<Step>, Tag); 4] = [
+            ("the pivot", pivot.to_vec(), Tag::BIVALENT),
+            ("the stem's end", stem.clone(), Tag::BIVALENT),
+            ("the arm `zero`", [&stem, gadget.zero()].concat(), Tag::ZERO),
+            ("the arm `one`", [&stem, gadget.one()].concat(), Tag::ONE),
+        ];
+        for (name, schedule, _) in &vertices {
+            tree.vertex(schedule).map_err(|error| match Stop::from(error) {
+                Stop::False(cause) => Stop::False(format!("on the way to {name}, {cause}")),
+                other => other,
+            })?;
+        }
+        let is_fresh = tree.vertex(pivot)?.configuration().proposals().all(|(_, instance, _)| instance != k);
+        require(
+            is_fresh || result.pivot_rule != PivotRule::Fresh,
+            format!("the pivot is not fresh: it has a proposal to instance {k}"),
+        )?;
+        self.checks.push("the pivot, the stem and both arms replay".to_owned());
+
+        let deciding = gadget
+            .deciding()
+            .ok_or_else(|| Stop::False(format!("the arms do not form a {}", gadget.kind)))?;
+        let wrong = result.leader().filter(|&leader| leader != deciding);
+        require(
+            wrong.is_none(),
+            format!("the deciding process is {deciding}, not {}", wrong.unwrap_or_default()),
+        )?;
+        self.checks.push(format!(
+            "the arms form a {} whose deciding process is {}",
+            gadget.kind,
+            plain(deciding)
+        ));
+
+        for (name, schedule, claimed) in vertices {
+            let subtree = tree.subtree(&schedule)?;
+            let (tag, reason) = (subtree.tags()[k as usize - 1], subtree.reason().unwrap_or_default());
+            require(subtree.counterexample().is_none(), format!("below {name}, {reason}"))?;
+            if tag.contains(Tag::UNKNOWN) && subtree.cause() != Some(crate::Cause::Bound) {
+                return Err(Stop::Unknown(reason.to_owned()));
+            }
+            require(tag == claimed, format!("the {k}-tag of {name} is {tag}, not {claimed}"))?;
+        }
+        self.checks.push(format!(
+            "the pivot and the stem's end are {k}-bivalent, and the arms are 0-valent and 1-valent"
+        ));
+        Ok(())
+    }
+
+    fn check_afresh(&mut self) -> Result<(), Stop> {
+        let (result, fresh) = (self.result, extract(self.dag, self.algorithm, &self.options)?);
+        if fresh.status == Status::Unknown {
+            return Err(Stop::Unknown(fresh.reason.unwrap_or_default()));
+        }
+        require(
+            fresh.status == result.status,
+            format!("the status is {}, not {}", fresh.status, result.status),
+        )?;
+        require(
+            fresh.critical == result.critical,
+            "that is not the smallest critical index, or not its kind",
+        )?;
+        require(
+            result.roots.is_empty() || fresh.roots == result.roots,
+            "the roots of the forest have other tags",
+        )?;
+        require(
+            (&fresh.pivot, fresh.instance) == (&result.pivot, result.instance),
+            "the pivot is not the first bivalent vertex",
+        )?;
+        require(fresh.gadget == result.gadget, "the gadget is not the smallest below the pivot")?;
+        require(
+            fresh.leader == result.leader,
+            format!("the leader is {}", fresh.leader().unwrap_or("nobody")),
+        )?;
+        require(
+            result.cause.is_none() || fresh.cause == result.cause,
+            "there is no leader, but for another cause",
+        )?;
+        self.checks.push(match (result.leader(), result.critical) {
+            (None, _) => "a fresh search finds no leader either".to_owned(),
+            (_, Some(_)) => format!("the critical index is the smallest, and the status is {}", fresh.status),
+            _ => format!("the pivot is the first, the gadget the smallest, and the status {}", fresh.status),
+        });
+        Ok(())
+    }
+}
