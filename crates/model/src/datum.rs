@@ -16,7 +16,8 @@ pub struct Datum(Kind);
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Kind {
     Int(i64),
-    Text(Arc<str>),
+    /// A thin pointer keeps a datum to two words.
+    Text(Arc<String>),
     Sequence(Sequence),
 }
 
@@ -33,7 +34,7 @@ impl Datum {
 
     /// A piece of text.
     pub fn text(value: &str) -> Self {
-        Self(Kind::Text(value.into()))
+        Self(Kind::Text(Arc::new(value.into())))
     }
 
     /// A tuple or a list of these items.

@@ -43,7 +43,7 @@ pub fn simulate<A: Algorithm>(algorithm: &A, simulation: &Simulation) -> Result<
     }
     if let Some((offset, (step, property))) = failed {
         let shrinker = Shrinker { algorithm, property };
-        let run = shrinker.simplest(&simulation.nth(offset), step + 1)?;
+        let run = shrinker.simplest(&simulation.nth(offset), step + 1);
         let violation = witness(algorithm, &shrinker.shortest(&run)?, property, &run.checker)?;
         report.violation = Some(Violation { flags: Some(run.flags()), ..violation });
     }

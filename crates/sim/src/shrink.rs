@@ -7,7 +7,7 @@ use bivalent_model::Algorithm;
 
 use crate::scheduler::Scheduler;
 use crate::trace::{Move, Trace};
-use crate::{Property, SimError, Simulation};
+use crate::{Property, SimError, Simulation, record};
 
 /// The most seeds that a simpler scenario is tried with, besides the one that failed.
 const SEEDS: u64 = 8;
@@ -20,18 +20,17 @@ pub(crate) struct Shrinker<'a, A> {
 }
 
 impl<A: Algorithm> Shrinker<'_, A> {
-    /// `run`, cut off after it breaks the property. `None` if it does not.
-    fn failing(&self, run: Simulation) -> Result<Option<Simulation>, SimError> {
-        let mut scheduler = Scheduler::new(self.algorithm, &run, false)?;
-        scheduler.run_to(run.scenario.samples())?;
-        let history = scheduler.machine.history;
-        let step = run.checker.check(&history, &[self.property])[0].step();
-        Ok(step.map(|step| Simulation { scenario: run.scenario.clone().with_samples(step + 1), ..run }))
+    /// `run`, cut off after it breaks the property. `None` if it does not, or cannot be made: an algorithm may be
+    /// built for one number of processes.
+    fn failing(&self, run: Simulation) -> Option<Simulation> {
+        let history = record(self.algorithm, &run).ok()?;
+        let step = run.checker.check(&history, &[self.property])[0].step()?;
+        Some(Simulation { scenario: run.scenario.clone().with_samples(step + 1), ..run })
     }
 
     /// The simplest run that is found to fail as `run` does within `steps`. It gives itself again, so the command
     /// that replays it prints the same steps.
-    pub(crate) fn simplest(&self, run: &Simulation, steps: u64) -> Result<Simulation, SimError> {
+    pub(crate) fn simplest(&self, run: &Simulation, steps: u64) -> Simulation {
         let scenario = run.scenario.clone().with_settle(run.scenario.settle()).with_samples(steps);
         let mut best =
             Simulation { scenario, ..run.clone() }.with_fixed_length(true).with_properties([self.property]);
@@ -44,15 +43,13 @@ impl<A: Algorithm> Shrinker<'_, A> {
                         scenario: candidate.scenario.clone().with_seed(seed),
                         ..candidate.clone()
                     };
-                    if run.check(self.algorithm).is_ok()
-                        && let Some(failing) = self.failing(run)?
-                    {
+                    if let Some(failing) = self.failing(run) {
                         best = failing;
                         continue 'simpler;
                     }
                 }
             }
-            return Ok(best);
+            return best;
         }
     }
 
