@@ -93,6 +93,11 @@ impl External {
         self.0.pool.fatal().cloned().map_or(Ok(()), Err)
     }
 
+    /// The first step that the program could not answer. A search that still ended did not need that step.
+    pub fn first_failure(&self) -> Option<&Failure> {
+        self.0.pool.first_failure()
+    }
+
     /// Kills the programs of every `External` in this process, and lets no more start.
     ///
     /// Call it before exiting on a signal, when no destructor will run.

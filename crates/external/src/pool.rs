@@ -48,6 +48,7 @@ pub(crate) struct Pool {
     earlier: Mutex<Vec<Arc<Exchange>>>,
     /// Once set, no answer of the program can be trusted.
     fatal: OnceLock<Failure>,
+    first_failure: OnceLock<Failure>,
 }
 
 impl Pool {
@@ -74,6 +75,7 @@ impl Pool {
             hangs: AtomicU64::new(0),
             earlier: Mutex::default(),
             fatal: OnceLock::new(),
+            first_failure: OnceLock::new(),
         };
         let mut child = pool.spawn(false)?;
         let inits = Process::all(names.len()).map(|process| (Op::Init, pool.wire.init(process)));
@@ -92,6 +94,10 @@ impl Pool {
 
     pub(crate) fn fatal(&self) -> Option<&Failure> {
         self.fatal.get()
+    }
+
+    pub(crate) fn first_failure(&self) -> Option<&Failure> {
+        self.first_failure.get()
     }
 
     pub(crate) fn step(&self, request: &str) -> Answer {
@@ -147,6 +153,7 @@ impl Pool {
     /// A search may ignore a step that fails. That is sound only if the failure belongs to the step.
     fn diagnose(&self, child: Child, request: &str, fault: &Fault) -> Failure {
         let failure = self.failure(child, request, fault);
+        self.first_failure.get_or_init(|| failure.clone());
         if fault.hung {
             // Each hang costs the whole timeout, so a search cannot go on ignoring them.
             return if self.hangs.fetch_add(1, Relaxed) > 0 { self.give_up(failure) } else { failure };

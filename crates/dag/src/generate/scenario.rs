@@ -3,7 +3,10 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::{Detector, DetectorHistory};
+use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::{Rng, SeedableRng};
+
+use super::{Detector, DetectorHistory, below};
 use crate::{MAX_PROCESSES, Process, plain};
 
 /// The processes, crashes, detector and seed of a run. Its steps count from 0, and each takes one sample.
@@ -64,6 +67,26 @@ impl Scenario {
     #[must_use]
     pub fn with_crashes(self, crashes: impl IntoIterator<Item = Crash>) -> Self {
         Self { crashes: crashes.into_iter().collect(), ..self }
+    }
+
+    /// Sets the crashes from the seed, so set that and the sizes first.
+    ///
+    /// Each number of crashes from 0 to `most` is equally likely, and one process always stays correct. They
+    /// fall in the first half of the samples, so that the recording goes on without the crashed.
+    #[must_use]
+    pub fn with_seeded_crashes(self, most: usize) -> Self {
+        let mut rng = ChaCha8Rng::seed_from_u64(self.seed);
+        // The history and the gossip draw from streams 0 and 1.
+        rng.set_stream(2);
+        let mut live: Vec<Process> = Process::all(self.processes.min(MAX_PROCESSES)).collect();
+        let count = below(rng.next_u64(), most.min(live.len().saturating_sub(1)) + 1);
+        let crash = |_| {
+            let process = live.swap_remove(below(rng.next_u64(), live.len()));
+            Crash::new(process, rng.next_u64() % (self.samples / 2).max(1))
+        };
+        let mut crashes: Vec<Crash> = (0..count).map(crash).collect();
+        crashes.sort_unstable();
+        Self { crashes, ..self }
     }
 
     /// Sets the seed. One seed means the same run on every machine.

@@ -64,3 +64,16 @@ fn impossible_scenarios_say_why() {
         assert!(text.parse::<Crash>().unwrap_err().to_string().contains("as in p1@40"));
     }
 }
+
+#[test]
+fn seeded_crashes_take_every_size_up_to_the_most_and_leave_a_correct_process() {
+    for (most, sizes) in [(0, 1), (2, 3), (usize::MAX, 4)] {
+        let scenario = |seed| Scenario::default().with_processes(4).with_seed(seed).with_seeded_crashes(most);
+        let all: Vec<_> = (0..50).map(scenario).collect();
+        assert!(
+            all.iter().all(|it| it.history().is_ok() && it.crashes().iter().all(|crash| crash.step() < 100))
+        );
+        let seen: std::collections::BTreeSet<_> = all.iter().map(|it| it.crashes().len()).collect();
+        assert!(seen.into_iter().eq(0..sizes));
+    }
+}
