@@ -109,6 +109,18 @@ impl AlgorithmFlags {
             None => Ok(by_name(self.algorithm.as_deref().unwrap_or("ec-omega"))?.into()),
         }
     }
+
+    /// These flags again, for a shell.
+    pub fn words(&self) -> Vec<String> {
+        let quoted = |text: &String| match text.chars().all(|c| c.is_ascii_alphanumeric() || "-/".contains(c))
+        {
+            true => text.clone(),
+            false => format!("'{}'", text.replace('\'', r"'\''")),
+        };
+        let name = self.algorithm.iter().map(|name| format!("--algorithm {}", quoted(name)));
+        let command = self.external.algorithm_cmd.iter().map(|it| format!("--algorithm-cmd {}", quoted(it)));
+        name.chain(command).collect()
+    }
 }
 
 /// The algorithm that the user chose.
@@ -122,6 +134,13 @@ impl Chosen {
     /// Fails if the answers of an external program cannot be trusted. Call it before printing a result.
     pub fn check(&self) -> Result<()> {
         Ok(self.external.as_ref().map_or(Ok(()), External::check)?)
+    }
+
+    /// Explains the traceback that the user saw, when a search ended well although a step failed.
+    pub fn warn_of_ignored_failure(&self, console: &Console) {
+        if let Some(failure) = self.external.as_ref().and_then(External::first_failure) {
+            console.warn(format_args!("on a step that the result does not depend on, {failure}"));
+        }
     }
 }
 

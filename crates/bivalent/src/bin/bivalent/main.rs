@@ -11,7 +11,10 @@ mod flags;
 mod input;
 mod parse;
 mod saved;
+mod search;
 mod signals;
+#[path = "../../../../report/src/text/mod.rs"]
+mod text;
 
 use std::process::ExitCode;
 

@@ -14,8 +14,7 @@ const MAX_BYTES: u64 = 256 << 20;
 
 /// Reads the JSON in the file at `path`, or in standard input for `-`. `what` says what it should be.
 pub fn read<T: DeserializeOwned>(path: &Path, what: &str) -> Result<T> {
-    let stdin = path == Path::new("-");
-    let name = if stdin { "standard input".to_owned() } else { path.display().to_string() };
+    let (stdin, name) = (path == Path::new("-"), name(path));
     let mut bytes = Vec::new();
     let mut load = |source: &mut dyn Read| source.take(MAX_BYTES + 1).read_to_end(&mut bytes);
     let loaded =
@@ -33,6 +32,11 @@ pub fn read<T: DeserializeOwned>(path: &Path, what: &str) -> Result<T> {
         let cause: String = cause.chars().take(300).collect();
         format!("{name}:{}:{}: this is not {what}: {cause}", error.line(), error.column().max(1)).into()
     })
+}
+
+/// What to call `path` in a message.
+pub fn name(path: &Path) -> String {
+    if path == Path::new("-") { "standard input".to_owned() } else { path.display().to_string() }
 }
 
 /// JSON starts with an ASCII character, so even without a byte-order mark the first bytes tell the encoding.

@@ -1,10 +1,17 @@
 //! One file for each command: its `Args`, whose doc comment is its help, and its `run`.
 
 mod completions;
+mod emulate;
+mod explore;
+mod extract;
 mod generate;
 mod import;
 mod list;
+mod schema;
 mod simulate;
+mod sweep;
+mod tree;
+mod verify;
 
 use crate::console::Console;
 use crate::{Exit, Result};
@@ -13,20 +20,34 @@ use crate::{Exit, Result};
 #[allow(clippy::large_enum_variant)]
 #[derive(Debug, clap::Subcommand)]
 pub enum Command {
+    Extract(extract::Args),
+    Verify(verify::Args),
+    Tree(tree::Args),
+    Emulate(emulate::Args),
+    Explore(explore::Args),
     Import(import::Args),
     Generate(generate::Args),
     Simulate(simulate::Args),
+    Sweep(sweep::Args),
     List(list::Args),
+    Schema(schema::Args),
     Completions(completions::Args),
 }
 
 impl Command {
     pub fn run(self, console: &Console) -> Result<Exit> {
         match self {
+            Self::Extract(args) => extract::run(args, console),
+            Self::Verify(args) => verify::run(args, console),
+            Self::Tree(args) => tree::run(args, console),
+            Self::Emulate(args) => emulate::run(args, console),
+            Self::Explore(args) => explore::run(args, console),
             Self::Import(args) => import::run(args, console),
             Self::Generate(args) => generate::run(args, console),
             Self::Simulate(args) => simulate::run(args, console),
+            Self::Sweep(args) => sweep::run(args, console),
             Self::List(args) => list::run(args, console),
+            Self::Schema(args) => schema::run(args, console),
             Self::Completions(args) => completions::run(args, console),
         }
     }

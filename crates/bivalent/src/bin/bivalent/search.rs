@@ -1,0 +1,181 @@
+//! The flags of whatever expands a tree, and the progress that it shows.
+
+use std::time::Duration;
+
+use bivalent::algorithms::{AnyAlgorithm, check_values};
+use bivalent::{Dag, Error, Method, Options, PivotRule, Status};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use indicatif::{HumanBytes, HumanCount, ProgressBar, ProgressStyle};
+
+use crate::console::Console;
+use crate::flags::{AlgorithmFlags, Chosen};
+use crate::input::InputFlags;
+use crate::{Exit, Result, parse};
+
+/// A quicker search shows no progress.
+const PATIENCE: Duration = Duration::from_millis(500);
+
+/// The bounds of the tree, and the budgets.
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "The search")]
+pub struct SearchFlags {
+    /// How many instances of consensus the tree holds [default: the algorithm's own]
+    #[arg(long, value_name = "K")]
+    pub instances: Option<u32>,
+
+    /// How many equal messages may be in flight [default: the algorithm's own]
+    #[arg(long, value_name = "N")]
+    pub copies: Option<u32>,
+
+    /// Turn off the reductions; the answer is the same, only slower
+    #[arg(long)]
+    no_reduce: bool,
+
+    /// Give up after this many configurations [default: 50000000]
+    #[arg(long, value_name = "N")]
+    max_states: Option<u64>,
+
+    /// Give up when the search has taken this much memory [default: 4GiB]
+    #[arg(long, value_name = "SIZE", value_parser = parse::size)]
+    max_memory: Option<u64>,
+
+    /// Give up after this long [default: 5m]
+    #[arg(long, value_name = "TIME", value_parser = parse::timeout)]
+    timeout: Option<Duration>,
+}
+
+impl SearchFlags {
+    pub fn options(&self) -> Options {
+        let mut options = Options::default().reduce(!self.no_reduce);
+        options = self.instances.into_iter().fold(options, Options::instances);
+        options = self.copies.into_iter().fold(options, Options::copies);
+        options = self.max_states.into_iter().fold(options, Options::max_states);
+        options = self.max_memory.into_iter().fold(options, Options::max_memory);
+        self.timeout.into_iter().fold(options, Options::timeout)
+    }
+
+    /// These flags again, for a shell.
+    pub fn words(&self) -> Vec<String> {
+        let words = [
+            self.instances.map(|instances| format!("--instances {instances}")),
+            self.copies.map(|copies| format!("--copies {copies}")),
+            self.no_reduce.then(|| "--no-reduce".to_owned()),
+            self.max_states.map(|states| format!("--max-states {states}")),
+            self.max_memory.map(|bytes| format!("--max-memory {bytes}")),
+            self.timeout.map(|time| format!("--timeout {}s", time.as_secs_f64())),
+        ];
+        words.into_iter().flatten().collect()
+    }
+}
+
+/// How a leader is found in the tree.
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "The search")]
+pub struct MethodFlags {
+    /// Which vertices may be the pivot: those with no proposal to its instance, or all [default: fresh]
+    #[arg(long, value_parser = PossibleValuesParser::new(["fresh", "first"]).try_map(|it| it.parse::<PivotRule>()))]
+    pub pivot: Option<PivotRule>,
+
+    /// The tree of eventual consensus, or the classic forest of one-shot consensus [default: tree]
+    #[arg(long, value_parser = PossibleValuesParser::new(["tree", "forest"]).try_map(|it| it.parse::<Method>()))]
+    pub method: Option<Method>,
+}
+
+impl MethodFlags {
+    pub fn apply(&self, options: Options) -> Options {
+        options.pivot(self.pivot.unwrap_or_default()).method(self.method.unwrap_or_default())
+    }
+
+    /// These flags again, for a shell.
+    pub fn words(&self) -> Vec<String> {
+        let pivot = self.pivot.iter().map(|pivot| format!("--pivot {pivot}"));
+        pivot.chain(self.method.map(|method| format!("--method {method}"))).collect()
+    }
+}
+
+/// All that a command needs to expand the tree of a recording.
+#[derive(Debug, clap::Args)]
+pub struct JobFlags {
+    #[command(flatten)]
+    pub input: InputFlags,
+
+    #[command(flatten)]
+    pub algorithm: AlgorithmFlags,
+
+    #[command(flatten)]
+    pub search: SearchFlags,
+}
+
+impl JobFlags {
+    /// Reads the input and starts the algorithm.
+    pub fn load(&self, console: &Console) -> Result<Job> {
+        let dag = self.input.read(console)?;
+        let chosen = self.algorithm.load(dag.names(), console)?;
+        Job::new(dag, chosen, self.search.options())
+    }
+}
+
+/// A DAG, an algorithm that can read it, and the options.
+pub struct Job {
+    pub dag: Dag,
+    pub chosen: Chosen,
+    pub options: Options,
+}
+
+impl Job {
+    pub fn new(dag: Dag, chosen: Chosen, options: Options) -> Result<Self> {
+        check_values(&chosen.algorithm, &dag)?;
+        Ok(Self { dag, chosen, options })
+    }
+
+    pub fn algorithm(&self) -> &AnyAlgorithm {
+        &self.chosen.algorithm
+    }
+
+    /// Runs one call of the library, with its progress on a terminal.
+    pub fn search<T>(
+        &self,
+        console: &Console,
+        call: impl FnOnce(&Dag, &AnyAlgorithm, &Options) -> Result<T, Error>,
+    ) -> Result<T> {
+        let (bar, mut options) =
+            (progress_bar(console, "{spinner} {elapsed} {wide_msg}"), self.options.clone());
+        if console.shows_progress() {
+            let bar = bar.clone();
+            options = options.progress(move |progress| {
+                if progress.elapsed() >= PATIENCE {
+                    let (count, memory) =
+                        (HumanCount(progress.configurations()), HumanBytes(progress.memory()));
+                    bar.set_message(format!("searching: {count} configurations, {memory}"));
+                    bar.tick();
+                }
+            });
+        }
+        let result = call(&self.dag, self.algorithm(), &options);
+        bar.finish_and_clear();
+        self.chosen.check()?;
+        Ok(result?)
+    }
+
+    /// Prints what the user should know beside a result.
+    pub fn warn(&self, warnings: &[String], console: &Console) {
+        self.chosen.warn_of_ignored_failure(console);
+        warnings.iter().for_each(|warning| console.warn(warning));
+    }
+}
+
+/// A bar on standard error that draws nothing unless that is a terminal.
+pub fn progress_bar(console: &Console, template: &str) -> ProgressBar {
+    let bar = if console.shows_progress() { ProgressBar::no_length() } else { ProgressBar::hidden() };
+    bar.with_style(ProgressStyle::with_template(template).expect("the templates are constants"))
+}
+
+impl From<Status> for Exit {
+    fn from(status: Status) -> Self {
+        match status {
+            Status::Unknown => Self::Unknown,
+            status if status.has_leader() => Self::Yes,
+            _ => Self::No,
+        }
+    }
+}
