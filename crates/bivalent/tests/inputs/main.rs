@@ -1,6 +1,7 @@
 //! The input flags and `import`, through the command.
 #![cfg(all(unix, feature = "cli"))]
 
+mod answers;
 // Each test program uses its own part of the shared helpers.
 #[allow(dead_code)]
 #[path = "../support/mod.rs"]

@@ -4,7 +4,7 @@ mod header;
 
 use std::borrow::Cow;
 
-use bivalent_dag::Dag;
+use bivalent_dag::{Dag, Value};
 use csv::StringRecord;
 
 use self::header::Layout;
@@ -44,7 +44,11 @@ pub(crate) fn read(
         timelines.push(timeline);
         room = room.checked_sub(count).ok_or_else(|| source.error(too_many_samples()))?;
     }
-    Views::merge(timelines, options, remarks)?.into_dag(options)
+    let dag = Views::merge(timelines, options, remarks)?.into_dag(options)?;
+    if dag.values().iter().all(Value::is_none) {
+        remarks.warn("no row names a leader");
+    }
+    Ok(dag)
 }
 
 struct Table<'a> {
@@ -168,7 +172,8 @@ fn clean(cell: &str) -> &str {
     if bare(cell.as_bytes().first()) && bare(cell.as_bytes().last()) {
         return cell;
     }
-    let trimmed = cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}'));
+    let trimmed =
+        cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\0' | '\u{200b}' | '\u{feff}'));
     // `="…"` is how a cell is kept from a spreadsheet's rounding.
     let hidden = if cell.starts_with('"') { None } else { trimmed.trim_start_matches('=').strip_prefix('"') };
     hidden.and_then(|rest| rest.strip_suffix('"')).map_or(trimmed, str::trim)

@@ -18,6 +18,7 @@ pub(crate) const SECOND: i64 = 1_000_000_000;
 pub(crate) enum Fault {
     NotATime,
     OutOfRange,
+    Mixed,
     DayOrMonth,
     FractionOrThousands,
 }
@@ -27,6 +28,9 @@ impl Fault {
         let cause = match self {
             Self::NotATime => "is not a time; write a number, or a date such as 2024-05-17T09:30:00.250Z",
             Self::OutOfRange => "is out of range for a time; if its unit is misread, --time-unit sets it",
+            Self::Mixed => {
+                "mixes dates with numbers that are not times since 1970; write all times in one way"
+            }
             Self::DayOrMonth => {
                 "is ambiguous, as day and month could be either way round; pass --date-order dmy or mdy"
             }
@@ -52,6 +56,10 @@ pub(crate) struct TimeReader {
     mark: Option<DecimalMark>,
     /// In a file that commas separate, a point is taken to be a decimal point.
     comma_separated: bool,
+    /// Whether the numbers count from the start of the recording, so that no date can be ordered among them.
+    relative: bool,
+    /// Whether the numbers may be a spreadsheet's count of days.
+    serial: bool,
     zoned: bool,
     unzoned: bool,
     rounded: bool,
@@ -110,6 +118,9 @@ impl TimeReader {
         self.mark = self.mark.or(number.mark);
         self.rounded |= number.is_rounded();
         let unit = number.unit.or(self.unit).unwrap_or_else(|| self.choose_unit(&number));
+        if self.relative && (self.zoned || self.unzoned) {
+            return Err(Fault::Mixed);
+        }
         number.nanos(unit).map(Time::from_nanos).ok_or(Fault::OutOfRange)
     }
 
@@ -119,6 +130,8 @@ impl TimeReader {
         let doubted = self.heading.is_some() && heading.is_none_or(|unit| unit == TimeUnit::Millis);
         self.apparent = epoch.filter(|_| doubted && epoch != self.heading);
         self.guessed = heading.or(epoch).is_none();
+        self.relative = epoch.is_none();
+        self.serial = self.guessed && first.is_serial();
         *self.unit.insert(heading.or(epoch).unwrap_or(TimeUnit::Seconds))
     }
 
@@ -126,6 +139,9 @@ impl TimeReader {
     pub(crate) fn read_date(&mut self, date: &Date) -> Result<Time, Fault> {
         self.order = self.order.or_else(|| date.order());
         let time = date.time(self.order)?;
+        if self.relative {
+            return Err(Fault::Mixed);
+        }
         *if date.is_zoned() { &mut self.zoned } else { &mut self.unzoned } = true;
         if !date.has_day() {
             self.undated =
@@ -168,6 +184,10 @@ impl TimeReader {
         }
         if self.zoned && self.unzoned {
             remarks.warn(source.error("some times have a zone and some have none; those are read as UTC"));
+        }
+        if self.serial {
+            remarks
+                .warn(source.error("the times look like a spreadsheet's count of days; save them as dates"));
         }
         if self.rounded {
             remarks.warn(source.error("times like 1.79787E+12 have lost digits; save them as whole numbers"));

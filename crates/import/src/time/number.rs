@@ -85,6 +85,12 @@ impl Number {
         self.exponent > 2 && self.digits < 1_000_000_000 && self.epoch_unit().is_some()
     }
 
+    /// Whether it looks like a day of this century as spreadsheets count them, with a time of day.
+    pub(super) fn is_serial(&self) -> bool {
+        let days = self.nanos(TimeUnit::Nanos);
+        self.exponent <= -5 && days.is_some_and(|days| (36_526..73_051).contains(&days))
+    }
+
     /// The unit in which this is a date from 1998 to 2096, if there is one.
     pub(super) fn epoch_unit(&self) -> Option<TimeUnit> {
         let recent = 900_000_000_000_000_000..4_000_000_000_000_000_000;

@@ -50,6 +50,7 @@ fn every_way_to_save_it_gives_the_same_dag() {
         text.replace("1715938200500", &format!("# joined\n{header}\n1715938200500")),
         text.replace(",\n", ",N/A\n"),
         text.replace(",\n", ",-\n"),
+        text.replacen("beta", "beta\0", 1),
         text.replacen('ë', "e\u{308}", 1),
         rewritten(header, |t, n, l| format!("{t}000000,{n},{l}")),
         text.replace(",\n", ",None\n"),
@@ -180,6 +181,8 @@ fn what_looks_wrong_is_warned_of() {
     warned(&table("1,a\n"), "line 2: the leader's cell is missing");
     warned(&table("1,a,a\n2,a.,a\n"), "look alike");
     warned(&table("1715938200000,a,a\n"), "look like ms");
+    warned(&table("1,a,\n"), "no row names a leader");
+    warned(&read(one_node(',', &["45419.3958564815"]), &options()), "count of days");
     warned(&table("1,NA,NA\n"), "does not mean none");
     warned(&table("1.71594E+09,a,a\n"), "lost digits");
     warned(&table("23:59:59,a,a\n00:00:01,a,a\n"), "midnight");
@@ -193,6 +196,8 @@ fn bad_tables_are_refused_with_their_place() {
     bad("", &["empty"]);
     bad("1,a,a\r\n\r\n\r\nsoon\x1b[2J,a,a\r\n", &["file, line 5", r#""soon\u{1b}[2J""#]);
     bad("1,5,a,a\n", &["line 2", "4 cells"]);
+    bad("2024-05-17T09:30Z,a,a\n45419.39585,a,a\n", &["line 3", "mixes dates"]);
+    bad("45419.39585,a,a\n2024-05-17T09:30Z,a,a\n", &["line 3", "mixes dates"]);
     bad("1,,a\n", &["line 2", "no node"]);
     bad("1,a,\"a\n2,a,a\n", &["line 2", "quote"]);
     bad("1715938200,a,a\n1715938200000,a,a\n", &["line 3", "out of range"]);
