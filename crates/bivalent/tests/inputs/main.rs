@@ -91,7 +91,6 @@ fn the_dag_is_drawn_unless_it_is_too_large() {
 
 #[test]
 fn the_schema_is_printed() {
-    let printed: serde_json::Value =
-        serde_json::from_str(&check("bivalent import --schema", 0, &[])).unwrap();
+    let printed: serde_json::Value = serde_json::from_str(&check("bivalent schema dag", 0, &[])).unwrap();
     assert_eq!(printed, bivalent::input::dag_schema());
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use bivalent::input::{dag_schema, write_dag, write_dot};
+use bivalent::input::{write_dag, write_dot};
 
 use crate::console::Console;
 use crate::input::InputFlags;
@@ -10,7 +10,7 @@ use crate::{Exit, Result, files};
 
 /// Write any recording as a DAG file
 #[derive(Debug, clap::Args)]
-#[command(after_help = AFTER_HELP, mut_arg("inputs", |inputs| inputs.required(false).required_unless_present("schema")))]
+#[command(after_help = AFTER_HELP)]
 pub struct Args {
     /// Write to this file, not to standard output
     #[arg(long, short, value_name = "FILE")]
@@ -19,10 +19,6 @@ pub struct Args {
     /// Also draw the DAG for Graphviz; with `-`, only draw it
     #[arg(long, value_name = "FILE")]
     dot: Option<PathBuf>,
-
-    /// Write the JSON Schema of the DAG file, and read nothing
-    #[arg(long, conflicts_with_all = ["inputs", "dot"])]
-    schema: bool,
 
     #[command(flatten)]
     input: InputFlags,
@@ -35,10 +31,6 @@ Examples:
 
 pub fn run(args: Args, console: &Console) -> Result<Exit> {
     let output = args.output.as_deref();
-    if args.schema {
-        files::write(output, |out| writeln!(out, "{:#}", dag_schema()))?;
-        return Ok(Exit::Yes);
-    }
     if args.dot.is_some() && args.dot == args.output {
         return Err("--dot and --output name the same file".into());
     }
