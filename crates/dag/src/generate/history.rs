@@ -138,9 +138,9 @@ impl DetectorHistory {
         if let Some(other) = next.filter(|&other| other != process) {
             return self.only(if mood { other } else { process });
         }
-        let crashed = self.all().find(|&q| q != process).unwrap_or(process);
+        let Some(crashed) = self.all().find(|&q| q != process) else { return Value::none() };
         let (me, quorum) = (self.those(|q| q == process), self.those(|q| q == crashed));
-        if mood { Value::of(None, Some(me), Some(quorum)) } else { self.only(crashed) }
+        if mood { Value::of(Some(crashed), Some(me), Some(quorum)) } else { self.only(crashed) }
     }
 
     fn only(&self, leader: Process) -> Value {

@@ -119,7 +119,7 @@ fn useless_never_agrees_on_a_correct_process() {
         assert_eq!((run.history.settled_from(), run.history.trusted()), (None, None));
         for q in run.history.correct().iter() {
             assert!(run.late.iter().any(|(_, value)| value.leader() != Some(q)));
-            assert!(run.late.iter().any(|(_, value)| value.is_suspected(q)));
+            assert!(run.late.iter().any(|(_, value)| value.is_suspected(q) || value.is_none()));
         }
     }
 }
@@ -129,10 +129,13 @@ fn values_have_the_stated_parts_and_forever_is_short() {
     for detector in Detector::all() {
         assert_eq!(detector.name().parse(), Ok(detector));
         for run in runs(detector) {
-            let value = &run.all[0].2;
-            assert_eq!(value.leader().is_some(), detector.gives_leader());
-            assert_eq!(value.suspects().is_some(), detector.gives_suspects());
-            assert_eq!(value.quorum().is_some(), detector.gives_quorum());
+            // The only process of a run can be misled by silence alone.
+            let is_silent = |value: &Value| value.is_none() && run.history.processes() == 1;
+            for (_, _, value) in run.all.iter().filter(|(_, _, value)| !is_silent(value)) {
+                assert_eq!(value.leader().is_some(), detector.gives_leader());
+                assert_eq!(value.suspects().is_some(), detector.gives_suspects());
+                assert_eq!(value.quorum().is_some(), detector.gives_quorum());
+            }
             let (forever, correct) = (run.history.forever(), run.history.correct());
             assert_eq!(forever.iter().map(|&(p, _)| p).collect::<ProcessSet>(), correct);
             assert!(forever.len() <= 2 * correct.len());
