@@ -5,7 +5,7 @@ use bivalent_extract::{Cause, CriticalKind, Extraction, Gadget, GadgetKind, Meth
 use bivalent_model::{Algorithm, Step};
 
 use super::Page;
-use super::narrator::{Narrator, shortened};
+use super::narrator::{Narrator, short_name, shortened};
 
 /// The leader, how far to trust it, the pivot and the gadget; or why there is no leader, and what to try.
 pub fn extraction<A: Algorithm>(dag: &Dag, algorithm: &A, result: &Extraction) -> String {
@@ -127,25 +127,25 @@ pub(super) fn advice(page: &mut Page, dag: &Dag, status: Status, cause: Option<C
     let mut tips: Vec<String> = Vec::new();
     if !dag.is_infinite() && matches!(status, Status::Provisional | Status::None) {
         tips.push(format!(
-            "if you know who was still running at the end, even in silence, name them: --alive {}. Their last \
-             views then hold for ever, and the answer is exact",
+            "--alive {}, naming all that still ran at the end, even in silence: their last views then hold for \
+             ever, and the answer is exact",
             last_heard(dag)
         ));
-        tips.push("record for longer after the detector has settled".to_owned());
+        tips.push("a recording that goes on for longer after the detector has settled".to_owned());
     }
-    let smaller = "or use fewer processes or --instances";
+    let smaller = "or fewer processes or --instances";
     tips.extend(match cause {
         Some(Cause::Disagreement) if method == Method::Tree => {
-            Some("if the algorithm agrees only from a later instance on, raise --instances".to_owned())
+            Some("more --instances, if the algorithm agrees only from a later instance on".to_owned())
         }
         Some(Cause::CrashedLeader | Cause::NoPivot) => {
-            Some("check that `forever` or --alive names every process that is correct".to_owned())
+            Some("--alive or a `forever` that names every correct process".to_owned())
         }
-        Some(Cause::MaxStates) => Some(format!("raise --max-states, {smaller}")),
-        Some(Cause::MaxMemory) => Some(format!("raise --max-memory, {smaller}")),
-        Some(Cause::Timeout) => Some(format!("raise --timeout, {smaller}")),
+        Some(Cause::MaxStates) => Some(format!("a higher --max-states, {smaller}")),
+        Some(Cause::MaxMemory) => Some(format!("a higher --max-memory, {smaller}")),
+        Some(Cause::Timeout) => Some(format!("a higher --timeout, {smaller}")),
         Some(Cause::Bound) => {
-            Some("use a history that settles sooner, so that no run reaches the bound".to_owned())
+            Some("a history that settles sooner, so that no run reaches the bound".to_owned())
         }
         _ => None,
     });
@@ -165,7 +165,7 @@ fn last_heard(dag: &Dag) -> String {
     let deepest = ends.iter().map(|&(_, depth)| depth).max().unwrap_or(0);
     let slack = (deepest / 10).max(2 * ends.len() as u64);
     let late = ends.iter().filter(|&&(_, depth)| depth + slack >= deepest);
-    let names = late.map(|&(process, _)| plain(dag.name(process))).collect::<Vec<_>>().join(",");
+    let names = late.map(|&(process, _)| plain(short_name(dag, process))).collect::<Vec<_>>().join(",");
     match names.chars().all(|c| c.is_alphanumeric() || "_-.,:".contains(c)) {
         true if names.is_empty() => "a,b".to_owned(),
         true => names,

@@ -2,7 +2,8 @@
 
 use bivalent_dag::{Dag, Process, ProcessSet, Sample, Value, plain};
 use bivalent_extract::{Counterexample, Options};
-use bivalent_model::{Algorithm, Step};
+use bivalent_model::{Action, Algorithm, Step};
+use bivalent_tree::Violation;
 use bivalent_tree::literal::Vertex;
 
 use super::{Page, counted, listed};
@@ -59,13 +60,19 @@ impl<'a, A: Algorithm> Narrator<'a, A> {
     pub(super) fn step(&self, step: &Step) -> String {
         let value =
             self.sample(step.process(), step.sample()).map(|sample| self.value(self.dag.value(sample)));
-        format!("{step}{}", value.map(|value| format!(" ({value})")).unwrap_or_default())
+        let short = |name| self.dag.process(name).map_or(name, |process| short_name(self.dag, process));
+        let action = match step.action() {
+            Action::Receive { from, message, .. } => Action::receive(short(from), message.clone()),
+            other => other.clone(),
+        };
+        let step = Step::new(short(step.process()), step.sample(), action);
+        format!("{step}{}", value.map(|value| format!(" (detector {value})")).unwrap_or_default())
     }
 
     /// Each step of a schedule from the root, numbered, with the responses that it gives.
     pub(super) fn run(&self, steps: &[Step]) -> Vec<String> {
         let mut vertex = self.root.as_ref().and_then(|root| root.follow([]).ok());
-        let several = self.root.is_some() && self.mentions_later_instances(steps);
+        let several = self.mentions_later_instances(steps);
         let row = |(step, number): (&Step, usize)| {
             let mut row = format!("{number:>4}. {}", self.step(step));
             let next = vertex.as_ref().and_then(|vertex| vertex.step(step).ok());
@@ -79,6 +86,9 @@ impl<'a, A: Algorithm> Narrator<'a, A> {
                     let (_, instance, value) = response;
                     row += &format!(", and returns {}", plain(&value.to_string()));
                     row += &if several { format!(" in instance {instance}") } else { String::new() };
+                }
+                if (before.violation(), after.violation()) == (None, Some(Violation::Integrity)) {
+                    row += ", and responds again";
                 }
             }
             vertex = next;
@@ -106,8 +116,9 @@ impl<'a, A: Algorithm> Narrator<'a, A> {
         let stuck =
             listed(self.dag.processes().filter(is_stuck).map(|process| self.dag.display_name(process)));
         page.paragraph(format!(
-            "Every correct process keeps stepping and gets every message sent to it, yet no response ever comes \
-             from {stuck}. This is the argument of Fischer, Lynch and Paterson (FLP), executed."
+            "Every correct process keeps stepping and gets every message sent to it, yet {stuck} will never \
+             respond. This is the argument of Fischer, Lynch and Paterson (FLP), executed: either the algorithm \
+             is wrong, or this detector is too weak for it."
         ));
     }
 
@@ -121,7 +132,7 @@ impl<'a, A: Algorithm> Narrator<'a, A> {
     }
 
     fn value(&self, value: &Value) -> String {
-        let name = |process| plain(self.dag.name(process)).into_owned();
+        let name = |process| plain(short_name(self.dag, process)).into_owned();
         let names = |set: &ProcessSet| listed(set.iter().map(name));
         let parts = [
             value.leader().map(|leader| format!("trusts {}", name(leader))),
@@ -131,6 +142,11 @@ impl<'a, A: Algorithm> Narrator<'a, A> {
         let parts: Vec<String> = parts.into_iter().flatten().collect();
         if parts.is_empty() { "trusts nobody".to_owned() } else { parts.join("; ") }
     }
+}
+
+/// The alias of `process`, such as a member's name beside its raft id, if that identifies it; or its name.
+pub(super) fn short_name(dag: &Dag, process: Process) -> &str {
+    dag.alias(process).filter(|alias| dag.process(alias) == Ok(process)).unwrap_or(dag.name(process))
 }
 
 /// Writes the rows, without the middle of a long list.
