@@ -2,6 +2,8 @@
 #![cfg(unix)]
 
 mod fixtures;
+mod programs;
+mod results;
 mod streams;
 #[path = "../support/mod.rs"]
 mod support;
@@ -21,6 +23,15 @@ impl Scratch {
             "{script}\n[exit {actual}]\n{output}"
         );
         output
+    }
+
+    /// What `command` prints with `--json`, without its `stats`.
+    #[track_caller]
+    fn json(&self, command: &str, code: i32) -> serde_json::Value {
+        let output = self.expect(&format!("{command} --json --quiet"), code, &[]);
+        let mut json: serde_json::Value = serde_json::from_str(&output).expect(&output);
+        json.as_object_mut().unwrap().remove("stats");
+        json
     }
 }
 
