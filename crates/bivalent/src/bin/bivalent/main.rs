@@ -1,8 +1,5 @@
 //! The `bivalent` command. It parses, calls the library and prints.
 
-// Until every command has landed, some shared helpers have no caller.
-#![allow(dead_code)]
-
 mod commands;
 mod console;
 mod exports;
