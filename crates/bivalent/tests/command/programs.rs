@@ -55,6 +55,15 @@ fn a_program_that_goes_wrong_ends_every_command_with_code_2() {
 }
 
 #[test]
+fn a_failure_that_no_run_reaches_is_a_warning_but_a_hang_that_spends_the_budget_is_an_error() {
+    let extract = "bivalent extract dag.json --algorithm-cmd 'python3 a.py'";
+    let twice = with_line("assert request.get('from') not in state['received'].get('1', {})");
+    twice.expect(extract, 0, &["does not depend on", "AssertionError", "Leader: p2"]);
+    let script = format!("{extract} --timeout 2s --reply-timeout 3s");
+    with_line("time.sleep(60)").expect(&script, 2, &["hangs: no reply within 3s"]);
+}
+
+#[test]
 fn a_state_that_grows_meets_the_budget_and_is_shown() {
     let scratch = with_line("state['ticks'] = state.get('ticks', 0) + 1");
     let script = "bivalent extract dag.json --alive p1,p2 --algorithm-cmd 'python3 a.py' --max-states 20000";

@@ -7,7 +7,7 @@ use bivalent::external::{External, ExternalOptions};
 use bivalent::generate::{Crash, Detector, Scenario};
 
 use crate::console::Console;
-use crate::{Result, parse};
+use crate::{Exit, Result, parse};
 
 /// The flags of whatever makes a run.
 #[derive(Debug, clap::Args)]
@@ -136,11 +136,22 @@ impl Chosen {
         Ok(self.external.as_ref().map_or(Ok(()), External::check)?)
     }
 
-    /// Explains the traceback that the user saw, when a search ended well although a step failed.
-    pub fn warn_of_ignored_failure(&self, console: &Console) {
-        if let Some(failure) = self.external.as_ref().and_then(External::first_failure) {
-            console.warn(format_args!("on a step that the result does not depend on, {failure}"));
+    /// Reports a step that failed although the search went on.
+    ///
+    /// Beside an answer that is a warning. Without one it is an error: a hang may be what used up the budget.
+    pub fn report_ignored_failure(&self, exit: Exit, console: &Console) -> Result<()> {
+        match self.external.as_ref().and_then(External::first_failure) {
+            Some(failure) if exit == Exit::Unknown => {
+                return Err(
+                    format!("{failure}\nThe search went on without that step, and found no answer.").into()
+                );
+            }
+            Some(failure) => {
+                console.warn(format_args!("on a step that the result does not depend on, {failure}"))
+            }
+            None => {}
         }
+        Ok(())
     }
 }
 

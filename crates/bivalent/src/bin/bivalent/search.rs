@@ -158,9 +158,9 @@ impl Job {
     }
 
     /// Prints what the user should know beside a result.
-    pub fn warn(&self, warnings: &[String], console: &Console) {
-        self.chosen.warn_of_ignored_failure(console);
+    pub fn warn(&self, exit: Exit, warnings: &[String], console: &Console) -> Result<()> {
         warnings.iter().for_each(|warning| console.warn(warning));
+        self.chosen.report_ignored_failure(exit, console)
     }
 }
 

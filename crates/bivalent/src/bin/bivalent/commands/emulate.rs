@@ -30,7 +30,7 @@ pub fn run(args: Args, console: &Console) -> Result<Exit> {
     let mut job = args.job.load(console)?;
     job.options = args.method.apply(job.options);
     let emulation = job.search(console, emulate)?;
-    job.warn(emulation.warnings(), console);
+    job.warn(emulation.status().into(), emulation.warnings(), console)?;
     if !args.exports.takes_stdout() {
         console.result(&emulation, || text::emulation(&job.dag, job.algorithm(), &emulation))?;
     }

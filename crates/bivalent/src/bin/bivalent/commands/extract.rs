@@ -32,7 +32,7 @@ pub fn run(args: Args, console: &Console) -> Result<Exit> {
     let mut job = args.job.load(console)?;
     job.options = args.method.apply(job.options);
     let result = job.search(console, extract)?;
-    job.warn(result.warnings(), console);
+    job.warn(result.status().into(), result.warnings(), console)?;
     if !args.exports.takes_stdout() {
         console.result(&result, || text::extraction(&job.dag, job.algorithm(), &result))?;
     }

@@ -88,13 +88,14 @@ pub fn run(args: Args, console: &Console) -> Result<Exit> {
     });
     bar.finish_and_clear();
     let summary = outcome.and(summary.map_err(Into::into))?;
-    chosen.warn_of_ignored_failure(console);
-    console.note(if console.json() { serde_json::to_string(&summary)? } else { summary.to_string() });
-    Ok(match summary.runs() - summary.correct() {
+    let exit = match summary.runs() - summary.correct() {
         0 => Exit::Yes,
         others if others == summary.count(Status::Unknown) => Exit::Unknown,
         _ => Exit::No,
-    })
+    };
+    chosen.report_ignored_failure(exit, console)?;
+    console.note(if console.json() { serde_json::to_string(&summary)? } else { summary.to_string() });
+    Ok(exit)
 }
 
 impl Args {

@@ -48,16 +48,17 @@ pub fn run(args: Args, console: &Console) -> Result<Exit> {
             }
         })
     })?;
+    let exit = match (result.counterexample(), result.cause()) {
+        (Some(_), _) => Exit::No,
+        (_, Some(_)) => Exit::Unknown,
+        _ => Exit::Yes,
+    };
     let capped = "the cap on equal messages in flight was reached (--copies); the result is for that cap";
-    job.warn(result.copies_reached().then(|| capped.to_owned()).as_slice(), console);
+    job.warn(exit, result.copies_reached().then(|| capped.to_owned()).as_slice(), console)?;
     if !args.exports.takes_stdout() {
         console
             .result(&result, || text::subtree(&job.dag, job.algorithm(), &schedule, &job.options, &result))?;
     }
     args.exports.write(&job, &schedule, &result, console)?;
-    Ok(match (result.counterexample(), result.cause()) {
-        (Some(_), _) => Exit::No,
-        (_, Some(_)) => Exit::Unknown,
-        _ => Exit::Yes,
-    })
+    Ok(exit)
 }

@@ -48,13 +48,14 @@ pub fn run(args: Args, console: &Console) -> Result<Exit> {
     };
     let job = Job::new(dag, chosen, search.options())?;
     let report = job.search(console, |dag, algorithm, options| verify(dag, algorithm, &result, options))?;
-    job.warn(&[], console);
-    console.result(&report, || text::verification(&report))?;
-    Ok(match (report.is_verified(), report.failure()) {
+    let exit = match (report.is_verified(), report.failure()) {
         (true, _) => Exit::Yes,
         (_, Some(_)) => Exit::No,
         _ => Exit::Unknown,
-    })
+    };
+    job.warn(exit, &[], console)?;
+    console.result(&report, || text::verification(&report))?;
+    Ok(exit)
 }
 
 impl Args {
