@@ -3,59 +3,179 @@
 //! Each command calls `check` before its search and `write` at its end. In between it prints its own result,
 //! unless `takes_stdout` says that an export goes there.
 
-use bivalent::{Emulation, Extraction, Step, Subtree};
+use std::path::{Path, PathBuf};
 
-use crate::Result;
+use bivalent::report::{Report, RunKind, tree_dot};
+use bivalent::{Emulation, Extraction, Step, Subtree};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
 use crate::console::Console;
 use crate::search::Job;
+use crate::{Result, files};
+
+const HEADING: &str = "Pages, graphs and traces (- is standard output)";
+
+/// Fails if a file cannot be written, or if one export would replace another.
+fn check(paths: &[&Option<PathBuf>]) -> Result<()> {
+    let paths: Vec<&PathBuf> = paths.iter().copied().flatten().collect();
+    let place = |path: &Path| (!files::is_stdout(path)).then(|| std::path::absolute(path).ok());
+    for (index, path) in paths.iter().enumerate() {
+        if paths[..index].iter().any(|other| place(other) == place(path)) {
+            return Err(format!("two exports would be written to {}", path.display()).into());
+        }
+        files::check(path)?;
+    }
+    Ok(())
+}
+
+fn takes_stdout(paths: &[&Option<PathBuf>]) -> bool {
+    paths.iter().copied().flatten().any(|path| files::is_stdout(path))
+}
+
+fn write(path: &Option<PathBuf>, text: impl FnOnce() -> String) -> Result<()> {
+    let Some(path) = path else { return Ok(()) };
+    let text = text();
+    match files::write(Some(path), |out| out.write_all(text.as_bytes())) {
+        // The exit code and the other exports still count.
+        Err(error) if crate::console::is_closed_pipe(&error) => Ok(()),
+        other => other,
+    }
+}
 
 #[derive(Debug, clap::Args)]
-pub struct ExtractExports {}
+#[command(next_help_heading = HEADING)]
+#[command(group = clap::ArgGroup::new("traces").args(["shiviz", "itf"]).multiple(true))]
+pub struct ExtractExports {
+    /// Write a report that works offline: the timeline, the gadget, and runs to step through
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+
+    /// Write the verdict, the timeline and the gadget as one picture
+    #[arg(long, value_name = "FILE")]
+    svg: Option<PathBuf>,
+
+    /// Write the gadget for Graphviz
+    #[arg(long, value_name = "FILE")]
+    dot: Option<PathBuf>,
+
+    /// Write a run as a ShiViz log
+    #[arg(long, value_name = "FILE")]
+    shiviz: Option<PathBuf>,
+
+    /// Write a run as an ITF trace
+    #[arg(long, value_name = "FILE")]
+    itf: Option<PathBuf>,
+
+    /// Which run --shiviz and --itf write [default: the first of these that there is]
+    #[arg(long, requires = "traces")]
+    #[arg(value_parser = PossibleValuesParser::new(["counterexample", "zero", "one", "disagreement"])
+        .try_map(|it| it.parse::<RunKind>()))]
+    run: Option<RunKind>,
+}
 
 impl ExtractExports {
+    fn paths(&self) -> [&Option<PathBuf>; 5] {
+        [&self.html, &self.svg, &self.dot, &self.shiviz, &self.itf]
+    }
+
     pub fn check(&self) -> Result<()> {
-        Ok(())
+        check(&self.paths())
     }
 
     pub fn takes_stdout(&self) -> bool {
-        false
+        takes_stdout(&self.paths())
     }
 
-    pub fn write(&self, _job: &Job, _result: &Extraction, _console: &Console) -> Result<()> {
+    pub fn write(&self, job: &Job, result: &Extraction, console: &Console) -> Result<()> {
+        if self.paths().iter().all(|path| path.is_none()) {
+            return Ok(());
+        }
+        let report = job.search(console, |_, algorithm, options| {
+            Report::of_extraction(&job.dag, algorithm, result, options)
+        })?;
+        report.warnings().iter().for_each(|warning| console.warn(warning));
+        write(&self.html, || report.html())?;
+        write(&self.svg, || report.svg())?;
+        write(&self.dot, || report.dot())?;
+        if let Some(run) = report.runs().find(|&run| self.run.is_none_or(|asked| asked == run)) {
+            write(&self.shiviz, || report.shiviz(run).unwrap_or_default())?;
+            return write(&self.itf, || report.itf(run).unwrap_or_default());
+        }
+        let runs: Vec<String> = report.runs().map(|run| run.to_string()).collect();
+        let has = if runs.is_empty() {
+            "no run".to_owned()
+        } else {
+            format!("only these runs: {}", runs.join(", "))
+        };
+        for path in self.shiviz.iter().chain(&self.itf) {
+            console.warn(format_args!("{} is not written, since the result has {has}", path.display()));
+        }
         Ok(())
     }
 }
 
 #[derive(Debug, clap::Args)]
-pub struct TreeExports {}
+#[command(next_help_heading = HEADING)]
+pub struct TreeExports {
+    /// Write the vertex and its descendants, with their tags, for Graphviz
+    #[arg(long, value_name = "FILE")]
+    dot: Option<PathBuf>,
+
+    /// How many steps deep --dot goes
+    #[arg(long, value_name = "N", default_value_t = 1, requires = "dot")]
+    depth: usize,
+}
 
 impl TreeExports {
     pub fn check(&self) -> Result<()> {
-        Ok(())
+        check(&[&self.dot])
     }
 
     pub fn takes_stdout(&self) -> bool {
-        false
+        takes_stdout(&[&self.dot])
     }
 
-    pub fn write(&self, _job: &Job, _schedule: &[Step], _result: &Subtree, _console: &Console) -> Result<()> {
-        Ok(())
+    pub fn write(&self, job: &Job, schedule: &[Step], _result: &Subtree, console: &Console) -> Result<()> {
+        if self.dot.is_none() {
+            return Ok(());
+        }
+        let dot = job.search(console, |dag, algorithm, options| {
+            tree_dot(dag, algorithm, schedule, self.depth, options)
+        })?;
+        write(&self.dot, || dot)
     }
 }
 
 #[derive(Debug, clap::Args)]
-pub struct EmulateExports {}
+#[command(next_help_heading = HEADING)]
+pub struct EmulateExports {
+    /// Write a report that works offline: each process's output under what its detector said
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+
+    /// Write the verdict, that timeline and the gadget as one picture
+    #[arg(long, value_name = "FILE")]
+    svg: Option<PathBuf>,
+}
 
 impl EmulateExports {
     pub fn check(&self) -> Result<()> {
-        Ok(())
+        check(&[&self.html, &self.svg])
     }
 
     pub fn takes_stdout(&self) -> bool {
-        false
+        takes_stdout(&[&self.html, &self.svg])
     }
 
-    pub fn write(&self, _job: &Job, _result: &Emulation, _console: &Console) -> Result<()> {
-        Ok(())
+    pub fn write(&self, job: &Job, result: &Emulation, console: &Console) -> Result<()> {
+        if self.html.is_none() && self.svg.is_none() {
+            return Ok(());
+        }
+        let report = job.search(console, |_, algorithm, options| {
+            Report::of_emulation(&job.dag, algorithm, result, options)
+        })?;
+        report.warnings().iter().for_each(|warning| console.warn(warning));
+        write(&self.html, || report.html())?;
+        write(&self.svg, || report.svg())
     }
 }

@@ -1,12 +1,19 @@
 //! `bivalent explore`.
 
+use bivalent::Method;
+use bivalent::report::Explorer;
+
 use crate::console::Console;
 use crate::search::{JobFlags, MethodFlags};
 use crate::{Exit, Result};
 
 /// Browse the tagged tree in a browser
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Example:\n  bivalent explore views.csv --port 0")]
+#[command(after_help = "Examples:
+  bivalent explore views.csv
+  bivalent explore views.csv --port 8080 --timeout 10s
+
+It prints its URL, and serves on 127.0.0.1 until Ctrl-C. The budgets hold for each request.")]
 pub struct Args {
     /// The port to listen on; 0 is any free one
     #[arg(long, value_name = "N", default_value_t = 0)]
@@ -20,7 +27,17 @@ pub struct Args {
 }
 
 pub fn run(args: Args, console: &Console) -> Result<Exit> {
-    let mut job = args.job.load(console)?;
-    job.options = args.method.apply(job.options);
-    Err(format!("this build cannot serve on port {}", args.port).into())
+    let job = args.job.load(console)?;
+    let options = args.method.apply(job.options.clone());
+    // No URL is printed for a server that could not start.
+    options.rules(job.algorithm())?;
+    let explorer = Explorer::bind(args.port).map_err(|error| {
+        format!("cannot listen on port {}: {error}; --port 0 takes any free one", args.port)
+    })?;
+    let url = explorer.url() + if args.method.method == Some(Method::Forest) { "?tree=0" } else { "" };
+    // One line, so that a script can read it while the server runs.
+    console.print(&if console.json() { serde_json::json!({"url": url}).to_string() } else { url })?;
+    console.note("open this in a browser; Ctrl-C stops the server");
+    explorer.serve(&job.dag, job.algorithm(), &options)?;
+    Ok(Exit::Yes)
 }

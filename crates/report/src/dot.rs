@@ -1,0 +1,194 @@
+//! Parts of the tagged tree in the DOT language.
+
+use std::collections::VecDeque;
+
+use bivalent_dag::{Dag, Sample};
+use bivalent_extract::{Error, Options, Tree};
+use bivalent_model::{Algorithm, Step};
+use bivalent_tree::Tag;
+use bivalent_tree::literal::StepError;
+use petgraph::dot::{Config, Dot};
+use petgraph::graph::{DiGraph, NodeIndex};
+
+use crate::choices::choices;
+use crate::outline::Outline;
+use crate::run::{Run, refusal};
+use crate::{Report, words};
+
+/// Graphviz takes minutes over more, and nobody can read them.
+const MOST_VERTICES: usize = 2000;
+
+/// Each node and edge holds its attributes.
+#[derive(Default)]
+struct Drawing(DiGraph<String, String>);
+
+/// Graphviz acts on backslashes and on HTML entities even in a quoted label, so petgraph's quoting is too little.
+fn label(lines: &[impl AsRef<str>]) -> String {
+    let escape =
+        |line: &str| words::clip(line, 200).replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;");
+    format!("label=\"{}\" ", lines.iter().map(|line| escape(line.as_ref())).collect::<Vec<_>>().join("\\n"))
+}
+
+impl Drawing {
+    fn vertex(&mut self, lines: &[impl AsRef<str>], tag: Tag) -> NodeIndex {
+        let fill = match tag {
+            Tag::ZERO => "#b5d8f2",
+            Tag::ONE => "#f9cba7",
+            Tag::BIVALENT => "#b5d8f2;0.5:#f9cba7",
+            _ if tag.contains(Tag::CONFLICT) => "#dddddd",
+            _ => "white",
+        };
+        self.0.add_node(format!("{}fillcolor=\"{fill}\" ", label(lines)))
+    }
+
+    fn named(&mut self, name: &str, tag: Tag) -> NodeIndex {
+        self.vertex(&[name, &words::tag(tag)], tag)
+    }
+
+    fn edge(&mut self, from: NodeIndex, to: NodeIndex, lines: &[impl AsRef<str>], style: &str) {
+        self.0.add_edge(from, to, label(lines) + style);
+    }
+
+    fn gadget(&mut self, dag: &Dag, outline: &Outline) {
+        let mut last = None;
+        for stop in &outline.trunk {
+            let vertex = self.named(&stop.name, stop.tag);
+            if let Some(before) = last.replace(vertex) {
+                self.edge(before, vertex, &[words::count(stop.steps, "step")], "style=dashed ");
+            }
+        }
+        for arm in &outline.arms {
+            let Some(mut before) = last else { return };
+            for link in arm {
+                let vertex = self.named(link.name, link.tag);
+                self.edge(
+                    before,
+                    vertex,
+                    &link.lines(dag),
+                    if link.is_deciding { "penwidth=3 " } else { "" },
+                );
+                before = vertex;
+            }
+        }
+    }
+
+    /// A chain of configurations, in which a cycle's last step leads back.
+    fn run(&mut self, dag: &Dag, run: &Run) {
+        let mut vertices = vec![self.vertex(&["root"], Tag::EMPTY)];
+        for (index, taken) in run.moves.iter().enumerate() {
+            let back = run.cycle.filter(|_| index + 1 == run.moves.len()).map(|first| vertices[first]);
+            vertices.push(back.unwrap_or_else(|| self.vertex(&[(index + 1).to_string()], Tag::EMPTY)));
+            let style = if run.cycle.is_some_and(|first| index >= first) { "penwidth=3 " } else { "" };
+            let lines = [run.tell(dag, index), words::reading(dag, taken.sample)];
+            self.edge(vertices[index], vertices[index + 1], &lines, style);
+        }
+    }
+
+    fn finish(&self, title: &[String], direction: &str) -> String {
+        let body = Dot::with_attr_getters(
+            &self.0,
+            &[Config::GraphContentOnly, Config::NodeNoLabel, Config::EdgeNoLabel],
+            &|_, edge| edge.weight().clone(),
+            &|_, (_, attributes)| attributes.clone(),
+        );
+        format!(
+            "digraph tree {{\n    graph [ {}labelloc=t rankdir={direction} fontname=Helvetica ]\n    \
+             node [ shape=box style=\"rounded,filled\" fontname=Helvetica ]\n    \
+             edge [ fontname=Helvetica fontsize=11 ]\n{body}}}\n",
+            label(title)
+        )
+    }
+}
+
+pub(crate) fn report(report: &Report<'_>) -> String {
+    let (dag, verdict, mut drawing) = (report.dag, report.verdict(), Drawing::default());
+    let mut title = vec![format!("{} ({})", verdict.headline, verdict.status)];
+    title.extend(verdict.reason.map(str::to_owned));
+    if let Some(outline) = &report.outline {
+        let k = report.result.instance().unwrap_or(1);
+        title
+            .push(format!("a {} with its {k}-tags; the deciding process takes the bold steps", outline.kind));
+        drawing.gadget(dag, outline);
+    } else if !report.roots.is_empty() && report.counterexample().is_none() {
+        for (index, &tag) in report.roots.iter().enumerate() {
+            let is_critical = report.result.critical().is_some_and(|critical| critical.index() == index);
+            drawing.named(&format!("tree {index}{}", if is_critical { ": critical" } else { "" }), tag);
+        }
+        return drawing.finish(&title, "TB");
+    } else if let Some((_, run)) = report.runs.first() {
+        drawing.run(dag, run);
+        return drawing.finish(&title, "TB");
+    } else {
+        drawing.vertex(&["no gadget"], Tag::EMPTY);
+    }
+    drawing.finish(&title, "LR")
+}
+
+/// The vertex that `schedule` reaches and its descendants to `depth`, with their tags, in the DOT language.
+///
+/// Where a process has more than 8 samples left, only the earliest of each value is drawn. The graph stops
+/// growing at 2,000 vertices. Its title tells of both, and of a budget that left tags unknown.
+///
+/// # Errors
+/// If the schedule is not in the tree, or the algorithm cannot compute a step.
+pub fn tree_dot<A: Algorithm>(
+    dag: &Dag,
+    algorithm: &A,
+    schedule: &[Step],
+    depth: usize,
+    options: &Options,
+) -> Result<String, Error> {
+    let mut tree = Tree::new(dag, algorithm, &options.clone().count(false))?;
+    let start = tree.vertex(schedule)?;
+    let (mut drawing, mut reason, mut is_all, mut is_full) = (Drawing::default(), None, true, false);
+    let mut tagged = |drawing: &mut Drawing, steps: &[Step]| -> Result<NodeIndex, Error> {
+        let subtree = tree.subtree(steps)?;
+        reason = reason.take().or_else(|| subtree.reason().map(str::to_owned));
+        let tags = subtree.tags();
+        let line =
+            |(&tag, k)| if tags.len() > 1 { format!("k = {k}: ") } else { String::new() } + &words::tag(tag);
+        let lines: Vec<String> = tags.iter().zip(1..).map(line).collect();
+        Ok(drawing.vertex(&lines, tags.iter().copied().rfind(|&tag| tag != Tag::EMPTY).unwrap_or_default()))
+    };
+    let mut queue = VecDeque::from([(tagged(&mut drawing, schedule)?, start, schedule.to_vec())]);
+    while let Some((node, vertex, steps)) = queue.pop_front().filter(|it| it.2.len() - schedule.len() < depth)
+    {
+        let mut open: Vec<(Sample, Step)> = Vec::new();
+        for process in dag.processes() {
+            let (choices, actions) = (choices(dag, vertex.last(), process), vertex.actions(process));
+            is_all &= choices.is_all;
+            for sample in choices.samples {
+                let step = |action: &_| Step::new(dag.name(process), sample.number(), Clone::clone(action));
+                open.extend(actions.iter().map(|action| (sample, step(action))));
+            }
+        }
+        for (sample, step) in open {
+            is_full = drawing.0.node_count() >= MOST_VERTICES;
+            if is_full {
+                queue.clear();
+                break;
+            }
+            let longer = [&steps[..], std::slice::from_ref(&step)].concat();
+            let child = match vertex.step(&step) {
+                Ok(child) => {
+                    let node = tagged(&mut drawing, &longer)?;
+                    queue.push_back((node, child, longer));
+                    node
+                }
+                Err(StepError::Cut(bound)) => drawing.named(&bound, Tag::UNKNOWN),
+                Err(error) => return Err(refusal(steps.len(), &step, error)),
+            };
+            let deed =
+                format!("{} {}", words::name(dag, sample.process()), words::action(dag, step.action()));
+            drawing.edge(node, child, &[deed, words::reading(dag, sample)], "");
+        }
+    }
+    let from = if schedule.is_empty() { "the root".to_owned() } else { format!("step {}", schedule.len()) };
+    let mut title = vec![format!("The tree of {} from {from}, to depth {depth}", algorithm.name())];
+    title.extend((!is_all).then(|| "of many samples, only the earliest of each value is drawn".to_owned()));
+    title.extend(
+        is_full.then(|| format!("cut off at {}", words::grouped(MOST_VERTICES as u64) + " vertices")),
+    );
+    title.extend(reason);
+    Ok(drawing.finish(&title, "LR"))
+}
