@@ -10,8 +10,6 @@ mod parse;
 mod saved;
 mod search;
 mod signals;
-#[path = "../../../../report/src/text/mod.rs"]
-mod text;
 
 use std::process::ExitCode;
 

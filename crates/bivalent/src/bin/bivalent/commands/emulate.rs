@@ -1,7 +1,7 @@
 //! `bivalent emulate`.
 
-use crate::text;
 use bivalent::emulate;
+use bivalent::report::text;
 
 use crate::console::Console;
 use crate::exports::EmulateExports;

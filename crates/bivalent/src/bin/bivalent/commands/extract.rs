@@ -1,7 +1,7 @@
 //! `bivalent extract`.
 
-use crate::text;
 use bivalent::extract;
+use bivalent::report::text;
 
 use crate::console::Console;
 use crate::exports::ExtractExports;

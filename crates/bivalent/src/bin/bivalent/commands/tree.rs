@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::text;
+use bivalent::report::text;
 use bivalent::{Error, Step, tree};
 
 use crate::console::Console;

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use crate::text;
 use bivalent::algorithms::by_name;
+use bivalent::report::text;
 use bivalent::{Extraction, verify};
 use serde_json::json;
 
