@@ -22,17 +22,22 @@ impl CausalGraph {
         self.0[origin.index()].push(Datum::list([message.clone(), Datum::list(after.iter().cloned())]));
     }
 
-    /// `UnionCG(CG_j)`.
-    pub(crate) fn union(&mut self, other: &Self) {
-        for (own, theirs) in self.0.iter_mut().zip(&other.0) {
-            if theirs.len() > own.len() {
+    /// `UnionCG(CG_j)` at the process `me`.
+    ///
+    /// In no run does another know more of its chain than it does. A search that lists local states also tries the
+    /// messages of other runs, and would see that chain grow without end if it were taken in.
+    pub(crate) fn union(&mut self, other: &Self, me: Process) {
+        for (origin, (own, theirs)) in self.0.iter_mut().zip(&other.0).enumerate() {
+            if origin != me.index() && theirs.len() > own.len() {
                 *own = theirs.clone();
             }
         }
     }
 
-    pub(crate) fn includes(&self, other: &Self) -> bool {
-        self.0.iter().zip(&other.0).all(|(own, theirs)| theirs.len() <= own.len())
+    /// Whether that union would add nothing.
+    pub(crate) fn includes(&self, other: &Self, me: Process) -> bool {
+        let mut chains = self.0.iter().zip(&other.0).enumerate();
+        chains.all(|(origin, (own, theirs))| origin == me.index() || theirs.len() <= own.len())
     }
 
     /// The message that `origin` broadcast after `count` others, and what it depends on.

@@ -28,6 +28,10 @@ impl EtobOmega {
     pub fn with_repairs(self, repairs: Repairs) -> Self {
         Self { repairs }
     }
+
+    fn is_old(&self, state: &State, from: Process, promotion: &Sequence) -> bool {
+        self.repairs.has(Repair::IgnoreOldPromotions) && promotion.len() < state.adopted[from.index()]
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
@@ -39,12 +43,21 @@ pub enum Message {
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct State {
-    /// The paper's `d_i`.
-    delivered: Sequence,
+    /// Whose promotion the paper's `d_i` is, unless it is empty. The application holds `d_i` itself.
+    source: Option<Process>,
     promotion: Promotion,
     graph: CausalGraph,
     /// The length of the last promotion adopted from each process. Promotions only grow, so it tells their age.
     adopted: Vec<usize>,
+}
+
+impl State {
+    /// Whether `d_i` is this promotion already.
+    fn holds(&self, from: Process, promotion: &Sequence) -> bool {
+        self.source.map_or(promotion.is_empty(), |source| {
+            source == from && promotion.len() == self.adopted[from.index()]
+        })
+    }
 }
 
 fn may_trust(process: Process, outlook: &Outlook<'_>) -> bool {
@@ -65,7 +78,7 @@ impl Algorithm for EtobOmega {
 
     fn init(&self, _: Process, processes: usize) -> State {
         State {
-            delivered: Sequence::new(),
+            source: None,
             promotion: Promotion::new(processes),
             graph: CausalGraph::new(processes),
             adopted: vec![0; processes],
@@ -94,7 +107,7 @@ impl Algorithm for EtobOmega {
     ) {
         match message {
             Message::Update(graph) => {
-                state.graph.union(graph);
+                state.graph.union(graph, context.me());
                 if self.repairs.has(Repair::WaitForDependencies) {
                     state.promotion.update(&state.graph);
                 } else {
@@ -102,15 +115,10 @@ impl Algorithm for EtobOmega {
                 }
             }
             Message::Promote(sequence) => {
-                let adopted = &mut state.adopted[from.index()];
-                if context.detector().leader() != Some(from) || sequence.len() < *adopted {
-                    return;
-                }
-                if self.repairs.has(Repair::IgnoreOldPromotions) {
-                    *adopted = sequence.len();
-                }
-                if state.delivered != *sequence {
-                    state.delivered = sequence.clone();
+                let is_trusted = context.detector().leader() == Some(from);
+                if is_trusted && !self.is_old(state, from, sequence) && !state.holds(from, sequence) {
+                    state.adopted[from.index()] = sequence.len();
+                    state.source = (!sequence.is_empty()).then_some(from);
                     context.deliver(sequence.clone().into());
                 }
             }
@@ -147,11 +155,13 @@ impl Algorithm for EtobOmega {
                 state.graph = CausalGraph::new(processes);
             }
         }
-        for from in Process::all(processes).filter(|&from| !may_adopt(from, outlook)) {
-            state.adopted[from.index()] = 0;
-        }
-        if !Process::all(processes).any(|from| may_adopt(from, outlook)) {
-            state.delivered = Sequence::new();
+        let mut ignored = Process::all(processes).filter(|&from| !may_adopt(from, outlook));
+        ignored.clone().for_each(|from| state.adopted[from.index()] = 0);
+        if ignored.clone().count() == processes {
+            state.source = None;
+        } else if state.source.is_some_and(|source| !may_adopt(source, outlook)) {
+            // Any promotion to come replaces it, whichever of the ignored processes it came from.
+            state.source = ignored.next();
         }
     }
 
@@ -170,15 +180,15 @@ impl Algorithm for EtobOmega {
             // Even an old update calls `UpdatePromote`, which may find a broadcast of the process's own.
             Message::Update(graph) => {
                 let promoted_all = !outlook.may_broadcast() && state.promotion.covers(&state.graph);
-                state.graph.includes(graph) && (promoted_all || !may_trust(outlook.me(), outlook))
+                state.graph.includes(graph, outlook.me())
+                    && (promoted_all || !may_trust(outlook.me(), outlook))
             }
             // The same promotion matters again once another leader's has replaced it.
             Message::Promote(sequence) => {
-                let adopted = state.adopted[from.index()];
-                let sole_leader =
-                    outlook.values().iter().filter_map(Value::leader).all(|leader| leader == from);
-                let repeats = sole_leader && sequence.len() == adopted && *sequence == state.delivered;
-                sequence.len() < adopted || (repeats && self.repairs.has(Repair::IgnoreOldPromotions))
+                let mut leaders = outlook.values().iter().filter_map(Value::leader);
+                let repeats = leaders.all(|leader| leader == from) && state.holds(from, sequence);
+                self.is_old(state, from, sequence)
+                    || (repeats && self.repairs.has(Repair::IgnoreOldPromotions))
             }
         }
     }
