@@ -1,1 +1,18 @@
-//! Benchmarks of bivalent, beside its peers.
+//! Benchmarks of bivalent, beside its peers. This library holds what they share.
+//!
+//! ```text
+//! cargo bench -p bivalent-benches                           # all of them
+//! cargo bench -p bivalent-benches --bench reach -- threads  # the sections with that word in their name
+//! ```
+//!
+//! `BIVALENT_BENCH_SECONDS` sets the [patience](suite::patience) with a search that may not finish.
+
+pub mod measure;
+pub mod peer;
+pub mod suite;
+pub mod table;
+pub mod trial;
+pub mod workloads;
+
+/// A benchmark that cannot go on has nobody to hand an error to, so any will do.
+pub type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;

@@ -1,0 +1,83 @@
+//! Markdown tables of figures against targets, printed row by row as the figures come.
+
+use std::fmt::Display;
+
+/// Starts a table, under a heading and a paragraph that says how it is measured.
+pub fn start(heading: &str, method: &str) {
+    println!("\n### {heading}\n\n{method}\n\n| measure | figure | target | |\n|---|---|---|---|");
+}
+
+/// A figure that has no target.
+pub fn note(measure: impl Display, figure: impl Display) {
+    row(measure, figure, "", "");
+}
+
+/// A figure, and whether it meets its target.
+pub fn judge(measure: impl Display, figure: impl Display, target: impl Display, met: bool) {
+    row(measure, figure, target, if met { "met" } else { "**missed**" });
+}
+
+/// A row with a verdict of its own.
+pub fn row(measure: impl Display, figure: impl Display, target: impl Display, verdict: &str) {
+    println!("| {measure} | {figure} | {target} | {verdict} |");
+}
+
+/// The ratio of two figures, which should be `target` or less. `spell` writes each with its unit.
+pub fn at_most(measure: impl Display, figures: [f64; 2], spell: fn(f64) -> String, target: f64) {
+    judge(measure, ratio(figures, spell), format!("at most {target}×"), figures[0] / figures[1] <= target);
+}
+
+/// The ratio of two figures, which should be `target` or more. `spell` writes each with its unit.
+pub fn at_least(measure: impl Display, figures: [f64; 2], spell: fn(f64) -> String, target: f64) {
+    judge(measure, ratio(figures, spell), format!("at least {target}×"), figures[0] / figures[1] >= target);
+}
+
+/// `2.50× (5.00 ms / 2.00 ms)`.
+pub fn ratio([over, under]: [f64; 2], spell: fn(f64) -> String) -> String {
+    format!("{}× ({} / {})", digits(over / under), spell(over), spell(under))
+}
+
+/// `1.20 ms to 3.40 s`, or one figure if the ends read the same.
+pub fn range(figures: impl Iterator<Item = f64> + Clone, spell: fn(f64) -> String) -> String {
+    let [low, high] = [crate::measure::least(figures.clone()), crate::measure::most(figures)].map(spell);
+    if low == high { low } else { format!("{low} to {high}") }
+}
+
+/// `1,234,567`.
+pub fn count(number: f64) -> String {
+    let mut text = format!("{number:.0}");
+    for place in (1..text.len()).rev().skip(2).step_by(3) {
+        text.insert(place, ',');
+    }
+    text
+}
+
+/// Seconds, as `12.3 ms`.
+pub fn time(seconds: f64) -> String {
+    match seconds {
+        ..1e-3 => format!("{} µs", digits(seconds * 1e6)),
+        ..1.0 => format!("{} ms", digits(seconds * 1e3)),
+        _ => format!("{} s", digits(seconds)),
+    }
+}
+
+/// Bytes, as `12.3 MiB`.
+pub fn memory(bytes: f64) -> String {
+    format!("{} MiB", digits(bytes / f64::from(1 << 20)))
+}
+
+/// About three significant digits.
+fn digits(number: f64) -> String {
+    match number {
+        ..10.0 => format!("{number:.2}"),
+        ..100.0 => format!("{number:.1}"),
+        _ => count(number),
+    }
+}
+
+#[test]
+fn figures_are_spelled_with_their_units() {
+    assert_eq!([0.0, 999.0, 1e3, 1_234_567.0].map(count), ["0", "999", "1,000", "1,234,567"]);
+    assert_eq!([25e-5, 0.0123, 2.0].map(time), ["250 µs", "12.3 ms", "2.00 s"]);
+    assert_eq!(ratio([3_145_728.0, 2_097_152.0], memory), "1.50× (3.00 MiB / 2.00 MiB)");
+}
