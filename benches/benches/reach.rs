@@ -124,18 +124,18 @@ fn threads() -> Result {
         "Two threads against one",
         &format!(
             "The time on one thread over that on two, each the best of {ROUNDS} runs that take turns. Each kind of \
-             search grows until it takes a second on one thread, and is given up at {patience:?}."
+             search grows until it takes a second on one thread. An extraction is given up at {patience:?}."
         ),
     );
-    let whole = [(4, 1), (3, 2)].map(|(processes, instances)| {
+    let whole = [3, 4].map(|processes| {
         let search = move |threads| {
             let dag = workloads::settled(processes)?;
-            let options = Options::default().reduce(false).instances(instances).timeout(patience);
-            let mut tree = Tree::new(&dag, &EcOmega, &options.threads(threads))?;
-            let (conflict, seconds) = timed(|| tree.run(&[], instances, Tag::CONFLICT));
-            Ok(matches!(conflict, Ok(None)).then_some(seconds))
+            let mut tree = Tree::new(&dag, &EcOmega, &Options::default().reduce(false).threads(threads))?;
+            let (conflict, seconds) = timed(|| tree.run(&[], 1, Tag::CONFLICT));
+            assert_eq!(conflict?, None);
+            Ok(Some(seconds))
         };
-        (format!("{processes} processes, K = {instances}"), search)
+        (format!("{processes} processes"), search)
     });
     speed_up("unreduced whole search", whole)?;
 

@@ -18,7 +18,7 @@ fn main() -> Result {
 }
 
 fn tags() -> Result {
-    let cap = suite::patience()?;
+    let cap = suite::patience()? / 2;
     table::start(
         "Tags at the pivot and at the sample before it, against Stateright",
         &format!(
@@ -98,12 +98,12 @@ struct Cost {
 }
 
 fn whole() -> Result {
-    const ROUNDS: usize = 3;
+    const ROUNDS: usize = 2;
     table::start(
         "One state graph, searched whole, against Stateright",
         &format!(
             "Every configuration of `ec-omega` with 4 processes that trust one leader for ever, with no \
-             reduction, on {THREADS} threads. Each search has a process of its own; the fastest of {ROUNDS} counts."
+             reduction, on {THREADS} threads. Each search has a process of its own; the faster of {ROUNDS} counts."
         ),
     );
     let searchers =
