@@ -22,7 +22,7 @@ const MOST_VERTICES: usize = 2000;
 #[derive(Default)]
 struct Drawing(DiGraph<String, String>);
 
-/// Graphviz acts on backslashes and on HTML entities even in a quoted label, so petgraph's quoting is too little.
+/// Graphviz acts on HTML entities even in a quoted label, and petgraph's own quoting lets them through.
 fn label(lines: &[impl AsRef<str>]) -> String {
     let escape =
         |line: &str| words::clip(line, 200).replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;");
@@ -126,8 +126,8 @@ pub(crate) fn report(report: &Report<'_>) -> String {
 
 /// The vertex that `schedule` reaches and its descendants to `depth`, with their tags, in the DOT language.
 ///
-/// Where a process has more than 8 samples left, only the earliest of each value is drawn. The graph stops
-/// growing at 2,000 vertices. Its title tells of both, and of a budget that left tags unknown.
+/// Where a process has more than 8 samples left, only the next two and the earliest of each value are drawn.
+/// The graph stops growing at 2,000 vertices. Its title tells of both, and of a budget that left tags unknown.
 ///
 /// # Errors
 /// If the schedule is not in the tree, or the algorithm cannot compute a step.
@@ -185,7 +185,10 @@ pub fn tree_dot<A: Algorithm>(
     }
     let from = if schedule.is_empty() { "the root".to_owned() } else { format!("step {}", schedule.len()) };
     let mut title = vec![format!("The tree of {} from {from}, to depth {depth}", algorithm.name())];
-    title.extend((!is_all).then(|| "of many samples, only the earliest of each value is drawn".to_owned()));
+    title
+        .extend((!is_all).then(|| {
+            "not all samples are drawn: only the next ones, and the earliest of a value".to_owned()
+        }));
     title.extend(
         is_full.then(|| format!("cut off at {}", words::grouped(MOST_VERTICES as u64) + " vertices")),
     );

@@ -128,7 +128,9 @@ impl<'a> Report<'a> {
         };
         let trust = match status {
             Status::Proved => "This is exact, given that the correct processes go on for ever as stated.",
-            Status::Stable => "The answer is the same without the later half of the samples that follow it.",
+            Status::Stable => {
+                "The answer is the same without the later half of the samples after the gadget."
+            }
             Status::Provisional => "More samples may well change this answer.",
             Status::None => "The search finished, and this DAG names nobody.",
             Status::Refuted => "The algorithm breaks its specification on this DAG.",

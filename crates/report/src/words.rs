@@ -63,6 +63,15 @@ pub(crate) fn value(dag: &Dag, value: &Value) -> String {
     clip(&value_with(value, |process| name(dag, process)), VALUE)
 }
 
+/// The value without its verbs, where there is little room: `n3`, `{n1,n2}`, `none`.
+pub(crate) fn brief(dag: &Dag, value: &Value) -> String {
+    let set =
+        |set: &ProcessSet| format!("{{{}}}", set.iter().map(|p| name(dag, p)).collect::<Vec<_>>().join(","));
+    let parts = [value.leader().map(|p| name(dag, p)), value.suspects().map(set), value.quorum().map(set)];
+    let parts: Vec<String> = parts.into_iter().flatten().collect();
+    if parts.is_empty() { "none".to_owned() } else { clip(&parts.join(" "), VALUE) }
+}
+
 pub(crate) fn value_with(value: &Value, name: impl Fn(Process) -> String) -> String {
     let list = |set: &ProcessSet| match set.len() {
         0 => "nobody".to_owned(),

@@ -1,7 +1,7 @@
 //! A vertex as a URL: `/?tree=1&at=0.4.p1-2.5.r0-2.6.t`.
 //!
 //! A step is the index of its process, the number of its sample, and its event: `t` for the timeout, `p0` or
-//! `p1` for a proposal, and `r0`, `r1`, … for the distinct messages in flight to the process, in their fixed order.
+//! `p1` for a proposal, and `r0`, `r1`, … for the distinct messages in flight to the process, in order.
 
 use bivalent_dag::{Dag, Sample};
 use bivalent_extract::Error;
@@ -14,6 +14,9 @@ use crate::words;
 
 /// The longest schedule in a URL. Replaying is outside the budgets, so it has a bound of its own.
 const MOST_STEPS: usize = 2000;
+
+/// The highest sample in a URL. In `forever`, a search needs numbers for the samples that follow it.
+pub(super) const LAST_SAMPLE: u32 = 4_000_000_000;
 
 pub(super) struct Position<'a, A: Algorithm> {
     dag: &'a Dag,
@@ -83,7 +86,8 @@ impl<'a, A: Algorithm> Position<'a, A> {
     fn decode(&self, code: &str) -> Option<Step> {
         let mut parts = code.split('.');
         let process = self.dag.processes().nth(parts.next()?.parse().ok()?)?;
-        let sample = Sample::new(process, parts.next()?.parse().ok()?);
+        let sample =
+            Sample::new(process, parts.next()?.parse().ok().filter(|&number| number <= LAST_SAMPLE)?);
         let action =
             self.vertex.actions(process).into_iter().find(|action| self.code(sample, action) == code)?;
         Some(Step::new(self.dag.name(process), sample.number(), action))

@@ -6,13 +6,13 @@ use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use bivalent_dag::{Dag, Process, Sample};
-use bivalent_extract::{Error, Extraction, Options, Status, Tree, extract};
+use bivalent_extract::{Cause, Error, Extraction, Options, Status, Subtree, Tree, extract};
 use bivalent_model::{Algorithm, Step};
-use bivalent_tree::Rules;
 use bivalent_tree::literal::StepError;
+use bivalent_tree::{Rules, Tag};
 use hyper::{StatusCode, Uri};
 
-use super::position::Position;
+use super::position::{LAST_SAMPLE, Position};
 use super::server::Answer;
 use super::view::{self, Child, Menu, Outcome, View};
 use crate::choices::choices;
@@ -122,11 +122,18 @@ impl<'a, A: Algorithm> Site<'a, A> {
         let own = tree.subtree(steps)?;
         let deadline = (!query.contains_key("all")).then(|| Instant::now() + PATIENCE);
         let mut notes: Vec<String> = own.reason().map(str::to_owned).into_iter().collect();
+        let is_over = |subtree: &Subtree| subtree.cause().is_some_and(|cause| cause != Cause::Bound);
+        let mut is_spent = is_over(&own);
         let mut tags = |schedule: &[Step]| -> Result<Outcome, Error> {
+            // Each question replays its schedule first, and no budget counts that.
+            if is_spent {
+                return Ok(Outcome::Tags(vec![Tag::UNKNOWN; own.tags().len()]));
+            }
             if deadline.is_some_and(|deadline| Instant::now() > deadline) {
                 return Ok(Outcome::Skipped);
             }
             let subtree = tree.subtree(schedule)?;
+            is_spent = is_over(&subtree);
             notes.extend(subtree.reason().filter(|_| notes.is_empty()).map(str::to_owned));
             Ok(Outcome::Tags(subtree.tags().to_vec()))
         };
@@ -157,7 +164,12 @@ impl<'a, A: Algorithm> Site<'a, A> {
         let Some((process, number)) = query.get("process").zip(query.get("sample")) else { return Ok(None) };
         let process = process.parse().ok().and_then(|index| self.dag.processes().nth(index));
         let process = process.ok_or("there is no such process")?;
-        let sample = number.trim().parse().ok().map(|number| Sample::new(process, number));
+        let sample = number
+            .trim()
+            .parse()
+            .ok()
+            .filter(|&number| number <= LAST_SAMPLE)
+            .map(|number| Sample::new(process, number));
         let first = self.dag.next(last, process);
         match sample.filter(|&sample| self.dag.contains(sample) && first.is_some_and(|first| first <= sample))
         {

@@ -95,25 +95,32 @@ impl<A: Algorithm> View<'_, A> {
                         div.own { dt { (k) "-tag" } dd { (pill(tag)) " " (words::valence(tag).1) } }
                     }
                     div { dt { "algorithm" } dd { (words::clip(&self.algorithm, 80)) } }
-                    @if position.tree.is_some() { div { dt { "trees of the forest" } dd.trees { (self.trees()) } } }
+                    @if position.tree.is_some() {
+                        div { dt { "trees of the forest" } dd.trees { (self.trees()) } }
+                    }
                 }
                 @for note in &self.notes { p.callout.warning { strong { "Note: " } (sentence(note)) } }
-                (Timeline::new(dag, Some(mark)).whole().inline())
             }
             .columns {
                 section #next {
                     h2 { "Pick the next step" }
-                    p.note { "Each tag is that of the child which the event reaches at that sample. Click one to go there." }
+                    p.note {
+                        "A cell holds the tags of the child that its step reaches. Click it to go there."
+                    }
                     @if is_partial {
                         p.callout {
                             "Tags shown as … were slow to find. "
-                            a href={ (here) (if here == "/" { "?" } else { "&" }) "all" } { "Wait for all of them" } "."
+                            a
+                                href={ (here) (if here == "/" { "?" } else { "&" }) "all" } { "Wait for all of them" } "."
                         }
                     }
                     @for menu in &self.menus { (self.menu(menu)) }
                     p.note.key { (tag_key()) }
                 }
                 div { (self.path()) (self.configuration()) }
+            }
+            section #timeline {
+                h2 { "The place in the recording" } (Timeline::new(dag, Some(mark)).whole().inline())
             }
             @if depth > 0 { section #run { h2 { "The run so far" } (stepper(dag, &self.run)) } }
         };
@@ -124,7 +131,10 @@ impl<A: Algorithm> View<'_, A> {
     fn trees(&self) -> Markup {
         html! {
             @for index in 0..=self.dag.names().len() {
-                a href=(url(Some(index), "")) aria-current=[(self.position.tree == Some(index)).then_some("true")] { "tree " (index) }
+                a href=(url(Some(index), ""))
+                    aria-current=[(self.position.tree == Some(index)).then_some("true")] {
+                    "tree " (index)
+                }
             }
         }
     }
@@ -148,7 +158,7 @@ impl<A: Algorithm> View<'_, A> {
     fn menu(&self, menu: &Menu) -> Markup {
         let (dag, position, name) = (self.dag, self.position, words::name(self.dag, menu.process));
         let Some(first) = menu.choices.samples.first() else {
-            return html! { .choices { strong { (name) } span.note { " has no sample left, so it takes no step." } } };
+            return html! { .choices { strong { (name) } span.note { " has no sample left." } } };
         };
         let last = (dag.period(menu.process) == 0).then(|| dag.recorded(menu.process));
         html! {
@@ -168,7 +178,10 @@ impl<A: Algorithm> View<'_, A> {
                                 th scope="row" { (words::action(dag, action)) }
                                 @for child in children {
                                     td {
-                                        a href=[(!matches!(child.outcome, Outcome::Cut(_))).then_some(&child.url)] { (pills(&child.outcome)) }
+                                        a
+                                            href=[(!matches!(child.outcome, Outcome::Cut(_))).then_some(&child.url)] {
+                                            (pills(&child.outcome))
+                                        }
                                         (self.signpost(&child.schedule))
                                     }
                                 }
@@ -182,7 +195,8 @@ impl<A: Algorithm> View<'_, A> {
                         input type="hidden" name="at" value=(position.at(position.steps.len()));
                         input type="hidden" name="process" value=(menu.process.index());
                         label {
-                            "Any sample from " (first.number()) @if let Some(last) = last { " to " (last) } @else { " on" } ": "
+                            "Any sample from " (first.number())
+                            @if let Some(last) = last { " to " (last) ": " } @else { " on: " }
                             input type="number" name="sample" min=(first.number()) max=[last] required;
                         }
                         " " button { "Show" }
@@ -206,7 +220,8 @@ impl<A: Algorithm> View<'_, A> {
                                 @match self.run.moves[..len].last() {
                                     None => "the root",
                                     Some(taken) => {
-                                        (words::name(dag, taken.sample.process())) " " (words::action(dag, taken.step.action()))
+                                        (words::name(dag, taken.sample.process())) " "
+                                        (words::action(dag, taken.step.action()))
                                         " at sample " (taken.sample.number())
                                     }
                                 }

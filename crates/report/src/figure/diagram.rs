@@ -7,7 +7,7 @@ use bivalent_model::Action;
 use bivalent_tree::Tag;
 use maud::{Markup, html};
 
-use super::{Figure, WIDTH, fit, line, px, text, width_of};
+use super::{BOLD, Figure, WIDTH, fit, gutter, line, px, text, width_of};
 use crate::run::{Letter, Move, Run, datum};
 use crate::words;
 
@@ -36,15 +36,25 @@ impl Grid {
         self.top + LANE * (self.lanes.partition_point(|&lane| lane < process) as f64 + 0.5)
     }
 
-    fn arrow(&self, letter: &Letter, received: usize) -> Markup {
+    fn arrow(&self, run: &Run, letter: &Letter, received: usize) -> Markup {
         let (x1, y1, x2, y2) =
             (self.x(letter.sent), self.y(letter.from), self.x(received), self.y(letter.to));
         let path = if letter.from == letter.to {
             let dip = y1 + 26.0 + (x2 - x1).min(400.0) / 25.0;
             format!("M{} {}Q{} {} {} {}", px(x1), y1, px(x1.midpoint(x2)), px(dip), px(x2 - 12.0), y2 + 5.0)
         } else {
-            let short = (RADIUS + 3.0) / (x2 - x1).hypot(y2 - y1);
-            format!("M{} {y1}L{} {}", px(x1), px(x2 - (x2 - x1) * short), px(y2 - (y2 - y1) * short))
+            // An arrow through the dot of a step in between would seem to end there, so it bends round.
+            let length = (x2 - x1).hypot(y2 - y1);
+            let (across, down) = ((x2 - x1) / length, (y2 - y1) / length);
+            let is_blocked = (letter.sent + 1..received).any(|index| {
+                let (x, y) = (self.x(index), self.y(run.moves[index].sample.process()));
+                ((x - x1) * down - (y - y1) * across).abs() < RADIUS + 3.0
+            });
+            let bend = if is_blocked { 46.0 } else { 0.0 };
+            let (x, y) = (x1.midpoint(x2) - down * bend, y1.midpoint(y2) + across * bend);
+            let short = (RADIUS + 3.0) / (x2 - x).hypot(y2 - y);
+            let (x2, y2) = (x2 - (x2 - x) * short, y2 - (y2 - y) * short);
+            format!("M{} {y1}Q{} {} {} {}", px(x1), px(x), px(y), px(x2), px(y2))
         };
         html! {
             path.edge d=(path) data-step=(letter.sent + 1) data-until=(received + 1) {
@@ -61,7 +71,9 @@ impl Grid {
         let (x, y) = (self.x(index), self.y(me));
         html! {
             @for (side, rise) in [(-1, -13.0), (0, 7.0), (1, 24.0)] {
-                @if lost().any(|letter| letter.to.cmp(&me) as i8 == side) { (line("stub", (x, y), (x + 34.0, y + rise))) }
+                @if lost().any(|letter| letter.to.cmp(&me) as i8 == side) {
+                    (line("stub", (x, y), (x + 34.0, y + rise)))
+                }
             }
         }
     }
@@ -74,19 +86,23 @@ impl Grid {
             Action::Receive { .. } => "receive".to_owned(),
             _ => "timeout".to_owned(),
         };
-        let value = words::value(dag, dag.value(taken.sample));
-        let value = value.strip_prefix("trusts ").unwrap_or(&value);
+        let (full, room) = (words::value(dag, dag.value(taken.sample)), self.pitch * 1.05);
+        let value = if width_of(&full) <= room {
+            full
+        } else {
+            fit(&words::brief(dag, dag.value(taken.sample)), room)
+        };
         let foot = self.top + LANE * self.lanes.len() as f64;
         html! {
             g.step data-step=(index + 1) {
-                title { (run.tell(dag, index)) }
+                title { (words::clip(&run.tell(dag, index), 120)) }
                 (self.stubs(run, index))
                 circle.dot cx=(px(x)) cy=(y) r=(RADIUS) {}
                 (text("middle small strong number", x, y + 4.0, &(index + 1).to_string()))
                 (text("middle small halo", x, y - 17.0, &event))
                 (response(taken, x, y))
                 (text("middle small soft", x, foot + 22.0, &taken.sample.number().to_string()))
-                (text("middle small soft", x, foot + 38.0, &fit(value, self.pitch * 1.1)))
+                (text("middle small soft", x, foot + 38.0, &value))
             }
         }
     }
@@ -114,8 +130,7 @@ pub(crate) fn diagram(dag: &Dag, run: &Run) -> Figure {
     let steps = |process| moves.iter().any(|taken| taken.sample.process() == process);
     let lanes: Vec<Process> =
         dag.processes().filter(|&p| dag.names().len() <= MOST_IDLE || steps(p)).collect();
-    let names = lanes.iter().map(|&process| width_of(&words::name(dag, process)));
-    let left = names.fold(46.0, f64::max).min(170.0) + 14.0;
+    let left = gutter(lanes.iter().map(|&process| words::name(dag, process)), 46.0) + 14.0;
     let pitch = ((WIDTH - left - 20.0) / moves.len().max(1) as f64).clamp(66.0, 170.0);
     let has_phases = run.phases.iter().any(|(name, _)| !name.is_empty());
     let grid = Grid { left, top: if has_phases { 26.0 } else { 2.0 }, pitch, lanes };
@@ -125,23 +140,40 @@ pub(crate) fn diagram(dag: &Dag, run: &Run) -> Figure {
         run.phases.iter().scan(0, |end, (name, len)| Some((*name, std::mem::replace(end, *end + len), *end)));
     let body = html! {
         @for (name, first, end) in ends.filter(|(name, first, _)| !name.is_empty() && *first < moves.len()) {
-            @let (from, to) = (grid.x(first) - pitch / 2.0 + 2.0, grid.x(end.min(moves.len())) - pitch / 2.0 - 2.0);
+            @let from = grid.x(first) - pitch / 2.0 + 2.0;
+            @let to = grid.x(end.min(moves.len())) - pitch / 2.0 - 2.0;
             @let is_key = name.ends_with("arm") || name == "cycle";
             rect.band.key[is_key] x=(px(from)) y="0" width=(px(to - from)) height=(foot + 6.0) rx="6" {}
-            (text(if is_key { "middle small strong accent" } else { "middle small soft" }, from.midpoint(to), 16.0, &fit(name, (to - from) * 1.3)))
+            (text(
+                if is_key { "middle small strong accent" } else { "middle small soft" },
+                from.midpoint(to),
+                16.0,
+                &fit(name, (to - from) * 1.3),
+            ))
             @if name == "cycle" {
-                path.edge.deciding d={ "M" (px(to - 8.0)) " " (foot + 46.0) "v8q0 12-12 12H" (px(from + 20.0)) "q-12 0-12-12v-10" } {}
-                (text("middle strong accent", from.midpoint(to), foot + 84.0, "the same configuration again, for ever"))
+                path.edge.deciding d={
+                    "M" (px(to - 8.0)) " " (foot + 46.0) "v8q0 12-12 12H" (px(from + 20.0)) "q-12 0-12-12v-10"
+                } {}
+                (text(
+                    "middle strong accent",
+                    from.midpoint(to).min(width - 70.0),
+                    foot + 84.0,
+                    "repeats for ever",
+                ))
             }
         }
         @for &process in &grid.lanes {
-            (text("strong", 2.0, grid.y(process) + 4.5, &fit(&words::name(dag, process), left - 14.0)))
+            (text(
+                "strong", 2.0, grid.y(process) + 4.5, &fit(&words::name(dag, process), (left - 14.0) / BOLD),
+            ))
             (line("lane", (left - 6.0, grid.y(process)), (width - 4.0, grid.y(process))))
         }
         (text("small soft", 2.0, foot + 22.0, "sample"))
         (text("small soft", 2.0, foot + 38.0, "detector"))
         @for letter in &run.letters {
-            @if let Some(received) = letter.received.filter(|&index| index < moves.len()) { (grid.arrow(letter, received)) }
+            @if let Some(received) = letter.received.filter(|&index| index < moves.len()) {
+                (grid.arrow(run, letter, received))
+            }
         }
         @for index in 0..moves.len() { (grid.step(dag, run, index)) }
     };

@@ -32,7 +32,12 @@ pub(crate) fn gadget(dag: &Dag, outline: &Outline) -> Figure {
             @if let Some(before) = outline.trunk[..index].last() {
                 @let (from, to) = (x - pitch + reach(before.tag), x - reach(stop.tag) - 3.0);
                 (line("edge long", (from, MIDDLE), (to, MIDDLE)))
-                (text("middle small soft", from.midpoint(to) - 3.0, MIDDLE - 10.0, &words::count(stop.steps, "step")))
+                (text(
+                    "middle small soft",
+                    from.midpoint(to) - 3.0,
+                    MIDDLE - 10.0,
+                    &words::count(stop.steps, "step"),
+                ))
             }
         }
         (arm(dag, &outline.arms[0], fork, end, MIDDLE - SPREAD))
@@ -56,16 +61,25 @@ fn arm(dag: &Dag, links: &[Link], fork: f64, end: f64, y: f64) -> Markup {
             @let to = x - reach(link.tag) - 4.0;
             @let bend = px(leave.midpoint(level));
             path.edge.deciding[link.is_deciding] d={
-                @if index == 0 { "M" (px(leave)) " " (MIDDLE) "C" (bend) " " (MIDDLE) " " (bend) " " (y) " " (px(level)) " " (y) }
+                @if index == 0 {
+                    "M" (px(leave)) " " (MIDDLE) "C" (bend) " " (MIDDLE) " " (bend) " " (y) " " (px(level)) " " (y)
+                }
                 @else { "M" (px(from)) " " (y) }
                 "H" (px(to))
             } {}
             @let (lines, middle, room) = (link.lines(dag), from.midpoint(to) - 6.0, to - from + 10.0);
             g {
                 title { (lines.join("\n")) }
-                (text(if link.is_deciding { "middle strong accent" } else { "middle strong" }, middle, y - 10.0, &fit(&lines[0], room)))
+                (text(
+                    if link.is_deciding { "middle strong accent" } else { "middle strong" },
+                    middle,
+                    y - 10.0,
+                    &fit(&lines[0], room / 1.05),
+                ))
                 @for (row, more) in (1..).zip(&lines[1..]) {
-                    (text("middle small soft", middle, y + 4.0 + 15.0 * f64::from(row), &fit(more, room * 1.15)))
+                    (text(
+                        "middle small soft", middle, y + 4.0 + 15.0 * f64::from(row), &fit(more, room * 1.15),
+                    ))
                 }
             }
             (named(x, y, link.name, link.tag))
@@ -88,7 +102,8 @@ pub(crate) fn forest(roots: &[Tag], critical: Option<usize>) -> Figure {
             @let y = HEIGHT * (index / across) as f64;
             g.root {
                 @if critical == Some(index) {
-                    rect.band.key x=(px(x - pitch / 2.0 + 2.0)) y=(y) width=(px(pitch - 4.0)) height=(HEIGHT - 4.0) rx="8" {}
+                    rect.band.key x=(px(x - pitch / 2.0 + 2.0)) y=(y) width=(px(pitch - 4.0))
+                        height=(HEIGHT - 4.0) rx="8" {}
                     (text("middle strong accent", x, y + 173.0, "critical"))
                 }
                 path.crown d={ "M" (px(x)) " " (y + 52.0) "l48 82h-96z" } {}

@@ -26,6 +26,9 @@ const WIDTH: f64 = 960.0;
 /// A generous width for one column of the figures' 13-pixel text. No font is at hand to measure.
 const COLUMN: f64 = 7.4;
 
+/// How much wider bold text is.
+const BOLD: f64 = 1.15;
+
 pub(crate) struct Figure {
     width: f64,
     height: f64,
@@ -40,7 +43,9 @@ impl Figure {
         let least = if self.width > WIDTH { self.width } else { self.width * 0.75 };
         html! {
             .frame tabindex="0" role="group" aria-label=(self.label) {
-                svg.figure role="img" aria-label=(self.label) viewBox={ "0 0 " (px(self.width)) " " (px(self.height)) }
+                svg.figure role="img" aria-label=(self.label) viewBox={
+                    "0 0 " (px(self.width)) " " (px(self.height))
+                }
                     style={ "min-width:" (px(least)) "px" } { (self.body) }
             }
         }
@@ -54,6 +59,11 @@ fn px(value: f64) -> f64 {
 
 fn width_of(text: &str) -> f64 {
     words::columns(text) as f64 * COLUMN
+}
+
+/// The room for the names of lanes, which are bold.
+fn gutter(names: impl Iterator<Item = String>, least: f64) -> f64 {
+    names.map(|name| width_of(&name) * BOLD).fold(least, f64::max).min(190.0)
 }
 
 fn fit(text: &str, width: f64) -> String {

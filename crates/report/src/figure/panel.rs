@@ -80,6 +80,11 @@ impl<'a> Panel<'a> {
         self.numbers.iter().map(|range| range.end().saturating_sub(*range.start()) + 1).max().unwrap_or(1)
     }
 
+    /// Whether it lies wholly after the recording.
+    pub(super) fn is_endless(&self) -> bool {
+        self.is_open && self.low > self.dag.len() as f64
+    }
+
     pub(super) fn shows(&self, sample: Sample) -> bool {
         (self.low..self.high).contains(&self.place(sample))
     }

@@ -3,7 +3,7 @@
 use maud::{PreEscaped, html};
 
 use super::{Timeline, WIDTH, diagram, fit, forest, gadget, line, px, text, theme};
-use crate::{Report, words};
+use crate::{Report, RunKind, words};
 
 const MARGIN: f64 = 28.0;
 
@@ -18,15 +18,20 @@ pub(crate) fn poster(report: &Report<'_>) -> String {
     if let Some(outline) = &report.outline {
         let deciding = report.result.gadget().and_then(|gadget| gadget.deciding()).unwrap_or_default();
         let caption = format!(
-            "The {}: a step of {} decides between 0 and 1",
+            "The {}: a step of {} settles whether 0 or 1 is returned, so the others cannot finish without it",
             outline.kind,
             words::named(dag, deciding)
         );
         parts.push((caption, gadget(dag, outline)));
     } else if let Some((kind, run)) = report.runs.first().filter(|_| !verdict.status.has_leader()) {
-        parts.push((format!("The run: {kind}"), diagram(dag, run)));
+        let caption = match report.counterexample() {
+            Some(found) => format!("A run that breaks {}", found.property()),
+            None if *kind == RunKind::Disagreement => "A run in which two processes disagree".to_owned(),
+            None => "A run from the pivot".to_owned(),
+        };
+        parts.push((caption, diagram(dag, run)));
     }
-    let mut notes = vec![format!("{}. {}", verdict.status, verdict.trust)];
+    let mut notes = vec![format!("Status: {}. {}", verdict.status, verdict.trust)];
     notes.extend(verdict.reason.map(|reason| format!("Reason: {reason}.")));
     notes.extend(verdict.warnings.iter().map(|warning| format!("Warning: {warning}.")));
     let mut y = 62.0 + 20.0 * notes.len() as f64;
@@ -35,8 +40,10 @@ pub(crate) fn poster(report: &Report<'_>) -> String {
         let scale = WIDTH / figure.width;
         drawn.push(html! {
             (line("rule", (MARGIN, y), (MARGIN + WIDTH, y)))
-            (text("strong large", MARGIN, y + 27.0, caption))
-            g transform={ "translate(" (MARGIN) " " (px(y + 38.0)) ") scale(" (format!("{scale:.3}")) ")" } { (figure.body) }
+            (text("strong large", MARGIN, y + 27.0, &fit(caption, WIDTH * 0.85)))
+            g transform={ "translate(" (MARGIN) " " (px(y + 38.0)) ") scale(" (format!("{scale:.3}")) ")" } {
+                (figure.body)
+            }
             "\n"
         });
         y += 52.0 + figure.height * scale;
@@ -52,7 +59,9 @@ pub(crate) fn poster(report: &Report<'_>) -> String {
             rect.card x=".5" y=".5" width=(width - 1.0) height=(height - 1.0) rx="10" {}
             (text("title", MARGIN, 44.0, &fit(&verdict.headline, 340.0)))
             (text("end soft", MARGIN + WIDTH, 42.0, &facts))
-            @for (row, note) in (0..).zip(&notes) { (text("soft", MARGIN, 67.0 + 20.0 * f64::from(row), &fit(note, WIDTH * 1.1))) }
+            @for (row, note) in (0..).zip(&notes) {
+                (text("soft", MARGIN, 67.0 + 20.0 * f64::from(row), &fit(note, WIDTH * 1.1)))
+            }
             "\n"
             @for part in drawn { (part) }
         }

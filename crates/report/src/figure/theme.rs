@@ -25,7 +25,7 @@ const COLOURS: [(&str, &str, &str); 13] = [
 ];
 
 /// From Paul Tol's light scheme, which is made for labelled cells and for colour-blind readers.
-const SHADES: [&str; 7] = ["#44bb99", "#eedd88", "#ffaabb", "#99ddff", "#bbcc33", "#ee8866", "#77aadd"];
+const SHADES: [&str; 7] = ["#44bb99", "#eedd88", "#ffaabb", "#99ddff", "#ee8866", "#77aadd", "#bbcc33"];
 
 /// Paths on a tile of 8 by 8. With the shades they make 35 different fills.
 const TEXTURES: [&str; 5] =
@@ -62,12 +62,18 @@ pub(crate) fn definitions(dag: &Dag) -> Markup {
     html! {
         defs {
             @for shade in shades {
-                (tile(&format!("shade{shade}"), SHADES[shade % SHADES.len()], TEXTURES[shade % TEXTURES.len()], ".16"))
+                (tile(
+                    &format!("shade{shade}"),
+                    SHADES[shade % SHADES.len()],
+                    TEXTURES[shade % TEXTURES.len()],
+                    ".2",
+                ))
             }
             (tile("mixed", "#d5d9de", "M2 0v8M6 0v8", ".22"))
             linearGradient #both { stop.zero offset=".5" {} stop.one offset=".5" {} }
             @for name in ["head", "head-accent"] {
-                marker id=(name) class=(name) viewBox="0 0 10 10" refX="8" refY="5" markerWidth="11" markerHeight="11"
+                marker id=(name) class=(name) viewBox="0 0 10 10" refX="8" refY="5" markerWidth="11"
+                    markerHeight="11"
                     markerUnits="userSpaceOnUse" orient="auto" { path d="M0 1l10 4-10 4z" {} }
             }
         }

@@ -16,8 +16,8 @@ use crate::words;
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; \
                       img-src data:; form-action 'self'; base-uri 'none'";
 
-/// The most columns of a local state beside a diagram.
-const STATE: usize = 400;
+/// The most columns of a step in words, or of a local state, beside a diagram.
+const LONGEST: usize = 400;
 
 /// A whole page: `links` go in its bar.
 pub(crate) fn document(dag: &Dag, title: &str, links: &Markup, body: &Markup) -> Markup {
@@ -90,12 +90,12 @@ pub(crate) fn stepper(dag: &Dag, run: &Run) -> Markup {
                 ol.steps {
                     @for (index, taken) in run.moves[..shown].iter().enumerate() {
                         li {
-                            p { (run.tell(dag, index)) "." }
+                            p { (words::clip(&run.tell(dag, index), LONGEST)) "." }
                             p.note {
                                 "At " (words::place(dag, taken.sample)) ": " (words::value(dag, dag.value(taken.sample))) ". "
                                 (words::count(run.in_flight(index + 1).count(), "message")) " in flight."
                             }
-                            p.note { "Its state is now " code { (words::clip(&taken.state, STATE)) } }
+                            p.note { "Its state is now " code { (words::clip(&taken.state, LONGEST)) } }
                         }
                     }
                 }

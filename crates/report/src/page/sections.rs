@@ -52,12 +52,18 @@ fn verdict(report: &Report<'_>) -> Markup {
         header {
             h1 { (verdict.headline) }
             p.trust {
-                span class={ "status " (verdict.status) } { span aria-hidden="true" { (sign) " " } (verdict.status) }
+                span class={ "status " (verdict.status) } {
+                    span aria-hidden="true" { (sign) " " } (verdict.status)
+                }
                 " " (verdict.trust)
-                @if verdict.status == Status::Stable { " A finite recording cannot show that it holds for ever." }
+                @if verdict.status == Status::Stable {
+                    br; span.note { "A finite recording cannot show that it holds for ever." }
+                }
             }
             @if let Some(reason) = verdict.reason { p.callout { strong { "Reason: " } (sentence(reason)) } }
-            @for warning in &verdict.warnings { p.callout.warning { strong { "Warning: " } (sentence(warning)) } }
+            @for warning in &verdict.warnings {
+                p.callout.warning { strong { "Warning: " } (sentence(warning)) }
+            }
             dl.facts {
                 div { dt { "algorithm" } dd { (words::clip(result.algorithm(), 80)) } }
                 div { dt { "instances" } dd { (result.instances()) } }
@@ -65,7 +71,9 @@ fn verdict(report: &Report<'_>) -> Markup {
                 div { dt { "samples" } dd { (words::grouped(dag.len() as u64)) } }
                 @if result.method() == Method::Forest { div { dt { "method" } dd { "forest" } } }
                 @else { div { dt { "pivot rule" } dd { (result.pivot_rule()) } } }
-                @if dag.is_infinite() { div { dt { "correct for ever" } dd { (words::clip(&correct.join(", "), 80)) } } }
+                @if dag.is_infinite() {
+                    div { dt { "correct for ever" } dd { (words::clip(&correct.join(", "), 80)) } }
+                }
             }
         }
     }
@@ -90,7 +98,9 @@ fn timeline(report: &Report<'_>) -> Section {
         );
     }
     let body = html! {
-        p { "One lane for each process. Equal samples in a row are one span; point at it for its numbers. " (pivot(report)) }
+        p {
+            "One lane for each process. Equal samples in a row are one span; point at it for its numbers. " (pivot(report))
+        }
         (figure)
     };
     section("timeline", "Timeline", "What each process’s detector said", body)
@@ -153,7 +163,9 @@ fn roots(report: &Report<'_>) -> Option<Section> {
                     "Tree " (index) " is 1-valent and the one before it 0-valent. They differ only in what "
                     strong { (name.unwrap_or_default()) } " proposes, so the others cannot finish without it."
                 }
-                Some((index, _)) => { "Tree " (index) " is the first critical one. Its root is bivalent, so its gadget decides." }
+                Some((index, _)) => {
+                    "Tree " (index) " is the first critical one. Its root is bivalent, so its gadget decides."
+                }
                 None => "No index was found to be critical.",
             }
         }
@@ -173,7 +185,7 @@ fn decision(report: &Report<'_>) -> Option<Section> {
             @if outline.kind == GadgetKind::Fork {
                 "One step of " strong { (deciding) } " leaves only 0, and another of its steps leaves only 1. "
             } @else {
-                "One and the same step leaves only 0 or only 1, according to whether " strong { (deciding) } " has stepped before it. "
+                "One and the same step leaves only 0 or only 1, according to whether " strong { (deciding) } " has taken the bold step first. "
             }
             "If " (deciding) " stopped there, the others could not tell S₀ from S₁, and would return the same in both. "
             "So they cannot finish without it."
@@ -226,7 +238,7 @@ fn run(report: &Report<'_>, kind: RunKind, run: &Run) -> Section {
         (stepper(report.dag, run))
         @if report.runs().next() == Some(kind) {
             p.note {
-                "Arrows are messages; a dotted stub is one that this run never delivers. "
+                "Arrows are messages; a dotted stub is one still in flight at the end.  "
                 "Click a step, or use ← and → on the diagram."
             }
         }
