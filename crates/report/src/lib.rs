@@ -1,7 +1,7 @@
 //! Results as text, pages and graphs.
 //!
-//! A [`Report`] gathers what illustrates a result, and writes it in each format. The drawings are SVG made here,
-//! so a page needs its one small script only to step through a run.
+//! A [`Report`] gathers what illustrates a result, and writes it in each format. The drawings are SVG
+//! made here, so a page needs its one small script only to step through a run.
 
 mod choices;
 mod dot;

@@ -59,7 +59,8 @@ fn integer(number: impl ToString) -> Json {
 ///
 /// Local states and messages are text, since the format has no null and reserves some names of fields.
 pub(crate) fn itf(dag: &Dag, algorithm: &str, kind: RunKind, run: &Run) -> String {
-    let entry = |process: Process, instance: u32, value: Json| json!({"process": dag.name(process), "instance": integer(instance), "value": value});
+    let entry =
+        |p, k: u32, value: Json| json!({"process": dag.name(p), "instance": integer(k), "value": value});
     let datum = |value: &Datum| value.as_int().map_or_else(|| value.to_string().into(), integer);
     let mut locals: Vec<&String> = run.initial.iter().collect();
     let (mut proposals, mut responses, mut states) = (Vec::new(), Vec::new(), Vec::new());

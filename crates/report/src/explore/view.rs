@@ -86,6 +86,7 @@ impl<A: Algorithm> View<'_, A> {
         let mut outcomes = children.map(|child| &child.outcome).chain(&self.ancestors);
         let is_partial = outcomes.any(|outcome| matches!(outcome, Outcome::Skipped));
         let here = position.url(depth);
+        let patient = if here == "/" { "/?all".to_owned() } else { here + "&all" };
         let mark = Mark { sample: position.vertex.last(), label: "here".to_owned() };
         let body = html! {
             header {
@@ -110,8 +111,7 @@ impl<A: Algorithm> View<'_, A> {
                     @if is_partial {
                         p.callout {
                             "Tags shown as … were slow to find. "
-                            a
-                                href={ (here) (if here == "/" { "?" } else { "&" }) "all" } { "Wait for all of them" } "."
+                            a href=(patient) { "Wait for all of them" } "."
                         }
                     }
                     @for menu in &self.menus { (self.menu(menu)) }
@@ -178,8 +178,8 @@ impl<A: Algorithm> View<'_, A> {
                                 th scope="row" { (words::action(dag, action)) }
                                 @for child in children {
                                     td {
-                                        a
-                                            href=[(!matches!(child.outcome, Outcome::Cut(_))).then_some(&child.url)] {
+                                        @let is_open = !matches!(child.outcome, Outcome::Cut(_));
+                                        a href=[is_open.then_some(&child.url)] {
                                             (pills(&child.outcome))
                                         }
                                         (self.signpost(&child.schedule))

@@ -62,7 +62,8 @@ fn arm(dag: &Dag, links: &[Link], fork: f64, end: f64, y: f64) -> Markup {
             @let bend = px(leave.midpoint(level));
             path.edge.deciding[link.is_deciding] d={
                 @if index == 0 {
-                    "M" (px(leave)) " " (MIDDLE) "C" (bend) " " (MIDDLE) " " (bend) " " (y) " " (px(level)) " " (y)
+                    "M" (px(leave)) " " (MIDDLE)
+                    "C" (bend) " " (MIDDLE) " " (bend) " " (y) " " (px(level)) " " (y)
                 }
                 @else { "M" (px(from)) " " (y) }
                 "H" (px(to))

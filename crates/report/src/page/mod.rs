@@ -57,8 +57,10 @@ pub(crate) fn pill(tag: Tag) -> Markup {
 pub(crate) fn tag_key() -> Markup {
     html! {
         (pill(Tag::ZERO)) " only 0 can still be returned · " (pill(Tag::ONE)) " only 1 · "
-        (pill(Tag::BIVALENT)) " either, but all agree · " (pill(Tag::BIVALENT | Tag::CONFLICT)) " two processes can disagree · "
-        (pill(Tag::EMPTY)) " nothing, or the instance is not enabled · " (pill(Tag::UNKNOWN)) " the search was cut short"
+        (pill(Tag::BIVALENT)) " either, but all agree · "
+        (pill(Tag::BIVALENT | Tag::CONFLICT)) " two processes can disagree · "
+        (pill(Tag::EMPTY)) " nothing, or the instance is not enabled · "
+        (pill(Tag::UNKNOWN)) " the search was cut short"
     }
 }
 
@@ -92,7 +94,8 @@ pub(crate) fn stepper(dag: &Dag, run: &Run) -> Markup {
                         li {
                             p { (words::clip(&run.tell(dag, index), LONGEST)) "." }
                             p.note {
-                                "At " (words::place(dag, taken.sample)) ": " (words::value(dag, dag.value(taken.sample))) ". "
+                                "At " (words::place(dag, taken.sample)) ": "
+                                (words::value(dag, dag.value(taken.sample))) ". "
                                 (words::count(run.in_flight(index + 1).count(), "message")) " in flight."
                             }
                             p.note { "Its state is now " code { (words::clip(&taken.state, LONGEST)) } }

@@ -99,7 +99,8 @@ fn timeline(report: &Report<'_>) -> Section {
     }
     let body = html! {
         p {
-            "One lane for each process. Equal samples in a row are one span; point at it for its numbers. " (pivot(report))
+            "One lane for each process. Equal samples in a row are one span; point at it for its numbers. "
+            (pivot(report))
         }
         (figure)
     };
@@ -111,7 +112,8 @@ fn pivot(report: &Report<'_>) -> Markup {
         return html! {};
     };
     html! {
-        "The " strong { "pivot" } " is the first vertex from which instance " (k) " can end in 0 or in 1, but not in disagreement. "
+        "The " strong { "pivot" } " is the first vertex from which instance " (k)
+        " can end in 0 or in 1, but not in disagreement. "
         @match report.pivot.last() {
             Some(&sample) => { "It is reached at " (words::place(report.dag, sample)) "." }
             None => "Here that is the root.",
@@ -134,7 +136,8 @@ fn changes(report: &Report<'_>, emulation: &Emulation) -> Markup {
                 table {
                     thead { tr { th { "at" } th { "its detector" } th { "it extracts" } } }
                     @for output in &outputs[skipped..] {
-                        @let sample = dag.process(output.process()).map(|process| Sample::new(process, output.sample()));
+                        @let process = dag.process(output.process());
+                        @let sample = process.map(|process| Sample::new(process, output.sample()));
                         @if let Some(sample) = sample.ok().filter(|&sample| dag.contains(sample)) {
                             tr {
                                 td { (words::place(dag, sample)) }
@@ -156,10 +159,11 @@ fn roots(report: &Report<'_>) -> Option<Section> {
     }
     let body = html! {
         p {
-            "In tree " var { "i" } " the first " var { "i" } " processes propose 1 and the others 0, as written under it. "
+            "In tree " var { "i" } " the first " var { "i" }
+            " processes propose 1 and the others 0, as written under it. "
             @match critical.map(|critical| (critical.index(), critical.kind())) {
                 Some((index, CriticalKind::Univalent)) => {
-                    @let name = dag.processes().nth(index.wrapping_sub(1)).map(|process| words::name(dag, process));
+                    @let name = dag.processes().nth(index.wrapping_sub(1)).map(|p| words::name(dag, p));
                     "Tree " (index) " is 1-valent and the one before it 0-valent. They differ only in what "
                     strong { (name.unwrap_or_default()) } " proposes, so the others cannot finish without it."
                 }
@@ -185,9 +189,11 @@ fn decision(report: &Report<'_>) -> Option<Section> {
             @if outline.kind == GadgetKind::Fork {
                 "One step of " strong { (deciding) } " leaves only 0, and another of its steps leaves only 1. "
             } @else {
-                "One and the same step leaves only 0 or only 1, according to whether " strong { (deciding) } " has taken the bold step first. "
+                "One and the same step leaves only 0 or only 1, according to whether "
+                strong { (deciding) } " has taken the bold step first. "
             }
-            "If " (deciding) " stopped there, the others could not tell S₀ from S₁, and would return the same in both. "
+            "If " (deciding)
+            " stopped there, the others could not tell S₀ from S₁, and would return the same in both. "
             "So they cannot finish without it."
         }
         (gadget(dag, outline).inline())
@@ -226,7 +232,8 @@ fn run(report: &Report<'_>, kind: RunKind, run: &Run) -> Section {
             let text = match run.cycle {
                 Some(_) => {
                     "The cycle returns to the configuration that it starts from, so it can repeat for ever. \
-                            In it every correct process steps and receives all that is sent to it, yet one never responds."
+                            In it every correct process steps and receives all that is sent to it, \
+                            yet one never responds."
                 }
                 None => "The breach is complete with the last step.",
             };
