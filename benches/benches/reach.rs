@@ -149,7 +149,7 @@ fn threads() -> Result {
         (name, search)
     };
     speed_up("`extract` with `ec-omega`", SIZES.map(long).map(extraction))?;
-    speed_up("`extract` with `ec-rotating`", (4..=12).map(|n| endless("ec-rotating", n)).map(extraction))
+    speed_up("`extract` with `ec-rotating`", (3..=12).map(|n| endless("ec-rotating", n)).map(extraction))
 }
 
 /// Compares on the first of `sizes` that takes a second. A search gives its seconds, if it finishes.
