@@ -50,7 +50,9 @@ impl<'a> Timeline<'a> {
         let label = sample.map_or("pivot: the root".to_owned(), |sample| {
             format!("pivot: {}, sample {}", words::name(dag, sample.process()), sample.number())
         });
-        Self::new(dag, report.result.pivot().map(|_| Mark { sample, label }))
+        // In the forest the pivot is always a root, which says nothing about the recording.
+        let pivot = report.result.pivot().filter(|_| report.roots.is_empty());
+        Self::new(dag, pivot.map(|_| Mark { sample, label }))
     }
 
     fn of_emulation(dag: &'a Dag, emulation: &Emulation) -> Self {
