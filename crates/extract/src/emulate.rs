@@ -198,7 +198,7 @@ pub fn emulate<A: Algorithm>(dag: &Dag, algorithm: &A, options: &Options) -> Res
             return Ok(Emulation::new(dag, whole.clone(), whole.clone(), whole.stats));
         }
         if !dag.is_infinite() {
-            return finish(dag, &mut extractor, &[dag.clone()], whole, Stats::default());
+            return finish(dag, &mut extractor, std::slice::from_ref(dag), whole, Stats::default());
         }
         let laps = if whole.leader.is_some() { &LAPS[..] } else { &LAPS[..1] };
         let unrolled = unroll(dag, laps[laps.len() - 1]).map_err(|error| Error::Usage(error.to_string()))?;

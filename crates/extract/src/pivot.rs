@@ -16,6 +16,9 @@ use crate::evidence::{Evidence, Note};
 /// (m, process, k) of the last sample.
 type Rank = (u32, Process, u32);
 
+/// Whether both values can be returned, and the bound that cuts some descendant.
+type Verdict = (bool, Option<String>);
+
 /// The first vertex that is k-bivalent, or that a bound keeps from being told.
 pub(crate) struct Pivot {
     pub(crate) vertex: Vertex,
@@ -61,7 +64,7 @@ struct Search<'s, 'a> {
     rule: PivotRule,
     evidence: &'s mut Evidence,
     boundaries: HashMap<(Config, u32, Process), Boundary>,
-    verdicts: HashMap<(Config, u32, Option<Sample>), (bool, Option<String>)>,
+    verdicts: HashMap<(Config, u32, Option<Sample>), Verdict>,
     best: Option<(Rank, Pivot)>,
 }
 

@@ -1,3 +1,13 @@
 //! The reduction against known answers, the literal tree and the paper's lemmas.
 
+mod agreement;
+mod budgets;
 mod cases;
+mod emulation;
+mod forest;
+mod limit;
+mod recordings;
+mod reference;
+mod support;
+mod toys;
+mod verification;

@@ -45,8 +45,8 @@ use self::window::{Place, Position, Window};
 use crate::budget::Meter;
 use crate::{Budget, Limit, Rules, Tag};
 
-/// The nodes that [`Engine::audit`] expands in each space.
-const AUDIT: usize = 300;
+/// The nodes that [`Engine::audit`] expands in each space, times the labels, with which a node's cost grows.
+const AUDIT: usize = 2000;
 
 /// Fewer vertices than this are tagged on one thread.
 const PARALLEL_VERTICES: usize = 32;
@@ -318,7 +318,8 @@ impl<'a> Engine<'a> {
     /// Looks briefly, from the root, for an invented or a repeated response. Finding none shows nothing.
     pub fn audit(&self) -> Result<(), Halt> {
         let root = self.root();
-        match prover::audit(&self.core, root.config(), AUDIT)? {
+        let labels = self.core.window.labels(self.core.place(Position::ROOT), Position::ROOT).len();
+        match prover::audit(&self.core, root.config(), AUDIT.div_ceil(labels.max(1)))? {
             Some(acts) => self.core.follow(&root, None, &acts).map(|_| ()),
             None => Ok(()),
         }

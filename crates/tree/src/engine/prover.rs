@@ -18,13 +18,16 @@ use super::{Core, Halt};
 /// Deriving a quotient can cost more than the search that it spares, so the two take turns: after this many
 /// nodes, a derivation may list `TRANSITIONS_PER_NODE` times as many transitions. If that is too few, the
 /// patience grows by `PATIENCE_GROWTH`, up to the last.
-const FIRST_PATIENCE: usize = 64;
-const LAST_PATIENCE: usize = 1 << 15;
+const FIRST_PATIENCE: usize = 256;
+const LAST_PATIENCE: usize = 1 << 17;
 const PATIENCE_GROWTH: usize = 8;
-const TRANSITIONS_PER_NODE: usize = 96;
+const TRANSITIONS_PER_NODE: usize = 16;
 
-/// Near the end of a recording the exact search is finite, and the relaxed one may not be.
-const ALLOWANCE_NEAR_THE_END: usize = 50_000;
+/// The nodes that a relaxed search may expand. With few samples left the exact search is small, whatever the
+/// algorithm, while the relaxed one may be infinite.
+fn allowance(place: &Place) -> usize {
+    place.left.map_or(usize::MAX, |left| (left + 1).saturating_pow(4) / 16 + 16)
+}
 
 /// The exact witnesses that are kept to be tried again.
 const RECENT: usize = 4;
@@ -49,7 +52,7 @@ impl Focus {
         allowance: &mut usize,
     ) -> Result<Option<Known>, Halt> {
         let (Timed { core, goal }, Self { lens, alive }) = (*timed, self);
-        let space = Timeless { core, goal, lens };
+        let space = Timeless { core, goal, lens, allowance: self::allowance(core.place(node.at)) / 4 };
         let root = space.node(&node.config);
         if !alive.contains_key(&root.config) {
             let mut screen =
@@ -81,8 +84,8 @@ struct Relaxation {
     patience: usize,
     /// The nodes that `plain` may still expand before the next derivation.
     left: usize,
-    /// The relaxed space seems to be infinite.
-    hopeless: bool,
+    /// The largest allowance with which a search has been given up.
+    too_small: usize,
     /// It has shown something to be dead, so it is worth asking about narrower views too.
     useful: bool,
 }
@@ -97,13 +100,13 @@ impl Relaxation {
             seeds: Vec::new(),
             patience: FIRST_PATIENCE,
             left: FIRST_PATIENCE,
-            hopeless: false,
+            too_small: 0,
             useful: false,
         }
     }
 
     fn ask(&mut self, timed: &Timed<'_, '_>, node: &Node, allowance: usize) -> Result<Known, Halt> {
-        if self.hopeless {
+        if allowance / 2 <= self.too_small {
             return Ok(Known::Nothing);
         }
         match self.search(timed, node, allowance) {
@@ -113,7 +116,7 @@ impl Relaxation {
             }
             // The step that failed may be one that no run takes. If one does, the exact search reports it.
             Ok(None) | Err(Halt::Failure(_)) => {
-                self.hopeless = true;
+                self.too_small = allowance;
                 Ok(Known::Nothing)
             }
             Err(halt) => Err(halt),
@@ -127,7 +130,7 @@ impl Relaxation {
         mut allowance: usize,
     ) -> Result<Option<Known>, Halt> {
         let Timed { core, goal } = *timed;
-        let seed = Timeless { core, goal, lens: &self.plain.lens }.node(&node.config).config;
+        let seed = Timeless { core, goal, lens: &self.plain.lens, allowance }.node(&node.config).config;
         loop {
             let covers = |focus: &&mut Focus| {
                 focus.lens.quotient.as_ref().is_some_and(|q| q.covers(&core.sites, &seed))
@@ -135,11 +138,11 @@ impl Relaxation {
             if let Some(derived) = self.derived.as_mut().filter(covers) {
                 return derived.search(timed, node, &mut self.dead, &mut allowance);
             }
-            if !core.reductions.derive || self.patience > LAST_PATIENCE || allowance <= self.left {
-                return self.plain.search(timed, node, &mut self.dead, &mut allowance);
-            }
             if core.reductions.eager {
                 self.left = 0;
+            }
+            if !core.reductions.derive || self.patience > LAST_PATIENCE || allowance <= self.left {
+                return self.plain.search(timed, node, &mut self.dead, &mut allowance);
             }
             if let Some(known) = self.plain.search(timed, node, &mut self.dead, &mut self.left)? {
                 return Ok(Some(known));
@@ -179,7 +182,7 @@ impl Relaxations {
             return Ok(Known::Nothing);
         }
         let place = timed.core.place(node.at);
-        let allowance = if place.nearly_over { ALLOWANCE_NEAR_THE_END } else { usize::MAX };
+        let allowance = allowance(place);
         if !place.calm {
             let known = match self.wider(timed.core, place) {
                 Some(wider) => self.all[wider].ask(timed, node, allowance)?,

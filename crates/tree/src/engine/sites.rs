@@ -75,6 +75,8 @@ pub(super) struct Edge {
     pub(super) fault: Option<Fault>,
     /// The step changes nothing at all.
     pub(super) idle: bool,
+    /// The step at most uses up a message, so the site can do all that the next one can.
+    pub(super) futile: bool,
     pub(super) sends: Box<[(Process, LetterId)]>,
 }
 
@@ -167,8 +169,16 @@ impl<'a> Sites<'a> {
         let after = Site { local: outcome.local, inbox };
         let next = if after == *site { id } else { self.intern(process, after) };
         let sends = outcome.transition.sends.clone();
-        let idle = next == id && sends.is_empty() && outcome.fault.is_none();
-        Ok(Edge { input, next, gained: outcome.gained, fault: outcome.fault, idle, sends })
+        let futile = outcome.local == site.local && sends.is_empty() && outcome.fault.is_none();
+        Ok(Edge {
+            input,
+            next,
+            gained: outcome.gained,
+            fault: outcome.fault,
+            idle: futile && next == id,
+            futile,
+            sends,
+        })
     }
 
     /// The site with one more copy of `letter` in flight to it.

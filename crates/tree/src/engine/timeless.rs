@@ -24,6 +24,9 @@ const LONGEST_SILENCE: usize = 200;
 /// A site, with the ledger that decides which of its steps are silent.
 type Spot = (SiteId, Ledger);
 
+/// A spot, with the index of the spot before it and the act from there.
+type Reached = (Spot, Option<(usize, Act)>);
+
 type Sends = Box<[(Process, LetterId)]>;
 
 /// One step from a spot.
@@ -67,6 +70,8 @@ pub(super) struct Timeless<'c, 'a> {
     pub(super) core: &'c Core<'a>,
     pub(super) goal: Goal,
     pub(super) lens: &'c Lens,
+    /// The most silent sites that this search can afford.
+    pub(super) allowance: usize,
 }
 
 impl Timeless<'_, '_> {
@@ -109,7 +114,7 @@ impl Timeless<'_, '_> {
         let compute = || -> Result<Box<[Hop]>, Halt> {
             let (mut hops, mut seen) = (Vec::new(), HashSet::new());
             for &value in self.core.sites.values(self.lens.views[me.index()]) {
-                for edge in self.core.sites.edges(me, site, value)?.iter().filter(|edge| !edge.idle) {
+                for edge in self.core.sites.edges(me, site, value)?.iter().filter(|edge| !edge.futile) {
                     let act = Act { process: me, value, input: edge.input };
                     let after = match self.goal.judge(ledger, edge.gained, edge.fault) {
                         Verdict::Skip => continue,
@@ -140,9 +145,10 @@ impl Timeless<'_, '_> {
         self.memos(me, site).hops.try_get(ledger.0, compute).map(|hops| &**hops)
     }
 
-    /// The spots that silent steps reach from `start`, nearest first, each with its parent and the act from it.
-    fn silence(&self, me: Process, start: Spot) -> Result<Vec<(Spot, Option<(usize, Act)>)>, Halt> {
-        let (mut spots, mut seen) = (vec![(start, None)], HashSet::<Spot>::from([start]));
+    /// The spots outside `seen` that silent steps reach from `start`, nearest first. They join `seen`.
+    fn silence(&self, me: Process, start: Spot, seen: &mut HashSet<Spot>) -> Result<Vec<Reached>, Halt> {
+        let mut spots: Vec<Reached> = vec![(start, None)];
+        seen.insert(start);
         let mut level = 0..1;
         for _ in 0..LONGEST_SILENCE {
             for parent in level.clone() {
@@ -150,7 +156,7 @@ impl Timeless<'_, '_> {
                     spots
                         .extend(hop.to.filter(|&to| seen.insert(to)).map(|to| (to, Some((parent, hop.act)))));
                 }
-                if spots.len() > MOST_SILENT_SITES {
+                if seen.len() > MOST_SILENT_SITES.min(self.allowance) {
                     return Err(Halt::endless());
                 }
             }
@@ -165,7 +171,7 @@ impl Timeless<'_, '_> {
     #[cold]
     fn list_leaps(&self, me: Process, start: Spot) -> Result<Box<[Leap]>, Halt> {
         self.core.meter.poll()?;
-        let spots = self.silence(me, start)?;
+        let spots = self.silence(me, start, &mut HashSet::new())?;
         // A leap is needless if another with the same sends lands where silence leads on to its own landing.
         let (mut leaps, mut covered) = (Vec::new(), HashMap::<&Sends, HashSet<Spot>>::new());
         for (index, &(spot, _)) in spots.iter().enumerate() {
@@ -175,7 +181,7 @@ impl Timeless<'_, '_> {
                     if covered.contains(&to) {
                         continue;
                     }
-                    covered.extend(self.silence(me, to)?.into_iter().map(|(spot, _)| spot));
+                    self.silence(me, to, covered)?;
                 }
                 let before = std::iter::successors(spots[index].1, |&(parent, _)| spots[parent].1);
                 let mut acts: Vec<Act> = [hop.act].into_iter().chain(before.map(|(_, act)| act)).collect();

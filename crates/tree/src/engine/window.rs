@@ -12,9 +12,6 @@ use super::tables::Memo;
 /// A label with at least this many samples left is not about to run out.
 const PLENTY: usize = 8;
 
-/// With at most this many samples left for each process, the recording is nearly over.
-const NEARLY_OVER: u32 = 12;
-
 /// The last sample of a vertex, as far as tags depend on it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Position(pub(super) u64);
@@ -60,7 +57,8 @@ pub(super) struct Place {
     pub(super) views: Box<[ViewId]>,
     /// No process is about to lose one of several values, so a relaxation is likely to be exact.
     pub(super) calm: bool,
-    pub(super) nearly_over: bool,
+    /// How many samples follow; `None` with `forever`.
+    pub(super) left: Option<usize>,
     labels: OnceLock<Box<[Label]>>,
 }
 
@@ -130,20 +128,25 @@ impl Window {
     #[inline]
     pub(super) fn place(&self, sites: &Sites<'_>, at: Position) -> &Place {
         self.places.get(at.0, || {
-            let (mut views, mut calm, mut nearly_over) = (Vec::new(), true, !self.dag.is_infinite());
+            let (mut views, mut calm, mut left) = (Vec::new(), true, 0);
             for (process, spans) in self.dag.processes().zip(&self.spans) {
                 let first = self.first(at, process).map(Sample::number);
                 let ahead =
                     first.map_or(&[][..], |first| &spans[..spans.partition_point(|span| span.last >= first)]);
                 if let Some(first) = first {
                     calm &= ahead.len() <= 1 || ahead.iter().all(|span| span.plenty >= first);
-                    nearly_over &= self.dag.recorded(process) < first + NEARLY_OVER;
+                    left += (self.dag.recorded(process) + 1).saturating_sub(first) as usize;
                 }
                 views.push(
                     *self.views[process.index()].get(ahead.len() as u64, || self.view(sites, process, ahead)),
                 );
             }
-            Place { views: views.into(), calm, nearly_over, labels: OnceLock::new() }
+            Place {
+                views: views.into(),
+                calm,
+                left: (!self.dag.is_infinite()).then_some(left),
+                labels: OnceLock::new(),
+            }
         })
     }
 

@@ -1,0 +1,158 @@
+//! The engine equals the literal tree, under every reduction.
+
+use bivalent_dag::Dag;
+use bivalent_extract::{Cause, GadgetKind, Options, PivotRule, Status, Tree, extract, runs, tree, verify};
+use bivalent_model::{Algorithm, AnyAlgorithm};
+use bivalent_protocols::by_name;
+use bivalent_tree::{Tag, literal};
+use proptest::prelude::*;
+
+use crate::reference::Reference;
+use crate::support::{dags, endless_dags, seeded, variants, written};
+use crate::toys::{Arbiter, Arbitrary};
+
+fn agrees<A: Algorithm>(dag: &Dag, algorithm: &A, instances: u32) {
+    let options = Options::default().instances(instances);
+    let reference = Reference::new(dag, algorithm, options.rules(algorithm).unwrap());
+    let expected = [PivotRule::Fresh, PivotRule::First].map(|rule| {
+        let pivot = reference.pivot(rule);
+        (rule, pivot, pivot.and_then(|(node, k)| reference.gadgets(node, k).into_iter().next()))
+    });
+    for (index, reductions) in variants().into_iter().enumerate() {
+        let options = options.clone().reductions(reductions);
+        let mut tree = Tree::new(dag, algorithm, &options.clone().count(index == 0)).unwrap();
+        for node in (0..reference.nodes.len()).step_by(reference.nodes.len() / 25 + 1) {
+            let subtree = tree.subtree(&reference.nodes[node].schedule).unwrap();
+            let tags: Vec<Tag> = (1..=instances).map(|k| reference.tag(node, k)).collect();
+            assert_eq!(subtree.tags(), tags, "{reductions:?} {:?}", reference.nodes[node].schedule);
+            assert_eq!(
+                subtree.vertices(),
+                Some(&*reference.nodes[node].count.to_string()).filter(|_| index == 0)
+            );
+        }
+        // Under a constant hasher every look-up is a scan, which `first` cannot afford.
+        for (rule, pivot, gadget) in &expected[..if reductions.constant_hash { 1 } else { 2 }] {
+            let found = extract(dag, algorithm, &options.clone().pivot(*rule)).unwrap();
+            if pivot.is_some_and(|(node, k)| !reference.tag(node, k).is_bivalent()) {
+                assert_eq!((found.status(), found.cause()), (Status::Unknown, Some(Cause::Bound)));
+                continue;
+            }
+            let pivot = pivot.map(|(node, k)| (&reference.nodes[node].schedule[..], k));
+            assert_eq!(found.pivot().zip(found.instance()), pivot, "{reductions:?} {rule}");
+            let shape =
+                found.gadget().map(|gadget| [gadget.stem(), gadget.zero(), gadget.one()].map(<[_]>::to_vec));
+            assert_eq!(&shape, gadget, "{reductions:?} {rule}");
+            assert_eq!(found.status().has_leader(), gadget.is_some());
+            if index == 1 {
+                assert_eq!(verify(dag, algorithm, &found, &options).unwrap().failure(), None);
+                let runs = runs(dag, algorithm, &found, &options).unwrap();
+                for (run, value) in
+                    [(runs.zero(), false), (runs.one(), true)].into_iter().filter(|_| gadget.is_some())
+                {
+                    let end = tree.vertex(run.unwrap()).unwrap();
+                    assert_eq!(end.configuration().returned(found.instance().unwrap()), Tag::of(value));
+                }
+            }
+        }
+    }
+}
+
+fn built_in(names: &'static [&'static str]) -> impl Strategy<Value = &'static str> {
+    prop::sample::select(names)
+}
+
+const NAMES: &[&str] = &[
+    "ec-omega",
+    "ec-omega-late",
+    "ec-suspects",
+    "ec-rotating",
+    "consensus-flood",
+    "consensus-quorum",
+    "etob-to-ec/etob-omega",
+    "multivalued/ec-omega",
+    "eic-to-ec/ec-to-eic/ec-omega",
+    "etob-to-ec/ec-to-etob/ec-omega",
+];
+
+proptest! {
+    #![proptest_config(seeded(12))]
+
+    #[test]
+    fn the_reference_equals_the_tree_with_nothing_shared(dag in dags(2, 0..=7), seed in 0..1000_u64) {
+        for algorithm in [by_name("ec-omega").unwrap(), AnyAlgorithm::new(Arbitrary(seed))] {
+            let rules = Options::default().rules(&algorithm).unwrap();
+            let (reference, root) = (Reference::new(&dag, &algorithm, rules), literal::Vertex::root(&dag, &algorithm, rules));
+            assert_eq!(u128::from(root.count().unwrap()), reference.nodes[0].count);
+            assert_eq!(root.tag(1).unwrap(), reference.tag(0, 1));
+        }
+    }
+
+    #[test]
+    fn ec_omega_agrees(dag in dags(2, 6..=12), late in any::<bool>()) {
+        agrees(&dag, &by_name(if late { "ec-omega-late" } else { "ec-omega" }).unwrap(), 1 + u32::from(late));
+    }
+
+    #[test]
+    fn every_built_in_agrees_on_two_processes(dag in dags(2, 5..=8), name in built_in(NAMES), instances in 1..=2_u32) {
+        agrees(&dag, &by_name(name).unwrap(), instances);
+    }
+
+    #[test]
+    fn every_built_in_agrees_on_three_processes(dag in dags(3, 5..=8), name in built_in(&NAMES[..7])) {
+        agrees(&dag, &by_name(name).unwrap(), 1);
+    }
+
+    #[test]
+    fn arbitrary_automata_agree_on_two_processes(dag in dags(2, 4..=8), seed in any::<u64>(), instances in 1..=2_u32) {
+        agrees(&dag, &Arbitrary(seed), instances);
+    }
+
+    #[test]
+    fn arbitrary_automata_agree_on_three_processes(dag in dags(3, 4..=7), seed in any::<u64>()) {
+        agrees(&dag, &Arbitrary(seed), 1);
+    }
+
+    #[test]
+    fn hooks_agree(dag in dags(2, 8..=13)) {
+        agrees(&dag, &Arbiter, 1);
+    }
+
+    /// No literal tree is infinite, so here the engine without reductions stands in for it.
+    #[test]
+    fn reductions_agree_in_the_limit(dag in endless_dags(2), name in built_in(&NAMES[..7]), seed in any::<u64>()) {
+        for algorithm in [by_name(name).unwrap(), AnyAlgorithm::new(Arbitrary(seed - seed % 3 + 1))] {
+            agrees_in_the_limit(&dag, &algorithm);
+        }
+    }
+
+    #[test]
+    fn reductions_agree_in_the_limit_on_three_processes(dag in endless_dags(3), name in built_in(&NAMES[..4])) {
+        agrees_in_the_limit(&dag, &by_name(name).unwrap());
+    }
+}
+
+fn agrees_in_the_limit(dag: &Dag, algorithm: &AnyAlgorithm) {
+    let options = Options::default().instances(1);
+    let answer = |options: &Options| {
+        let found = extract(dag, algorithm, options).unwrap();
+        assert_eq!(verify(dag, algorithm, &found, options).unwrap().failure(), None);
+        let tags = tree(dag, algorithm, &[], options).unwrap().tags().to_vec();
+        (tags, found.status(), found.cause(), found.pivot().map(<[_]>::to_vec), found.gadget().cloned())
+    };
+    let plain = answer(&options.clone().reduce(false));
+    for reductions in variants().into_iter().filter(|reductions| !reductions.constant_hash).skip(1) {
+        assert_eq!(answer(&options.clone().reductions(reductions)), plain, "{reductions:?}");
+    }
+}
+
+#[test]
+fn the_smallest_gadget_can_be_a_hook() {
+    let dag = written(2, &"1>1 2>1 ".repeat(20));
+    let found = extract(&dag, &Arbiter, &Options::default()).unwrap();
+    let gadget = found.gadget().unwrap();
+    assert_eq!(
+        (found.leader(), found.status(), gadget.kind()),
+        (Some("p1"), Status::Stable, GadgetKind::Hook)
+    );
+    assert_eq!((gadget.stem().len(), gadget.zero().len() + gadget.one().len()), (2, 3));
+}
