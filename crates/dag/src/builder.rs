@@ -194,6 +194,7 @@ impl DagBuilder {
                 occurrences[slot].1.push(number);
             }
             occurrences.iter().for_each(|(value, _)| slots[value.index()] = None);
+            occurrences.sort_unstable_by_key(|&(value, _)| value);
         }
         Ok(Dag {
             lens: self.chains.iter().map(|chain| chain.values.len() as u32).collect(),

@@ -49,7 +49,7 @@ pub(crate) struct Chain {
     pub(crate) places: Vec<u32>,
     /// Empty, or one for each sample.
     pub(crate) times: Vec<Time>,
-    /// For each value that occurs, in the order of first occurrence, the numbers of its samples.
+    /// For each value that occurs, in the order of ids, the numbers of its samples.
     pub(crate) occurrences: Vec<(ValueId, Vec<u32>)>,
 }
 
@@ -153,10 +153,22 @@ impl Dag {
 
     /// The recorded samples, each after all that precede it. The order depends on precedence alone.
     pub fn samples(&self) -> Vec<Sample> {
-        let mut samples: Vec<Sample> =
-            self.processes().flat_map(|p| (1..=self.recorded(p)).map(move |m| Sample::new(p, m))).collect();
-        samples.sort_by_cached_key(|&sample| self.depth(sample));
-        samples
+        let mut samples: Vec<(u64, Sample)> = Vec::with_capacity(self.len());
+        for process in self.processes() {
+            // Clocks only grow along a chain, so each entry is advanced and never searched for.
+            let mut clock = vec![0; self.lens.len()];
+            for sample in (1..=self.recorded(process)).map(|m| Sample::new(process, m)) {
+                for (other, seen) in self.processes().zip(&mut clock) {
+                    while *seen < self.recorded(other) && self.precedes(Sample::new(other, *seen + 1), sample)
+                    {
+                        *seen += 1;
+                    }
+                }
+                samples.push((clock.iter().copied().map(u64::from).sum(), sample));
+            }
+        }
+        samples.sort();
+        samples.into_iter().map(|(_, sample)| sample).collect()
     }
 
     /// The table of distinct values. A prefix keeps the table of the whole, so some may not occur.
@@ -268,8 +280,10 @@ impl Dag {
 
     /// The numbers of the recorded samples in which `process` read `value`, in order.
     pub fn occurrences(&self, process: Process, value: ValueId) -> &[u32] {
-        let numbers = self.chain(process).occurrences.iter().find(|(id, _)| *id == value);
-        numbers.map_or(&[], |(_, all)| &all[..all.partition_point(|&m| m <= self.recorded(process))])
+        let occurrences = &self.chain(process).occurrences;
+        let Ok(index) = occurrences.binary_search_by_key(&value, |&(id, _)| id) else { return &[] };
+        let all = &occurrences[index].1;
+        &all[..all.partition_point(|&m| m <= self.recorded(process))]
     }
 
     /// How many recorded samples of `process` pass `test`, which must hold for a prefix of its chain.

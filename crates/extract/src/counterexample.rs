@@ -33,7 +33,7 @@ impl Property {
         match self {
             Self::EcValidity => "a process returns a value that nobody proposed to that instance",
             Self::EcIntegrity => "a process responds twice to one instance",
-            Self::EcTermination => "in a fair run, a correct process never responds",
+            Self::EcTermination => "a correct process never responds, though the run is fair",
             Self::CAgreement => "two processes return different values, which consensus forbids",
         }
     }

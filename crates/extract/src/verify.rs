@@ -127,7 +127,7 @@ impl<A: Algorithm> Checker<'_, A> {
                 "EC allows early disagreement",
             )?;
             run.check(self.dag, &tree.root)?.map_err(Stop::False)?;
-            self.checks.push(format!("the run replays, and in it {}", run.property.breach()));
+            self.checks.push(format!("the run replays, and shows that {}", run.property.breach()));
             return Ok(());
         }
         if let Some(steps) = &result.disagreement {

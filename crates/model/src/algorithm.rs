@@ -92,14 +92,14 @@ pub trait Algorithm: Send + Sync {
 
     /// Clears what cannot matter any more.
     ///
-    /// While the process reads only values of `outlook`, the new state must send and respond exactly as the
-    /// old one would, whatever happens to it.
+    /// While the process reads only values of `outlook`, the new state must send, respond and be cut exactly
+    /// as the old one would, whatever happens to it.
     fn forget(&self, _state: &mut Self::State, _outlook: &Outlook<'_>) {}
 
     /// Whether `message` can matter to a process that reads only values of `outlook`.
     ///
-    /// Answer `false` only if receiving it, in any state, never changes what the process sends or responds,
-    /// at that step or later.
+    /// Answer `false` only if receiving it, in any state, never changes what the process sends or responds
+    /// or where it is cut, at that step or later.
     fn reads(&self, _from: Process, _message: &Self::Message, _outlook: &Outlook<'_>) -> bool {
         true
     }

@@ -101,11 +101,11 @@ impl Engine<'_> {
             return Ok(self.bound(&root, None)?.map_or(Ok(None), Err));
         }
         let mut arrive = |node: &Node| {
-            Ok(if fair.contains_key(&self.in_tail(&node.config)) {
+            if fair.contains_key(&self.in_tail(&node.config)) {
                 Known::Alive(Vec::new())
             } else {
                 Known::Nothing
-            })
+            }
         };
         let Finding::Reached(way) = self.explore(Some(&mut arrive))? else { return Err(unsound()) };
         let stem = self.core.follow(&root, None, &acts(&way))?;
@@ -207,7 +207,7 @@ impl Engine<'_> {
         Ok(vertex)
     }
 
-    fn explore(&self, screen: Option<Screen<'_>>) -> Result<Finding, Halt> {
+    fn explore(&self, screen: Option<&mut dyn Screen>) -> Result<Finding, Halt> {
         let (timed, dead) = (self.timed(), Visited::default());
         let search = Search {
             space: &timed,

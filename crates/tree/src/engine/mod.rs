@@ -11,6 +11,7 @@ mod growth;
 mod ledger;
 mod prover;
 mod quotient;
+mod relaxation;
 mod search;
 mod sites;
 mod tables;

@@ -3,215 +3,17 @@
 //! "No" comes from an exhausted search, relaxed or exact. "Yes" always comes with acts that were replayed on
 //! the DAG. All else here only chooses which search to try first.
 
-use hashbrown::HashMap;
-
 use super::ledger::Goal;
-use super::quotient::Quotient;
+use super::relaxation::{Focus, Relaxations, Relaxed};
 use super::search::{Act, Finding, Known, Search, acts};
-use super::sites::{Config, ViewId};
+use super::sites::Config;
 use super::timed::Timed;
-use super::timeless::{Lens, Timeless};
 use super::visited::{Node, Visited};
-use super::window::Place;
+use super::window::Position;
 use super::{Core, Halt};
-
-/// Deriving a quotient can cost more than the search that it spares, so the two take turns: after this many
-/// nodes, a derivation may list `TRANSITIONS_PER_NODE` times as many transitions. If that is too few, the
-/// patience grows by `PATIENCE_GROWTH`, up to the last.
-const FIRST_PATIENCE: usize = 256;
-const LAST_PATIENCE: usize = 1 << 17;
-const PATIENCE_GROWTH: usize = 8;
-const TRANSITIONS_PER_NODE: usize = 16;
-
-/// The nodes that a relaxed search may expand. With few samples left the exact search is small, whatever the
-/// algorithm, while the relaxed one may be infinite.
-fn allowance(place: &Place) -> usize {
-    place.left.map_or(usize::MAX, |left| (left + 1).saturating_pow(4) / 16 + 16)
-}
 
 /// The exact witnesses that are kept to be tried again.
 const RECENT: usize = 4;
-
-/// A lens, with the nodes that are known to reach the goal under it.
-struct Focus {
-    lens: Lens,
-    alive: HashMap<Config, Vec<Act>>,
-}
-
-impl Focus {
-    fn new(views: &[ViewId], quotient: Option<Quotient>) -> Self {
-        Self { lens: Lens::new(views, quotient), alive: HashMap::new() }
-    }
-
-    /// Searches the relaxed space from `node`. `None` if the allowance runs out.
-    fn search(
-        &mut self,
-        timed: &Timed<'_, '_>,
-        node: &Node,
-        dead: &mut Visited,
-        allowance: &mut usize,
-    ) -> Result<Option<Known>, Halt> {
-        let (Timed { core, goal }, Self { lens, alive }) = (*timed, self);
-        let space = Timeless { core, goal, lens, allowance: self::allowance(core.place(node.at)) / 4 };
-        let root = space.node(&node.config);
-        if !alive.contains_key(&root.config) {
-            let mut screen =
-                |node: &Node| Ok(alive.get(&node.config).cloned().map_or(Known::Nothing, Known::Alive));
-            let search = Search { space: &space, goal, packing: core.packing(), meter: &core.meter, dead };
-            match search.run(&root, allowance, Some(&mut screen))? {
-                Finding::Open => return Ok(None),
-                Finding::Unreachable(visited) => {
-                    dead.absorb(visited, &core.packing());
-                    return Ok(Some(Known::Dead));
-                }
-                Finding::Reached(way) => {
-                    alive.extend((0..way.len()).map(|i| (way[i].0.config.clone(), acts(&way[i..]))))
-                }
-            }
-        }
-        let taken = timed.replay(node, &alive[&root.config], lens.quotient.as_ref())?;
-        Ok(Some(taken.map_or(Known::Nothing, Known::Alive)))
-    }
-}
-
-/// What is known of the goal under one set of views.
-struct Relaxation {
-    views: Box<[ViewId]>,
-    dead: Visited,
-    plain: Focus,
-    derived: Option<Focus>,
-    seeds: Vec<Config>,
-    patience: usize,
-    /// The nodes that `plain` may still expand before the next derivation.
-    left: usize,
-    /// The largest allowance with which a search has been given up.
-    too_small: usize,
-    /// It has shown something to be dead, so it is worth asking about narrower views too.
-    useful: bool,
-}
-
-impl Relaxation {
-    fn new(views: &[ViewId]) -> Self {
-        Self {
-            views: views.into(),
-            dead: Visited::default(),
-            plain: Focus::new(views, None),
-            derived: None,
-            seeds: Vec::new(),
-            patience: FIRST_PATIENCE,
-            left: FIRST_PATIENCE,
-            too_small: 0,
-            useful: false,
-        }
-    }
-
-    fn ask(&mut self, timed: &Timed<'_, '_>, node: &Node, allowance: usize) -> Result<Known, Halt> {
-        if allowance / 2 <= self.too_small {
-            return Ok(Known::Nothing);
-        }
-        match self.search(timed, node, allowance) {
-            Ok(Some(known)) => {
-                self.useful |= matches!(known, Known::Dead);
-                Ok(known)
-            }
-            // The step that failed may be one that no run takes. If one does, the exact search reports it.
-            Ok(None) | Err(Halt::Failure(_)) => {
-                self.too_small = allowance;
-                Ok(Known::Nothing)
-            }
-            Err(halt) => Err(halt),
-        }
-    }
-
-    fn search(
-        &mut self,
-        timed: &Timed<'_, '_>,
-        node: &Node,
-        mut allowance: usize,
-    ) -> Result<Option<Known>, Halt> {
-        let Timed { core, goal } = *timed;
-        let seed = Timeless { core, goal, lens: &self.plain.lens, allowance }.node(&node.config).config;
-        loop {
-            let covers = |focus: &&mut Focus| {
-                focus.lens.quotient.as_ref().is_some_and(|q| q.covers(&core.sites, &seed))
-            };
-            if let Some(derived) = self.derived.as_mut().filter(covers) {
-                return derived.search(timed, node, &mut self.dead, &mut allowance);
-            }
-            if core.reductions.eager {
-                self.left = 0;
-            }
-            if !core.reductions.derive || self.patience > LAST_PATIENCE || allowance <= self.left {
-                return self.plain.search(timed, node, &mut self.dead, &mut allowance);
-            }
-            if let Some(known) = self.plain.search(timed, node, &mut self.dead, &mut self.left)? {
-                return Ok(Some(known));
-            }
-            self.seeds.push(seed.clone());
-            match Quotient::derive(core, &self.views, &self.seeds, self.patience * TRANSITIONS_PER_NODE)? {
-                Some(quotient) => self.derived = Some(Focus::new(&self.views, Some(quotient))),
-                None => self.patience *= PATIENCE_GROWTH,
-            }
-            self.left = self.patience;
-        }
-    }
-
-    fn includes(&self, core: &Core<'_>, views: &[ViewId]) -> bool {
-        self.views.iter().zip(views).all(|(&own, &other)| {
-            own == other
-                || core.sites.values(other).iter().all(|value| core.sites.values(own).contains(value))
-        })
-    }
-}
-
-/// The relaxations of one goal. They depend on views alone, so they serve every prefix of a DAG.
-#[derive(Default)]
-struct Relaxations {
-    all: Vec<Relaxation>,
-    by_views: HashMap<Vec<ViewId>, usize>,
-    /// The useful ones, in the order in which they became so.
-    useful: Vec<usize>,
-    /// For some views: how many useful relaxations are known not to include them.
-    passed: HashMap<Vec<ViewId>, usize>,
-}
-
-impl Relaxations {
-    /// Asks the relaxation that suits the node's place. A place that is not calm gets its own only if `insist`.
-    fn ask(&mut self, timed: &Timed<'_, '_>, node: &Node, insist: bool) -> Result<Known, Halt> {
-        if !timed.core.reductions.relax {
-            return Ok(Known::Nothing);
-        }
-        let place = timed.core.place(node.at);
-        let allowance = allowance(place);
-        if !place.calm {
-            let known = match self.wider(timed.core, place) {
-                Some(wider) => self.all[wider].ask(timed, node, allowance)?,
-                None => Known::Nothing,
-            };
-            if !insist || !matches!(known, Known::Nothing) {
-                return Ok(known);
-            }
-        }
-        let own = *self.by_views.entry_ref(&*place.views).or_insert_with(|| {
-            self.all.push(Relaxation::new(&place.views));
-            self.all.len() - 1
-        });
-        let was_useful = self.all[own].useful;
-        let known = self.all[own].ask(timed, node, allowance)?;
-        if self.all[own].useful && !was_useful {
-            self.useful.push(own);
-        }
-        Ok(known)
-    }
-
-    /// The first useful relaxation whose views include those of `place`.
-    fn wider(&mut self, core: &Core<'_>, place: &Place) -> Option<usize> {
-        let passed = self.passed.entry_ref(&*place.views).or_default();
-        *passed +=
-            self.useful[*passed..].iter().take_while(|&&i| !self.all[i].includes(core, &place.views)).count();
-        self.useful.get(*passed).copied()
-    }
-}
 
 #[derive(Default)]
 pub(super) struct Prover {
@@ -243,7 +45,7 @@ impl Prover {
             Known::Nothing => {}
         }
         let (Timed { core, goal }, Self { relaxations, recent, dead }) = (*timed, self);
-        let mut screen = |node: &Node| relaxations.ask(timed, node, false);
+        let mut screen = Relaxed { relaxations, timed: *timed };
         let search = Search { space: timed, goal, packing: core.packing(), meter: &core.meter, dead };
         match search.run(node, &mut { usize::MAX }, core.reductions.relax.then_some(&mut screen))? {
             Finding::Reached(way) => {
@@ -263,7 +65,7 @@ impl Prover {
 /// Looks for a violation within `allowance` nodes of each space. Finding none shows nothing.
 pub(super) fn audit(core: &Core<'_>, config: &Config, allowance: usize) -> Result<Option<Vec<Act>>, Halt> {
     let timed = Timed { core, goal: Goal::VIOLATION };
-    let (node, mut dead) = (timed.node(config, super::window::Position::ROOT), Visited::default());
+    let (node, mut dead) = (timed.node(config, Position::ROOT), Visited::default());
     if core.reductions.relax {
         match Focus::new(&core.place(node.at).views, None)
             .search(&timed, &node, &mut dead, &mut { allowance })

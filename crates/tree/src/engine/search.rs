@@ -46,7 +46,22 @@ pub(super) enum Known {
     Alive(Vec<Act>),
 }
 
-pub(super) type Screen<'s> = &'s mut dyn FnMut(&Node) -> Result<Known, Halt>;
+/// Knowledge from outside a search.
+pub(super) trait Screen: Sync {
+    /// Whether `node` is already known to be dead. Threads ask this of a whole batch first.
+    fn is_dead(&self, _node: &Node) -> bool {
+        false
+    }
+
+    /// Finds out what it can of `node`. It is asked of the rest, one by one and in order.
+    fn inspect(&mut self, node: &Node) -> Result<Known, Halt>;
+}
+
+impl<F: FnMut(&Node) -> Known + Sync> Screen for F {
+    fn inspect(&mut self, node: &Node) -> Result<Known, Halt> {
+        Ok(self(node))
+    }
+}
 
 /// A way to the goal: each node on it, with the acts that leave it.
 pub(super) type Way = Vec<(Node, Vec<Act>)>;
@@ -124,7 +139,7 @@ impl<S: Space> Search<'_, S> {
         &self,
         root: &Node,
         allowance: &mut usize,
-        mut screen: Option<Screen<'_>>,
+        mut screen: Option<&mut dyn Screen>,
     ) -> Result<Finding, Halt> {
         let mut end = self.pass(root, allowance, &mut screen, LONGEST_TRAIL)?;
         if let End::Hit(None, _) = end {
@@ -142,7 +157,7 @@ impl<S: Space> Search<'_, S> {
         &self,
         root: &Node,
         allowance: &mut usize,
-        screen: &mut Option<Screen<'_>>,
+        screen: &mut Option<&mut dyn Screen>,
         longest_trail: usize,
     ) -> Result<End, Halt> {
         let (mut visited, mut bytes) = (Visited::default(), Vec::new());
@@ -155,19 +170,27 @@ impl<S: Space> Search<'_, S> {
         // Queue `i` holds the nodes that have `i` of the wanted responses.
         let mut queues = vec![VecDeque::from([Waiting { index: 0, offset: 0, shard: key.shard() as u8 }])];
         let mut trail = Some(vec![Link { parent: 0, ordinal: 0 }]);
-        let (mut found, mut expanded, mut node) = (1_usize, 0_usize, Node::default());
+        let (mut found, mut done, mut node) = (1_usize, 0_usize, Node::default());
 
         while let Some(queue) = queues.iter_mut().rfind(|queue| !queue.is_empty()) {
             if *allowance == 0 {
                 return Ok(End::Other(Finding::Open));
             }
             // Batches grow with the work done, so that a goal nearby is found at little cost.
-            let size = (expanded / 4).clamp(1, LARGEST_BATCH).min(queue.len()).min(*allowance);
-            let mut batch = Vec::with_capacity(size);
-            for waiting in queue.drain(..size) {
+            let size = (done / 4).clamp(1, LARGEST_BATCH).min(queue.len()).min(*allowance);
+            let (mut taken, mut batch) = (queue.drain(..size).collect::<Vec<_>>(), Vec::with_capacity(size));
+            if let Some(screen) = screen.as_deref().filter(|_| size > 4 * CHUNK) {
+                let is_open = |waiting: &Waiting| {
+                    let mut node = Node::default();
+                    visited.load(waiting.shard.into(), waiting.offset, &self.packing, &mut node);
+                    !screen.is_dead(&node)
+                };
+                taken = taken.into_par_iter().with_min_len(CHUNK).filter(is_open).collect();
+            }
+            for waiting in taken {
                 if let Some(screen) = screen {
                     visited.load(waiting.shard.into(), waiting.offset, &self.packing, &mut node);
-                    match screen(&node)? {
+                    match screen.inspect(&node)? {
                         Known::Nothing => {}
                         Known::Dead => continue,
                         Known::Alive(rest) => {
@@ -177,7 +200,7 @@ impl<S: Space> Search<'_, S> {
                 }
                 batch.push(waiting);
             }
-            (expanded, *allowance) = (expanded + batch.len(), *allowance - batch.len());
+            (done, *allowance) = (done + size, *allowance - batch.len());
 
             let broods = self.expand(&batch, &visited)?;
             if let Some(hit) = broods.iter().find_map(|brood| brood.hit) {

@@ -77,6 +77,8 @@ pub(super) struct Edge {
     pub(super) idle: bool,
     /// The step at most uses up a message, so the site can do all that the next one can.
     pub(super) futile: bool,
+    /// The step only sends, so it can be taken again and again.
+    pub(super) repeats: bool,
     pub(super) sends: Box<[(Process, LetterId)]>,
 }
 
@@ -169,7 +171,9 @@ impl<'a> Sites<'a> {
         let after = Site { local: outcome.local, inbox };
         let next = if after == *site { id } else { self.intern(process, after) };
         let sends = outcome.transition.sends.clone();
-        let futile = outcome.local == site.local && sends.is_empty() && outcome.fault.is_none();
+        let stays = outcome.local == site.local && outcome.fault.is_none();
+        let (futile, repeats) =
+            (stays && sends.is_empty(), stays && input == Input::Timeout && !sends.is_empty());
         Ok(Edge {
             input,
             next,
@@ -177,6 +181,7 @@ impl<'a> Sites<'a> {
             fault: outcome.fault,
             idle: futile && next == id,
             futile,
+            repeats,
             sends,
         })
     }

@@ -2,7 +2,7 @@
 
 use bivalent_dag::Process;
 
-use super::automaton::Input;
+use super::automaton::{Input, LetterId};
 use super::ledger::{Goal, Verdict};
 use super::quotient::Quotient;
 use super::search::{Act, Space};
@@ -50,22 +50,30 @@ impl Timed<'_, '_> {
         quotient: Option<&Quotient>,
     ) -> Result<Option<Vec<Act>>, Halt> {
         let Core { sites, window, .. } = self.core;
-        if acts.iter().try_fold(node.at, |at, act| window.advance(at, act.process, act.value)).is_none() {
-            return Ok(None);
-        }
-        let (mut config, mut taken) = (node.config.clone(), Vec::with_capacity(acts.len()));
-        for act in acts {
-            let fits = |edge: &&Edge| match (edge.input, quotient) {
-                (Input::Receive(letter), Some(quotient)) => {
-                    quotient.letter(act.process, letter).map(Input::Receive) == Some(act.input)
-                }
-                (input, _) => input == act.input,
+        let (mut config, mut at, mut taken) = (node.config.clone(), node.at, Vec::with_capacity(acts.len()));
+        let names = |act: &Act, input: Input| match (input, quotient) {
+            (Input::Receive(letter), Some(quotient)) => {
+                quotient.letter(act.process, letter).map(Input::Receive) == Some(act.input)
+            }
+            _ => input == act.input,
+        };
+        for (index, act) in acts.iter().enumerate() {
+            let Some(next) = window.advance(at, act.process, act.value) else { return Ok(None) };
+            let edges = sites.edges(act.process, config.sites[act.process.index()], act.value)?;
+            let Some(edge) = edges.iter().find(|edge| names(act, edge.input)) else { return Ok(None) };
+            // A relaxed run resends all that it can, and a recording has no samples to spare for that.
+            let is_needed = |&(to, letter): &(Process, LetterId)| {
+                let receipts = acts[index..]
+                    .iter()
+                    .filter(|act| act.process == to && names(act, Input::Receive(letter)));
+                let inbox = sites.site(to, config.sites[to.index()]).inbox.iter();
+                receipts.count()
+                    > inbox.filter(|(held, _)| *held == letter).map(|&(_, copies)| usize::from(copies)).sum()
             };
-            let Some(edge) =
-                sites.edges(act.process, config.sites[act.process.index()], act.value)?.iter().find(fits)
-            else {
-                return Ok(None);
-            };
+            if edge.repeats && !edge.sends.iter().any(is_needed) {
+                continue;
+            }
+            at = next;
             taken.push(Act { input: edge.input, ..*act });
             match self.goal.judge(config.ledger, edge.gained, edge.fault) {
                 Verdict::Hit => return Ok(Some(taken)),

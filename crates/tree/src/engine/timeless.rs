@@ -37,6 +37,7 @@ struct Hop {
     /// The messages to others that can matter.
     sends: Sends,
     silent: bool,
+    repeats: bool,
 }
 
 struct Leap {
@@ -119,7 +120,14 @@ impl Timeless<'_, '_> {
                     let after = match self.goal.judge(ledger, edge.gained, edge.fault) {
                         Verdict::Skip => continue,
                         Verdict::Hit => {
-                            return Ok([Hop { act, to: None, sends: Sends::default(), silent: false }].into());
+                            return Ok([Hop {
+                                act,
+                                to: None,
+                                sends: Sends::default(),
+                                silent: false,
+                                repeats: false,
+                            }]
+                            .into());
                         }
                         Verdict::Go(after) => self.goal.narrow(after),
                     };
@@ -137,7 +145,13 @@ impl Timeless<'_, '_> {
                         }
                     }
                     let silent = sends.is_empty() && self.goal.progress(after) == self.goal.progress(ledger);
-                    hops.push(Hop { act, to: Some((next, after)), sends: sends.into(), silent });
+                    hops.push(Hop {
+                        act,
+                        to: Some((next, after)),
+                        sends: sends.into(),
+                        silent,
+                        repeats: edge.repeats,
+                    });
                 }
             }
             Ok(hops.into())
@@ -195,27 +209,51 @@ impl Timeless<'_, '_> {
         }
         Ok(leaps.into())
     }
+
+    /// Sets `child` to `node` after `me` has moved to a spot and sent `sends`.
+    #[inline]
+    fn land(&self, node: &Node, me: Process, (site, ledger): Spot, sends: &Sends, child: &mut Node) {
+        let next = child.config.sites.as_mut_slice();
+        next.copy_from_slice(&node.config.sites);
+        next[me.index()] = site;
+        for &(to, letter) in sends {
+            next[to.index()] = self.deliver(to, next[to.index()], letter);
+        }
+        child.config.ledger = ledger;
+    }
+
+    /// Whether the nodes differ, but in no local state. Forgetting again may rename a state, which is no progress.
+    fn only_adds(&self, node: &Node, child: &Node) -> bool {
+        let local = |node: &Node, p: Process| self.core.sites.site(p, node.config.sites[p.index()]).local;
+        child != node
+            && self.core.sites.processes().all(|process| local(node, process) == local(child, process))
+    }
 }
 
 impl Space for Timeless<'_, '_> {
     #[inline]
     fn expand(&self, node: &Node, mut emit: impl FnMut(&[Act], Option<&Node>)) -> Result<(), Halt> {
         let (ledger, mut child) = (node.config.ledger, node.clone());
-        for (me, &site) in self.core.sites.processes().zip(&node.config.sites) {
+        let sites = || self.core.sites.processes().zip(node.config.sites.iter().copied());
+        // More messages in flight only allow more runs, so a resend that adds one stands for every other child.
+        for (me, site) in sites() {
+            for hop in self.hops(me, (site, ledger))?.iter().filter(|hop| hop.repeats) {
+                self.land(node, me, hop.to.unwrap_or((site, ledger)), &hop.sends, &mut child);
+                if self.only_adds(node, &child) {
+                    emit(&[hop.act], Some(&child));
+                    return Ok(());
+                }
+            }
+        }
+        for (me, site) in sites() {
             for leap in
                 self.memos(me, site).leaps.try_get(ledger.0, || self.list_leaps(me, (site, ledger)))?
             {
-                let Some((site, ledger)) = leap.to else {
+                let Some(spot) = leap.to else {
                     emit(&leap.acts, None);
                     return Ok(());
                 };
-                let next = child.config.sites.as_mut_slice();
-                next.copy_from_slice(&node.config.sites);
-                next[me.index()] = site;
-                for &(to, letter) in &leap.sends {
-                    next[to.index()] = self.deliver(to, next[to.index()], letter);
-                }
-                child.config.ledger = ledger;
+                self.land(node, me, spot, &leap.sends, &mut child);
                 emit(&leap.acts, Some(&child));
             }
         }
