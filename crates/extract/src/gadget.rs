@@ -8,12 +8,13 @@
 use bivalent_dag::{Dag, Process, Sample};
 use bivalent_tree::{Config, Engine, Halt, Input, Move, Tag, Vertex};
 use hashbrown::{HashMap, HashSet};
+use rayon::prelude::*;
 
 use crate::evidence::{Evidence, Note};
 use crate::{Gadget, GadgetKind};
 
 /// The most stems whose children are tagged together.
-const BATCH: usize = 512;
+const BATCH: usize = 1024;
 
 /// A lightest hook has its first step within two laps of `forever`, and its second within one more.
 const LAPS: u32 = 3;
@@ -68,9 +69,17 @@ pub(crate) fn smallest(
     k: u32,
     evidence: &mut Evidence,
 ) -> Result<Option<Found>, Halt> {
-    let mut search =
-        Search { dag: engine.dag().clone(), engine, k, evidence, tags: HashMap::new(), seen: HashSet::new() };
-    search.seen.insert((pivot.config().clone(), search.in_first_lap(pivot.last())));
+    let mut search = Search {
+        dag: engine.dag().clone(),
+        engine,
+        k,
+        evidence,
+        numbers: HashMap::new(),
+        tags: Vec::new(),
+        seen: HashSet::new(),
+    };
+    let number = search.tag([pivot].into_iter())?[0];
+    search.seen.insert((number, search.in_first_lap(pivot.last())));
     let mut stems = vec![Stem { vertex: pivot.clone(), weight: 0, arms: Vec::new() }];
     let (mut weight, mut heaviest_child) = (2, 1);
     // No step of a gadget outweighs the heaviest child, and a hook has three.
@@ -90,15 +99,26 @@ pub(crate) fn smallest(
     Ok(None)
 }
 
+/// What `list` gives for each stem, in order. Of several errors, the first.
+fn in_parallel<'s, T: Send>(
+    stems: &'s [Stem],
+    list: impl Fn(usize, &'s Stem) -> Result<T, Halt> + Sync,
+) -> Result<Vec<T>, Halt> {
+    let lists: Vec<_> =
+        stems.par_iter().enumerate().with_min_len(32).map(|(index, stem)| list(index, stem)).collect();
+    lists.into_iter().collect()
+}
+
 struct Search<'s, 'a> {
     engine: &'s mut Engine<'a>,
     dag: Dag,
     k: u32,
     evidence: &'s mut Evidence,
-    /// By configuration and last sample, which is `None` anywhere in `forever`.
-    tags: HashMap<(Config, Option<Sample>), Tag>,
+    /// The place in `tags` for each configuration and last sample, which is `None` anywhere in `forever`.
+    numbers: HashMap<(Config, Option<Sample>), usize>,
+    tags: Vec<Tag>,
     /// Two stems with one configuration and one last sample have the same gadgets, so only the first is kept.
-    seen: HashSet<(Config, Option<Sample>)>,
+    seen: HashSet<(usize, Option<Sample>)>,
 }
 
 impl Search<'_, '_> {
@@ -118,31 +138,30 @@ impl Search<'_, '_> {
         })
     }
 
-    fn tag<'v>(&mut self, vertices: impl Iterator<Item = &'v Vertex> + Clone) -> Result<Vec<Tag>, Halt> {
-        let key = |vertex: &Vertex| {
-            (vertex.config().clone(), vertex.last().filter(|&last| self.dag.is_recorded(last)))
+    /// Tags the vertices, and returns the place of each in `tags`.
+    fn tag<'v>(&mut self, vertices: impl Iterator<Item = &'v Vertex> + Clone) -> Result<Vec<usize>, Halt> {
+        let mut new = Vec::new();
+        let number = |vertex: &'v Vertex| {
+            let key = (vertex.config().clone(), vertex.last().filter(|&last| self.dag.is_recorded(last)));
+            *self.numbers.entry(key).or_insert_with(|| {
+                new.push(vertex);
+                self.tags.len() + new.len() - 1
+            })
         };
-        let new: Vec<&Vertex> = vertices
-            .clone()
-            .filter(|vertex| self.tags.try_insert(key(vertex), Tag::UNKNOWN).is_ok())
-            .collect();
+        let numbers: Vec<usize> = vertices.clone().map(number).collect();
         self.engine.spend(new.len() as u64)?;
-        for (vertex, tag) in new.iter().zip(self.engine.valences(&new, self.k)?) {
-            self.tags.insert(key(vertex), tag);
-        }
-        let tagged = vertices.map(|vertex| {
-            let tag = self.tags[&key(vertex)];
+        self.tags.extend(self.engine.valences(&new, self.k)?);
+        for (vertex, &number) in vertices.zip(&numbers) {
             vertex.last().into_iter().for_each(|last| self.evidence.note(Note::Sample(last)));
-            self.evidence.note(Note::Tag(tag));
-            tag
-        });
-        Ok(tagged.collect())
+            self.evidence.note(Note::Tag(self.tags[number]));
+        }
+        Ok(numbers)
     }
 
     /// Tags the children of this weight from the pivot, and tells whether there were any.
     fn grow(&mut self, stems: &mut [Stem], weight: u32, new_stems: &mut Vec<Stem>) -> Result<bool, Halt> {
-        let mut children = Vec::new();
-        for (index, stem) in stems.iter().enumerate() {
+        let children = in_parallel(stems, |index, stem| {
+            let mut children = Vec::new();
             for sample in
                 self.dag.processes().filter_map(|p| self.sample(stem.vertex.last(), p, weight - stem.weight))
             {
@@ -150,21 +169,20 @@ impl Search<'_, '_> {
                     self.engine.children(&stem.vertex, sample)?.into_iter().map(|child| (index, child)),
                 );
             }
-        }
-        let tags = self.tag(children.iter().map(|(_, child)| child))?;
+            Ok(children)
+        })?;
+        let numbers = self.tag(children.iter().flatten().map(|(_, child)| child))?;
         let before = new_stems.len();
-        for ((index, vertex), &tag) in children.into_iter().zip(&tags) {
-            let stem = &mut stems[index];
+        for ((index, vertex), &number) in children.into_iter().flatten().zip(&numbers) {
+            let (stem, tag) = (&mut stems[index], self.tags[number]);
             if let Some((value, step)) = tag.valence().zip(vertex.last_move()) {
                 stem.arms.push(Arm { vertex, step, weight: weight - stem.weight, value });
-            } else if tag.is_bivalent()
-                && self.seen.insert((vertex.config().clone(), self.in_first_lap(vertex.last())))
-            {
+            } else if tag.is_bivalent() && self.seen.insert((number, self.in_first_lap(vertex.last()))) {
                 new_stems.push(Stem { vertex, weight, arms: Vec::new() });
             }
         }
         self.engine.spend((new_stems.len() - before) as u64)?;
-        Ok(!tags.is_empty())
+        Ok(!numbers.is_empty())
     }
 
     fn first_of_weight(&mut self, stems: &[Stem], weight: u32) -> Result<Option<Found>, Halt> {
@@ -172,18 +190,21 @@ impl Search<'_, '_> {
             .iter()
             .enumerate()
             .find_map(|(index, stem)| Some((index, stem.fork(weight - stem.weight)?)));
-        let mut hooks = Vec::new();
-        for stem in &stems[..fork.as_ref().map_or(stems.len(), |(index, _)| *index)] {
-            for arm in &stem.arms {
-                hooks.extend(
-                    self.detours(stem, arm, weight - stem.weight - arm.weight)?
-                        .into_iter()
-                        .map(|end| (stem, arm, end)),
-                );
-            }
-        }
-        let tags = self.tag(hooks.iter().map(|(_, _, end)| end))?;
-        let hook = hooks.iter().zip(tags).find(|((_, arm, _), tag)| tag.valence() == Some(!arm.value));
+        let hooks =
+            in_parallel(&stems[..fork.as_ref().map_or(stems.len(), |(index, _)| *index)], |_, stem| {
+                let mut hooks = Vec::new();
+                for arm in &stem.arms {
+                    let ends = self.detours(stem, arm, weight - stem.weight - arm.weight)?;
+                    hooks.extend(ends.into_iter().map(|end| (stem, arm, end)));
+                }
+                Ok(hooks)
+            })?;
+        let numbers = self.tag(hooks.iter().flatten().map(|(_, _, end)| end))?;
+        let hook = hooks
+            .iter()
+            .flatten()
+            .zip(numbers)
+            .find(|((_, arm, _), number)| self.tags[*number].valence() == Some(!arm.value));
         Ok(hook
             .map(|((stem, arm, end), _)| Found::new(&stem.vertex, arm.value, &arm.vertex, end))
             .or(fork.map(|(_, fork)| fork)))

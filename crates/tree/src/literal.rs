@@ -10,6 +10,9 @@ use serde_json::Value as Json;
 
 use crate::{Rules, Tag, Violation};
 
+/// A schedule must leave numbers for the samples of its descendants.
+const LAST_SAMPLE: u32 = 4_000_000_000;
+
 /// Why a step cannot be taken.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -303,6 +306,10 @@ impl<'a, A: Algorithm> Vertex<'a, A> {
             let recorded = self.dag.recorded(process);
             Err(StepError::NotOpen(format!(
                 "there is no such sample: the process has {recorded}, counted from 1"
+            )))
+        } else if self.dag.processes().any(|other| self.dag.clock(sample, other) > LAST_SAMPLE) {
+            Err(StepError::NotOpen(format!(
+                "it lies too far into `forever`: sample numbers end at {LAST_SAMPLE}"
             )))
         } else if !self.is_before(sample) {
             Err(StepError::NotOpen("its sample does not follow that of the step before".to_owned()))

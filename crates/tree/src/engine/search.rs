@@ -4,7 +4,7 @@
 //! order in which they were listed. So the order of discovery depends on no id, hash or thread.
 
 use std::collections::VecDeque;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::hint::black_box;
 
 use bivalent_dag::{Process, ValueId};
 use rayon::prelude::*;
@@ -12,15 +12,18 @@ use rayon::prelude::*;
 use super::Halt;
 use super::automaton::Input;
 use super::ledger::Goal;
-use super::visited::{Key, Node, Packing, SHARDS, Shard, Visited};
+use super::visited::{Key, Node, Packing, SHARDS, Shard, Visited, shard_of};
 use super::window::Position;
 use crate::budget::Meter;
 
-/// The nodes that one task expands.
-const CHUNK: usize = 64;
-const LARGEST_BATCH: usize = 128 * CHUNK;
-/// Below this many children, waking other threads costs more than it saves.
-const PARALLEL_CHILDREN: usize = 1024;
+/// A batch ends at about this many children, which then still fit in a core's cache.
+const BATCH_CHILDREN: usize = 1 << 15;
+/// The children that one task lists. With fewer in all, waking other threads costs more than it saves.
+const TASK_CHILDREN: usize = 512;
+/// The nodes that one task screens.
+const TASK_NODES: usize = 64;
+/// The keys whose slots are fetched together.
+const FETCH: usize = 32;
 /// Most large searches find nothing, so they stop recording how they got where. One that does find its
 /// goal runs again.
 const LONGEST_TRAIL: usize = 1 << 18;
@@ -101,17 +104,19 @@ struct Link {
 struct Child {
     hash: u64,
     at: Position,
-    bytes: std::ops::Range<u32>,
     link: Link,
+    start: u32,
+    len: u16,
     progress: u8,
-    /// Its offset in the visited set, or `u32::MAX` if it was not new.
-    offset: AtomicU32,
 }
 
+/// The children that one task listed.
 #[derive(Default)]
 struct Brood {
-    bytes: Vec<u8>,
+    words: Vec<u16>,
     children: Vec<Child>,
+    /// How many there were, the dead included.
+    listed: usize,
     hit: Option<Link>,
 }
 
@@ -120,11 +125,14 @@ impl Brood {
     fn key(&self, child: &Child) -> Key<'_> {
         Key {
             hash: child.hash,
-            config: &self.bytes[child.bytes.start as usize..child.bytes.end as usize],
+            config: &self.words[child.start as usize..][..child.len.into()],
             at: child.at,
         }
     }
 }
+
+/// A child that was new, with its offset in the visited set.
+type Added<'b> = (&'b Child, u32);
 
 /// How a pass over the space ended, before the way is rebuilt.
 enum End {
@@ -160,32 +168,35 @@ impl<S: Space> Search<'_, S> {
         screen: &mut Option<&mut dyn Screen>,
         longest_trail: usize,
     ) -> Result<End, Halt> {
-        let (mut visited, mut bytes) = (Visited::default(), Vec::new());
-        let key = self.packing.pack(root, &mut bytes);
+        let (mut visited, mut words) = (Visited::default(), Vec::new());
+        let key = self.packing.pack(root, &mut words);
         if self.dead.covers(key, &self.packing) {
             return Ok(End::Other(Finding::Unreachable(visited)));
         }
         self.meter.spend(1)?;
-        visited.shards()[key.shard()].insert(key, &self.packing);
+        visited.shards()[shard_of(key.hash)].insert(key, self.packing.dag);
         // Queue `i` holds the nodes that have `i` of the wanted responses.
-        let mut queues = vec![VecDeque::from([Waiting { index: 0, offset: 0, shard: key.shard() as u8 }])];
+        let mut queues =
+            vec![VecDeque::from([Waiting { index: 0, offset: 0, shard: shard_of(key.hash) as u8 }])];
         let mut trail = Some(vec![Link { parent: 0, ordinal: 0 }]);
         let (mut found, mut done, mut node) = (1_usize, 0_usize, Node::default());
+        // The children of a node that is expanded, and of one that is taken from the queue, in the last batch.
+        let (mut fertility, mut yielded) = (1, 1);
 
         while let Some(queue) = queues.iter_mut().rfind(|queue| !queue.is_empty()) {
             if *allowance == 0 {
                 return Ok(End::Other(Finding::Open));
             }
             // Batches grow with the work done, so that a goal nearby is found at little cost.
-            let size = (done / 4).clamp(1, LARGEST_BATCH).min(queue.len()).min(*allowance);
+            let size = (done / 4).clamp(1, BATCH_CHILDREN.div_ceil(yielded)).min(queue.len()).min(*allowance);
             let (mut taken, mut batch) = (queue.drain(..size).collect::<Vec<_>>(), Vec::with_capacity(size));
-            if let Some(screen) = screen.as_deref().filter(|_| size > 4 * CHUNK) {
+            if let Some(screen) = screen.as_deref().filter(|_| size > 2 * TASK_NODES) {
                 let is_open = |waiting: &Waiting| {
                     let mut node = Node::default();
                     visited.load(waiting.shard.into(), waiting.offset, &self.packing, &mut node);
                     !screen.is_dead(&node)
                 };
-                taken = taken.into_par_iter().with_min_len(CHUNK).filter(is_open).collect();
+                taken = taken.into_par_iter().with_min_len(TASK_NODES).filter(is_open).collect();
             }
             for waiting in taken {
                 if let Some(screen) = screen {
@@ -202,49 +213,51 @@ impl<S: Space> Search<'_, S> {
             }
             (done, *allowance) = (done + size, *allowance - batch.len());
 
-            let broods = self.expand(&batch, &visited)?;
+            let broods = self.expand(&batch, TASK_CHILDREN.div_ceil(fertility), &visited)?;
+            let listed: usize = broods.iter().map(|brood| brood.listed).sum();
+            (fertility, yielded) =
+                (listed.checked_div(batch.len()).unwrap_or(fertility).max(1), listed / size + 1);
             if let Some(hit) = broods.iter().find_map(|brood| brood.hit) {
                 let way = trail.map(|trail| [ordinals(&trail, hit.parent), vec![hit.ordinal]].concat());
                 return Ok(End::Hit(way, Vec::new()));
             }
-            self.insert(&broods, &mut visited);
-            let before = found;
-            for (brood, child) in
-                broods.iter().flat_map(|brood| brood.children.iter().map(move |c| (brood, c)))
-            {
-                let (offset, progress) = (child.offset.load(Relaxed), usize::from(child.progress));
-                if offset != u32::MAX {
-                    if queues.len() <= progress {
-                        queues.resize_with(progress + 1, VecDeque::new);
-                    }
-                    queues[progress].push_back(Waiting {
-                        index: found as u32,
-                        offset,
-                        shard: brood.key(child).shard() as u8,
-                    });
-                    trail.iter_mut().for_each(|trail| trail.push(child.link));
-                    found += 1;
+            let added = self.insert(&broods, &mut visited);
+            for &(child, offset) in &added {
+                let progress = usize::from(child.progress);
+                if queues.len() <= progress {
+                    queues.resize_with(progress + 1, VecDeque::new);
                 }
+                queues[progress].push_back(Waiting {
+                    index: found as u32,
+                    offset,
+                    shard: shard_of(child.hash) as u8,
+                });
+                trail.iter_mut().for_each(|trail| trail.push(child.link));
+                found += 1;
             }
             trail.take_if(|trail| trail.len() > longest_trail);
-            self.meter.spend((found - before) as u64)?;
+            self.meter.spend(added.len() as u64)?;
         }
         Ok(End::Other(Finding::Unreachable(visited)))
     }
 
-    fn expand(&self, batch: &[Waiting], visited: &Visited) -> Result<Vec<Brood>, Halt> {
-        if batch.len() <= CHUNK {
-            return Ok(vec![self.expand_chunk(batch, visited)?]);
+    /// Lists the children of `batch`, in tasks of `task` nodes.
+    fn expand(&self, batch: &[Waiting], task: usize, visited: &Visited) -> Result<Vec<Brood>, Halt> {
+        if batch.len() <= task {
+            return Ok(vec![self.list_children(batch, visited)?]);
         }
         // Collected whole, so that of several errors the first is the one reported.
-        let broods: Vec<_> = batch.par_chunks(CHUNK).map(|chunk| self.expand_chunk(chunk, visited)).collect();
+        let broods: Vec<_> = batch.par_chunks(task).map(|nodes| self.list_children(nodes, visited)).collect();
         broods.into_iter().collect()
     }
 
-    fn expand_chunk(&self, chunk: &[Waiting], visited: &Visited) -> Result<Brood, Halt> {
+    fn list_children(&self, nodes: &[Waiting], visited: &Visited) -> Result<Brood, Halt> {
         self.meter.poll()?;
         let (mut brood, mut node) = (Brood::default(), Node::default());
-        for waiting in chunk {
+        let expected = (16 * nodes.len()).min(2 * TASK_CHILDREN);
+        brood.children.reserve(expected);
+        brood.words.reserve(expected * (self.packing.processes + 1));
+        for waiting in nodes {
             visited.load(waiting.shard.into(), waiting.offset, &self.packing, &mut node);
             let mut ordinal = 0;
             self.space.expand(&node, |_, child| {
@@ -254,22 +267,16 @@ impl<S: Space> Search<'_, S> {
                     brood.hit.get_or_insert(link);
                     return;
                 };
-                let start = brood.bytes.len();
-                let key = self.packing.pack(child, &mut brood.bytes);
+                let start = brood.words.len();
+                let key = self.packing.pack(child, &mut brood.words);
                 if self.dead.covers(key, &self.packing) {
-                    return brood.bytes.truncate(start);
+                    return brood.words.truncate(start);
                 }
-                let (hash, bytes) = (key.hash, start as u32..brood.bytes.len() as u32);
-                let progress = self.goal.progress(child.config.ledger) as u8;
-                brood.children.push(Child {
-                    hash,
-                    at: child.at,
-                    bytes,
-                    link,
-                    progress,
-                    offset: u32::MAX.into(),
-                });
+                let (hash, len, progress) =
+                    (key.hash, key.config.len() as u16, self.goal.progress(child.config.ledger) as u8);
+                brood.children.push(Child { hash, at: child.at, link, start: start as u32, len, progress });
             })?;
+            brood.listed += ordinal as usize;
             if brood.hit.is_some() {
                 break;
             }
@@ -277,27 +284,53 @@ impl<S: Space> Search<'_, S> {
         Ok(brood)
     }
 
-    fn insert(&self, broods: &[Brood], visited: &mut Visited) {
-        let fill = |first: usize, shards: &mut [Shard]| {
-            for brood in broods {
-                for child in &brood.children {
-                    let key = brood.key(child);
-                    let shard = shards.get_mut(key.shard().wrapping_sub(first));
-                    if let Some(offset) = shard.and_then(|shard| shard.insert(key, &self.packing)) {
-                        child.offset.store(offset, Relaxed);
-                    }
-                }
-            }
-        };
-        if broods.iter().map(|brood| brood.children.len()).sum::<usize>() < PARALLEL_CHILDREN {
-            return fill(0, visited.shards());
+    /// Adds the children to `visited`, and returns those that were new, in the order in which they were listed.
+    fn insert<'b>(&self, broods: &'b [Brood], visited: &mut Visited) -> Vec<Added<'b>> {
+        if broods.len() == 1 {
+            return self.fill(broods, 0, visited.shards());
         }
         let share = SHARDS.div_ceil(rayon::current_num_threads());
-        visited
-            .shards()
-            .par_chunks_mut(share)
-            .enumerate()
-            .for_each(|(part, shards)| fill(part * share, shards));
+        let parts = visited.shards().par_chunks_mut(share).enumerate();
+        let mut added: Vec<Added<'b>> =
+            parts.flat_map_iter(|(part, shards)| self.fill(broods, part * share, shards)).collect();
+        // A batch comes from one queue, so parents are in order. The sort merges the runs of the parts.
+        added.sort_by_key(|(child, _)| (child.link.parent, child.link.ordinal));
+        added
+    }
+
+    /// Adds the children that belong to `shards`, of which the first has number `first`.
+    fn fill<'b>(&self, broods: &'b [Brood], first: usize, shards: &mut [Shard]) -> Vec<Added<'b>> {
+        let (mut added, mut own) = (Vec::new(), Vec::new());
+        let shard = |child: &Child| shard_of(child.hash).wrapping_sub(first);
+        for brood in broods {
+            // Written without a branch, which would be mispredicted every other time.
+            own.resize(brood.children.len(), 0);
+            let mut count = 0;
+            for (index, child) in brood.children.iter().enumerate() {
+                own[count] = index;
+                count += usize::from(shard(child) < shards.len());
+            }
+            for group in own[..count].chunks(FETCH) {
+                let (children, mut slots) =
+                    (|| group.iter().map(|&index| &brood.children[index]), [0; FETCH]);
+                children()
+                    .zip(&mut slots)
+                    .for_each(|(child, slot)| *slot = shards[shard(child)].fetch_slot(child.hash));
+                black_box(
+                    children()
+                        .zip(slots)
+                        .fold(0, |all, (child, slot)| all ^ shards[shard(child)].fetch_record(slot)),
+                );
+                for child in children() {
+                    added.extend(
+                        shards[shard(child)]
+                            .insert(brood.key(child), self.packing.dag)
+                            .map(|offset| (child, offset)),
+                    );
+                }
+            }
+        }
+        added
     }
 
     fn retrace(&self, root: &Node, ordinals: &[u32], rest: Vec<Act>) -> Result<Way, Halt> {

@@ -1,7 +1,6 @@
-//! Sets of nodes, packed into bytes and compared exactly.
+//! Sets of nodes, packed into a few words and compared exactly.
 
 use bivalent_dag::Dag;
-use hashbrown::HashTable;
 use rayon::prelude::*;
 
 use super::Halt;
@@ -19,7 +18,9 @@ pub(super) struct Node {
     pub(super) at: Position,
 }
 
-/// How the nodes of one search are packed: a varint for each site, the ledger and the position.
+/// How the nodes of one search are packed: each site, the ledger and the position, in digits of 15 bits.
+///
+/// The top bit of a word says that another digit follows. Nearly every number takes one word.
 #[derive(Clone, Copy)]
 pub(super) struct Packing<'d> {
     pub(super) dag: &'d Dag,
@@ -29,110 +30,166 @@ pub(super) struct Packing<'d> {
 
 /// A packed configuration with its hash, and the position that goes with it.
 #[derive(Clone, Copy)]
-pub(super) struct Key<'b> {
+pub(super) struct Key<'w> {
     pub(super) hash: u64,
-    pub(super) config: &'b [u8],
+    pub(super) config: &'w [u16],
     pub(super) at: Position,
 }
 
-impl Key<'_> {
-    /// The table takes the lowest and the highest bits of a hash, so shards take the middle.
-    #[inline]
-    pub(super) fn shard(&self) -> usize {
-        (self.hash >> 40) as usize % SHARDS
+/// The lower half of a hash picks the slot, so the upper half picks the shard.
+#[inline]
+pub(super) fn shard_of(hash: u64) -> usize {
+    (hash >> 32) as usize % SHARDS
+}
+
+const MORE: u16 = 1 << 15;
+
+#[inline]
+fn write(words: &mut Vec<u16>, mut number: u64) {
+    while number >= u64::from(MORE) {
+        words.push(number as u16 | MORE);
+        number >>= 15;
     }
+    words.push(number as u16);
 }
 
 #[inline]
-fn write(bytes: &mut Vec<u8>, mut number: u64) {
-    while number >= 0x80 {
-        bytes.push(number as u8 | 0x80);
-        number >>= 7;
-    }
-    bytes.push(number as u8);
-}
-
-#[inline]
-fn read(bytes: &mut &[u8]) -> u64 {
+fn read(words: &mut &[u16]) -> u64 {
     let (mut number, mut shift) = (0, 0);
-    while let Some((&byte, rest)) = bytes.split_first() {
-        *bytes = rest;
-        number |= u64::from(byte & 0x7f) << shift;
-        if byte < 0x80 {
+    while let Some((&word, rest)) = words.split_first() {
+        *words = rest;
+        number |= u64::from(word & !MORE) << shift;
+        if word < MORE {
             break;
         }
-        shift += 7;
+        shift += 15;
     }
     number
 }
 
 impl Packing<'_> {
-    /// Appends the configuration of `node` to `bytes`.
+    /// Appends the configuration of `node` to `words`.
     #[inline]
-    pub(super) fn pack<'b>(&self, node: &Node, bytes: &'b mut Vec<u8>) -> Key<'b> {
-        let start = bytes.len();
-        node.config.sites.iter().for_each(|&site| write(bytes, site.into()));
-        write(bytes, node.config.ledger.0);
-        let config = &bytes[start..];
-        Key { hash: self.hashing.of(config), config, at: node.at }
+    pub(super) fn pack<'w>(&self, node: &Node, words: &'w mut Vec<u16>) -> Key<'w> {
+        let (start, sites) = (words.len(), node.config.sites.as_slice());
+        sites.iter().for_each(|&site| write(words, site.into()));
+        write(words, node.config.ledger.0);
+        // Hashing the words instead would read them back before they have left the store buffer.
+        Key { hash: self.hashing.of((sites, node.config.ledger)), config: &words[start..], at: node.at }
     }
 
-    /// Reads the record at the start of `bytes` into `node`.
+    /// Reads the record at the start of `words` into `node`.
     #[inline]
-    fn unpack(&self, mut bytes: &[u8], node: &mut Node) {
-        node.config.sites.clear();
-        node.config.sites.extend((0..self.processes).map(|_| read(&mut bytes) as u32));
-        node.config.ledger = Ledger(read(&mut bytes));
-        node.at = Position(read(&mut bytes));
-    }
-
-    fn key<'b>(&self, record: &'b [u8]) -> Key<'b> {
-        let mut rest = record;
-        (0..=self.processes).for_each(|_| _ = read(&mut rest));
-        let config = &record[..record.len() - rest.len()];
-        Key { hash: self.hashing.of(config), config, at: Position(read(&mut rest)) }
+    fn unpack(&self, mut words: &[u16], node: &mut Node) {
+        node.config.sites.resize(self.processes, 0);
+        node.config.sites.iter_mut().for_each(|site| *site = read(&mut words) as u32);
+        node.config.ledger = Ledger(read(&mut words));
+        node.at = Position(read(&mut words));
     }
 }
 
+/// A hash table with linear probing.
+///
+/// A large search spends its time waiting for memory. Unlike a general table, this one can fetch the slots of
+/// many keys at once, and grows without reading its records.
 #[derive(Default)]
 pub(super) struct Shard {
-    /// Offsets into `records`, hashed by configuration alone so that all its positions are found together.
-    table: HashTable<u32>,
-    records: Vec<u8>,
+    /// 0, or the lower half of a hash above one more than an offset into `records`. The hash is of the
+    /// configuration alone, so all its positions are found together.
+    slots: Vec<u64>,
+    len: usize,
+    records: Vec<u16>,
 }
 
 impl Shard {
     #[inline]
-    fn covers(&self, key: Key<'_>, packing: &Packing<'_>) -> bool {
-        // Varints are prefix-free, so a record that starts with the key's bytes has the same configuration.
-        let covers = |&offset: &u32| {
-            let rest = self.records[offset as usize..].strip_prefix(key.config);
-            rest.is_some_and(|mut rest| Position(read(&mut rest)).covers(key.at, packing.dag))
-        };
-        self.table.find(key.hash, covers).is_some()
+    fn home(&self, hash: u32) -> usize {
+        ((u64::from(hash) * self.slots.len() as u64) >> 32) as usize
+    }
+
+    /// Reads the first slot for `hash`, so that it is in the cache.
+    #[inline]
+    pub(super) fn fetch_slot(&self, hash: u64) -> u64 {
+        self.slots.get(self.home(hash as u32)).copied().unwrap_or(0)
+    }
+
+    /// Reads the record of a slot, so that it is in the cache.
+    #[inline]
+    pub(super) fn fetch_record(&self, slot: u64) -> u16 {
+        self.records.get((slot as u32).saturating_sub(1) as usize).copied().unwrap_or(0)
+    }
+
+    /// The free slot where `key` belongs, unless a node covers it. There must be slots.
+    #[inline]
+    fn vacancy(&self, key: Key<'_>, dag: &Dag) -> Option<usize> {
+        let mut index = self.home(key.hash as u32);
+        while let slot @ 1.. = self.slots[index] {
+            if slot >> 32 == u64::from(key.hash as u32) {
+                // Numbers are prefix-free, so a record that starts with the key's words has its configuration.
+                let record = &self.records[slot as u32 as usize - 1..];
+                if record.iter().zip(key.config).all(|(a, b)| a == b)
+                    && Position(read(&mut &record[key.config.len()..])).covers(key.at, dag)
+                {
+                    return None;
+                }
+            }
+            index = if index + 1 == self.slots.len() { 0 } else { index + 1 };
+        }
+        Some(index)
     }
 
     /// Adds a node unless one covers it, and returns its offset.
     #[inline]
-    pub(super) fn insert(&mut self, key: Key<'_>, packing: &Packing<'_>) -> Option<u32> {
-        if self.covers(key, packing) {
-            return None;
+    pub(super) fn insert(&mut self, key: Key<'_>, dag: &Dag) -> Option<u32> {
+        if 10 * self.len >= 7 * self.slots.len() {
+            self.grow();
         }
-        let Self { table, records } = self;
-        let offset = u32::try_from(records.len()).expect("a search holds under 128 GiB of configurations");
-        records.extend_from_slice(key.config);
-        write(records, key.at.0);
-        table.insert_unique(key.hash, offset, |&offset| packing.key(&records[offset as usize..]).hash);
-        Some(offset)
+        let index = self.vacancy(key, dag)?;
+        let end =
+            u32::try_from(self.records.len() + 1).expect("a search holds under 256 GiB of configurations");
+        self.records.extend_from_slice(key.config);
+        write(&mut self.records, key.at.0);
+        (self.slots[index], self.len) = (key.hash << 32 | u64::from(end), self.len + 1);
+        Some(end - 1)
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        let size = (2 * self.slots.len()).max(8);
+        for slot in std::mem::replace(&mut self.slots, vec![0; size]).into_iter().filter(|&slot| slot != 0) {
+            let mut index = self.home((slot >> 32) as u32);
+            while self.slots[index] != 0 {
+                index = (index + 1) % size;
+            }
+            self.slots[index] = slot;
+        }
+    }
+
+    /// Shows `visitor` every node, in the order in which they were added.
+    fn try_for_each<E>(
+        &self,
+        packing: &Packing<'_>,
+        mut visitor: impl FnMut(&Node) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (mut rest, mut node) = (&self.records[..], Node::default());
+        while !rest.is_empty() {
+            packing.unpack(rest, &mut node);
+            (0..packing.processes + 2).for_each(|_| _ = read(&mut rest));
+            visitor(&node)?;
+        }
+        Ok(())
     }
 
     fn absorb(&mut self, mut other: Self, packing: &Packing<'_>) {
-        if self.table.len() < other.table.len() {
+        if self.len < other.len {
             std::mem::swap(self, &mut other);
         }
-        for &offset in &other.table {
-            self.insert(packing.key(&other.records[offset as usize..]), packing);
-        }
+        let mut words = Vec::new();
+        let Ok(()) = other.try_for_each(packing, |node| {
+            words.clear();
+            self.insert(packing.pack(node, &mut words), packing.dag);
+            Ok::<(), std::convert::Infallible>(())
+        });
     }
 }
 
@@ -146,7 +203,9 @@ pub(super) struct Visited {
 impl Visited {
     #[inline]
     pub(super) fn covers(&self, key: Key<'_>, packing: &Packing<'_>) -> bool {
-        self.shards.get(key.shard()).is_some_and(|shard| shard.covers(key, packing))
+        self.shards
+            .get(shard_of(key.hash))
+            .is_some_and(|shard| shard.len > 0 && shard.vacancy(key, packing.dag).is_none())
     }
 
     pub(super) fn shards(&mut self) -> &mut [Shard] {
@@ -165,18 +224,11 @@ impl Visited {
         packing: &Packing<'_>,
         mut visitor: impl FnMut(&Node) -> Result<(), Halt>,
     ) -> Result<(), Halt> {
-        let mut node = Node::default();
-        for shard in &self.shards {
-            for &offset in &shard.table {
-                packing.unpack(&shard.records[offset as usize..], &mut node);
-                visitor(&node)?;
-            }
-        }
-        Ok(())
+        self.shards.iter().try_for_each(|shard| shard.try_for_each(packing, &mut visitor))
     }
 
     pub(super) fn absorb(&mut self, other: Self, packing: &Packing<'_>) {
-        let large = other.shards.first().is_some_and(|shard| shard.table.len() > 256);
+        let large = other.shards.first().is_some_and(|shard| shard.len > 256);
         if self.shards.is_empty() {
             *self = other;
         } else if large {
