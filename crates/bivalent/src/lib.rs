@@ -37,6 +37,9 @@ pub use bivalent_model::{
 };
 pub use bivalent_tree::{Progress, Rules, Tag, Violation, literal};
 
+/// The version of petgraph whose graph [`Dag::to_graph`] returns.
+pub use petgraph;
+
 pub use crate::algorithms::EcOmega;
 pub use crate::input::read;
 pub use crate::reduction::{emulate, extract, tree, verify};

@@ -124,10 +124,13 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
                     shrink(&self.root, steps, |end| end.configuration().returned(1).contains(Tag::CONFLICT));
                 self.refuted(Counterexample { property: Property::CAgreement, stem, cycle: Vec::new() })
             }
-            (Ok(located), _)
+            (Ok(located), stuck)
                 if located.leader.is_some_and(|p| !self.dag.is_infinite() || is_live(self.dag, p)) =>
             {
-                self.rate(located)?
+                let mut result = self.rate(located)?;
+                let warning = "the algorithm does not solve EC on this history: in some fair run a correct process never responds";
+                result.warnings.extend(stuck.map(|_| warning.to_owned()));
+                result
             }
             (Ok(_) | Err(Halt::Spent(_)), Some(lasso)) => self.never_responds(lasso),
             (located, _) => self.excuse(located?)?,

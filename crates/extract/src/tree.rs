@@ -120,6 +120,11 @@ impl<'a, A: Algorithm> Tree<'a, A> {
         self.root.follow(schedule).map_err(|error| Error::in_schedule(schedule, error))
     }
 
+    /// What the tree has cost so far.
+    pub fn stats(&self) -> Stats {
+        Stats::of(&self.engine)
+    }
+
     /// What lies below the vertex that `schedule` reaches.
     ///
     /// # Errors

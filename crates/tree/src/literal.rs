@@ -11,7 +11,7 @@ use serde_json::Value as Json;
 use crate::{Rules, Tag, Violation};
 
 /// A schedule must leave numbers for the samples of its descendants.
-const LAST_SAMPLE: u32 = 4_000_000_000;
+const LAST_SAMPLE: u32 = 4_200_000_000;
 
 /// Why a step cannot be taken.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

@@ -4,6 +4,7 @@
 mod fixtures;
 mod programs;
 mod results;
+mod stored;
 mod streams;
 #[path = "../support/mod.rs"]
 mod support;

@@ -58,7 +58,9 @@ fn a_program_that_goes_wrong_ends_every_command_with_code_2() {
 fn a_failure_that_no_run_reaches_is_a_warning_but_a_hang_that_spends_the_budget_is_an_error() {
     let extract = "bivalent extract dag.json --algorithm-cmd 'python3 a.py'";
     let twice = with_line("assert request.get('from') not in state['received'].get('1', {})");
-    twice.expect(extract, 0, &["does not depend on", "AssertionError", "Leader: p2"]);
+    // Only a search of some size lists the steps that no run takes.
+    let four = format!("bivalent generate --processes 4 --settle 0 -o dag.json && {extract}");
+    twice.expect(&four, 0, &["does not depend on", "AssertionError", "Leader: p3"]);
     let script = format!("{extract} --timeout 2s --reply-timeout 3s");
     with_line("time.sleep(60)").expect(&script, 2, &["hangs: no reply within 3s"]);
 }

@@ -88,7 +88,7 @@ fn bad_input_is_exit_2_with_the_cause() {
         ("ec-omega --crash p1@1,p2@1,p3@1 --random-faults", "every process crashes"),
         ("ec-omega --check tob", "does not apply"),
         ("ec-omega --without-repair 8", "from 1 to 7"),
-        ("ec-omega --replay missing.json", "cannot read missing.json"),
+        ("ec-omega --replay missing.json", "missing.json: cannot read it"),
         ("ec-omega --replay fixtures/cases/stable.json", "not a bivalent-run/1 file"),
         ("ec-omega --replay missing.json --seed 1", "cannot be used with"),
         ("ec-omega --save no/such/folder.json", "cannot write"),

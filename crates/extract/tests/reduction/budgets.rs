@@ -82,7 +82,8 @@ fn state_without_end_is_exact_on_a_recording_and_shown_in_the_limit() {
         extract(&written(2, "| 1>1 2>1"), &Faulty::Counts, &Options::default().max_states(20_000)).unwrap();
     assert_eq!(found.cause(), Some(Cause::MaxStates));
     assert!(
-        found.reason().unwrap().contains("local states") && found.reason().unwrap().contains("(Some(true), ")
+        found.reason().unwrap().contains("local states")
+            && found.reason().unwrap().contains("| (Some(false), ")
     );
 }
 

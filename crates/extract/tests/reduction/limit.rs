@@ -162,6 +162,20 @@ fn a_crashed_leader_gives_a_fair_run_that_never_responds() {
 }
 
 #[test]
+fn a_correct_leader_beside_a_stuck_process_comes_with_a_warning() {
+    let found = extract(&written(3, "| 1>1 2>3"), &EcOmega, &Options::default()).unwrap();
+    assert_eq!((found.leader(), found.status()), (Some("p1"), Status::Proved));
+    assert!(found.warnings()[0].contains("does not solve EC"));
+}
+
+#[test]
+fn a_sample_too_far_into_forever_is_a_fault_of_the_schedule() {
+    let step = Step::new("p1", u32::MAX, bivalent_model::Action::Timeout);
+    let outcome = bivalent_extract::tree(&written(2, "| 1>1 2>1"), &EcOmega, &[step], &Options::default());
+    assert!(matches!(outcome, Err(bivalent_extract::Error::Schedule { number: 1, .. })), "{outcome:?}");
+}
+
+#[test]
 fn a_split_brain_can_disagree_in_every_instance() {
     let (dag, options) = (written(3, "1>1 2>1 3>1 | 1>1 2>2 3>2"), Options::default().instances(2));
     let found = extract(&dag, &EcOmega, &options).unwrap();

@@ -6,6 +6,7 @@ mod cases;
 mod emulation;
 mod forest;
 mod limit;
+mod reach;
 mod recordings;
 mod reference;
 mod support;

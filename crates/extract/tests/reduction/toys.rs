@@ -116,7 +116,7 @@ impl Algorithm for Arbiter {
 
     fn on_receive(&self, state: &mut Mind, from: Process, value: &Datum, context: &mut Context<'_, Datum>) {
         match (&*state, from.index(), context.me().index()) {
-            (Mind::Holding(_), 1.., 0) => *state = Mind::Holding(value.clone()),
+            (Mind::Idle | Mind::Holding(_), 1.., 0) => *state = Mind::Holding(value.clone()),
             (Mind::Idle | Mind::Holding(_), 0, 1..) => {
                 context.respond(1, value.clone());
                 *state = Mind::Done;

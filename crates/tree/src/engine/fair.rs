@@ -19,7 +19,7 @@ use super::sites::{Config, Site, SiteId};
 use super::timed::Timed;
 use super::vertex::unsound;
 use super::visited::{Node, Visited};
-use super::window::Position;
+use super::window::{Position, Window};
 use super::{Engine, Halt, Move, Vertex};
 
 /// A run that has not come back to a configuration after this many laps is given up.
@@ -88,18 +88,9 @@ impl Engine<'_> {
     /// Searches the whole tree. The inner error names a bound beyond which such a run may lie.
     pub fn fair_run(&mut self) -> Result<Result<Option<Lasso>, String>, Halt> {
         let root = self.root();
-        let visited = match self.explore(None)? {
-            Finding::Unreachable(visited) => visited,
-            Finding::Reached(way) => {
-                return Err(self.core.follow(&root, None, &acts(&way)).err().unwrap_or_else(unsound));
-            }
-            Finding::Open => unreachable!("the allowance has no end"),
-        };
+        let visited = self.all_configurations()?;
         let fair = self.on_fair_cycles(&visited)?;
         drop(visited);
-        if fair.is_empty() {
-            return Ok(self.bound(&root, None)?.map_or(Ok(None), Err));
-        }
         let mut arrive = |node: &Node| {
             if fair.contains_key(&self.in_tail(&node.config)) {
                 Known::Alive(Vec::new())
@@ -107,7 +98,10 @@ impl Engine<'_> {
                 Known::Nothing
             }
         };
-        let Finding::Reached(way) = self.explore(Some(&mut arrive))? else { return Err(unsound()) };
+        let finding = if fair.is_empty() { Finding::Open } else { self.explore(Some(&mut arrive))? };
+        let Finding::Reached(way) = finding else {
+            return Ok(self.bound(&root, None)?.map_or(Ok(None), Err));
+        };
         let stem = self.core.follow(&root, None, &acts(&way))?;
         let cycle = self.tour(&self.in_tail(&way[way.len() - 1].0.config), &fair)?;
         let lap = |mut vertex: Vertex| -> Result<Option<Vertex>, Halt> {
@@ -120,6 +114,32 @@ impl Engine<'_> {
         Ok(lasso
             .map(Some)
             .ok_or_else(|| format!("{MOST_LAPS} laps of a cycle in which the local states keep changing")))
+    }
+
+    /// Every configuration of the tree, and perhaps more: with all labels there for ever, each is met only once.
+    fn all_configurations(&mut self) -> Result<Visited, Halt> {
+        let dag = self.dag().clone();
+        let labels = dag
+            .processes()
+            .filter_map(|process| dag.next(None, process))
+            .flat_map(|first| dag.earliest(first));
+        let timeless =
+            dag.past(&[]).with_forever(labels.map(|sample| (sample.process(), dag.value(sample).clone())));
+        let window = std::mem::replace(&mut self.core.window, Window::new(timeless.map_err(|_| unsound())?));
+        let relaxed = self.explore(None);
+        self.core.window = window;
+        // A violation or a failure may lie on a run that the DAG does not have.
+        let finding = match relaxed {
+            Ok(Finding::Reached(_)) | Err(Halt::Failure(_)) => self.explore(None)?,
+            other => other?,
+        };
+        match finding {
+            Finding::Unreachable(visited) => Ok(visited),
+            Finding::Reached(way) => {
+                Err(self.core.follow(&self.root(), None, &acts(&way)).err().unwrap_or_else(unsound))
+            }
+            Finding::Open => unreachable!("the allowance has no end"),
+        }
     }
 
     fn correct(&self) -> impl Iterator<Item = Process> + Clone + '_ {

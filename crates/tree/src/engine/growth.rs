@@ -16,7 +16,7 @@ pub struct Growth {
     pub process: Process,
     /// How many it reached.
     pub states: usize,
-    /// A short, a middling and the longest one, safe for a terminal.
+    /// The smallest, a middling and the largest one, safe for a terminal.
     pub examples: Vec<String>,
 }
 
@@ -28,7 +28,10 @@ impl Engine<'_> {
         let (process, states) =
             counts.max_by_key(|&(_, states)| states).filter(|&(_, states)| states >= MANY_STATES)?;
         let mut texts = automaton.describe(process, MOST_FORMATTED);
-        texts.sort_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));
+        // A digit counts for more, or a counter would lose to a longer constant such as `null`.
+        texts.sort_by_cached_key(|text| {
+            (text.len() + 2 * text.bytes().filter(u8::is_ascii_digit).count(), text.clone())
+        });
         let example = |index: usize| match texts[index].char_indices().nth(LONGEST_EXAMPLE) {
             Some((end, _)) => format!("{}… ({} bytes)", plain(&texts[index][..end]), texts[index].len()),
             None => plain(&texts[index]).into_owned(),

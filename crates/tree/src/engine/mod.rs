@@ -5,6 +5,7 @@
 
 mod automaton;
 mod closure;
+mod commute;
 mod count;
 mod fair;
 mod growth;

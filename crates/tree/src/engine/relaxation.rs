@@ -1,5 +1,7 @@
 //! The relaxed searches of one goal: which views to relax to, when to derive a quotient, and what each has shown.
 
+use std::sync::atomic::Ordering;
+
 use hashbrown::HashMap;
 
 use super::quotient::Quotient;
@@ -16,6 +18,8 @@ use super::{Core, Halt};
 /// patience grows by `PATIENCE_GROWTH`, up to the last.
 const FIRST_PATIENCE: usize = 256;
 const LAST_PATIENCE: usize = 1 << 17;
+/// An algorithm that has hooks of its own seldom gains from a derivation, so a short search is left alone.
+const PATIENCE_WITH_HOOKS: usize = 1 << 14;
 const PATIENCE_GROWTH: usize = 8;
 const TRANSITIONS_PER_NODE: usize = 16;
 
@@ -132,7 +136,7 @@ impl Relaxation {
             if let Some(derived) = self.derived.as_mut().filter(|focus| focus.covers(core, &seed)) {
                 return derived.search(timed, node, &mut self.dead, &mut allowance);
             }
-            if core.reductions.eager {
+            if core.reductions.eager && self.patience == FIRST_PATIENCE {
                 self.left = 0;
             }
             if !core.reductions.derive || self.patience > LAST_PATIENCE || allowance <= self.left {
@@ -140,6 +144,13 @@ impl Relaxation {
             }
             if let Some(known) = self.plain.search(timed, node, &mut self.dead, &mut self.left)? {
                 return Ok(Some(known));
+            }
+            if self.patience < PATIENCE_WITH_HOOKS
+                && self.plain.lens.hooked.load(Ordering::Relaxed)
+                && !core.reductions.eager
+            {
+                (self.patience, self.left) = (PATIENCE_WITH_HOOKS, PATIENCE_WITH_HOOKS);
+                continue;
             }
             self.seeds.push(seed.clone());
             match Quotient::derive(core, &self.views, &self.seeds, self.patience * TRANSITIONS_PER_NODE)? {

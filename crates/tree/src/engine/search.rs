@@ -11,13 +11,14 @@ use rayon::prelude::*;
 
 use super::Halt;
 use super::automaton::Input;
+use super::commute::Arrival;
 use super::ledger::Goal;
 use super::visited::{Key, Node, Packing, SHARDS, Shard, Visited, shard_of};
 use super::window::Position;
 use crate::budget::Meter;
 
-/// A batch ends at about this many children, which then still fit in a core's cache.
-const BATCH_CHILDREN: usize = 1 << 15;
+/// A batch ends at about this many children: enough that threads seldom wait for each other.
+const BATCH_CHILDREN: usize = 1 << 17;
 /// The children that one task lists. With fewer in all, waking other threads costs more than it saves.
 const TASK_CHILDREN: usize = 512;
 /// The nodes that one task screens.
@@ -92,6 +93,7 @@ struct Waiting {
     index: u32,
     offset: u32,
     shard: u8,
+    arrival: Arrival,
 }
 
 /// Child number `ordinal` of the node with index `parent`.
@@ -108,6 +110,7 @@ struct Child {
     start: u32,
     len: u16,
     progress: u8,
+    arrival: Arrival,
 }
 
 /// The children that one task listed.
@@ -176,8 +179,12 @@ impl<S: Space> Search<'_, S> {
         self.meter.spend(1)?;
         visited.shards()[shard_of(key.hash)].insert(key, self.packing.dag);
         // Queue `i` holds the nodes that have `i` of the wanted responses.
-        let mut queues =
-            vec![VecDeque::from([Waiting { index: 0, offset: 0, shard: shard_of(key.hash) as u8 }])];
+        let mut queues = vec![VecDeque::from([Waiting {
+            index: 0,
+            offset: 0,
+            shard: shard_of(key.hash) as u8,
+            arrival: root.arrival,
+        }])];
         let mut trail = Some(vec![Link { parent: 0, ordinal: 0 }]);
         let (mut found, mut done, mut node) = (1_usize, 0_usize, Node::default());
         // The children of a node that is expanded, and of one that is taken from the queue, in the last batch.
@@ -231,6 +238,7 @@ impl<S: Space> Search<'_, S> {
                     index: found as u32,
                     offset,
                     shard: shard_of(child.hash) as u8,
+                    arrival: child.arrival,
                 });
                 trail.iter_mut().for_each(|trail| trail.push(child.link));
                 found += 1;
@@ -259,6 +267,7 @@ impl<S: Space> Search<'_, S> {
         brood.words.reserve(expected * (self.packing.processes + 1));
         for waiting in nodes {
             visited.load(waiting.shard.into(), waiting.offset, &self.packing, &mut node);
+            node.arrival = waiting.arrival;
             let mut ordinal = 0;
             self.space.expand(&node, |_, child| {
                 let link = Link { parent: waiting.index, ordinal };
@@ -274,7 +283,15 @@ impl<S: Space> Search<'_, S> {
                 }
                 let (hash, len, progress) =
                     (key.hash, key.config.len() as u16, self.goal.progress(child.config.ledger) as u8);
-                brood.children.push(Child { hash, at: child.at, link, start: start as u32, len, progress });
+                brood.children.push(Child {
+                    hash,
+                    at: child.at,
+                    link,
+                    start: start as u32,
+                    len,
+                    progress,
+                    arrival: child.arrival,
+                });
             })?;
             brood.listed += ordinal as usize;
             if brood.hit.is_some() {

@@ -69,6 +69,8 @@ pub(super) struct Site {
 #[derive(PartialEq, Eq)]
 pub(super) struct Edge {
     pub(super) input: Input,
+    /// Who sent the message, if the step receives one.
+    pub(super) sender: Option<Process>,
     /// The site before its own sends arrive.
     pub(super) next: SiteId,
     pub(super) gained: Ledger,
@@ -176,6 +178,11 @@ impl<'a> Sites<'a> {
             (stays && sends.is_empty(), stays && input == Input::Timeout && !sends.is_empty());
         Ok(Edge {
             input,
+            sender: if let Input::Receive(letter) = input {
+                Some(self.automaton.letter(letter).from)
+            } else {
+                None
+            },
             next,
             gained: outcome.gained,
             fault: outcome.fault,

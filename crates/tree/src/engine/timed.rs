@@ -3,6 +3,7 @@
 use bivalent_dag::Process;
 
 use super::automaton::{Input, LetterId};
+use super::commute::Arrival;
 use super::ledger::{Goal, Verdict};
 use super::quotient::Quotient;
 use super::search::{Act, Space};
@@ -20,7 +21,7 @@ pub(super) struct Timed<'c, 'a> {
 impl Timed<'_, '_> {
     /// The node that stands for `config` at `at`.
     pub(super) fn node(&self, config: &Config, at: Position) -> Node {
-        let mut node = Node { config: config.clone(), at };
+        let mut node = Node { config: config.clone(), at, arrival: Arrival::default() };
         if self.core.reductions.forget {
             self.forget_all(&mut node.config, self.core.place(at));
             node.config.ledger = self.goal.narrow(config.ledger);
@@ -90,6 +91,8 @@ impl Space for Timed<'_, '_> {
     fn expand(&self, node: &Node, mut emit: impl FnMut(&[Act], Option<&Node>)) -> Result<(), Halt> {
         let Core { sites, window, reductions, .. } = self.core;
         let (here, mut child) = (self.core.place(node.at), node.clone());
+        // Before `forever` two orders of steps end at different samples, and forgetting may tell them apart.
+        let commutes = node.at == Position::TAIL && !reductions.forget;
         for labels in window.labels(here, node.at).chunk_by(|a, b| a.process == b.process) {
             let (me, mut earliest) = (labels[0].process, None::<&[Edge]>);
             for label in labels {
@@ -100,10 +103,13 @@ impl Space for Timed<'_, '_> {
                     if edge.idle || earliest.is_some_and(|earliest| earliest[index] == *edge) {
                         continue;
                     }
-                    let act = [Act { process: me, value: label.value, input: edge.input }];
+                    if node.arrival.spares(me, edge) {
+                        continue;
+                    }
+                    let act = || [Act { process: me, value: label.value, input: edge.input }];
                     match self.goal.judge(node.config.ledger, edge.gained, edge.fault) {
                         Verdict::Skip => {}
-                        Verdict::Hit => emit(&act, None),
+                        Verdict::Hit => emit(&act(), None),
                         Verdict::Go(ledger) => {
                             let (there, base) = base.get_or_insert_with(|| {
                                 let (mut there, mut base) = (here, node.config.clone());
@@ -125,7 +131,8 @@ impl Space for Timed<'_, '_> {
                             child.config.ledger =
                                 if reductions.forget { self.goal.narrow(ledger) } else { ledger };
                             child.at = label.at;
-                            emit(&act, Some(&child));
+                            child.arrival = if commutes { Arrival::by(me, edge) } else { Arrival::default() };
+                            emit(&act(), Some(&child));
                         }
                     }
                 }

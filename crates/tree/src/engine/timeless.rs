@@ -4,6 +4,8 @@
 //! step (one that tells no other process anything and brings the goal no nearer) can wait until just before
 //! its process's next loud one. So the space moves in *leaps*: silent steps of one process, then a loud one.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use bivalent_dag::Process;
 use hashbrown::{HashMap, HashSet};
 
@@ -59,11 +61,18 @@ pub(super) struct Lens {
     views: Box<[ViewId]>,
     pub(super) quotient: Option<Quotient>,
     memos: Vec<Memo<Memos>>,
+    /// Whether it has reduced a site after a step. Without a quotient, only the algorithm's hooks can do that.
+    pub(super) hooked: AtomicBool,
 }
 
 impl Lens {
     pub(super) fn new(views: &[ViewId], quotient: Option<Quotient>) -> Self {
-        Self { views: views.into(), quotient, memos: views.iter().map(|_| Memo::default()).collect() }
+        Self {
+            views: views.into(),
+            quotient,
+            memos: views.iter().map(|_| Memo::default()).collect(),
+            hooked: false.into(),
+        }
     }
 }
 
@@ -80,7 +89,11 @@ impl Timeless<'_, '_> {
     pub(super) fn node(&self, config: &Config) -> Node {
         let sites =
             self.core.sites.processes().zip(&config.sites).map(|(p, &site)| self.reduce(p, site)).collect();
-        Node { config: Config { sites, ledger: self.goal.narrow(config.ledger) }, at: Position::TAIL }
+        Node {
+            config: Config { sites, ledger: self.goal.narrow(config.ledger) },
+            at: Position::TAIL,
+            ..Node::default()
+        }
     }
 
     #[inline]
@@ -135,6 +148,9 @@ impl Timeless<'_, '_> {
                         continue;
                     }
                     let (mut next, mut sends) = (self.reduce(me, edge.next), Vec::new());
+                    if next != edge.next {
+                        self.lens.hooked.store(true, Relaxed);
+                    }
                     for (to, letter) in
                         edge.sends.iter().filter_map(|&(to, l)| Some((to, self.relevant(to, l)?)))
                     {

@@ -4,6 +4,7 @@ use bivalent_dag::Dag;
 use rayon::prelude::*;
 
 use super::Halt;
+use super::commute::Arrival;
 use super::ledger::Ledger;
 use super::sites::Config;
 use super::tables::Hashing;
@@ -16,6 +17,8 @@ pub(super) const SHARDS: usize = 32;
 pub(super) struct Node {
     pub(super) config: Config,
     pub(super) at: Position,
+    /// Not part of what it is, and not packed.
+    pub(super) arrival: Arrival,
 }
 
 /// How the nodes of one search are packed: each site, the ledger and the position, in digits of 15 bits.

@@ -1,4 +1,4 @@
-//! Reading back a saved result or a schedule.
+//! Reading back a saved result, schedule or script.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -12,8 +12,8 @@ use crate::Result;
 /// Far above any real result, and it stops a device or a recording given by mistake from filling the memory.
 const MAX_BYTES: u64 = 256 << 20;
 
-/// Reads the JSON in the file at `path`, or in standard input for `-`. `what` says what it should be.
-pub fn read<T: DeserializeOwned>(path: &Path, what: &str) -> Result<T> {
+/// Reads the text in the file at `path`, or in standard input for `-`. `what` says what it should be.
+pub fn text(path: &Path, what: &str) -> Result<String> {
     let (stdin, name) = (path == Path::new("-"), name(path));
     let mut bytes = Vec::new();
     let mut load = |source: &mut dyn Read| source.take(MAX_BYTES + 1).read_to_end(&mut bytes);
@@ -26,8 +26,13 @@ pub fn read<T: DeserializeOwned>(path: &Path, what: &str) -> Result<T> {
     if text.trim().is_empty() {
         return Err(format!("{name}: it is empty, but should hold {what}").into());
     }
-    serde_json::from_str(&text).map_err(|error| {
-        let text = error.to_string();
+    Ok(text)
+}
+
+/// Reads that [`text`] as JSON.
+pub fn read<T: DeserializeOwned>(path: &Path, what: &str) -> Result<T> {
+    serde_json::from_str(&text(path, what)?).map_err(|error| {
+        let (name, text) = (name(path), error.to_string());
         let cause = text.rsplit_once(" at line ").map_or(&*text, |(cause, _)| cause);
         let cause: String = cause.chars().take(300).collect();
         format!("{name}:{}:{}: this is not {what}: {cause}", error.line(), error.column().max(1)).into()

@@ -1,6 +1,5 @@
 //! `bivalent simulate`.
 
-use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use bivalent::algorithms::{Repair, Repairs, by_name_with, suited_detector};
@@ -12,7 +11,7 @@ use serde::Serialize;
 use crate::console::{Console, json_text};
 use crate::flags::{Chosen, ExternalFlags, RunFlags};
 use crate::parse::Shard;
-use crate::{Exit, Result, files};
+use crate::{Exit, Result, files, saved};
 
 /// Run an algorithm and check its specification
 ///
@@ -194,14 +193,8 @@ impl Args {
 }
 
 fn read_script(path: &Path) -> Result<Script> {
-    let mut text = String::new();
-    let read = if path == Path::new("-") {
-        io::stdin().read_to_string(&mut text)
-    } else {
-        std::fs::File::open(path).and_then(|mut file| file.read_to_string(&mut text))
-    };
-    read.map_err(|error| format!("cannot read {}: {error}", path.display()))?;
-    Ok(text.parse().map_err(|error| format!("{}: {error}", path.display()))?)
+    let text = saved::text(path, "a saved run")?;
+    Ok(text.parse().map_err(|error| format!("{}: {error}", saved::name(path)))?)
 }
 
 fn text(output: &Output<'_>) -> String {

@@ -1,0 +1,46 @@
+//! Files that a release wrote must open whole in every later one, so `fixtures/stored` is never rewritten.
+
+use std::fs;
+
+use bivalent::{Extraction, Options, algorithms, input};
+use serde_json::Value;
+
+use crate::support::root;
+
+/// Whether all that `old` says is in `new` too.
+fn is_kept(old: &Value, new: &Value) -> bool {
+    match (old, new) {
+        (Value::Object(old), _) => old.iter().all(|(key, value)| is_kept(value, &new[key])),
+        (Value::Array(old), Value::Array(new)) => {
+            old.len() == new.len() && old.iter().zip(new).all(|(a, b)| is_kept(a, b))
+        }
+        _ => old == new,
+    }
+}
+
+#[test]
+fn every_stored_dag_and_result_opens_whole_and_verifies() {
+    let versions = fs::read_dir(root().join("fixtures/stored")).unwrap();
+    let files = versions.flat_map(|version| fs::read_dir(version.unwrap().path()).unwrap());
+    let paths: Vec<String> = files.map(|file| file.unwrap().path().display().to_string()).collect();
+    let stems: Vec<&str> = paths.iter().filter_map(|path| path.strip_suffix(".dag.json")).collect();
+    assert!(stems.len() >= 4);
+    for stem in stems {
+        let [dag_text, result_text] =
+            ["dag", "result"].map(|kind| fs::read_to_string(format!("{stem}.{kind}.json")).unwrap());
+        let (dag, mut written) = (input::parse_dag(&dag_text).unwrap(), Vec::new());
+        input::write_dag(&dag, &mut written).unwrap();
+        assert!(
+            is_kept(&serde_json::from_str(&dag_text).unwrap(), &serde_json::from_slice(&written).unwrap()),
+            "{stem}"
+        );
+
+        let result: Extraction = serde_json::from_str(&result_text).unwrap();
+        assert!(is_kept(&serde_json::from_str(&result_text).unwrap(), &serde_json::json!(result)), "{stem}");
+        let algorithm = algorithms::by_name(result.algorithm()).unwrap();
+        assert!(
+            bivalent::verify(&dag, &algorithm, &result, &Options::default()).unwrap().is_verified(),
+            "{stem}"
+        );
+    }
+}
