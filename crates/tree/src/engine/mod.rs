@@ -36,6 +36,7 @@ pub use self::fair::Lasso;
 pub use self::growth::Growth;
 pub use self::ledger::Goal;
 use self::prover::Prover;
+use self::relaxation::Effort;
 use self::search::{Act, Known};
 pub use self::sites::Config;
 use self::sites::{SiteId, Sites, ViewId};
@@ -244,7 +245,7 @@ impl<'a> Engine<'a> {
     ) -> Result<Option<bool>, Halt> {
         let timed = Timed { core: &self.core, goal };
         let node = timed.node(vertex.config(), Position::of(self.dag(), after));
-        Ok(match self.provers.entry(goal).or_default().glance(&timed, &node)? {
+        Ok(match self.provers.entry(goal).or_default().glance(&timed, &node, Effort::Full)? {
             Known::Alive(acts) => self.core.follow(vertex, after, &acts).map(|_| Some(true))?,
             Known::Dead => Some(false),
             Known::Nothing => None,

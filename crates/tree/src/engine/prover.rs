@@ -4,7 +4,7 @@
 //! the DAG. All else here only chooses which search to try first.
 
 use super::ledger::Goal;
-use super::relaxation::{Focus, Relaxations, Relaxed};
+use super::relaxation::{Effort, Focus, Relaxations, Relaxed};
 use super::search::{Act, Finding, Known, Search, acts};
 use super::sites::Config;
 use super::timed::Timed;
@@ -15,17 +15,27 @@ use super::{Core, Halt};
 /// The exact witnesses that are kept to be tried again.
 const RECENT: usize = 4;
 
+/// The nodes that the exact search may expand before the misleading samples are relaxed too.
+const EXACT_FIRST: usize = 100_000;
+
 #[derive(Default)]
 pub(super) struct Prover {
     relaxations: Relaxations,
     recent: Vec<Vec<Act>>,
+    /// Whether an exact search has passed [`EXACT_FIRST`], after which none is tried first.
+    relaxes_first: bool,
     /// Dead in the current window only.
     pub(super) dead: Visited,
 }
 
 impl Prover {
     /// What can be told without the exact search.
-    pub(super) fn glance(&mut self, timed: &Timed<'_, '_>, node: &Node) -> Result<Known, Halt> {
+    pub(super) fn glance(
+        &mut self,
+        timed: &Timed<'_, '_>,
+        node: &Node,
+        effort: Effort,
+    ) -> Result<Known, Halt> {
         if timed.goal.is_met(node.config.ledger) {
             return Ok(Known::Alive(Vec::new()));
         }
@@ -34,31 +44,53 @@ impl Prover {
                 return Ok(Known::Alive(taken));
             }
         }
-        self.relaxations.ask(timed, node, true)
+        self.relaxations.ask(timed, node, effort)
     }
 
     /// The acts that lead from `node` to the goal, if any do.
     pub(super) fn decide(&mut self, timed: &Timed<'_, '_>, node: &Node) -> Result<Option<Vec<Act>>, Halt> {
-        match self.glance(timed, node)? {
-            Known::Alive(acts) => return Ok(Some(acts)),
-            Known::Dead => return Ok(None),
-            Known::Nothing => {}
+        let mut known = Known::Nothing;
+        if timed.core.reductions.relax && !timed.core.reductions.eager && !self.relaxes_first {
+            known = self.attempt(timed, node, [Effort::Brief, Effort::Nothing], EXACT_FIRST)?;
         }
-        let (Timed { core, goal }, Self { relaxations, recent, dead }) = (*timed, self);
-        let mut screen = Relaxed { relaxations, timed: *timed };
+        if matches!(known, Known::Nothing) {
+            self.relaxes_first = true;
+            known = self.attempt(timed, node, [Effort::Full, Effort::Wider], usize::MAX)?;
+        }
+        Ok(match known {
+            Known::Alive(acts) => Some(acts),
+            Known::Dead => None,
+            Known::Nothing => unreachable!("the allowance has no end"),
+        })
+    }
+
+    /// A glance with the first effort, then an exact search that is screened with the second.
+    fn attempt(
+        &mut self,
+        timed: &Timed<'_, '_>,
+        node: &Node,
+        efforts: [Effort; 2],
+        mut allowance: usize,
+    ) -> Result<Known, Halt> {
+        let known = self.glance(timed, node, efforts[0])?;
+        if !matches!(known, Known::Nothing) {
+            return Ok(known);
+        }
+        let (Timed { core, goal }, Self { relaxations, recent, dead, .. }) = (*timed, self);
+        let mut screen = Relaxed { relaxations, timed: *timed, effort: efforts[1] };
         let search = Search { space: timed, goal, packing: core.packing(), meter: &core.meter, dead };
-        match search.run(node, &mut { usize::MAX }, core.reductions.relax.then_some(&mut screen))? {
+        Ok(match search.run(node, &mut allowance, core.reductions.relax.then_some(&mut screen))? {
             Finding::Reached(way) => {
                 recent.drain(..recent.len().saturating_sub(RECENT - 1));
                 recent.push(acts(&way));
-                Ok(recent.last().cloned())
+                Known::Alive(acts(&way))
             }
             Finding::Unreachable(visited) => {
                 dead.absorb(visited, &core.packing());
-                Ok(None)
+                Known::Dead
             }
-            Finding::Open => unreachable!("the allowance has no end"),
-        }
+            Finding::Open => Known::Nothing,
+        })
     }
 }
 

@@ -29,6 +29,21 @@ fn allowance(place: &Place) -> usize {
     place.left.map_or(usize::MAX, |left| (left + 1).saturating_pow(4) / 16 + 16)
 }
 
+/// The nodes that a brief look expands. A run to the goal is usually found within them.
+const BRIEF: usize = 64;
+
+/// What to ask about a place that is not calm. Its own relaxation may be far larger than what its samples allow.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Effort {
+    Nothing,
+    /// Its own relaxation, briefly.
+    Brief,
+    /// A wider relaxation that has been useful.
+    Wider,
+    /// That, and then its own.
+    Full,
+}
+
 /// A lens, with the nodes that are known to reach the goal under it.
 pub(super) struct Focus {
     lens: Lens,
@@ -190,19 +205,19 @@ pub(super) struct Relaxations {
 }
 
 impl Relaxations {
-    /// Asks the relaxation that suits the node's place. A place that is not calm gets its own only if `insist`.
-    pub(super) fn ask(&mut self, timed: &Timed<'_, '_>, node: &Node, insist: bool) -> Result<Known, Halt> {
+    /// Asks the relaxation that suits the node's place.
+    pub(super) fn ask(&mut self, timed: &Timed<'_, '_>, node: &Node, effort: Effort) -> Result<Known, Halt> {
         if !timed.core.reductions.relax {
             return Ok(Known::Nothing);
         }
         let place = timed.core.place(node.at);
         let allowance = allowance(place);
-        if !place.calm {
-            let known = match self.wider(timed.core, place) {
+        if !place.calm && effort != Effort::Brief {
+            let known = match (effort != Effort::Nothing).then(|| self.wider(timed.core, place)).flatten() {
                 Some(wider) => self.all[wider].ask(timed, node, allowance)?,
                 None => Known::Nothing,
             };
-            if !insist || !matches!(known, Known::Nothing) {
+            if effort != Effort::Full || !matches!(known, Known::Nothing) {
                 return Ok(known);
             }
         }
@@ -210,6 +225,12 @@ impl Relaxations {
             self.all.push(Relaxation::new(&place.views));
             self.all.len() - 1
         });
+        if !place.calm && effort == Effort::Brief {
+            return match self.all[own].search(timed, node, BRIEF.min(allowance)) {
+                Err(Halt::Failure(_)) => Ok(Known::Nothing),
+                outcome => Ok(outcome?.unwrap_or(Known::Nothing)),
+            };
+        }
         let was_useful = self.all[own].useful;
         let known = self.all[own].ask(timed, node, allowance)?;
         if self.all[own].useful && !was_useful {
@@ -231,6 +252,7 @@ impl Relaxations {
 pub(super) struct Relaxed<'r, 'a> {
     pub(super) relaxations: &'r mut Relaxations,
     pub(super) timed: Timed<'r, 'a>,
+    pub(super) effort: Effort,
 }
 
 impl Screen for Relaxed<'_, '_> {
@@ -249,6 +271,6 @@ impl Screen for Relaxed<'_, '_> {
     }
 
     fn inspect(&mut self, node: &Node) -> Result<Known, Halt> {
-        self.relaxations.ask(&self.timed, node, false)
+        self.relaxations.ask(&self.timed, node, self.effort)
     }
 }

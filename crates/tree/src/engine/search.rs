@@ -134,8 +134,14 @@ impl Brood {
     }
 }
 
-/// A child that was new, with its offset in the visited set.
-type Added<'b> = (&'b Child, u32);
+/// A child that was new. It copies what the queue needs, which spares one thread reading all the broods again.
+#[derive(Clone, Copy)]
+struct Added {
+    link: Link,
+    progress: u8,
+    /// Its index is not known yet.
+    waiting: Waiting,
+}
 
 /// How a pass over the space ended, before the way is rebuilt.
 enum End {
@@ -229,18 +235,13 @@ impl<S: Space> Search<'_, S> {
                 return Ok(End::Hit(way, Vec::new()));
             }
             let added = self.insert(&broods, &mut visited);
-            for &(child, offset) in &added {
-                let progress = usize::from(child.progress);
+            for &Added { link, progress, waiting } in &added {
+                let progress = usize::from(progress);
                 if queues.len() <= progress {
                     queues.resize_with(progress + 1, VecDeque::new);
                 }
-                queues[progress].push_back(Waiting {
-                    index: found as u32,
-                    offset,
-                    shard: shard_of(child.hash) as u8,
-                    arrival: child.arrival,
-                });
-                trail.iter_mut().for_each(|trail| trail.push(child.link));
+                queues[progress].push_back(Waiting { index: found as u32, ..waiting });
+                trail.iter_mut().for_each(|trail| trail.push(link));
                 found += 1;
             }
             trail.take_if(|trail| trail.len() > longest_trail);
@@ -302,21 +303,22 @@ impl<S: Space> Search<'_, S> {
     }
 
     /// Adds the children to `visited`, and returns those that were new, in the order in which they were listed.
-    fn insert<'b>(&self, broods: &'b [Brood], visited: &mut Visited) -> Vec<Added<'b>> {
+    fn insert(&self, broods: &[Brood], visited: &mut Visited) -> Vec<Added> {
         if broods.len() == 1 {
             return self.fill(broods, 0, visited.shards());
         }
         let share = SHARDS.div_ceil(rayon::current_num_threads());
         let parts = visited.shards().par_chunks_mut(share).enumerate();
-        let mut added: Vec<Added<'b>> =
-            parts.flat_map_iter(|(part, shards)| self.fill(broods, part * share, shards)).collect();
+        let parts: Vec<Vec<Added>> =
+            parts.map(|(part, shards)| self.fill(broods, part * share, shards)).collect();
+        let mut added = parts.concat();
         // A batch comes from one queue, so parents are in order. The sort merges the runs of the parts.
-        added.sort_by_key(|(child, _)| (child.link.parent, child.link.ordinal));
+        added.sort_by_key(|added| (added.link.parent, added.link.ordinal));
         added
     }
 
     /// Adds the children that belong to `shards`, of which the first has number `first`.
-    fn fill<'b>(&self, broods: &'b [Brood], first: usize, shards: &mut [Shard]) -> Vec<Added<'b>> {
+    fn fill(&self, broods: &[Brood], first: usize, shards: &mut [Shard]) -> Vec<Added> {
         let (mut added, mut own) = (Vec::new(), Vec::new());
         let shard = |child: &Child| shard_of(child.hash).wrapping_sub(first);
         for brood in broods {
@@ -338,12 +340,12 @@ impl<S: Space> Search<'_, S> {
                         .zip(slots)
                         .fold(0, |all, (child, slot)| all ^ shards[shard(child)].fetch_record(slot)),
                 );
-                for child in children() {
-                    added.extend(
-                        shards[shard(child)]
-                            .insert(brood.key(child), self.packing.dag)
-                            .map(|offset| (child, offset)),
-                    );
+                for child @ &Child { link, progress, arrival, .. } in children() {
+                    if let Some(offset) = shards[shard(child)].insert(brood.key(child), self.packing.dag) {
+                        let waiting =
+                            Waiting { index: 0, offset, shard: shard_of(child.hash) as u8, arrival };
+                        added.push(Added { link, progress, waiting });
+                    }
                 }
             }
         }
