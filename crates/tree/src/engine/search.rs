@@ -338,7 +338,7 @@ impl<S: Space> Search<'_, S> {
                 black_box(
                     children()
                         .zip(slots)
-                        .fold(0, |all, (child, slot)| all ^ shards[shard(child)].fetch_record(slot)),
+                        .fold(0, |all, (child, slot)| all ^ shards[shard(child)].fetch_record(slot, child.hash)),
                 );
                 for child @ &Child { link, progress, arrival, .. } in children() {
                     if let Some(offset) = shards[shard(child)].insert(brood.key(child), self.packing.dag) {

@@ -1,5 +1,7 @@
 //! Sets of nodes, packed into a few words and compared exactly.
 
+use std::hash::{Hash, Hasher};
+
 use bivalent_dag::Dag;
 use rayon::prelude::*;
 
@@ -45,6 +47,17 @@ pub(super) fn shard_of(hash: u64) -> usize {
     (hash >> 32) as usize % SHARDS
 }
 
+/// Hashes site by site. One was just written, and a wider read would wait for it to leave the store buffer.
+struct Piecemeal<'c>(&'c Config);
+
+impl Hash for Piecemeal<'_> {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(self.0.ledger.0);
+        self.0.sites.iter().for_each(|&site| state.write_u32(site));
+    }
+}
+
 const MORE: u16 = 1 << 15;
 
 #[inline]
@@ -74,11 +87,10 @@ impl Packing<'_> {
     /// Appends the configuration of `node` to `words`.
     #[inline]
     pub(super) fn pack<'w>(&self, node: &Node, words: &'w mut Vec<u16>) -> Key<'w> {
-        let (start, sites) = (words.len(), node.config.sites.as_slice());
-        sites.iter().for_each(|&site| write(words, site.into()));
+        let start = words.len();
+        node.config.sites.iter().for_each(|&site| write(words, site.into()));
         write(words, node.config.ledger.0);
-        // Hashing the words instead would read them back before they have left the store buffer.
-        Key { hash: self.hashing.of((sites, node.config.ledger)), config: &words[start..], at: node.at }
+        Key { hash: self.hashing.of(Piecemeal(&node.config)), config: &words[start..], at: node.at }
     }
 
     /// Reads the record at the start of `words` into `node`.
@@ -116,10 +128,11 @@ impl Shard {
         self.slots.get(self.home(hash as u32)).copied().unwrap_or(0)
     }
 
-    /// Reads the record of a slot, so that it is in the cache.
+    /// Reads the record of a slot that has this hash, so that it is in the cache.
     #[inline]
-    pub(super) fn fetch_record(&self, slot: u64) -> u16 {
-        self.records.get((slot as u32).saturating_sub(1) as usize).copied().unwrap_or(0)
+    pub(super) fn fetch_record(&self, slot: u64, hash: u64) -> u16 {
+        let offset = std::hint::select_unpredictable(slot >> 32 == u64::from(hash as u32), slot as u32, 0);
+        self.records.get(offset as usize).copied().unwrap_or(0)
     }
 
     /// The free slot where `key` belongs, unless a node covers it. There must be slots.
