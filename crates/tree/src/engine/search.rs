@@ -336,9 +336,9 @@ impl<S: Space> Search<'_, S> {
                     .zip(&mut slots)
                     .for_each(|(child, slot)| *slot = shards[shard(child)].fetch_slot(child.hash));
                 black_box(
-                    children()
-                        .zip(slots)
-                        .fold(0, |all, (child, slot)| all ^ shards[shard(child)].fetch_record(slot, child.hash)),
+                    children().zip(slots).fold(0, |all, (child, slot)| {
+                        all ^ shards[shard(child)].fetch_record(slot, child.hash)
+                    }),
                 );
                 for child @ &Child { link, progress, arrival, .. } in children() {
                     if let Some(offset) = shards[shard(child)].insert(brood.key(child), self.packing.dag) {
