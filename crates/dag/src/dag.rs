@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::forever::Forever;
-use crate::{DagError, Process, Time, Value, ValueId, plain};
+use crate::{DagError, Process, Time, Value, ValueId, Walk, plain};
 
 /// The `m`-th query of a process, with `m` from 1. Samples sort by process, then by `m`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -153,22 +153,7 @@ impl Dag {
 
     /// The recorded samples, each after all that precede it. The order depends on precedence alone.
     pub fn samples(&self) -> Vec<Sample> {
-        let mut samples: Vec<(u64, Sample)> = Vec::with_capacity(self.len());
-        for process in self.processes() {
-            // Clocks only grow along a chain, so each entry is advanced and never searched for.
-            let mut clock = vec![0; self.lens.len()];
-            for sample in (1..=self.recorded(process)).map(|m| Sample::new(process, m)) {
-                for (other, seen) in self.processes().zip(&mut clock) {
-                    while *seen < self.recorded(other) && self.precedes(Sample::new(other, *seen + 1), sample)
-                    {
-                        *seen += 1;
-                    }
-                }
-                samples.push((clock.iter().copied().map(u64::from).sum(), sample));
-            }
-        }
-        samples.sort();
-        samples.into_iter().map(|(_, sample)| sample).collect()
+        Walk::new(self).map(|(sample, _)| sample).collect()
     }
 
     /// The table of distinct values. A prefix keeps the table of the whole, so some may not occur.

@@ -13,6 +13,7 @@ mod process;
 mod text;
 mod time;
 mod value;
+mod walk;
 
 pub use builder::DagBuilder;
 pub use dag::{Dag, Sample};
@@ -22,3 +23,4 @@ pub use process::{MAX_PROCESSES, Process, ProcessSet};
 pub use text::{nearest, plain};
 pub use time::Time;
 pub use value::{Value, ValueId};
+pub use walk::Walk;

@@ -2,7 +2,6 @@
 
 mod entry;
 mod read;
-mod walk;
 mod write;
 
 pub use read::parse_dag;

@@ -4,14 +4,13 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::io::{self, BufWriter, Write};
 
-use bivalent_dag::{Dag, MAX_PROCESSES};
+use bivalent_dag::{Dag, MAX_PROCESSES, Walk};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Serialize, Serializer};
 use serde_json::Value as Json;
 use serde_json::ser::Formatter;
 
 use super::FORMAT;
-use super::walk::Walk;
 
 /// A DAG of failure-detector samples.
 #[derive(Serialize, JsonSchema)]

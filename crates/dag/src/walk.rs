@@ -1,13 +1,15 @@
-//! The samples of a DAG with their clocks, in the order in which the file lists them.
+//! The samples of a DAG with their clocks, in causal order.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use bivalent_dag::{Dag, Process, Sample};
+use crate::{Dag, Process, Sample};
 
-/// Gives what [`Dag::samples`] and [`Dag::clock`] do. A timed DAG stores no clocks and searches for each
-/// entry; along a chain the entries only grow, so stepping them forward is several times faster.
-pub(super) struct Walk<'a> {
+/// The recorded samples with their [clocks](Dag::clock), by [depth](Dag::depth) and then by process.
+///
+/// A timed DAG stores no clocks and searches for each entry. Along a chain the entries only grow, so stepping
+/// them forward is several times faster.
+pub struct Walk<'a> {
     dag: &'a Dag,
     /// For each process, the clock of its next sample.
     clocks: Vec<Vec<u32>>,
@@ -16,7 +18,8 @@ pub(super) struct Walk<'a> {
 }
 
 impl<'a> Walk<'a> {
-    pub(super) fn new(dag: &'a Dag) -> Self {
+    /// Starts before the first sample of `dag`.
+    pub fn new(dag: &'a Dag) -> Self {
         let n = dag.names().len();
         let mut walk = Self { dag, clocks: vec![vec![0; n]; n], waiting: BinaryHeap::new() };
         dag.processes().for_each(|process| walk.advance(process));
