@@ -172,7 +172,8 @@ pub trait Algorithm: Send + Sync {
 
     /// Announces steps that are about to be taken, to an algorithm that computes many at once faster.
     ///
-    /// It never changes what a step does. A step that cannot be computed fails when it is taken.
+    /// It never changes what a step does. A step that cannot be computed fails when it is taken. Several threads may
+    /// call it at once.
     fn prepare(&self, _steps: &[Upcoming<'_, Self::State, Self::Message>], _deadline: &Deadline) {}
 }
 

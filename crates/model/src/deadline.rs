@@ -4,9 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
-use bivalent_dag::Process;
-
-use crate::{Algorithm, Context, Datum, forward};
+use crate::{Algorithm, Context, forward};
 
 /// The end of a time budget, and a flag that may end it sooner. The default never passes.
 ///
@@ -61,38 +59,5 @@ impl<A: Algorithm> Algorithm for WithDeadline<'_, A> {
     forward!(algorithm: name, offers, needs, class, is_multivalued, is_causal, commits, instances, copies, rounds);
     forward!(algorithm: is_one_shot, pivots_settled);
     forward!(algorithm: init, forget, reads, is_stale, is_early, looks_at, batch_size, prepare);
-
-    fn on_propose(
-        &self,
-        state: &mut A::State,
-        instance: u32,
-        value: &Datum,
-        context: &mut Context<'_, A::Message>,
-    ) {
-        self.entering(context).on_propose(state, instance, value, context);
-    }
-
-    fn on_receive(
-        &self,
-        state: &mut A::State,
-        from: Process,
-        message: &A::Message,
-        context: &mut Context<'_, A::Message>,
-    ) {
-        self.entering(context).on_receive(state, from, message, context);
-    }
-
-    fn on_timeout(&self, state: &mut A::State, context: &mut Context<'_, A::Message>) {
-        self.entering(context).on_timeout(state, context);
-    }
-
-    fn on_broadcast(
-        &self,
-        state: &mut A::State,
-        message: &Datum,
-        after: &[Datum],
-        context: &mut Context<'_, A::Message>,
-    ) {
-        self.entering(context).on_broadcast(state, message, after, context);
-    }
+    forward!(handlers to entering);
 }

@@ -7,6 +7,18 @@ macro_rules! forward {
     ($inner:tt: $($method:ident),+) => {
         $($crate::forward!(@ $inner $method);)+
     };
+    // Every handler, as a call on what `self.$enter(context)` returns.
+    (handlers to $enter:ident) => {
+        $crate::forward!(@enter $enter on_propose(instance: u32, value: &$crate::Datum));
+        $crate::forward!(@enter $enter on_receive(from: bivalent_dag::Process, message: &Self::Message));
+        $crate::forward!(@enter $enter on_timeout());
+        $crate::forward!(@enter $enter on_broadcast(message: &$crate::Datum, after: &[$crate::Datum]));
+    };
+    (@enter $enter:ident $handler:ident($($argument:ident: $type:ty),*)) => {
+        fn $handler(&self, state: &mut Self::State, $($argument: $type,)* context: &mut $crate::Context<'_, Self::Message>) {
+            self.$enter(context).$handler(state, $($argument,)* context);
+        }
+    };
     (@ $inner:tt name) => { $crate::forward!(@ $inner name() -> String); };
     (@ $inner:tt offers) => { $crate::forward!(@ $inner offers() -> $crate::Abstraction); };
     (@ $inner:tt needs) => { $crate::forward!(@ $inner needs() -> $crate::Needs); };

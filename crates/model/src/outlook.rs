@@ -57,6 +57,11 @@ impl<'a> Outlook<'a> {
         self.instances
     }
 
+    /// Whether some value still to come trusts `process`.
+    pub fn may_trust(&self, process: Process) -> bool {
+        self.values.iter().any(|value| value.leader() == Some(process))
+    }
+
     /// The values still to come, each once, in no particular order.
     pub fn values(&self) -> &'a [Value] {
         self.values

@@ -1,8 +1,6 @@
 //! A last round for an algorithm whose rounds have no end.
 
-use bivalent_dag::Process;
-
-use crate::{Algorithm, Context, Datum, forward};
+use crate::{Algorithm, Context, forward};
 
 /// An algorithm whose every step is told a [last round](Context::rounds), and cuts a step that would pass it.
 ///
@@ -32,42 +30,9 @@ impl<A: Algorithm> Algorithm for WithRounds<A> {
     forward!(algorithm: name, offers, needs, class, is_multivalued, is_causal, commits, instances, copies);
     forward!(algorithm: is_one_shot, pivots_settled);
     forward!(algorithm: init, forget, reads, is_stale, is_early, looks_at, batch_size, prepare);
+    forward!(handlers to entering);
 
     fn rounds(&self) -> Option<u32> {
         Some(self.rounds)
-    }
-
-    fn on_propose(
-        &self,
-        state: &mut A::State,
-        instance: u32,
-        value: &Datum,
-        context: &mut Context<'_, A::Message>,
-    ) {
-        self.entering(context).on_propose(state, instance, value, context);
-    }
-
-    fn on_receive(
-        &self,
-        state: &mut A::State,
-        from: Process,
-        message: &A::Message,
-        context: &mut Context<'_, A::Message>,
-    ) {
-        self.entering(context).on_receive(state, from, message, context);
-    }
-
-    fn on_timeout(&self, state: &mut A::State, context: &mut Context<'_, A::Message>) {
-        self.entering(context).on_timeout(state, context);
-    }
-
-    fn on_broadcast(
-        &self,
-        state: &mut A::State,
-        message: &Datum,
-        after: &[Datum],
-        context: &mut Context<'_, A::Message>,
-    ) {
-        self.entering(context).on_broadcast(state, message, after, context);
     }
 }

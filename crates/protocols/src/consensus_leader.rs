@@ -140,10 +140,6 @@ fn decide(value: Datum, step: &mut Step<'_, '_, LeaderBased>) {
     step.decide(value);
 }
 
-fn may_lead(process: Process, outlook: &Outlook<'_>) -> bool {
-    outlook.values().iter().any(|value| value.leader() == Some(process))
-}
-
 impl OneShot for LeaderBased {
     type Message = Message;
 
@@ -219,13 +215,13 @@ impl OneShot for LeaderBased {
     }
 
     fn forget(&mut self, outlook: &Outlook<'_>) {
-        self.offers.retain(|&(_, from), _| may_lead(from, outlook));
-        if self.phase == Phase::One && !may_lead(outlook.me(), outlook) {
+        self.offers.retain(|&(_, from), _| outlook.may_trust(from));
+        if self.phase == Phase::One && !outlook.may_trust(outlook.me()) {
             self.estimate = Some(blank());
         }
     }
 
     fn reads(from: Process, message: &Message, outlook: &Outlook<'_>) -> bool {
-        !matches!(message, Message::Phase1 { .. }) || may_lead(from, outlook)
+        !matches!(message, Message::Phase1 { .. }) || outlook.may_trust(from)
     }
 }

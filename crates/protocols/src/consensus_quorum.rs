@@ -221,7 +221,7 @@ impl Algorithm for ConsensusQuorum {
     }
 
     fn forget(&self, state: &mut State, outlook: &Outlook<'_>) {
-        let may_lead = outlook.values().iter().any(|value| value.leader() == Some(outlook.me()));
+        let may_lead = outlook.may_trust(outlook.me());
         let has_vote = state.slots.get(&(state.responded + 1)).is_some_and(|slot| slot.vote.is_some());
         if let Some(proposal) = state.proposal.as_mut().filter(|_| has_vote || !may_lead) {
             *proposal = Datum::bit(false);

@@ -60,12 +60,8 @@ impl State {
     }
 }
 
-fn may_trust(process: Process, outlook: &Outlook<'_>) -> bool {
-    outlook.values().iter().any(|value| value.leader() == Some(process))
-}
-
 fn may_adopt(from: Process, outlook: &Outlook<'_>) -> bool {
-    outlook.sees_deliveries() && may_trust(from, outlook)
+    outlook.sees_deliveries() && outlook.may_trust(from)
 }
 
 impl Algorithm for EtobOmega {
@@ -153,7 +149,7 @@ impl Algorithm for EtobOmega {
 
     fn forget(&self, state: &mut State, outlook: &Outlook<'_>) {
         let processes = outlook.processes();
-        if !may_trust(outlook.me(), outlook) {
+        if !outlook.may_trust(outlook.me()) {
             state.promotion = Promotion::new(processes);
             if !outlook.may_broadcast() {
                 state.graph = CausalGraph::new(processes);
@@ -171,7 +167,7 @@ impl Algorithm for EtobOmega {
 
     fn reads(&self, from: Process, message: &Message, outlook: &Outlook<'_>) -> bool {
         match message {
-            Message::Update(_) => outlook.may_broadcast() || may_trust(outlook.me(), outlook),
+            Message::Update(_) => outlook.may_broadcast() || outlook.may_trust(outlook.me()),
             Message::Promote(_) => may_adopt(from, outlook),
         }
     }
@@ -185,7 +181,7 @@ impl Algorithm for EtobOmega {
             Message::Update(graph) => {
                 let promoted_all = !outlook.may_broadcast() && state.promotion.covers(&state.graph);
                 state.graph.includes(graph, outlook.me())
-                    && (promoted_all || !may_trust(outlook.me(), outlook))
+                    && (promoted_all || !outlook.may_trust(outlook.me()))
             }
             // The same promotion matters again once another leader's has replaced it.
             Message::Promote(sequence) => {
