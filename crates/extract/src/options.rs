@@ -127,8 +127,8 @@ impl Options {
 
     /// Has an emulation list only so many changes of each process's output: its last ones, and at least one.
     ///
-    /// By default it lists all, but 10 if the detector changes its value over 5,000 times, since each such change
-    /// costs a search. The leader and the time of settling are the same however many are listed.
+    /// By default it lists all, but 10 if the detector flaps for so long that the budget of configurations would
+    /// not last for all. The leader and the time of settling are the same however many are listed.
     pub fn last_outputs(self, most: usize) -> Self {
         Self { last_outputs: Some(most.max(1)), ..self }
     }

@@ -5,6 +5,7 @@ use std::time::Duration;
 use bivalent_dag::{Dag, Process, Sample};
 use bivalent_model::{Algorithm, Step};
 use hashbrown::HashMap;
+use rayon::prelude::*;
 
 use crate::budget::Budget;
 use crate::exact::{ExactSpace, Window};
@@ -13,7 +14,7 @@ use crate::rules::Rules;
 use crate::search::{Known, Node, Position};
 use crate::store::Hashing;
 use crate::strategy::{self, Networks, PLENTY, Prover, Strategy};
-use crate::system::{Act, Goal, Move, Schedules, System, Vertex};
+use crate::system::{Act, Goal, Input, Move, Schedules, System, Vertex};
 use crate::tag::Tag;
 
 /// What an engine and its [siblings](Engine::sibling) have done.
@@ -79,7 +80,7 @@ impl<'a> Engine<'a> {
     /// The engine for questions about settled samples, where every label lasts. It asks the SAT solver first.
     #[must_use]
     pub fn settled(self) -> Self {
-        Self { networks: self.strategy.solve.then(Networks::default), ..self }
+        Self { networks: self.strategy.solve.then(|| Networks::new(self.strategy)), ..self }
     }
 
     /// The tree with other rules. It shares the local steps and the budget.
@@ -167,13 +168,18 @@ impl<'a> Engine<'a> {
         let (schedules, mut line) = (Schedules { system, dag: &window.dag }, Vec::new());
         let node =
             |vertex: &Vertex, last| Node::new(vertex.config().clone(), Position::of(&window.dag, last));
-        let mut before = schedules.root();
+        let (mut before, mut made) = (schedules.root(), Vec::<(Process, bool)>::new());
         for step in vertex.moves() {
+            if let (Input::Propose(value), process) = (step.input, step.sample.process())
+                && made.iter().all(|&(other, _)| other != process)
+            {
+                made.push((process, value));
+            }
             line.push(node(&before, before.last()));
             before = schedules.step(&before, step)?.ok_or_else(Halt::unsound)?;
         }
         line.push(node(vertex, after));
-        networks.ask(&ExactSpace { system, window, goal }, &line)
+        networks.ask(&ExactSpace { system, window, goal }, &line, &made)
     }
 
     /// The acts from `vertex` to `goal`, at samples that follow `after`.
@@ -225,11 +231,26 @@ impl<'a> Engine<'a> {
             known = prover
                 .quick_answer(&exact, &exact.node(vertex.config(), Position::of(&self.window.dag, after)))?;
         }
+        self.confirm(vertex, after, known)
+    }
+
+    /// Whether `known` says that the goal is reached. Its acts must replay in real steps.
+    fn confirm(&self, vertex: &Vertex, after: Option<Sample>, known: Known) -> Result<Option<bool>, Halt> {
         Ok(match known {
             Known::Alive(acts) => self.schedules().follow(vertex, after, &acts).map(|_| Some(true))?,
             Known::Dead => Some(false),
             Known::Nothing => None,
         })
+    }
+
+    /// Whether `vertex` has a witness, if earlier searches tell.
+    fn recall(&self, vertex: &Vertex, goal: Goal) -> Result<Option<bool>, Halt> {
+        let (Some(prover), exact) = (self.provers.get(&goal), self.space(goal)) else { return Ok(None) };
+        if goal.is_met(vertex.config().observed) {
+            return Ok(Some(true));
+        }
+        let node = exact.node(vertex.config(), Position::of(self.dag(), vertex.last()));
+        self.confirm(vertex, vertex.last(), prover.recall(&exact, &node)?)
     }
 
     /// The bound of the algorithm that cuts some descendant of `vertex` after `after`, if one does.
@@ -283,9 +304,17 @@ impl<'a> Engine<'a> {
     /// The k-tags of descendants of a k-bivalent vertex, below which there is no conflict and no cut.
     pub fn valences(&mut self, vertices: &[&Vertex], k: u32) -> Result<Vec<Tag>, Halt> {
         let mut tags = vec![Tag::EMPTY; vertices.len()];
-        for value in [false, true] {
-            for (vertex, tag) in vertices.iter().zip(&mut tags) {
-                if self.witness(vertex, vertex.last(), Goal::returns(k, value))?.is_some() {
+        for (value, goal) in [false, true].map(|value| (value, Goal::returns(k, value))) {
+            // Among many vertices, most are like some that was searched before.
+            let (task, fewest) = (self.strategy.pace.task_nodes, self.strategy.pace.fewest_tasks);
+            let recall = |vertex: &&Vertex| self.recall(vertex, goal);
+            let recalled: Vec<_> = match vertices.len() > task * fewest {
+                true => vertices.par_iter().with_min_len(task).map(recall).collect(),
+                false => vec![Ok(None); vertices.len()],
+            };
+            for ((vertex, tag), recalled) in vertices.iter().zip(&mut tags).zip(recalled) {
+                let mut search = || self.witness(vertex, vertex.last(), goal).map(|end| end.is_some());
+                if recalled?.map_or_else(&mut search, Ok)? {
                     *tag |= Tag::of(value);
                 }
             }

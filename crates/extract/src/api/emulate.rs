@@ -19,11 +19,11 @@ use crate::outcome::{Cause, Counterexample, Ending, Stats, Status};
 /// How many laps of `forever` are tried, in turn, until every correct process has the answer of the limit.
 const LAPS: [u32; 5] = [8, 32, 128, 512, 2048];
 
-/// A change of value costs up to 5,000 configurations with three processes. Beyond this many changes that is a minute,
-/// and most of the default budget, for a list that nobody reads.
+/// With more changes of value than this, the cost of listing every output is estimated from `PROBE` of them.
 const FLAPPING: usize = 5_000;
+const PROBE: usize = 12;
 
-/// How many changes of each process's output are listed then.
+/// How many changes of each process's output are listed if the budget would not last for all.
 const LAST_OUTPUTS: usize = 10;
 
 /// A change of one process's output.
@@ -222,23 +222,21 @@ pub fn emulate<A: Algorithm>(dag: &Dag, algorithm: &A, options: &Options) -> Res
         if matches!(whole.status, Status::Refuted | Status::Unknown) {
             return Ok(Emulation::new(dag, whole.clone(), whole.clone(), whole.stats));
         }
-        let most = options.last_outputs.or_else(|| is_flapping(dag).then_some(LAST_OUTPUTS));
-        let most = most.filter(|&most| most < usize::MAX);
+        let mut rest = options.clone();
+        rest.budget.states = rest.budget.states.saturating_sub(whole.stats.configurations);
         if !dag.is_infinite() {
-            return finish(dag, &mut extractor, std::slice::from_ref(dag), most, whole, Stats::default());
+            return finish(dag, &mut extractor, std::slice::from_ref(dag), &rest, whole, Stats::default());
         }
         let laps = if whole.leader.is_some() { &LAPS[..] } else { &LAPS[..1] };
         let unrolled = unroll(dag, laps[laps.len() - 1]).map_err(|error| Error::Usage(error.to_string()))?;
         let prefixes: Vec<Dag> = laps.iter().map(|&laps| unrolled.past(&ends(dag, laps))).collect();
-        let mut rest = options.clone();
-        rest.budget.states = rest.budget.states.saturating_sub(whole.stats.configurations);
         rest.budget.time = rest.budget.time.saturating_sub(whole.stats.elapsed());
         drop(extractor);
         finish(
             dag,
             &mut Extractor::new(&unrolled, algorithm, &rest)?,
             &prefixes,
-            most,
+            &rest,
             whole.clone(),
             whole.stats,
         )
@@ -250,21 +248,26 @@ fn finish<A: Algorithm>(
     dag: &Dag,
     extractor: &mut Extractor<'_, A>,
     prefixes: &[Dag],
-    most: Option<usize>,
+    options: &Options,
     whole: Extraction,
     spent: Stats,
 ) -> Result<Emulation, Error> {
     let mut searches = Incremental::new(&mut extractor.locator);
-    let outcome = long_enough(&mut searches, dag, prefixes, &whole)
-        .and_then(|prefix| Changes::find(&mut searches, prefix, most));
+    let outcome = long_enough(&mut searches, dag, prefixes, &whole).and_then(|prefix| {
+        let most = match options.last_outputs {
+            None => (cost(&mut searches, prefix)? > options.budget.states).then_some(LAST_OUTPUTS),
+            most => most.filter(|&most| most < usize::MAX),
+        };
+        Ok((Changes::find(&mut searches, prefix, most)?, most))
+    });
     let stats = spent.plus(Stats::of(&extractor.locator.engine));
     Ok(match outcome {
         Err(halt) => Emulation::new(dag, extractor.halted(halt)?, whole, stats),
-        Ok(Changes { bound: Some(bound), .. }) => {
+        Ok((Changes { bound: Some(bound), .. }, _)) => {
             let verdict = extractor.without_leader(Status::Unknown, Cause::of_bound(&bound));
             Emulation::new(dag, verdict, whole, stats)
         }
-        Ok(changes) => {
+        Ok((changes, most)) => {
             let mut emulation = Emulation::new(dag, whole.clone(), whole, stats);
             emulation.enter(dag, &changes);
             if let Some(most) = most.filter(|_| !emulation.listed_from.is_empty()) {
@@ -278,12 +281,21 @@ fn finish<A: Algorithm>(
     })
 }
 
-fn is_flapping(dag: &Dag) -> bool {
+/// About how many configurations it takes to list every output, if the detector flaps for long. Otherwise 0.
+fn cost(searches: &mut Incremental<'_, '_>, dag: &Dag) -> Result<u64, Halt> {
     let changes = |process| {
-        let value = move |number| dag.value_id(Sample::new(process, number));
-        (1..dag.recorded(process)).filter(move |&number| value(number) != value(number + 1))
+        let value = |number| dag.value_id(Sample::new(process, number));
+        (1..dag.recorded(process)).filter(|&number| value(number) != value(number + 1)).collect()
     };
-    dag.processes().flat_map(changes).nth(FLAPPING).is_some()
+    let changes: Vec<Vec<u32>> = dag.processes().map(changes).collect();
+    let total: usize = changes.iter().map(Vec::len).sum();
+    let busiest = dag.processes().zip(&changes).max_by_key(|(_, own)| own.len());
+    let Some((process, own)) = busiest.filter(|_| total > FLAPPING) else { return Ok(0) };
+    let first = (own.len() - PROBE) / 2;
+    let probe: Vec<Sample> = (own[first]..own[first + PROBE]).map(|it| Sample::new(process, it)).collect();
+    let before = searches.configurations();
+    let _ = searches.cover(dag, &probe, &mut |_, _| ControlFlow::Continue(()))?;
+    Ok((searches.configurations() - before) * (total / PROBE) as u64)
 }
 
 /// The first of `prefixes` in which every correct process ends on the pivot and the gadget of `whole`, or the last.

@@ -179,24 +179,10 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
         }
         let shorter = halved(dag, &located.ends);
         result.ending = result.ending.map(|it| it.given(dag, located.start, shorter.as_ref().unwrap_or(dag)));
-        let shorter = shorter.map(|shorter| {
-            self.locator.set_dag(&shorter);
-            self.locator.locate(&mut Evidence::default())
-        });
-        result.status = Status::Stable;
-        if let Some(other) = Some(shorter.transpose()?.unwrap_or_default()).filter(|other| *other != located)
-        {
-            let outcome = match other.leader {
-                None => "there is no leader".to_owned(),
-                leader if leader == located.leader => {
-                    "the leader is the same, but its pivot or gadget is another".to_owned()
-                }
-                Some(other) => format!("the leader is {}", dag.display_name(other)),
-            };
-            result.status = Status::Provisional;
-            result.reason =
-                Some(format!("without the later half of the samples that follow the gadget, {outcome}"));
-        }
+        let change = self.change(shorter.as_ref(), &located)?;
+        result.status = if change.is_some() { Status::Provisional } else { Status::Stable };
+        result.reason =
+            change.map(|it| format!("without the later half of the samples that follow the gadget, {it}"));
         if let Some(ending) = result.ending.filter(|&ending| ending != Ending::Settled) {
             result.status = Status::Provisional;
             result.reason =
@@ -213,6 +199,25 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
             }
         }
         Ok(result)
+    }
+
+    /// How the answer on `shorter` differs from `located`, if it does.
+    fn change(&mut self, shorter: Option<&Dag>, located: &Located) -> Result<Option<String>, Halt> {
+        let mut other = Located::default();
+        if let Some(shorter) = shorter {
+            self.locator.set_dag(shorter);
+            if self.locator.settles_before(self.dag, located)? {
+                return Ok(Some("misleading values recur, and the pivot is an earlier one".to_owned()));
+            }
+            other = self.locator.locate(&mut Evidence::default())?;
+        }
+        Ok((other != *located).then(|| match other.leader {
+            None => "there is no leader".to_owned(),
+            leader if leader == located.leader => {
+                "the leader is the same, but its pivot or gadget is another".to_owned()
+            }
+            Some(other) => format!("the leader is {}", self.dag.display_name(other)),
+        }))
     }
 
     /// The result when no leader came out, or a crashed one.

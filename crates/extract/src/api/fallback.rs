@@ -14,7 +14,10 @@ use crate::options::{Options, PivotRule};
 use crate::outcome::{Cause, Status};
 
 /// Most searches by `fresh` end within this time, and so pay nothing for the other rule.
-const FIRST_TRY: Duration = Duration::from_secs(1);
+const FIRST_TRY: Duration = Duration::from_secs(10);
+
+/// The same for someone who waits for a preview.
+const WATCHED_TRY: Duration = Duration::from_secs(1);
 
 /// A search by `fresh` that fails may use up all the time, so `settled` must have had its turn before then.
 ///
@@ -44,14 +47,15 @@ pub(super) fn by_default<A: Algorithm>(
         return by(PivotRule::Settled, time);
     }
     let is_hurried = |result: &Extraction| result.cause == Some(Cause::Timeout);
-    let mut fresh = by(PivotRule::Fresh, FIRST_TRY.min(time / 8))?;
+    let first_try = if options.preview.is_some() { WATCHED_TRY } else { FIRST_TRY };
+    let mut fresh = by(PivotRule::Fresh, first_try.min(time / 8))?;
     // With too few configurations for the first, short look for faults, a leader might hide one.
     let is_starved = fresh.cause == Some(Cause::MaxStates) && !is_audited.get();
     if fresh.status != Status::Unknown || fresh.cause == Some(Cause::Cancelled) || is_starved {
         return Ok(fresh);
     }
     // A step that fails may be one that `fresh` would never have taken.
-    let mut settled = by(PivotRule::Settled, if is_hurried(&fresh) { time / 4 * 3 } else { time }).ok();
+    let mut settled = by(PivotRule::Settled, if is_hurried(&fresh) { time / 2 } else { time }).ok();
     if is_hurried(&fresh) {
         if let (Some(preview), Some(leader)) =
             (&options.preview, settled.as_ref().and_then(Extraction::leader))

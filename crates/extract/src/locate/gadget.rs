@@ -5,9 +5,11 @@
 //! ordered by weight, then by the stem without its last step, then by that step. The search lists them in just
 //! that order, so the first gadget that it meets is the smallest.
 
+use std::hash::BuildHasher;
+
 use bivalent_dag::{Dag, Process, Sample};
 use bivalent_tree::{Config, Engine, Halt, Move, Tag, Vertex};
-use hashbrown::{HashMap, HashSet};
+use hashbrown::{DefaultHashBuilder, HashMap, HashSet};
 use rayon::prelude::*;
 
 use super::evidence::{Evidence, Note};
@@ -15,6 +17,10 @@ use crate::paper::{Found, same_event};
 
 /// The most stems whose children are tagged together.
 const BATCH: usize = 1024;
+
+/// Threads look up vertices in so many tables, once there are enough for a task.
+const SHARDS: usize = 8;
+const TASK: usize = 1024;
 
 /// A lightest hook has its first step within two laps of `forever`, and its second within one more.
 const LAPS: u32 = 3;
@@ -46,7 +52,8 @@ pub(crate) fn smallest(
         engine,
         k,
         evidence,
-        numbers: HashMap::new(),
+        numbers: Default::default(),
+        hasher: DefaultHashBuilder::default(),
         tags: Vec::new(),
         seen: HashSet::new(),
     };
@@ -86,8 +93,10 @@ struct Search<'s, 'a> {
     dag: Dag,
     k: u32,
     evidence: &'s mut Evidence,
-    /// The place in `tags` for each configuration and last sample, which is `None` anywhere in `forever`.
-    numbers: HashMap<(Config, Option<Sample>), usize>,
+    /// The place in `tags` for each configuration and last sample, which is `None` anywhere in `forever`. It is that of
+    /// the first such vertex, whichever shard has it.
+    numbers: [HashMap<(Config, Option<Sample>), usize>; SHARDS],
+    hasher: DefaultHashBuilder,
     tags: Vec<Tag>,
     /// Two stems with one configuration and one last sample have the same gadgets, so only the first is kept.
     seen: HashSet<(usize, Option<Sample>)>,
@@ -111,19 +120,30 @@ impl Search<'_, '_> {
     }
 
     /// Tags the vertices, and returns the place of each in `tags`.
-    fn tag<'v>(&mut self, vertices: impl Iterator<Item = &'v Vertex> + Clone) -> Result<Vec<usize>, Halt> {
-        let mut new = Vec::new();
-        let number = |vertex: &'v Vertex| {
-            let key = (vertex.config().clone(), vertex.last().filter(|&last| self.dag.is_recorded(last)));
-            *self.numbers.entry(key).or_insert_with(|| {
-                new.push(vertex);
-                self.tags.len() + new.len() - 1
-            })
+    fn tag<'v>(&mut self, vertices: impl Iterator<Item = &'v Vertex>) -> Result<Vec<usize>, Halt> {
+        let (vertices, first, dag): (Vec<&Vertex>, _, _) = (vertices.collect(), self.tags.len(), &self.dag);
+        let hash = |vertex: &&Vertex| self.hasher.hash_one(vertex.config()) as usize % SHARDS;
+        let shards: Vec<usize> = vertices.par_iter().with_min_len(TASK).map(hash).collect();
+        let number = |(shard, numbers): (usize, &mut HashMap<_, _>)| {
+            let own = vertices.iter().enumerate().filter(|&(index, _)| shards[index] == shard);
+            let number = |(index, vertex): (usize, &&Vertex)| {
+                let key = (vertex.config().clone(), vertex.last().filter(|&last| dag.is_recorded(last)));
+                (index, *numbers.entry(key).or_insert(first + index))
+            };
+            own.map(number).collect::<Vec<_>>()
         };
-        let numbers: Vec<usize> = vertices.clone().map(number).collect();
-        self.engine.spend(new.len() as u64)?;
-        self.tags.extend(self.engine.valences(&new, self.k)?);
-        for (vertex, &number) in vertices.zip(&numbers) {
+        let together = if vertices.len() < TASK { SHARDS } else { 1 };
+        let found: Vec<_> =
+            self.numbers.par_iter_mut().enumerate().with_min_len(together).map(number).collect();
+        let mut numbers = vec![0; vertices.len()];
+        found.into_iter().flatten().for_each(|(index, number)| numbers[index] = number);
+
+        let new = || (0..vertices.len()).filter(|&index| numbers[index] == first + index);
+        self.engine.spend(new().count() as u64)?;
+        let tags = self.engine.valences(&new().map(|index| vertices[index]).collect::<Vec<_>>(), self.k)?;
+        self.tags.resize(first + vertices.len(), Tag::EMPTY);
+        new().zip(tags).for_each(|(index, tag)| self.tags[first + index] = tag);
+        for (vertex, &number) in vertices.iter().zip(&numbers) {
             vertex.last().into_iter().for_each(|last| self.evidence.note(Note::Sample(last)));
             self.evidence.note(Note::Tag(self.tags[number]));
         }
@@ -158,10 +178,9 @@ impl Search<'_, '_> {
     }
 
     fn first_of_weight(&mut self, stems: &[Stem], weight: u32) -> Result<Option<Found>, Halt> {
-        let fork = stems
-            .iter()
-            .enumerate()
-            .find_map(|(index, stem)| Some((index, stem.fork(weight - stem.weight)?)));
+        let forks =
+            in_parallel(stems, |index, stem| Ok(stem.fork(weight - stem.weight).map(|it| (index, it))))?;
+        let fork = forks.into_iter().flatten().next();
         let hooks =
             in_parallel(&stems[..fork.as_ref().map_or(stems.len(), |(index, _)| *index)], |_, stem| {
                 let mut hooks = Vec::new();

@@ -48,6 +48,11 @@ impl<'l, 'a> Incremental<'l, 'a> {
         Ok(self.remembered.entry(key).or_insert(Rc::new((located, evidence))).clone())
     }
 
+    /// The configurations that its engine has visited.
+    pub(crate) fn configurations(&self) -> u64 {
+        self.locator.engine.stats().configurations
+    }
+
     /// The answer for `dag`.
     pub(crate) fn at(&mut self, dag: &Dag) -> Result<Located, Halt> {
         Ok(self.search(dag)?.0.clone())

@@ -16,7 +16,7 @@ use bivalent_tree::{Engine, Goal, Halt, Tag, Vertex};
 
 use self::evidence::{Evidence, Note};
 use crate::options::{Method, Options, PivotRule};
-use crate::paper::{Critical, CriticalKind, Gadget, critical_index};
+use crate::paper::{Critical, CriticalKind, Gadget, critical_index, first_settled, rank};
 
 /// The first stage of an extraction.
 pub(crate) const AUDIT: &str = "a fault of the algorithm";
@@ -74,6 +74,20 @@ impl<'a> Locator<'a> {
                 self.stage = "the gadget";
                 below(&mut self.engine, self.rule, &pivot.vertex, pivot.k, evidence)
             }
+        }
+    }
+
+    /// Whether the detector settles earlier here than in `longer`, and that gives a pivot before the one of `located`.
+    ///
+    /// The first pivot may then be among misleading samples, where it takes far longer to find.
+    pub(crate) fn settles_before(&mut self, longer: &Dag, located: &Located) -> Result<bool, Halt> {
+        let is_other =
+            self.rule == PivotRule::Settled && first_settled(self.engine.dag()) != first_settled(longer);
+        match located.start.zip(located.pivot.as_ref()).filter(|_| is_other) {
+            Some((start, &(_, k))) if self.forest.is_empty() => {
+                pivot::is_before(&mut self.engine, rank(Some(start), k))
+            }
+            _ => Ok(false),
         }
     }
 

@@ -37,25 +37,15 @@ pub(crate) fn locate(
     rule: PivotRule,
     evidence: &mut Evidence,
 ) -> Result<Option<Pivot>, Halt> {
-    let mut search = Search {
-        dag: engine.dag().clone(),
-        engine,
-        rule,
-        evidence,
-        boundaries: HashMap::new(),
-        verdicts: HashMap::new(),
-        best: None,
-    };
-    let root = search.engine.root();
-    if rule != PivotRule::Settled || is_settled(&search.dag, None) {
-        let conflict = search.engine.witness(&root, None, Goal::conflict(1))?.is_some();
-        search.evidence.note(Note::Tag(if conflict { Tag::CONFLICT } else { Tag::EMPTY }));
-        if !conflict && let Some(pivot) = search.judge(root.clone(), 1)? {
-            return Ok(Some(pivot));
-        }
-    }
-    search.walk(root)?;
-    Ok(search.best.map(|(_, pivot)| pivot))
+    Search::new(engine, rule, evidence).run()
+}
+
+/// Whether the pivot by the rule `settled` ranks before `other`. To tell that takes one candidate, and not the first.
+pub(crate) fn is_before(engine: &mut Engine<'_>, other: Rank) -> Result<bool, Halt> {
+    let evidence = &mut Evidence::default();
+    let search =
+        Search { to_beat: Some(other), takes_any: true, ..Search::new(engine, PivotRule::Settled, evidence) };
+    Ok(search.run()?.is_some())
 }
 
 struct Search<'s, 'a> {
@@ -65,17 +55,39 @@ struct Search<'s, 'a> {
     evidence: &'s mut Evidence,
     boundaries: HashMap<(Config, u32, Process), Boundary>,
     verdicts: HashMap<(Config, u32, Option<Sample>), Verdict>,
-    best: Option<(Rank, Pivot)>,
+    best: Option<Pivot>,
+    /// The rank of the best so far.
+    to_beat: Option<Rank>,
+    takes_any: bool,
 }
 
-impl Search<'_, '_> {
+impl<'s, 'a> Search<'s, 'a> {
+    fn new(engine: &'s mut Engine<'a>, rule: PivotRule, evidence: &'s mut Evidence) -> Self {
+        let (dag, (boundaries, verdicts, best, to_beat, takes_any)) =
+            (engine.dag().clone(), Default::default());
+        Self { engine, dag, rule, evidence, boundaries, verdicts, best, to_beat, takes_any }
+    }
+
+    fn run(mut self) -> Result<Option<Pivot>, Halt> {
+        let root = self.engine.root();
+        if self.rule != PivotRule::Settled || is_settled(&self.dag, None) {
+            let conflict = self.engine.witness(&root, None, Goal::conflict(1))?.is_some();
+            self.evidence.note(Note::Tag(if conflict { Tag::CONFLICT } else { Tag::EMPTY }));
+            if !conflict && let Some(pivot) = self.judge(root.clone(), 1)? {
+                return Ok(Some(pivot));
+            }
+        }
+        self.walk(root)?;
+        Ok(self.best)
+    }
+
     /// Vertices come in the fixed order of schedules, fewer steps first, so the first of equal ranks wins.
     fn walk(&mut self, root: Vertex) -> Result<(), Halt> {
         let dag = self.dag.clone();
         let mut arrivals: HashMap<Config, Vec<Option<Sample>>> = HashMap::new();
         arrivals.insert(root.config().clone(), vec![None]);
         let mut queue = VecDeque::from([root]);
-        while let Some(vertex) = queue.pop_front() {
+        while let Some(vertex) = queue.pop_front().filter(|_| !self.takes_any || self.best.is_none()) {
             self.engine.spend(1)?;
             let firsts = match vertex.last() {
                 None if self.rule == PivotRule::Settled => first_settled(&dag),
@@ -123,17 +135,17 @@ impl Search<'_, '_> {
 
     /// Whether `sample`, or one after it, ranks before the best so far.
     fn can_improve(&self, sample: Sample) -> bool {
-        self.best.as_ref().is_none_or(|(best, _)| {
+        self.to_beat.is_none_or(|best| {
             let later = self.dag.processes().filter_map(|process| self.dag.next(Some(sample), process));
-            [sample].into_iter().chain(later).any(|sample| rank(Some(sample), 1) < *best)
+            [sample].into_iter().chain(later).any(|sample| rank(Some(sample), 1) < best)
         })
     }
 
     /// Tries `vertex`, whose last step is at `earliest`, at each sample of that label.
     fn consider(&mut self, vertex: &Vertex, earliest: Sample, k: u32) -> Result<(), Halt> {
         let (process, value) = (earliest.process(), self.dag.value_id(earliest));
-        let last_better = match self.best {
-            Some(((Some((m, p)), best_k), _)) => m - u32::from((process, k) >= (p, best_k)),
+        let last_better = match self.to_beat {
+            Some((Some((m, p)), best_k)) => m - u32::from((process, k) >= (p, best_k)),
             _ => u32::MAX,
         };
         if earliest.number() > last_better {
@@ -155,7 +167,7 @@ impl Search<'_, '_> {
         };
         self.evidence.note(Note::FreeFrom(sample.number()));
         if let Some(pivot) = self.judge(vertex.postponed(sample), k)? {
-            self.best = Some((rank(Some(sample), k), pivot));
+            (self.best, self.to_beat) = (Some(pivot), Some(rank(Some(sample), k)));
         }
         Ok(())
     }

@@ -100,7 +100,18 @@ fn a_long_flapping_recording_costs_no_more_than_a_short_one() {
         assert_eq!((emulation.outputs().len(), emulation.warnings().len()), (30, 1));
         emulation.stats().configurations()
     };
-    assert!(cost(1_000_000) < 2 * cost(100_000));
+    assert!(cost(1_000_000) < 2 * cost(300_000));
+}
+
+#[test]
+fn every_output_is_listed_for_as_long_as_the_budget_lasts() {
+    let dag =
+        generate(&Scenario::default().with_processes(2).with_samples(12_000).with_settle(11_900)).unwrap();
+    let all = emulate(&dag, &EcOmega, &Options::default()).unwrap();
+    assert!(all.warnings().is_empty() && all.outputs().len() > 1000, "{}", all.outputs().len());
+    let last =
+        emulate(&dag, &EcOmega, &Options::default().max_states(all.stats().configurations() / 3)).unwrap();
+    assert_eq!((last.outputs().len(), last.leader(), last.settled()), (20, all.leader(), all.settled()));
 }
 
 /// Follows what the first process knows as it grows. Returns what each DAG cost, and whether its leader lasts.

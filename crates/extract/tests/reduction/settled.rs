@@ -16,7 +16,7 @@ use serde_json::json;
 
 use crate::protocol::{protocols, races};
 use crate::reference::Reference;
-use crate::support::{bytes, dags, endless_dags, etcd, gossiped, leads, modest, seeded, written};
+use crate::support::{bytes, dags, divided, endless_dags, etcd, gossiped, leads, modest, seeded, written};
 use crate::toys::{Arbiter, Arbitrary, Faulty};
 
 const CLASSICS: [(&str, Detector); 4] = [
@@ -46,10 +46,8 @@ fn agrees<A: Algorithm>(dag: &Dag, algorithm: &A, instances: u32) -> Option<Gadg
     let options = settled().instances(instances);
     let reference = Reference::new(dag, algorithm, options.rules(algorithm).unwrap());
     let nodes = &reference.nodes;
-    for forget in [true, false] {
-        let mut tree =
-            Tree::new(dag, algorithm, &options.clone().strategy(Reductions { forget, ..Reductions::ALL }))
-                .unwrap();
+    for strategy in [Reductions::ALL, Reductions { forget: false, ..divided() }] {
+        let mut tree = Tree::new(dag, algorithm, &options.clone().strategy(strategy)).unwrap();
         for node in (0..nodes.len()).step_by(nodes.len() / 25 + 1) {
             let tags: Vec<Tag> = (1..=instances).map(|k| reference.tag(node, k)).collect();
             assert_eq!(
@@ -135,13 +133,15 @@ fn reductions_change_nothing_in_the_limit() {
     for name in names {
         let algorithm = AnyAlgorithm::new(WithRounds::new(by_name(name).unwrap(), 4));
         let case = |dag| {
-            let [reduced, plain] =
-                [true, false].map(|reduce| extract(&dag, &algorithm, &settled().reduce(reduce)).unwrap());
-            assert_eq!(
-                (reduced.status(), reduced.pivot(), reduced.gadget()),
-                (plain.status(), plain.pivot(), plain.gadget()),
-                "{name}"
-            );
+            let [plain, others @ ..] = [Reductions::NONE, Reductions::ALL, divided()]
+                .map(|strategy| extract(&dag, &algorithm, &settled().strategy(strategy)).unwrap());
+            for reduced in others {
+                assert_eq!(
+                    (reduced.status(), reduced.pivot(), reduced.gadget()),
+                    (plain.status(), plain.pivot(), plain.gadget()),
+                    "{name}"
+                );
+            }
             Ok(())
         };
         TestRunner::new(seeded(5)).run(&endless_dags(2), case).unwrap();
@@ -164,8 +164,24 @@ fn the_classic_algorithms_name_a_correct_process() {
         assert!(verify(&dag, &algorithm, &found, &modest()).unwrap().is_verified(), "{name} {seed}");
         // The networks hold back the messages of later rounds only by the algorithm's word.
         let unhinted = settled().strategy(Reductions { forget: false, ..Reductions::ALL });
-        assert!(seed % 2 == 0 || extract(&dag, &algorithm, &unhinted).unwrap().gadget() == found.gadget());
+        let other = if seed % 2 == 0 { settled().strategy(divided()) } else { unhinted };
+        assert_eq!(extract(&dag, &algorithm, &other).unwrap().gadget(), found.gadget(), "{name} {seed}");
     }
+}
+
+#[test]
+fn a_recording_that_settled_late_is_provisional_without_a_search_of_its_misleading_samples() {
+    let (flapping, calm) =
+        ("1>1 2>2 3>3 1>2 2>3 3>1 ".repeat(95) + &"1>1 2>1 ".repeat(15) + "3>3 ", "1>1 2>1 3>1 ");
+    let status = |laps, instances| {
+        let dag = written(3, &(flapping.clone() + &calm.repeat(laps)));
+        let found = extract(&dag, &EcOmega, &settled().instances(instances).max_states(1_000_000)).unwrap();
+        assert_eq!(found.leader(), Some("p1"), "{}", json!(found));
+        (found.status(), found.reason().is_some_and(|it| it.ends_with("the pivot is an earlier one")))
+    };
+    // Without half of the calm samples, the last tenth has p3 trusting itself.
+    assert_eq!(status(30, 4), (Status::Provisional, true));
+    assert_eq!(status(60, 4), (Status::Stable, false));
 }
 
 #[test]

@@ -23,7 +23,8 @@ pub fn modest() -> Options {
 /// Each reduction off and on, deriving at once, tiny batches without a trail, and a constant hasher.
 pub fn variants() -> Vec<bivalent_tree::Strategy> {
     use bivalent_tree::Strategy;
-    let pace = Pace { batch_children: 64, task_children: 8, task_nodes: 1, longest_trail: 4 };
+    let pace =
+        Pace { batch_children: 64, task_children: 8, fewest_tasks: 1, task_nodes: 1, longest_trail: 4 };
     let eager = Strategy { exact_first: 0, derive_after: 0, derive_after_hints: 0, ..Strategy::ALL };
     let (none, all) = (Strategy::NONE, Strategy::ALL);
     vec![
@@ -37,6 +38,16 @@ pub fn variants() -> Vec<bivalent_tree::Strategy> {
         Strategy { hash_mask: 0, ..none },
         Strategy { hash_mask: 0, ..eager },
     ]
+}
+
+/// Splits every listing by the proposals, and gives every question to two lanes.
+pub fn divided() -> bivalent_tree::Strategy {
+    bivalent_tree::Strategy {
+        split_after: 0,
+        split_gain: 0,
+        second_lane_after: 0,
+        ..bivalent_tree::Strategy::ALL
+    }
 }
 
 /// A value that every algorithm can read: it trusts one process and suspects those in `mask`, or is empty.

@@ -62,15 +62,11 @@ impl Budget {
     /// One part in `parts` of each limit, from now on. Its time ends no later than that of the whole.
     #[must_use]
     pub fn part(&self, parts: u32) -> Self {
-        let (share, time) = (u64::from(parts), self.time / parts);
-        let ends = [self.ends, Instant::now().checked_add(time)].into_iter().flatten().min();
-        Self {
-            states: self.states / share,
-            memory: self.memory / share,
-            ends,
-            baseline: None,
-            ..self.clone()
-        }
+        let share = u64::from(parts);
+        let mut part =
+            Self { states: self.states / share, memory: self.memory / share, baseline: None, ..self.clone() };
+        part.hurry(self.time / parts);
+        part
     }
 
     /// Makes the time end after `time` from now, unless it ends sooner.
@@ -184,10 +180,10 @@ impl Meter {
         self.poll()
     }
 
-    /// Polls at every eighth process of a node: with hundreds of them, one node's children take tens of MiB.
+    /// Polls at every eighth process of a node, after the first 32: with hundreds of them, one node's children take tens of MiB.
     #[inline]
     pub(crate) fn poll_at(&self, process: Process) -> Result<(), Limit> {
-        if process.index() % 8 == 7 { self.poll() } else { Ok(()) }
+        if process.index() >= 32 && process.index() % 8 == 7 { self.poll() } else { Ok(()) }
     }
 
     pub(crate) fn poll(&self) -> Result<(), Limit> {

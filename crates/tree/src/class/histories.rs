@@ -121,10 +121,14 @@ impl Histories {
         }
     }
 
+    fn crashed(&self, outcome: Outcome) -> Mask {
+        !outcome.correct & ((1 << self.processes().len()) - 1)
+    }
+
     /// Whether it may give `value` once it has settled.
     pub(crate) fn settles(&self, outcome: Outcome, value: ValueId) -> bool {
         let Parts { leader, suspects, quorum } = self.parts[value.index()];
-        let crashed = !outcome.correct & ((1 << self.processes().len()) - 1);
+        let crashed = self.crashed(outcome);
         let least = (self.processes().len() / 2 + 1).max(outcome.correct.count_ones() as usize);
         let is_live = quorum & crashed == 0
             || (self.class != Detector::OmegaSigma
@@ -172,7 +176,7 @@ impl Histories {
 
     /// How much `value` misleads, beside the [plainest](Self::plainest).
     pub(crate) fn noise(&self, outcome: Outcome, value: ValueId) -> impl Ord + Copy + use<> {
-        let crashed = !outcome.correct & ((1 << self.processes().len()) - 1);
+        let crashed = self.crashed(outcome);
         let Parts { leader, suspects, quorum } = self.parts[value.index()];
         (
             (suspects ^ crashed).count_ones(),

@@ -15,6 +15,7 @@ use bivalent_dag::{Process, ValueId};
 
 pub use self::histories::Histories;
 pub(crate) use self::histories::{Mask, bit};
+pub(crate) use self::novelty::Novelty;
 pub use self::run::Question;
 pub(crate) use self::run::{Run, Runs};
 use self::stage::Stage;

@@ -33,7 +33,8 @@ struct Pair {
 }
 
 #[derive(Default)]
-pub(super) struct Novelty {
+pub(crate) struct Novelty {
+    runs: u64,
     deeds: Listing<Deed>,
     numbers: HashMap<[u32; 2], usize>,
     pairs: Vec<Pair>,
@@ -41,7 +42,13 @@ pub(super) struct Novelty {
 }
 
 impl Novelty {
-    pub(super) fn note(&mut self, system: &System<'_>, run: &Run) -> Result<(), Halt> {
+    /// How many it has noted.
+    pub(crate) fn runs(&self) -> u64 {
+        self.runs
+    }
+
+    pub(crate) fn note(&mut self, system: &System<'_>, run: &Run) -> Result<(), Halt> {
+        self.runs += 1;
         let (mut trial, mut done, mut acts) = (Trial::new(system), Vec::<(u32, usize)>::new(), Vec::new());
         let known = self.pairs.len();
         for (index, &act) in run.acts.iter().enumerate() {

@@ -28,7 +28,7 @@ pub(crate) struct SwarmLimits {
 }
 
 pub(crate) struct Swarm<'s, 'a> {
-    novelty: Novelty,
+    novelty: &'s Novelty,
     runs: Runs<'s, 'a>,
     limits: SwarmLimits,
     rng: ChaCha8Rng,
@@ -54,12 +54,12 @@ struct Walk {
 }
 
 impl<'s, 'a> Swarm<'s, 'a> {
-    pub(crate) fn new(runs: Runs<'s, 'a>, limits: SwarmLimits) -> Self {
-        Self { novelty: Novelty::default(), runs, limits, rng: ChaCha8Rng::seed_from_u64(0) }
+    pub(crate) fn new(runs: Runs<'s, 'a>, limits: SwarmLimits, novelty: &'s Novelty, seed: u64) -> Self {
+        Self { novelty, runs, limits, rng: ChaCha8Rng::seed_from_u64(seed) }
     }
 
-    /// Takes one run, and returns it for each of `questions` that it answers.
-    pub(crate) fn sample(&mut self, questions: &[Question]) -> Result<Vec<(Question, Run)>, Halt> {
+    /// Takes one run, and returns it, and what it gives for each of `questions` that it answers.
+    pub(crate) fn sample(&mut self, questions: &[Question]) -> Result<(Run, Vec<(Question, Run)>), Halt> {
         let (runs, n) = (self.runs, self.runs.histories.processes().len());
         let waits = questions.contains(&Question::SettledDisagreement) && self.below(2) == 0;
         let (mut walk, most) = (self.resume(!waits)?, self.limits.steps * n * n);
@@ -75,8 +75,6 @@ impl<'s, 'a> Swarm<'s, 'a> {
         walk.run.early = walk.run.acts.len();
         walk.stage = walk.stage.settle(runs.histories, walk.run.outcome).ok_or_else(Halt::unsound)?;
         self.walk(&mut walk, if waits { most } else { 0 }, |_, _, _| true)?;
-
-        self.novelty.note(runs.system, &walk.run)?;
 
         let mut closed = None;
         if questions.iter().any(|question| question.is_liveness()) {
@@ -98,7 +96,7 @@ impl<'s, 'a> Swarm<'s, 'a> {
                 run.map(|run| runs.judge(question, run)).transpose()?.flatten().map(|run| (question, run)),
             );
         }
-        Ok(found)
+        Ok((walk.run, found))
     }
 
     /// Takes one run in lockstep, in which each process keeps to one value, and returns a process whose local states

@@ -1,25 +1,28 @@
 //! What one event comes to under each value of a view, with as few steps asked of the algorithm as its word allows.
 
+use std::sync::Arc;
+
 use bivalent_dag::ValueId;
 use bivalent_model::Sight;
 use fixedbitset::FixedBitSet as Bits;
 use hashbrown::HashMap;
 use rayon::prelude::*;
+use smallvec::SmallVec;
 
 use crate::halt::Halt;
 use crate::store::Listing;
 use crate::system::{Input, Local, Outcome, System, ViewId};
 
-/// Values that one step cannot tell apart: the first of them, and all.
-type Group = (ValueId, Bits);
+/// Values that one step cannot tell apart: the first of them, and all. Such a set is always at its least length.
+type Group = (ValueId, Arc<Bits>);
 
 /// Each distinct outcome of one event, with the values that give it. There is no outcome if the step fails.
-pub(super) type Results<'s> = Vec<(Option<Outcome<'s>>, Bits)>;
+pub(super) type Results<'s> = SmallVec<[(Option<Outcome<'s>>, Arc<Bits>); 2]>;
 
 /// An event, with the groups that are still to be asked, the last first.
 struct Query<'s, 'g> {
     event: (ViewId, Local, Input),
-    left: Vec<&'g Group>,
+    left: SmallVec<[&'g Group; 4]>,
     /// Whether it has been asked and has not said what it saw, so that one answer cannot spare another.
     is_blind: bool,
     results: Results<'s>,
@@ -46,7 +49,7 @@ impl Asking {
         }
         let query = |(&event, key)| {
             let left = self.groups[key].iter().rev().collect();
-            Query { event, left, is_blind: false, results: Vec::new() }
+            Query { event, left, is_blind: false, results: Results::new() }
         };
         let mut queries: Vec<Query<'s, '_>> = events.iter().zip(&keys).map(query).collect();
         loop {
@@ -87,9 +90,13 @@ impl<'s> Query<'s, '_> {
         if let Some(sight) = sight {
             let view = |value: ValueId| sight.view(&automaton.values()[value.index()]);
             let own = view(value);
-            self.left
-                .extract_if(.., |group| view(group.0) == own)
-                .for_each(|group| members.union_with(&group.1));
+            self.left.retain(|group| {
+                let is_alike = view(group.0) == own;
+                if is_alike {
+                    Arc::make_mut(&mut members).union_with(&group.1);
+                }
+                !is_alike
+            });
         }
         if let Some(Outcome { local: after, .. }) =
             outcome.as_mut().filter(|it| system.forgets && it.local != local)
@@ -97,7 +104,7 @@ impl<'s> Query<'s, '_> {
             after.state = automaton.forget(after.state, &system.outlook(view));
         }
         match self.results.iter_mut().find(|(other, _)| *other == outcome) {
-            Some((_, values)) => values.union_with(&members),
+            Some((_, values)) => Arc::make_mut(values).union_with(&members),
             None => self.results.push((outcome, members)),
         }
         Ok(())
@@ -110,9 +117,9 @@ fn group(system: &System<'_>, view: ViewId, sight: &Sight) -> Vec<Group> {
     for &id in system.values(view) {
         let number = seen.number(sight.view(&system.automaton.values()[id.index()])) as usize;
         if number == groups.len() {
-            groups.push((id, Bits::new()));
+            groups.push((id, Arc::default()));
         }
-        groups[number].1.grow_and_insert(id.index());
+        Arc::make_mut(&mut groups[number].1).grow_and_insert(id.index());
     }
     groups
 }

@@ -1,9 +1,13 @@
 //! What the solver guesses about a run. Every clause is true of every real run, when the atoms mean what they say here.
 
+use fixedbitset::FixedBitSet as Bits;
+
 use super::solver::{Lit, Solver};
 use super::{Network, Outset};
 
 pub(super) struct Atoms {
+    /// False in every guess.
+    pub(super) never: Lit,
     /// For each fact, that the run gives it.
     pub(super) given: Vec<Lit>,
     /// For each set of values, that the history gives one of them; and that it does once it has settled.
@@ -16,7 +20,8 @@ pub(super) struct Atoms {
     pub(super) is_fair: Lit,
     /// For each process, that it is correct and waits for ever.
     pub(super) waits: Vec<Lit>,
-    /// For each fact, that it is given again and again.
+    /// For each fact, that it is given again and again. Like `late`, it is false until a question needs it, since the
+    /// solver has to decide every atom in every guess.
     pub(super) resent: Vec<Lit>,
 
     /// That the history settles before anyone proposes to the last instance.
@@ -28,23 +33,37 @@ pub(super) struct Atoms {
 impl Atoms {
     /// With the clauses for what the listing found out about each fact.
     pub(super) fn new(network: &Network, outset: &Outset, solver: &mut Solver) -> Self {
-        let [given, resent, late] = [(); 3].map(|()| solver.literals(network.facts.len()));
+        let (mut open, mut given, mut firsts) = (outset.held.clone(), Vec::new(), Bits::new());
+        outset.nodes.iter().for_each(|&node| open.union_with(&network.nodes[node as usize].gives));
+        let never = solver.any([]);
+        for (fact, lore) in network.facts.iter().enumerate() {
+            // Facts that need each other, as the messages of one broadcast do, share an atom.
+            let is_twin = |&other: &usize| {
+                network.facts[other].needs.contains(fact)
+                    && [fact, other].iter().all(|&it| !outset.past.contains(it))
+            };
+            given.push(match lore.needs.intersection(&firsts).find(is_twin) {
+                _ if !open.contains(fact) => never,
+                Some(twin) => given[twin],
+                None => (firsts.grow_and_insert(fact), solver.literal()).1,
+            });
+        }
+        outset.held.ones().for_each(|fact| solver.imply([], [given[fact]]));
+        for (fact, lore) in firsts.ones().map(|fact| (fact, &network.facts[fact])) {
+            let needs =
+                lore.needs.difference(&outset.past).filter(|&it| firsts.contains(it) || !open.contains(it));
+            needs.for_each(|other| solver.imply([given[fact]], [given[other]]));
+            let earlier = lore.excludes.intersection(&firsts).take_while(|&other| other < fact);
+            earlier.for_each(|other| solver.imply([given[fact], given[other]], []));
+            if let Some(prompts) = lore.prompts.as_ref().filter(|_| !outset.held.contains(fact)) {
+                solver.imply([given[fact]], prompts.ones().map(|prompt| given[prompt]));
+            }
+        }
+        let [resent, late] = [(); 2].map(|()| vec![never; given.len()]);
         let [readable, settled] = [(); 2].map(|()| solver.literals(network.sets.items.len()));
         let [correct, waits] = [(); 2].map(|()| solver.literals(outset.nodes.len()));
-        let mut open = outset.held.clone();
-        outset.nodes.iter().for_each(|&node| open.union_with(&network.nodes[node as usize].gives));
-        outset.held.ones().for_each(|fact| solver.imply([], [given[fact]]));
-        for (fact, lore) in network.facts.iter().enumerate() {
-            if !open.contains(fact) {
-                solver.imply([given[fact]], []);
-                continue;
-            }
-            lore.needs.difference(&outset.past).for_each(|other| solver.imply([given[fact]], [given[other]]));
-            let earlier = lore.excludes.intersection(&open).take_while(|&other| other < fact);
-            earlier.for_each(|other| solver.imply([given[fact], given[other]], []));
-        }
         waits.iter().zip(&correct).for_each(|(&waits, &correct)| solver.imply([waits], [correct]));
         let (is_fair, settles_first) = (solver.literal(), solver.literal());
-        Self { given, readable, settled, correct, is_fair, waits, resent, settles_first, late }
+        Self { never, given, readable, settled, correct, is_fair, waits, resent, settles_first, late }
     }
 }

@@ -60,9 +60,7 @@ impl<'s, 'a> ClassFormula<'s, 'a> {
             [histories.outcomes.len(), count, count].map(|count| formula.solver.literals(count));
         let mut class = Self { runs, formula, outcomes, read, settled, has_rests: false };
         class.promise();
-        // A step that fails is left to the plain search to report, unless no run takes it.
-        let fails = class.formula.someone(Deed::Fails);
-        class.formula.find(&[fails])?.map_or(Ok(class), |_| Err(Abort::GiveUp))
+        class.formula.rule_out_failures().map(|()| class)
     }
 
     fn promise(&mut self) {
@@ -117,6 +115,8 @@ impl<'s, 'a> ClassFormula<'s, 'a> {
         let (runs, formula) = (self.runs, &mut self.formula);
         if question.is_liveness() && !std::mem::replace(&mut self.has_rests, true) {
             formula.add_rests();
+        } else if question == Question::SettledDisagreement {
+            formula.atoms.late = formula.solver.literals(formula.atoms.late.len());
         }
         let (is_fair, settles_first, waits) =
             (formula.atoms.is_fair, formula.atoms.settles_first, formula.atoms.waits.clone());
@@ -148,7 +148,13 @@ impl<'s, 'a> ClassFormula<'s, 'a> {
             .formula
             .deeds(|deed| deed == Deed::Fails || (deed == Deed::IsCut && question != Question::Cut));
         assumptions.extend(cuts.into_iter().map(|cut| !cut));
-        let Some(candidate) = self.formula.find(&assumptions)? else { return Ok(None) };
+        let cases = match question {
+            Question::Disagreement => {
+                self.formula.deeds(|deed| deed == Deed::Observes(Observed::returned(1, false)))
+            }
+            _ => self.outcomes.clone(),
+        };
+        let Some(candidate) = self.formula.find(&assumptions, &cases)? else { return Ok(None) };
         let mut run = self.run(&candidate).ok_or(Abort::GiveUp)?;
         if question.is_liveness() {
             let plainest = runs.histories.plainest(runs.histories.outcomes[run.outcome]);

@@ -41,11 +41,12 @@ impl Network {
         let (mut lores, exclusions) = (Vec::new(), exclusions(&origins, &sent_by));
         for ((&(from, deed), origin), excludes) in facts.items.iter().zip(origins).zip(exclusions) {
             let is_repeated = origin.beside.contains(lores.len());
-            lores.push(Lore { from, deed, needs: origin.needs.unwrap_or_default(), excludes, is_repeated });
+            let (needs, prompts) = (origin.needs.unwrap_or_default(), origin.prompts);
+            lores.push(Lore { from, deed, needs, excludes, prompts, is_repeated });
         }
         for from in system.processes().filter(|_| !promises.crashed_by.is_empty()) {
             let (needs, excludes) = Default::default();
-            lores.push(Lore { from, deed: Deed::Crashes, needs, excludes, is_repeated: true });
+            lores.push(Lore { from, deed: Deed::Crashes, needs, excludes, prompts: None, is_repeated: true });
         }
         let (nodes, locals) = Default::default();
         let values = views.iter().map(|&view| system.values(view).to_vec()).collect();

@@ -1,13 +1,15 @@
-//! The loop of guessing facts and asking each process for a path, until the paths make a run or no guess is left.
+//! What comes of one guess of the facts: each process is asked for a path, and the paths are put together into a run.
 //!
 //! Paths that fit one guess may still wait for each other in a circle. The first fact of a circle to be given needs none of
 //! the others, so a circle that no process can open is blamed too. That is a *loop formula* of answer set programming
 //! (Lin and Zhao, 2004).
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 
 use bivalent_dag::Process;
 use fixedbitset::FixedBitSet as Bits;
+use rayon::iter::Either::{Left, Right};
 use rayon::prelude::*;
 
 use super::atoms::Atoms;
@@ -22,15 +24,18 @@ use crate::system::{Observed, System};
 /// When a question is given up, and when threads pay.
 #[derive(Clone, Copy)]
 pub(crate) struct FormulaLimits {
-    /// The guesses for one question.
-    pub(crate) guesses: usize,
+    /// The work for one question. Looking at an edge counts as 1, and a propagation of the solver as `propagation`.
+    pub(crate) work: u64,
+    pub(crate) propagation: u64,
     /// The circles of one guess that are opened by taking another path.
     pub(crate) circles: usize,
     /// The guesses of one question that are set aside, since their paths could not be put in an order.
     pub(crate) doubts: usize,
-    /// After so many guesses a second solver joins in, and the two swap their blames after each `stint` of them.
-    pub(crate) alone: usize,
-    pub(crate) stint: usize,
+    /// After so much work a second lane joins in. Each stint is then one part in `stints` of the work so far.
+    pub(crate) alone: u64,
+    pub(crate) stints: u64,
+    /// The conflicts after which the solver looks up.
+    pub(crate) conflicts: u64,
     /// With more nodes than this, the processes look for their paths side by side.
     pub(crate) parallel_nodes: usize,
 }
@@ -44,22 +49,13 @@ pub(super) struct Candidate {
     pub(super) guess: Literals,
 }
 
-/// What comes of paths that fit one guess.
-enum Joining {
-    Ordered(Vec<Leg>),
+/// What comes of one guess.
+pub(super) enum Trial {
+    Run(Candidate),
     /// No run has all the literals of any of these.
     Blamed(Vec<Vec<Lit>>),
+    /// Its paths could not be put in an order.
     Tangled,
-}
-
-/// What some guesses of one solver came to.
-#[derive(Default)]
-struct Stint {
-    blames: Vec<Vec<Lit>>,
-    /// How many of them only set a guess aside.
-    doubts: usize,
-    /// A run, or that no guess is left.
-    end: Option<Option<Candidate>>,
 }
 
 pub(super) struct Formula {
@@ -67,9 +63,9 @@ pub(super) struct Formula {
     pub(super) outset: Outset,
     pub(super) solver: Solver,
     pub(super) atoms: Atoms,
-    meter: Arc<Meter>,
+    pub(super) meter: Arc<Meter>,
     pub(super) instances: u32,
-    limits: FormulaLimits,
+    pub(super) limits: FormulaLimits,
 }
 
 impl Formula {
@@ -98,6 +94,10 @@ impl Formula {
         facts.filter(|(lore, _)| is_wanted(lore.deed)).map(|(_, &given)| given).collect()
     }
 
+    fn facts(&self, deed: Deed) -> Bits {
+        (0..self.network.facts.len()).filter(|&fact| self.network.facts[fact].deed == deed).collect()
+    }
+
     /// A literal that says that some process does `deed`.
     pub(super) fn someone(&mut self, deed: Deed) -> Lit {
         self.solver.any(self.deeds(|other| other == deed))
@@ -108,12 +108,17 @@ impl Formula {
     pub(super) fn invention(&mut self, before: Observed) -> Lit {
         let mut ways = vec![self.someone(Deed::Invents)];
         for (k, value) in (1..=MAX_INSTANCES).flat_map(|k| [(k, false), (k, true)]) {
-            let (way, proposed) =
-                (self.someone(Deed::Observes(Observed::returned(k, value))), Observed::proposed(k, value));
-            for proposal in self.deeds(|deed| deed == Deed::Observes(proposed)) {
-                self.solver.imply([way, proposal], []);
+            let (proposed, returned) = (Observed::proposed(k, value), Observed::returned(k, value));
+            let (proposals, responses) =
+                (self.facts(Deed::Observes(proposed)), self.facts(Deed::Observes(returned)));
+            if before.has(proposed) || responses.is_clear() {
+                continue;
             }
-            ways.extend((!before.has(proposed)).then_some(way));
+            // Values go round in circles, which the solver would have to be told of one by one.
+            let open = self.network.given_without(&self.outset, &proposals);
+            let way = self.solver.any(responses.intersection(&open).map(|fact| self.atoms.given[fact]));
+            proposals.ones().for_each(|fact| self.solver.imply([way, self.atoms.given[fact]], []));
+            ways.push(way);
         }
         self.solver.any(ways)
     }
@@ -123,75 +128,19 @@ impl Formula {
         (node.process, &node.edges[leg.place as usize])
     }
 
-    /// A run in which `assumptions` hold, if the network has one.
-    pub(super) fn find(&mut self, assumptions: &[Lit]) -> Result<Option<Candidate>, Abort> {
-        // The guesses that are set aside may have runs, so they are barred only under this last assumption.
-        let assumptions = [assumptions, &[self.solver.literal()]].concat();
-        let mut solvers = vec![std::mem::replace(&mut self.solver, Solver::new(self.meter.clone()))];
-        let found = self.race(&mut solvers, &assumptions);
-        self.solver = solvers.swap_remove(0);
-        found
-    }
-
-    /// The solvers go in step, whatever the number of threads, so that the run does not depend on it.
-    fn race(&self, solvers: &mut Vec<Solver>, assumptions: &[Lit]) -> Result<Option<Candidate>, Abort> {
-        let (limits, mut doubts) = (self.limits, 0);
-        for guesses in (0..limits.guesses).step_by(limits.stint) {
-            if guesses >= limits.alone && solvers.len() == 1 {
-                solvers.push(solvers[0].rival());
-            }
-            let stints: Vec<_> =
-                solvers.par_iter_mut().map(|solver| self.stint(solver, assumptions)).collect();
-            let stints = stints.into_iter().collect::<Result<Vec<Stint>, Abort>>()?;
-            doubts += stints.iter().map(|stint| stint.doubts).sum::<usize>();
-            for (stint, other) in stints.iter().rev().zip(solvers.iter_mut()).filter(|_| stints.len() > 1) {
-                stint.blames.iter().for_each(|blame| other.imply(blame.iter().copied(), []));
-            }
-            match stints.into_iter().find_map(|stint| stint.end) {
-                Some(found) if found.is_some() || doubts == 0 => return Ok(found),
-                None if doubts <= limits.doubts => {}
-                _ => break,
-            }
-        }
-        Err(Abort::GiveUp)
-    }
-
-    fn stint(&self, solver: &mut Solver, assumptions: &[Lit]) -> Result<Stint, Abort> {
-        let mut stint = Stint::default();
-        for _ in 0..self.limits.stint {
-            if !solver.solve(assumptions)? {
-                return Ok(Stint { end: Some(None), ..stint });
-            }
-            let guess = solver.model();
-            let known = self.binding(&guess, assumptions);
-            let size = if self.network.nodes.len() > self.limits.parallel_nodes { 1 } else { usize::MAX };
-            let nodes = self.outset.nodes.par_iter().with_min_len(size);
-            let found: Vec<_> = nodes.map(|&node| self.paths(node, None).find(&known)).collect();
-            let (mut paths, mut blames) = (Vec::new(), Vec::new());
-            found
-                .into_iter()
-                .for_each(|found| found.map_or_else(|blame| blames.push(blame), |path| paths.push(path)));
-            let blames = match if blames.is_empty() {
-                self.join(&mut paths, &known)?
-            } else {
-                Joining::Blamed(blames)
-            } {
-                Joining::Ordered(legs) => {
-                    let rests = paths.iter().map(|path| path.rest).collect();
-                    return Ok(Stint { end: Some(Some(Candidate { legs, rests, guess })), ..stint });
-                }
-                Joining::Blamed(blames) => blames,
-                Joining::Tangled => {
-                    stint.doubts += 1;
-                    let facts =
-                        self.atoms.given.iter().map(|&given| if guess.has(given) { given } else { !given });
-                    vec![facts.chain(assumptions.last().copied()).collect()]
-                }
-            };
-            blames.iter().for_each(|blame| solver.imply(blame.iter().copied(), []));
-            stint.blames.extend(blames);
-        }
-        Ok(stint)
+    /// Asks each process for a path that fits `guess`, and adds to `work`.
+    pub(super) fn try_guess(
+        &self,
+        guess: &Literals,
+        assumptions: &[Lit],
+        work: &AtomicU64,
+    ) -> Result<Trial, Abort> {
+        let known = self.binding(guess, assumptions);
+        let size = if self.network.nodes.len() > self.limits.parallel_nodes { 1 } else { usize::MAX };
+        let nodes = self.outset.nodes.par_iter().with_min_len(size);
+        let (paths, blames): (Vec<_>, Vec<_>) =
+            nodes.partition_map(|&node| self.paths(node, None, work).find(&known).map_or_else(Right, Left));
+        if blames.is_empty() { self.join(paths, known, work) } else { Ok(Trial::Blamed(blames)) }
     }
 
     /// The part of a guess that paths are held to. A run is fair, or settles first, only if that was asked.
@@ -203,28 +152,29 @@ impl Formula {
         known
     }
 
-    fn paths<'p>(&'p self, start: u32, circle: Option<&'p Bits>) -> Paths<'p> {
+    fn paths<'p>(&'p self, start: u32, circle: Option<&'p Bits>, work: &'p AtomicU64) -> Paths<'p> {
         let Self { network, atoms, outset, instances, .. } = self;
-        Paths { network, atoms, start, held: &outset.held, instances: *instances, circle }
+        Paths { network, atoms, start, held: &outset.held, instances: *instances, circle, work }
     }
 
     /// Puts the legs of `paths` in an order, changing paths where they wait in a circle.
-    fn join(&self, paths: &mut [Path], known: &Literals) -> Result<Joining, Abort> {
+    fn join(&self, mut paths: Vec<Path>, known: Literals, work: &AtomicU64) -> Result<Trial, Abort> {
         // The guessed facts that no path has been seen to give without one of the others.
         let mut unfounded: Bits =
             (0..self.atoms.given.len()).filter(|&fact| known.has(self.atoms.given[fact])).collect();
         for round in 0..self.limits.circles {
             self.meter.poll()?;
             let mut given = self.outset.held.clone();
-            let (legs, awaited) = self.order(paths, &mut given);
+            let (legs, awaited) = self.order(&paths, &mut given);
             let circles = awaited.iter().flatten().map(|&fact| self.circle(fact, &awaited));
             let Some(least) = circles.min_by_key(|circle| circle.count_ones(..)) else {
-                return Ok(Joining::Ordered(legs));
+                let rests = paths.iter().map(|path| path.rest).collect();
+                return Ok(Trial::Run(Candidate { legs, rests, guess: known }));
             };
             unfounded.difference_with(&given);
             // A small circle gives a better blame, but opening one may close another.
             let circle = if round % 4 == 3 && !unfounded.is_clear() { unfounded.clone() } else { least };
-            match self.open(&circle, round, known) {
+            match self.open(&circle, round, &known, work) {
                 Ok((giver, path)) => {
                     let gives =
                         path.legs.iter().flat_map(|leg| &self.network.effects[self.edge(leg).1.effect]);
@@ -234,22 +184,28 @@ impl Formula {
                 }
                 Err(blame) => {
                     let blames = circle.ones().map(|fact| [&blame[..], &[self.atoms.given[fact]]].concat());
-                    return Ok(Joining::Blamed(blames.collect()));
+                    return Ok(Trial::Blamed(blames.collect()));
                 }
             }
         }
-        Ok(Joining::Tangled)
+        Ok(Trial::Tangled)
     }
 
     /// A process with a path that opens `circle`, or else the blame. `turn` varies who is asked first.
-    fn open(&self, circle: &Bits, turn: usize, known: &Literals) -> Result<(usize, Path), Vec<Lit>> {
+    fn open(
+        &self,
+        circle: &Bits,
+        turn: usize,
+        known: &Literals,
+        work: &AtomicU64,
+    ) -> Result<(usize, Path), Vec<Lit>> {
         let mut givers: Vec<usize> =
             circle.ones().map(|fact| self.network.facts[fact].from.index()).collect();
         givers.sort_unstable();
         givers.dedup();
         let (mut blame, first) = (Vec::new(), turn % givers.len());
         for &giver in givers[first..].iter().chain(&givers[..first]) {
-            match self.paths(self.outset.nodes[giver], Some(circle)).find(known) {
+            match self.paths(self.outset.nodes[giver], Some(circle), work).find(known) {
                 Ok(path) => return Ok((giver, path)),
                 Err(own) => blame.extend(own),
             }

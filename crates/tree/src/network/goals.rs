@@ -2,52 +2,133 @@
 
 use std::sync::Arc;
 
+use bivalent_dag::Process;
+use rayon::prelude::*;
+
 use super::condense::Promises;
 use super::formula::{Formula, FormulaLimits};
 use super::graphs::{GraphLimits, Graphs};
 use super::paths::Leg;
 use super::{Deed, Network};
+use crate::class::{Mask, bit};
 use crate::halt::Abort;
+use crate::rules::Rules;
 use crate::system::{Act, Config, Goal, System, ViewId};
 
-/// The network of all that can follow one configuration under fixed views.
-pub(crate) struct Listed(Arc<Network>);
+/// The first proposal of each process that has made one.
+pub(crate) type Proposals = [(Process, bool)];
+
+/// When a listing is split by the proposals.
+#[derive(Clone, Copy)]
+pub(crate) struct SplitLimits {
+    /// It must have more steps than `after`, and than `gain` times those of one case.
+    pub(crate) after: usize,
+    pub(crate) gain: usize,
+    /// The most processes that have yet to propose.
+    pub(crate) proposers: usize,
+}
+
+/// All that can follow one configuration under fixed views: one network, or one for each case of the proposals.
+pub(crate) struct Listed {
+    cases: Vec<(Rules, Arc<Network>)>,
+}
 
 impl Listed {
+    /// `made` are the proposals that led to `start`.
     pub(crate) fn new(
         system: &System<'_>,
         views: &[ViewId],
-        start: &Config,
-        limits: GraphLimits,
+        (start, made): (&Config, &Proposals),
+        (limits, split): (GraphLimits, SplitLimits),
     ) -> Result<Self, Abort> {
-        let mut graphs = Graphs::new(system, views, start, limits);
-        graphs.advance(usize::MAX)?;
-        Ok(Self(Arc::new(Network::new(graphs, &Promises::default())?)))
+        let begin = |rules| {
+            let mut graphs = Graphs::new(system, views, start, limits);
+            graphs.rules = rules;
+            graphs
+        };
+        let finish = |mut graphs: Graphs<'_, '_>| {
+            graphs.advance(usize::MAX)?;
+            Ok((graphs.rules, Arc::new(Network::new(graphs, &Promises::default())?)))
+        };
+        let (mut whole, cases) = (begin(system.rules), cases(system, views, made, split.proposers));
+        if cases.len() > split.gain && !whole.advance(split.after)? {
+            // The proposals of this case alternate.
+            let mut sample = begin(cases[cases.len() / 3]);
+            sample.advance(usize::MAX)?;
+            if Abort::settle(whole.advance(sample.steps() * split.gain))? != Some(true) {
+                drop((whole, sample));
+                let cases: Vec<_> =
+                    cases.into_par_iter().with_max_len(1).map(|it| finish(begin(it))).collect();
+                return Ok(Self { cases: cases.into_iter().collect::<Result<_, Abort>>()? });
+            }
+        }
+        Ok(Self { cases: vec![finish(whole)?] })
     }
 
-    /// Whether it has the states and messages of `config`, which must follow its start.
-    pub(crate) fn has(&self, system: &System<'_>, config: &Config) -> bool {
-        self.0.outset(system, config).is_some()
+    fn open(&self, made: &Proposals) -> impl Iterator<Item = &Arc<Network>> {
+        let is_open = |rules: Rules| made.iter().all(|&(process, value)| rules.is_case(process, value));
+        self.cases.iter().filter(move |(rules, _)| is_open(*rules)).map(|(_, network)| network)
+    }
+
+    /// Whether it has the states and messages of `config`, which must follow its start, by the proposals `made`.
+    pub(crate) fn has(&self, system: &System<'_>, (config, made): (&Config, &Proposals)) -> bool {
+        self.open(made).next().is_some() && self.open(made).all(|it| it.outset(system, config).is_some())
     }
 
     /// Acts that may lead from `config` to `goal`; `None` if no run does.
     pub(crate) fn reach(
         &self,
         system: &System<'_>,
+        (config, made): (&Config, &Proposals),
+        goal: Goal,
+        limits: FormulaLimits,
+    ) -> Result<Option<Vec<Act>>, Abort> {
+        let (open, mut first): (Vec<_>, _) = (self.open(made).collect(), 0);
+        // In batches that grow, since a run is in most cases or in none.
+        while first < open.len() {
+            let batch = open[first..open.len().min(4 * first + 1)].par_iter().with_max_len(1);
+            let runs: Vec<_> = batch.map(|network| network.reach(system, config, goal, limits)).collect();
+            first += runs.len();
+            if let Some(run) = runs.into_iter().find_map(Result::transpose) {
+                return run.map(Some);
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// The rules for each way in which the processes can still propose, unless more than `most` of them can.
+fn cases(system: &System<'_>, views: &[ViewId], made: &Proposals, most: usize) -> Vec<Rules> {
+    let is_free = |process: &Process| {
+        !system.values(views[process.index()]).is_empty() && made.iter().all(|(other, _)| other != process)
+    };
+    let (free, n) = (system.processes().filter(is_free), views.len());
+    if free.clone().count() > most || n > Mask::BITS as usize {
+        return Vec::new();
+    }
+    let ones = made.iter().filter(|(_, value)| *value).map(|&(process, _)| bit(process)).sum();
+    let cases = free.fold(vec![ones], |cases: Vec<Mask>, process| {
+        cases.into_iter().flat_map(|ones| [ones, ones | bit(process)]).collect()
+    });
+    cases.into_iter().map(|ones| system.rules.case(n as u8, ones)).collect()
+}
+
+impl Network {
+    fn reach(
+        self: &Arc<Self>,
+        system: &System<'_>,
         config: &Config,
         goal: Goal,
         limits: FormulaLimits,
     ) -> Result<Option<Vec<Act>>, Abort> {
-        let outset = self.0.outset(system, config).ok_or(Abort::GiveUp)?;
-        let mut formula = Formula::new(system, self.0.clone(), outset, limits);
+        let outset = self.outset(system, config).ok_or(Abort::GiveUp)?;
+        let mut formula = Formula::new(system, self.clone(), outset, limits);
         formula.atoms.readable.iter().for_each(|&set| formula.solver.imply([], [set]));
-        // A step that fails is left to the exact search to report, unless no run takes it.
-        let fails = formula.someone(Deed::Fails);
-        if formula.find(&[fails])?.is_some() {
-            return Err(Abort::GiveUp);
-        }
+        formula.rule_out_failures()?;
         let missing = goal.responses.each().filter(|&response| !config.observed.has(response));
-        let mut wanted: Vec<_> = missing.map(|response| formula.someone(Deed::Observes(response))).collect();
+        let missing: Vec<Deed> = missing.map(Deed::Observes).collect();
+        let mut wanted: Vec<_> = missing.iter().map(|&response| formula.someone(response)).collect();
+        let cases = formula.deeds(|deed| missing.len() > 1 && deed == missing[0]);
         let mut faults = formula.deeds(|deed| {
             (deed == Deed::IsCut && goal.is_cut) || (deed == Deed::Repeats && goal.breaches.integrity)
         });
@@ -58,8 +139,10 @@ impl Listed {
         wanted.extend(formula.deeds(|deed| deed == Deed::IsCut && !goal.is_cut).into_iter().map(|cut| !cut));
         let act = |formula: &Formula, leg: &Leg| {
             let (process, edge) = formula.edge(leg);
-            Some(Act { process, input: edge.input?, value: self.0.members(process, edge.values).next()? })
+            Some(Act { process, input: edge.input?, value: self.members(process, edge.values).next()? })
         };
-        Ok(formula.find(&wanted)?.map(|run| run.legs.iter().filter_map(|leg| act(&formula, leg)).collect()))
+        Ok(formula
+            .find(&wanted, &cases)?
+            .map(|run| run.legs.iter().filter_map(|leg| act(&formula, leg)).collect()))
     }
 }

@@ -4,13 +4,15 @@ use bivalent_dag::Process;
 use fixedbitset::FixedBitSet as Bits;
 use hashbrown::HashMap;
 use rayon::prelude::*;
+use smallvec::smallvec;
 
-use super::asking::Asking;
+use super::asking::{Asking, Results};
 use super::history::{History, Origin, exclusions};
-use super::{Deed, Effect, Fact, trimmed};
+use super::{Deed, Effect, Fact};
 use crate::halt::{Abort, Halt};
+use crate::rules::Rules;
 use crate::store::Listing;
-use crate::system::{Config, Fault, Input, Local, Outcome, System, ViewId};
+use crate::system::{Config, Fault, Input, Local, Outcome, System, ViewId, own_inputs};
 
 /// When a listing is given up.
 #[derive(Clone, Copy)]
@@ -23,6 +25,8 @@ pub(crate) struct GraphLimits {
     pub(crate) messages: usize,
     /// The events that are asked together.
     pub(crate) batch: usize,
+    /// From this many events on, a batch is asked while the one before it is entered.
+    pub(crate) overlap: usize,
 }
 
 /// The steps from one state on one event that have the same result.
@@ -59,6 +63,8 @@ pub(crate) struct Graphs<'s, 'a> {
     pub(super) system: &'s System<'a>,
     pub(super) views: Vec<ViewId>,
     limits: GraphLimits,
+    /// The rules of the system, or one case of them.
+    pub(super) rules: Rules,
     /// The first of them are the processes' starts, in order.
     pub(super) states: Vec<State>,
     numbers: HashMap<Local, u32>,
@@ -88,6 +94,7 @@ impl<'s, 'a> Graphs<'s, 'a> {
             system,
             views,
             limits,
+            rules: system.rules,
             states,
             numbers,
             facts,
@@ -123,11 +130,14 @@ impl<'s, 'a> Graphs<'s, 'a> {
                     return Ok(true);
                 }
             }
-            let size = self.limits.batch.min(self.asking.steps / 8 + 1);
-            let batch: Vec<Event> = self.due.drain(self.due.len().saturating_sub(size)..).rev().collect();
-            self.ask(&batch)?;
+            self.ask(steps)?;
         }
         Ok(false)
+    }
+
+    /// The steps asked so far.
+    pub(super) fn steps(&self) -> usize {
+        self.asking.steps
     }
 
     /// What is in flight at the start counts as sent before it.
@@ -143,7 +153,7 @@ impl<'s, 'a> Graphs<'s, 'a> {
         }
         for (state, held) in self.states.iter_mut().zip(held) {
             let history = state.history.insert(History::default());
-            history.step(&History::default(), None, &held, &mut self.origins, |_| ());
+            history.step(&History::default(), None, &held, (&mut self.origins, &self.sent_by), |_| ());
         }
     }
 
@@ -168,7 +178,9 @@ impl<'s, 'a> Graphs<'s, 'a> {
     fn fact(&mut self, from: Process, deed: Deed) -> Fact {
         let fact = self.facts.number((from, deed));
         if fact as usize == self.origins.len() {
-            self.origins.push(Origin { from, needs: None, beside: Bits::new() });
+            let to = if let Deed::Sends(to, _) = deed { Some(to) } else { None };
+            let (prompts, (needs, beside, questions)) = (Some(Bits::new()), Default::default());
+            self.origins.push(Origin { from, needs, beside, prompts, to, questions });
             self.sent_by[from.index()].grow_and_insert(fact as usize);
             if let Deed::Sends(to, letter) = deed
                 && self.system.reads(letter, self.views[to.index()])
@@ -183,7 +195,7 @@ impl<'s, 'a> Graphs<'s, 'a> {
     fn own_events(&self, first: usize) -> Vec<Event> {
         let states = self.states.iter().zip(0..).skip(first);
         let events = |(state, number): (&State, u32)| {
-            self.system.own_inputs(state.process, state.local.client).map(move |input| (number, input, None))
+            own_inputs(self.rules, state.process, state.local.client).map(move |input| (number, input, None))
         };
         states.flat_map(events).collect()
     }
@@ -196,10 +208,9 @@ impl<'s, 'a> Graphs<'s, 'a> {
             let (me, mut events) = (state.process.index(), Vec::new());
             let Some(history) = &state.history else { return events };
             let (unsent, outlook) = (history.unsent(&sent_by[me], &exclusions), system.outlook(views[me]));
-            let untried = sent_to[me].difference(&state.tried).map(|message| message as Fact);
-            for message in
-                untried.filter(|&it| history.admits(it, &origins[it as usize], &unsent)).collect::<Vec<_>>()
-            {
+            let untried = sent_to[me].difference(&state.tried);
+            let admitted = untried.filter(|&message| history.admits(message, &origins[message], &unsent));
+            for message in admitted.map(|message| message as Fact).collect::<Vec<_>>() {
                 let Deed::Sends(_, letter) = facts[message].1 else { continue };
                 state.tried.grow_and_insert(message as usize);
                 if system.forgets && system.automaton.is_stale(state.local.state, letter, &outlook) {
@@ -215,38 +226,58 @@ impl<'s, 'a> Graphs<'s, 'a> {
         states.par_iter_mut().enumerate().with_min_len(64).flat_map_iter(receipts).collect()
     }
 
-    fn ask(&mut self, events: &[Event]) -> Result<(), Abort> {
-        let spelt = events.iter().map(|&(state, input, _)| {
-            let State { process, local, .. } = self.states[state as usize];
-            (self.views[process.index()], local, input)
-        });
-        let (results, before) =
-            (self.asking.ask(self.system, &spelt.collect::<Vec<_>>())?, self.states.len());
-        for (&event, results) in events.iter().zip(results) {
-            results.into_iter().for_each(|(outcome, values)| self.enter(event, outcome, values));
+    /// Asks what is due, until about `steps` are asked in all. One thread enters a batch while the others ask the next.
+    fn ask(&mut self, steps: usize) -> Result<(), Abort> {
+        let (system, limits, mut asking) = (self.system, self.limits, std::mem::take(&mut self.asking));
+        let mut answered = Vec::new();
+        loop {
+            let size = if asking.steps < steps { limits.batch.min(asking.steps / 8 + 1) } else { 0 };
+            let events: Vec<Event> = self.due.drain(self.due.len().saturating_sub(size)..).rev().collect();
+            let spell = |&(state, input, _): &Event| {
+                let State { process, local, .. } = self.states[state as usize];
+                (self.views[process.index()], local, input)
+            };
+            let (spelt, before): (Vec<_>, _) = (events.iter().map(spell).collect(), self.states.len());
+            let mut ask = || asking.ask(system, &spelt);
+            let enter = || {
+                for (event, results) in answered {
+                    Results::into_iter(results)
+                        .for_each(|(outcome, values)| self.enter(event, outcome, &values));
+                }
+            };
+            let ((), results) =
+                if events.len() < limits.overlap { (enter(), ask()) } else { rayon::join(enter, ask) };
+            system.meter.spend((self.states.len() - before) as u64)?;
+            if asking.steps > limits.steps
+                || self.origins.len() > limits.messages
+                || self.rounds > limits.rounds
+            {
+                return Err(Abort::GiveUp);
+            } else if events.is_empty() {
+                self.asking = asking;
+                return Ok(());
+            }
+            answered = events.into_iter().zip(results?).collect();
         }
-        self.system.meter.spend((self.states.len() - before) as u64)?;
-        let GraphLimits { steps, messages, rounds, .. } = self.limits;
-        let fits = self.asking.steps <= steps && self.origins.len() <= messages && self.rounds <= rounds;
-        if fits { Ok(()) } else { Err(Abort::GiveUp) }
     }
 
     /// Enters what an event comes to with these values. There is no outcome if the step fails.
-    fn enter(&mut self, (from, input, received): Event, outcome: Option<Outcome<'_>>, values: Bits) {
+    fn enter(&mut self, (from, input, received): Event, outcome: Option<Outcome<'_>>, values: &Bits) {
         let process = self.states[from as usize].process;
-        let (next, deeds) = match outcome {
-            None => (from, vec![Deed::Fails]),
-            Some(Outcome { fault: Some(Fault::Cut), .. }) => (from, vec![Deed::IsCut]),
+        let (next, effect) = match outcome {
+            None => (from, smallvec![self.fact(process, Deed::Fails)]),
+            Some(Outcome { fault: Some(Fault::Cut), .. }) => {
+                (from, smallvec![self.fact(process, Deed::IsCut)])
+            }
             Some(Outcome { local, gained, breaches, transition, .. }) => {
                 let sends = transition.sends.iter().map(|&(to, letter)| Deed::Sends(to, letter));
                 let breaches =
                     [breaches.validity.then_some(Deed::Invents), breaches.integrity.then_some(Deed::Repeats)];
                 let deeds =
                     sends.chain(gained.each().map(Deed::Observes)).chain(breaches.into_iter().flatten());
-                (self.state(process, local), deeds.collect())
+                (self.state(process, local), deeds.map(|deed| self.fact(process, deed)).collect())
             }
         };
-        let effect = deeds.into_iter().map(|deed| self.fact(process, deed)).collect();
         let (effect, state) = (self.effects.number(effect), &mut self.states[from as usize]);
         let mut timeouts = state.steps.iter().take_while(|step| step.input == Input::Timeout);
         let is_same = |step: &Step| {
@@ -260,13 +291,9 @@ impl<'s, 'a> Graphs<'s, 'a> {
                 state.echoes.resize(state.echoes.len().max(timeout + 1), Bits::new());
                 state.echoes[timeout].grow_and_insert(message as usize);
             }
-            _ => state.steps.push(Step {
-                input,
-                received,
-                values: self.sets.number(trimmed(&values)),
-                next,
-                effect,
-            }),
+            _ => {
+                state.steps.push(Step { input, received, values: self.sets.number_of(values), next, effect })
+            }
         }
     }
 
@@ -286,7 +313,13 @@ impl<'s, 'a> Graphs<'s, 'a> {
             self.system.meter.poll()?;
             for Step { received, next, effect, .. } in due {
                 let note = |message: Fact| self.changed.grow_and_insert(message as usize);
-                after.step(&before, received, &self.effects[effect], &mut self.origins, note);
+                after.step(
+                    &before,
+                    received,
+                    &self.effects[effect],
+                    (&mut self.origins, &self.sent_by),
+                    note,
+                );
                 let State { history, passed, .. } = &mut self.states[next as usize];
                 if history.get_or_insert_with(|| after.clone()).meet(&after) {
                     *passed = 0;

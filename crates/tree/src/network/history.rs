@@ -27,6 +27,28 @@ pub(super) struct Origin {
     pub(super) needs: Option<Bits>,
     /// Those that its giver has given by then on some way. It is among them if it can be given twice.
     pub(super) beside: Bits,
+    /// The messages on whose receipt it is given. `None` if some other step gives it.
+    pub(super) prompts: Option<Bits>,
+    /// For a message, its receiver. Of that one's facts, every way needs all in one of `questions`.
+    pub(super) to: Option<Process>,
+    pub(super) questions: Vec<Bits>,
+}
+
+/// Beyond so many sets of questions, only what they have in common is kept.
+const MOST_QUESTIONS: usize = 32;
+
+impl Origin {
+    fn add_questions(&mut self, must: &Bits, sent_by: &[Bits]) {
+        let Some(to) = self.to.filter(|_| !self.questions.iter().any(|known| known.is_subset(must))) else {
+            return;
+        };
+        let mut new = must & &sent_by[to.index()];
+        self.questions.retain(|known| !new.is_subset(known));
+        if self.questions.len() == MOST_QUESTIONS {
+            self.questions.drain(..).for_each(|known| new.intersect_with(&known));
+        }
+        self.questions.push(new);
+    }
 }
 
 /// Makes `bits` no more than `other`, and tells whether that changed it.
@@ -46,7 +68,7 @@ impl History {
         before: &Self,
         received: Option<Fact>,
         sends: &[Fact],
-        origins: &mut [Origin],
+        (origins, sent_by): (&mut [Origin], &[Bits]),
         mut changed: impl FnMut(Fact),
     ) {
         self.must.clone_from(&before.must);
@@ -58,7 +80,12 @@ impl History {
         }
         sends.iter().for_each(|&sent| self.must.grow_and_insert(sent as usize));
         for &sent in sends {
-            let Origin { needs, beside, .. } = &mut origins[sent as usize];
+            origins[sent as usize].add_questions(&self.must, sent_by);
+            let Origin { needs, beside, prompts, .. } = &mut origins[sent as usize];
+            match (prompts.as_mut(), received) {
+                (Some(prompts), Some(received)) => prompts.grow_and_insert(received as usize),
+                _ => *prompts = None,
+            }
             let is_new = needs.is_none();
             if is_new
                 | narrow(needs.get_or_insert_with(|| self.must.clone()), &self.must)
@@ -86,9 +113,12 @@ impl History {
     }
 
     /// Whether `message` can be received here, where `unsent` are not sent.
-    pub(super) fn admits(&self, message: Fact, origin: &Origin, unsent: &Bits) -> bool {
-        (!self.used.contains(message as usize) || origin.beside.contains(message as usize))
+    ///
+    /// An answer to either of two questions needs neither, but cannot come before both.
+    pub(super) fn admits(&self, message: usize, origin: &Origin, unsent: &Bits) -> bool {
+        (!self.used.contains(message) || origin.beside.contains(message))
             && origin.needs.as_ref().is_some_and(|needs| needs.is_disjoint(unsent))
+            && origin.questions.iter().any(|questions| questions.is_disjoint(unsent))
     }
 }
 

@@ -8,8 +8,8 @@
 //!
 //! `graphs` lists each process's states, by `asking` the algorithm, and `history` keeps from that list the receipts that no run can take. `condense`
 //! turns the graphs into a [`Network`]. `solver` wraps the solver, and `atoms` names its variables. `paths`
-//! looks for one process's path, by way of `walk`, and `formula` puts the paths together. `rests` spares it many guesses about fair runs.
-//! `classes` adds a detector's promises and the
+//! looks for one process's path, by way of `walk`, `formula` puts the paths together, and `lanes` goes on guessing until that
+//! gives a run or no guess is left. `rests` spares it many guesses about fair runs. `classes` adds a detector's promises and the
 //! questions of `check`, and `goals` the questions of a tree.
 
 mod asking;
@@ -20,6 +20,7 @@ mod formula;
 mod goals;
 mod graphs;
 mod history;
+mod lanes;
 mod paths;
 mod rests;
 mod solver;
@@ -32,7 +33,7 @@ use smallvec::SmallVec;
 
 pub(crate) use self::classes::ClassFormula;
 pub(crate) use self::formula::FormulaLimits;
-pub(crate) use self::goals::Listed;
+pub(crate) use self::goals::{Listed, Proposals, SplitLimits};
 pub(crate) use self::graphs::{GraphLimits, Graphs};
 use crate::store::Listing;
 use crate::system::{Client, Config, Input, LetterId, Local, Observed, System};
@@ -99,6 +100,8 @@ struct Lore {
     needs: Bits,
     /// The facts of the same process that never come in one run with it.
     excludes: Bits,
+    /// The messages on whose receipt it is given, if no other step gives it.
+    prompts: Option<Bits>,
     /// Whether it can be used more than once.
     is_repeated: bool,
 }
@@ -142,6 +145,25 @@ impl Network {
             }
         }
         Some(outset)
+    }
+
+    /// Includes every fact of every run from `outset` that gives none of `banned`.
+    fn given_without(&self, outset: &Outset, banned: &Bits) -> Bits {
+        let (mut given, mut seen) = (outset.held.clone(), Bits::with_capacity(self.nodes.len()));
+        let mut due: Vec<&Edge> =
+            outset.nodes.iter().flat_map(|&node| &self.nodes[node as usize].edges).collect();
+        let mut waiting = vec![Vec::new(); self.facts.len()];
+        while let Some(edge) = due.pop() {
+            let gives = self.effects[edge.effect].iter().map(|&fact| fact as usize);
+            if let Some(&lack) = edge.needs.iter().find(|&&fact| !given.contains(fact as usize)) {
+                waiting[lack as usize].push(edge);
+            } else if gives.clone().all(|fact| !banned.contains(fact)) {
+                given.extend(gives.inspect(|&fact| due.append(&mut waiting[fact])));
+                let to = edge.to.filter(|&to| !seen.put(to as usize));
+                due.extend(to.into_iter().flat_map(|to| &self.nodes[to as usize].edges));
+            }
+        }
+        given
     }
 
     fn members(&self, process: Process, set: u32) -> impl Iterator<Item = ValueId> + '_ {

@@ -3,6 +3,8 @@
 //! A literal only ever rules paths out. Some *bar* edges, as that a message is not sent. Others lay a *duty* on the whole
 //! path, as that it gives a fact. Each duty can double a walk, so one is laid only when a path has neglected it.
 
+use std::sync::atomic::AtomicU64;
+
 use bivalent_dag::Process;
 use fixedbitset::FixedBitSet as Bits;
 
@@ -51,6 +53,8 @@ pub(super) struct Paths<'p> {
     pub(super) instances: u32,
     /// If set, only the paths that give one of these facts before they need any.
     pub(super) circle: Option<&'p Bits>,
+    /// Counts the edges that its walks look at.
+    pub(super) work: &'p AtomicU64,
 }
 
 impl Paths<'_> {

@@ -3,9 +3,11 @@
 //! Blames would say as much in the end. But one names the messages of its guess, so a leader that has heard a quorum
 //! would be blamed once for each combination of what the quorum can say.
 
+use bivalent_dag::Process;
 use fixedbitset::FixedBitSet as Bits;
 
 use super::formula::Formula;
+use super::solver::Lit;
 use super::{Deed, Edge, Lore, Network, trimmed};
 use crate::literal::fairness::Standing;
 use crate::store::Listing;
@@ -55,70 +57,109 @@ impl Network {
     }
 }
 
+/// What holds while a process stays somewhere.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Stay {
+    must: Bits,
+    unsent: Bits,
+}
+
+/// A node where a process can stay for ever, as far as the clauses can tell it from others.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct End {
+    stay: Stay,
+    is_done: bool,
+    rests: Vec<(u32, u32)>,
+}
+
 impl Formula {
     /// In a fair run each correct process ends at a node where it rests, and nothing that would move it is in flight.
     /// The runs must start where the listing did.
     pub(super) fn add_rests(&mut self) {
-        let Self { network, atoms, solver, outset, instances, .. } = self;
-        let (ways, mut ends) = (network.ways(&outset.nodes), Listing::default());
+        let resent =
+            self.network.facts.iter().zip(&mut self.atoms.resent).filter(|(lore, _)| lore.is_repeated);
+        resent.for_each(|(_, atom)| *atom = self.solver.literal());
+        let mut choices = vec![Vec::new(); self.outset.nodes.len()];
+        for (process, ends) in self.ends() {
+            let mut common = ends[0].stay.clone();
+            for End { stay, .. } in &ends {
+                common.must.intersect_with(&stay.must);
+                common.unsent.intersect_with(&stay.unsent);
+            }
+            let group = self.add_stay(&common, None);
+            let members: Vec<Lit> = ends.iter().map(|end| self.add_end(process, end, &common)).collect();
+            members.iter().for_each(|&end| self.solver.imply([end], [group]));
+            self.solver.imply([group], members);
+            choices[process.index()].push(group);
+        }
+        for (groups, &correct) in choices.into_iter().zip(&self.atoms.correct) {
+            self.solver.imply([self.atoms.is_fair, correct], groups);
+        }
+    }
+
+    /// The ends, in groups that wait for the same messages. Most are ruled out a whole group at a time.
+    fn ends(&self) -> Vec<(Process, Vec<End>)> {
+        let Self { network, outset, .. } = self;
+        let (ways, mut awaited, mut groups) = (network.ways(&outset.nodes), Listing::default(), Vec::new());
         for (node, number) in network.nodes.iter().zip(0..) {
-            let standing = node.client.standing(*instances);
+            let standing = node.client.standing(self.instances);
             if let Some(Ways { must, used, given }) = &ways[network.home(number)]
                 && standing != Standing::MayPropose
                 && !node.rests.is_empty()
             {
-                let own = network.nodes[outset.nodes[node.process.index()] as usize].gives.difference(given);
-                let mut unsent: Bits = node
-                    .heeds
-                    .difference(used)
-                    .filter(|&fact| !node.defers.contains(fact))
-                    .chain(own)
-                    .collect();
-                // The clauses on what a fact needs and excludes say most of it already.
-                for fact in unsent.clone().ones() {
-                    let Lore { needs, excludes, .. } = &network.facts[fact];
-                    let is_implied =
-                        needs.intersection(&unsent).any(|other| other != fact) || !excludes.is_disjoint(must);
-                    unsent.set(fact, !is_implied);
-                }
-                ends.number((
-                    node.process,
-                    standing == Standing::Done,
-                    &node.rests,
-                    trimmed(must),
-                    trimmed(&unsent),
-                ));
+                let mut unsent: Bits =
+                    node.heeds.difference(used).filter(|&it| !node.defers.contains(it)).collect();
+                let group = awaited.number((node.process, trimmed(&unsent))) as usize;
+                groups.resize_with(awaited.items.len(), Listing::default);
+                unsent.extend(
+                    network.nodes[outset.nodes[node.process.index()] as usize].gives.difference(given),
+                );
+                let stay = Stay { must: trimmed(must), unsent: trimmed(&unsent) };
+                groups[group].number(End {
+                    stay,
+                    is_done: standing == Standing::Done,
+                    rests: node.rests.clone(),
+                });
             }
         }
-        let mut choices = vec![Vec::new(); outset.nodes.len()];
-        for (process, is_done, rests, mut must, unsent) in ends.items {
-            let end = solver.any(rests.iter().map(|&(values, _)| atoms.settled[values as usize]));
-            for fact in must.clone().ones() {
-                let is_implied =
-                    must.ones().any(|other| other != fact && network.facts[other].needs.contains(fact));
-                must.set(fact, !is_implied);
+        awaited.items.into_iter().zip(groups).map(|((process, _), ends)| (process, ends.items)).collect()
+    }
+
+    /// A literal that implies what `stay` says beyond `common`, and beyond the clauses on what a fact needs and excludes.
+    fn add_stay(&mut self, stay: &Stay, common: Option<&Stay>) -> Lit {
+        let (Self { network, atoms, solver, .. }, Stay { mut must, mut unsent }) = (self, stay.clone());
+        let literal = solver.eager_literal();
+        for fact in stay.unsent.ones().filter(|&fact| common.is_none_or(|it| !it.unsent.contains(fact))) {
+            let Lore { needs, excludes, .. } = &network.facts[fact];
+            unsent.remove(fact);
+            if needs.is_disjoint(&unsent) && excludes.is_disjoint(&stay.must) {
+                unsent.insert(fact);
+                solver.imply([literal, atoms.given[fact]], []);
             }
-            must.ones().for_each(|fact| solver.imply([end], [atoms.given[fact]]));
-            let barred = unsent
-                .ones()
-                .map(|fact| atoms.given[fact])
-                .chain(is_done.then_some(atoms.waits[process.index()]));
-            barred.for_each(|literal| solver.imply([end, literal], []));
-            if is_done {
-                let is_last = |deed| {
-                    matches!(deed, Deed::Observes(it) if it.has_response(*instances)) || deed == Deed::Invents
-                };
-                let own = network
-                    .facts
-                    .iter()
-                    .zip(&atoms.given)
-                    .filter(|(lore, _)| lore.from == process && is_last(lore.deed));
-                solver.imply([end], own.map(|(_, &given)| given));
+        }
+        for fact in stay.must.ones().filter(|&fact| common.is_none_or(|it| !it.must.contains(fact))) {
+            must.remove(fact);
+            if !must.ones().any(|other| network.facts[other].needs.contains(fact)) {
+                must.insert(fact);
+                solver.imply([literal], [atoms.given[fact]]);
             }
-            choices[process.index()].push(end);
         }
-        for (ends, &correct) in choices.into_iter().zip(&atoms.correct) {
-            solver.imply([atoms.is_fair, correct], ends);
+        literal
+    }
+
+    fn add_end(&mut self, process: Process, end: &End, common: &Stay) -> Lit {
+        let literal = self.add_stay(&end.stay, Some(common));
+        let Self { network, atoms, solver, instances, .. } = self;
+        solver.imply([literal], end.rests.iter().map(|&(values, _)| atoms.settled[values as usize]));
+        if end.is_done {
+            let is_last = |deed| {
+                matches!(deed, Deed::Observes(it) if it.has_response(*instances)) || deed == Deed::Invents
+            };
+            let facts = network.facts.iter().zip(&atoms.given);
+            let responses = facts.filter(|(lore, _)| lore.from == process && is_last(lore.deed));
+            solver.imply([literal], responses.map(|(_, &given)| given));
+            solver.imply([literal, atoms.waits[process.index()]], []);
         }
+        literal
     }
 }

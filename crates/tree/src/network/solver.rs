@@ -1,27 +1,27 @@
 //! The SAT solver, with the few kinds of clause that the formulas use.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 pub(super) use batsat::Lit;
+use batsat::clause::Kind;
 use batsat::{Callbacks, SolverInterface, SolverOpts, Var, lbool};
 use fixedbitset::FixedBitSet as Bits;
 
 use crate::budget::Meter;
 use crate::halt::Abort;
 
-/// Stops the solver when a budget runs out.
+/// Stops the solver after so many conflicts, at each of which it learns a clause.
 struct Watch {
-    meter: Arc<Meter>,
-    decisions: AtomicU8,
+    conflicts: u64,
 }
 
 impl Callbacks for Watch {
+    fn on_new_clause(&mut self, _: &[Lit], kind: Kind) {
+        self.conflicts = self.conflicts.saturating_sub(matches!(kind, Kind::Learnt).into());
+    }
+
     fn stop(&self) -> bool {
-        // Once it has said yes, it must say so again.
-        let is_spent = self.decisions.load(Relaxed) == 0 && self.meter.poll().is_err();
-        self.decisions.fetch_add((!is_spent).into(), Relaxed);
-        is_spent
+        self.conflicts == 0
     }
 }
 
@@ -32,6 +32,7 @@ pub(super) struct Solver {
     clauses: Vec<Lit>,
     ends: Vec<usize>,
     scratch: Vec<Lit>,
+    eager: Bits,
 }
 
 impl Solver {
@@ -40,16 +41,17 @@ impl Solver {
     }
 
     fn with(meter: Arc<Meter>, options: SolverOpts) -> Self {
-        let (watch, (clauses, ends, scratch)) =
-            (Watch { meter: meter.clone(), decisions: AtomicU8::new(0) }, Default::default());
-        Self { solver: batsat::Solver::new(options, watch), meter, clauses, ends, scratch }
+        let (watch, (clauses, ends, scratch, eager)) = (Watch { conflicts: 0 }, Default::default());
+        Self { solver: batsat::Solver::new(options, watch), meter, clauses, ends, scratch, eager }
     }
 
     /// A solver with the same variables and clauses, which tries the variables in another order.
     pub(super) fn rival(&self) -> Self {
         let mut rival =
             Self::with(self.meter.clone(), SolverOpts { rnd_init_act: true, ..SolverOpts::default() });
-        rival.literals(self.solver.num_vars() as usize);
+        for number in 0..self.solver.num_vars() as usize {
+            _ = if self.eager.contains(number) { rival.eager_literal() } else { rival.literal() };
+        }
         for (start, &end) in [0].into_iter().chain(self.ends.iter().copied()).zip(&self.ends) {
             rival.imply([], self.clauses[start..end].iter().copied());
         }
@@ -59,6 +61,12 @@ impl Solver {
     /// A new variable. The solver tries it as false at first, so that a guess has few facts, and later as it last was.
     pub(super) fn literal(&mut self) -> Lit {
         Lit::new(self.solver.new_var(lbool::UNDEF, true), true)
+    }
+
+    /// One that the solver tries as true, since that decides many others at once.
+    pub(super) fn eager_literal(&mut self) -> Lit {
+        self.eager.grow_and_insert(self.solver.num_vars() as usize);
+        Lit::new(self.solver.new_var(lbool::TRUE, true), true)
     }
 
     pub(super) fn literals(&mut self, count: usize) -> Vec<Lit> {
@@ -96,12 +104,19 @@ impl Solver {
         }
     }
 
-    /// Whether there is a model in which `assumptions` hold. It and each conflict count as a configuration.
-    pub(super) fn solve(&mut self, assumptions: &[Lit]) -> Result<bool, Abort> {
+    /// Whether there is a model in which `assumptions` hold, if it can tell within so many `conflicts`. The call and each
+    /// conflict count as a configuration.
+    pub(super) fn solve(&mut self, assumptions: &[Lit], conflicts: u64) -> Result<Option<bool>, Abort> {
         let before = self.solver.num_conflicts();
+        self.solver.cb_mut().conflicts = conflicts;
         let answer = self.solver.solve_limited(assumptions);
         self.meter.spend(self.solver.num_conflicts() - before + 1)?;
-        if answer == lbool::UNDEF { Err(Abort::GiveUp) } else { Ok(answer == lbool::TRUE) }
+        Ok((answer != lbool::UNDEF).then_some(answer == lbool::TRUE))
+    }
+
+    /// The literals that it has followed up so far, which its time goes by.
+    pub(super) fn propagations(&self) -> u64 {
+        self.solver.num_propagations()
     }
 
     /// The literals that hold in the last model.
@@ -123,6 +138,11 @@ impl Literals {
     #[inline]
     pub(super) fn has(&self, literal: Lit) -> bool {
         self.0.contains(literal.idx() as usize)
+    }
+
+    /// Every literal has an index below this.
+    pub(super) fn len(&self) -> usize {
+        self.0.len()
     }
 
     pub(super) fn set(&mut self, literal: Lit, holds: bool) {

@@ -1,8 +1,10 @@
 //! A breadth-first search for one process's path that does some duties and passes no bar.
 
 use std::collections::VecDeque;
+use std::sync::atomic::Ordering::Relaxed;
 
-use hashbrown::{HashMap, HashSet};
+use fixedbitset::FixedBitSet as Bits;
+use hashbrown::HashSet;
 
 use super::paths::{Duty, Leg, Path, Paths};
 use super::solver::{Lit, Literals};
@@ -41,6 +43,14 @@ pub(super) struct Walk<'p> {
     seen: HashSet<Spot>,
     /// Each way that a literal has barred, with the index of its spot.
     barred: Vec<(Lit, u32, Way)>,
+    /// The edges that it has looked at.
+    work: u64,
+}
+
+impl Drop for Walk<'_> {
+    fn drop(&mut self) {
+        self.paths.work.fetch_add(self.work, Relaxed);
+    }
 }
 
 impl<'p> Walk<'p> {
@@ -51,7 +61,8 @@ impl<'p> Walk<'p> {
         let [rests, settles] = [Duty::Rests, Duty::Settles].map(|duty| duties.contains(&duty));
         let duties =
             duties.iter().copied().filter(|duty| !matches!(duty, Duty::Rests | Duty::Settles)).collect();
-        let mut walk = Self { paths, known: known.clone(), duties, rests, settles, spots, seen, barred };
+        let mut walk =
+            Self { paths, known: known.clone(), duties, rests, settles, spots, seen, barred, work: 0 };
         let start =
             Spot { node: paths.start, is_late: false, has_opened_circle: paths.circle.is_none(), met: 0 };
         walk.arrive(start, 0, Way::End);
@@ -79,15 +90,15 @@ impl<'p> Walk<'p> {
     /// Those on its own facts go first: a blame that names only what others send is true of more guesses.
     pub(super) fn bars(mut self) -> Vec<Lit> {
         let gives = self.node(self.paths.start).gives.ones();
-        let own: HashSet<Lit> = gives.map(|fact| !self.paths.atoms.given[fact]).collect();
+        let own: Bits = gives.map(|fact| (!self.paths.atoms.given[fact]).idx() as usize).collect();
         // For each bar its last entry in `barred`, and for each entry the one before with the same bar.
-        let (mut lasts, mut earlier) = (HashMap::<Lit, usize>::new(), Vec::new());
+        let (mut lasts, mut earlier) = (vec![None::<u32>; self.known.len()], Vec::new());
         let (mut untried, mut kept) = (VecDeque::new(), Vec::new());
         loop {
-            for (entry, &(bar, ..)) in self.barred.iter().enumerate().skip(earlier.len()) {
-                earlier.push(lasts.insert(bar, entry));
-                match earlier[entry] {
-                    None if own.contains(&bar) => untried.push_front(bar),
+            for (&(bar, ..), entry) in self.barred[earlier.len()..].iter().zip(earlier.len() as u32..) {
+                earlier.push(lasts[bar.idx() as usize].replace(entry));
+                match earlier[entry as usize] {
+                    None if own.contains(bar.idx() as usize) => untried.push_front(bar),
                     None => untried.push_back(bar),
                     Some(_) => {}
                 }
@@ -95,8 +106,10 @@ impl<'p> Walk<'p> {
             let Some(bar) = untried.pop_front() else { return kept };
             let first = self.spots.len();
             self.known.set(bar, false);
-            let again = std::iter::successors(Some(lasts[&bar]), |&entry| earlier[entry]).find_map(|entry| {
-                let (_, index, way) = self.barred[entry];
+            let mut entries =
+                std::iter::successors(lasts[bar.idx() as usize], |&entry| earlier[entry as usize]);
+            let again = entries.find_map(|entry| {
+                let (_, index, way) = self.barred[entry as usize];
                 self.take(index as usize, way)
             });
             if again.or_else(|| self.explore(first)).is_some() {
@@ -151,7 +164,8 @@ impl<'p> Walk<'p> {
                 _ => {}
             }
         }
-        if self.seen.insert(spot) {
+        let can_open = spot.has_opened_circle || self.paths.circle.is_some_and(|it| !it.is_disjoint(gives));
+        if can_open && self.seen.insert(spot) {
             self.spots.push((spot, before, way));
         }
     }
@@ -160,13 +174,15 @@ impl<'p> Walk<'p> {
     #[inline]
     fn is_barred(&mut self, index: usize, way: Way, bars: impl IntoIterator<Item = Lit>) -> bool {
         let bar = bars.into_iter().find(|&bar| self.known.has(bar));
-        self.barred.extend(bar.map(|bar| (bar, index as u32, way)));
+        let liftable = bar.filter(|&bar| bar != !self.paths.atoms.never);
+        self.barred.extend(liftable.map(|bar| (bar, index as u32, way)));
         bar.is_some()
     }
 
     /// Most edges need a message that is not sent, so that is asked first.
     #[inline]
     fn follow(&mut self, index: usize, place: u32, edge: &Edge) {
+        self.work += 1;
         let given = &self.paths.atoms.given;
         if !self.is_barred(index, Way::Edge(place), edge.needs.iter().map(|&fact| !given[fact as usize])) {
             self.cross(index, place, edge);

@@ -3,7 +3,7 @@
 //! Each process is taken alone, and may receive any message that anyone might send it, at any time and any
 //! number of times. That includes every step of every run, and some steps that no run takes.
 
-use bivalent_dag::Process;
+use bivalent_dag::{Process, ValueId};
 use rayon::prelude::*;
 
 use crate::halt::{Abort, Halt};
@@ -92,6 +92,14 @@ impl<'t> Closure<'t> {
         let table = &mut self.tables[me.index()];
         table.rows.resize_with(table.locals.items.len(), Vec::new);
         let table = &*table;
+        if system.automaton.prepares() {
+            let rows = table.locals.items.iter().zip(&table.rows);
+            let cells =
+                rows.flat_map(|(&local, row)| (row.len()..table.width()).map(move |column| (local, column)));
+            let steps =
+                cells.filter_map(|(local, column)| step(system, views[me.index()], table, local, column));
+            system.automaton.prepare(&steps.collect::<Vec<_>>())?;
+        }
         let rest = |(&local, row): (&Local, &Vec<(u32, u32)>)| -> Result<Vec<(Local, Effect<'t>)>, Halt> {
             (row.len()..table.width())
                 .map(|column| cell(system, views[me.index()], table, local, column))
@@ -121,13 +129,14 @@ impl<'t> Closure<'t> {
     }
 }
 
-fn cell<'t>(
-    system: &'t System<'_>,
+/// The step of one cell, if its event is open.
+fn step(
+    system: &System<'_>,
     view: ViewId,
     table: &Table,
     local: Local,
     column: usize,
-) -> Result<(Local, Effect<'t>), Halt> {
+) -> Option<(Local, Input, ValueId)> {
     let (outlook, hints) = (system.outlook(view), system.forgets);
     let input = match column / table.values {
         0 => Input::Timeout,
@@ -138,16 +147,26 @@ fn cell<'t>(
         Input::Receive(letter) => !(hints && system.automaton.is_stale(local.state, letter, &outlook)),
         own => system.own_inputs(outlook.me(), local.client).any(|open| open == own),
     };
-    if !open {
+    open.then(|| (local, input, system.values(view)[column % table.values]))
+}
+
+fn cell<'t>(
+    system: &'t System<'_>,
+    view: ViewId,
+    table: &Table,
+    local: Local,
+    column: usize,
+) -> Result<(Local, Effect<'t>), Halt> {
+    let Some((_, input, value)) = step(system, view, table, local, column) else {
         return Ok((local, Effect::default()));
-    }
-    let outcome = system.automaton.step(local, input, system.values(view)[column % table.values])?;
+    };
+    let outcome = system.automaton.step(local, input, value)?;
     if outcome.fault == Some(Fault::Cut) {
         return Ok((local, Effect { fault: outcome.fault, ..Effect::default() }));
     }
     let mut next = outcome.local;
-    if hints {
-        next.state = system.automaton.forget(next.state, &outlook);
+    if system.forgets {
+        next.state = system.automaton.forget(next.state, &system.outlook(view));
     }
     Ok((
         next,

@@ -32,6 +32,8 @@ pub struct Pace {
     pub batch_children: usize,
     /// The children that one task lists.
     pub task_children: usize,
+    /// A batch of no more tasks than this stays on one thread.
+    pub fewest_tasks: usize,
     /// The nodes that one task shows to the oracle.
     pub task_nodes: usize,
     /// Beyond this many nodes a search stops recording how it got where. If it then finds its goal, it runs again.
@@ -166,7 +168,7 @@ impl<S: Space> Search<'_, S> {
     /// Lists the children of `batch`, in tasks of `task` nodes.
     fn expand(&self, batch: &[Waiting], task: usize, visited: &Visited) -> Result<Vec<Chunk>, S::Error> {
         let list = |nodes| chunk::list(self.space, nodes, visited, self.dead, 2 * self.pace.task_children);
-        if batch.len() <= task {
+        if batch.len() <= task * self.pace.fewest_tasks {
             return Ok(vec![list(batch)?]);
         }
         // Collected whole, so that of several errors the first is the one reported.

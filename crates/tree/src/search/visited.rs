@@ -68,7 +68,12 @@ impl<'w> Key<'w> {
     #[inline]
     pub(super) fn pack(space: &impl Space, node: &Node, words: &'w mut Vec<u16>) -> Self {
         let start = words.len();
-        node.config.sites.iter().for_each(|&site| write(words, site.into()));
+        let numbers = || node.config.sites.iter().map(|site| site.number());
+        if numbers().fold(0, |all, number| all | number) < MORE.into() {
+            words.extend(numbers().map(|number| number as u16));
+        } else {
+            numbers().for_each(|number| write(words, number.into()));
+        }
         write(words, node.config.observed.0);
         Self {
             hash: space.system().hashing.of(Piecemeal(&node.config)),

@@ -55,7 +55,8 @@ pub(crate) use id;
 
 /// Gives each distinct key a small id, and keeps a value beside it. Reading by id takes no lock.
 pub(crate) struct Interner<I, K, V> {
-    ids: Mutex<HashTable<(u64, u32)>>,
+    /// By four bits of the hash that the table does not use, so that threads seldom wait for each other.
+    ids: [Mutex<HashTable<(u64, u32)>>; 16],
     entries: boxcar::Vec<(K, V)>,
     hashing: Hashing,
     id: PhantomData<I>,
@@ -63,12 +64,13 @@ pub(crate) struct Interner<I, K, V> {
 
 impl<I: Id, K: Eq + Hash, V> Interner<I, K, V> {
     pub(crate) fn new(hashing: Hashing) -> Self {
-        Self { ids: Mutex::default(), entries: boxcar::Vec::new(), hashing, id: PhantomData }
+        Self { ids: Default::default(), entries: boxcar::Vec::new(), hashing, id: PhantomData }
     }
 
     pub(crate) fn intern(&self, key: K, value: impl FnOnce(&K) -> V) -> I {
         let hash = self.hashing.of(&key);
-        let mut ids = self.ids.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut ids =
+            self.ids[(hash >> 40) as usize % self.ids.len()].lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(&(_, id)) = ids.find(hash, |&(other, id)| other == hash && *self.key(I::new(id)) == key) {
             return I::new(id);
         }

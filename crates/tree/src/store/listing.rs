@@ -23,6 +23,11 @@ impl<T: Clone + Eq + Hash> Listing<T> {
             self.items.len() as u32 - 1
         })
     }
+
+    /// The same, with a clone only if it is new.
+    pub(crate) fn number_of(&mut self, item: &T) -> u32 {
+        self.numbers.get(item).copied().unwrap_or_else(|| self.number(item.clone()))
+    }
 }
 
 impl<T> std::ops::Index<u32> for Listing<T> {

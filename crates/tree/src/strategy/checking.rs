@@ -1,9 +1,10 @@
 //! How the questions of `check` are answered: random runs first, then the formula, and the plain search last.
 
 use bivalent_dag::Process;
+use rayon::prelude::*;
 
 use super::tuning::{self, Strategy};
-use crate::class::{ClassSpace, Question, Run, Runs, Swarm};
+use crate::class::{ClassSpace, Novelty, Question, Run, Runs, Swarm};
 use crate::halt::{Abort, Halt};
 use crate::network::{ClassFormula, Graphs};
 
@@ -46,16 +47,17 @@ pub(crate) struct Checking<'s, 'a> {
 
 impl<'s, 'a> Checking<'s, 'a> {
     pub(crate) fn run(&mut self) -> Result<(), Halt> {
-        let (Strategy { swarm: samples, solve, .. }, mut swarm) =
-            (self.strategy, Swarm::new(self.runs, tuning::SWARM));
+        let (Strategy { swarm: samples, solve, .. }, mut novelty) = (self.strategy, Novelty::default());
+        let mut swarm = Swarm::new(self.runs, tuning::SWARM, &novelty, 0);
         for _ in (0..tuning::ENDLESS_RUNS).filter(|_| samples && !self.is_bounded) {
             self.answers.endless = self.answers.endless.map_or_else(|| swarm.endless(), |it| Ok(Some(it)))?;
         }
         let is_endless = self.answers.endless.is_some();
-        let mut listing = (solve && !is_endless).then(|| ClassFormula::graphs(self.runs, tuning::GRAPHS));
+        let mut listing =
+            (solve && !is_endless).then(|| ClassFormula::graphs(self.runs, tuning::graphs(None)));
         for turn in tuning::turns(self.runs.system.automaton.prepares()) {
             if samples {
-                self.sample(&mut swarm, turn)?;
+                self.sample(&mut novelty, turn)?;
             }
             if let Some(mut graphs) = listing.take().filter(|_| !self.open().is_empty()) {
                 match Abort::settle(graphs.advance(turn.listed))? {
@@ -96,17 +98,26 @@ impl<'s, 'a> Checking<'s, 'a> {
     }
 
     /// Takes the random runs of one turn.
-    fn sample(&mut self, swarm: &mut Swarm<'_, '_>, turn: tuning::Turn) -> Result<(), Halt> {
+    fn sample(&mut self, novelty: &mut Novelty, turn: tuning::Turn) -> Result<(), Halt> {
         let (automaton, mut questions) = (&self.runs.system.automaton, self.open());
         let (before, mut hits) = (automaton.size().1, vec![0; Question::HeldBack as usize + 1]);
         let (mut runs, mut most) = (0, turn.runs);
         while runs < most && automaton.size().1 - before < turn.sampled && !questions.is_empty() {
-            for (question, run) in swarm.sample(&questions)? {
-                hits[question as usize] += if question.is_bound() { tuning::HITS } else { 1 };
-                self.enter(question, run)?;
+            let (first, count) = (novelty.runs() + 1, tuning::ABREAST.min(most - runs));
+            let sample = |seed| Swarm::new(self.runs, tuning::SWARM, novelty, seed).sample(&questions);
+            let samples: Vec<_> = (first..first + count).into_par_iter().map(sample).collect();
+            for sample in samples {
+                let (whole, found) = sample?;
+                novelty.note(self.runs.system, &whole)?;
+                for (question, run) in found.into_iter().filter(|(question, _)| questions.contains(question))
+                {
+                    hits[question as usize] += if question.is_bound() { tuning::HITS } else { 1 };
+                    self.enter(question, run)?;
+                }
+                questions
+                    .retain(|&it| self.answers.needs(it) || (1..tuning::HITS).contains(&hits[it as usize]));
             }
-            questions.retain(|&it| self.answers.needs(it) || (1..tuning::HITS).contains(&hits[it as usize]));
-            runs += 1;
+            runs += count;
             if self.open().is_empty() {
                 most = most.min(2 * runs + tuning::MORE_RUNS);
             }
@@ -116,7 +127,8 @@ impl<'s, 'a> Checking<'s, 'a> {
 
     /// Answers what it can from the whole listing.
     fn solve(&mut self, graphs: Graphs<'_, '_>) -> Result<(), Halt> {
-        let Some(mut formula) = Abort::settle(ClassFormula::new(self.runs, graphs, tuning::FORMULA))? else {
+        let Some(mut formula) = Abort::settle(ClassFormula::new(self.runs, graphs, self.strategy.formula()))?
+        else {
             return Ok(());
         };
         for &question in self.questions {

@@ -2,10 +2,10 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use super::tuning::{self, LISTINGS, RECENT};
+use super::tuning::{self, LISTINGS, RECENT, Strategy};
 use crate::exact::ExactSpace;
 use crate::halt::{Abort, Halt};
-use crate::network::Listed;
+use crate::network::{Listed, Proposals};
 use crate::search::{Known, Node};
 use crate::system::{Act, Config, Goal, ViewId};
 
@@ -13,8 +13,8 @@ use crate::system::{Act, Config, Goal, ViewId};
 type Key = (Config, Box<[ViewId]>);
 
 /// They depend on views alone, so they serve every prefix of a DAG.
-#[derive(Default)]
 pub(crate) struct Networks {
+    strategy: Strategy,
     listings: Vec<(Key, Listed)>,
     /// The views under which a listing was given up, with the steps that it was allowed.
     too_large: HashMap<Box<[ViewId]>, usize>,
@@ -23,8 +23,19 @@ pub(crate) struct Networks {
 }
 
 impl Networks {
-    /// What can be told of the last of `line`, in which each node is a descendant of the one before.
-    pub(crate) fn ask(&mut self, exact: &ExactSpace<'_, '_>, line: &[Node]) -> Result<Known, Halt> {
+    pub(crate) fn new(strategy: Strategy) -> Self {
+        let (listings, too_large, dead, recent) = Default::default();
+        Self { strategy, listings, too_large, dead, recent }
+    }
+
+    /// What can be told of the last of `line`, in which each node is a descendant of the one before. `made` are the
+    /// proposals on the way to it.
+    pub(crate) fn ask(
+        &mut self,
+        exact: &ExactSpace<'_, '_>,
+        line: &[Node],
+        made: &Proposals,
+    ) -> Result<Known, Halt> {
         let (system, goal, node) = (exact.system, exact.goal, &line[line.len() - 1]);
         if goal.is_met(node.config.observed) {
             return Ok(Known::Alive(Vec::new()));
@@ -49,16 +60,16 @@ impl Networks {
                 return Ok(Known::Alive(taken));
             }
         }
-        let (config, limits) = (&keys[0].0, tuning::graphs(place.left));
+        let (vertex, limits) = ((&keys[0].0, made), tuning::graphs(place.left));
         let mut found = self
             .listings
             .iter()
-            .rposition(|(start, listed)| keys.contains(start) && listed.has(system, config));
+            .rposition(|(start, listed)| keys.contains(start) && listed.has(system, vertex));
         if found.is_none() && self.too_large.get(&place.views).is_none_or(|&steps| steps < limits.steps / 2) {
             if self.listings.len() == LISTINGS {
                 self.listings.remove(1);
             }
-            match Abort::settle(Listed::new(system, &place.views, config, limits))? {
+            match Abort::settle(Listed::new(system, &place.views, vertex, (limits, self.strategy.split())))? {
                 Some(listed) => {
                     (found, _) = (Some(self.listings.len()), self.listings.push((keys[0].clone(), listed)))
                 }
@@ -66,7 +77,7 @@ impl Networks {
             }
         }
         let Some((_, listed)) = found.map(|index| &self.listings[index]) else { return Ok(Known::Nothing) };
-        Ok(match Abort::settle(listed.reach(system, config, goal, tuning::FORMULA))? {
+        Ok(match Abort::settle(listed.reach(system, vertex, goal, self.strategy.formula()))? {
             Some(Some(acts)) => replay(&acts)?.map_or(Known::Nothing, |taken| {
                 recent.drain(..recent.len().saturating_sub(RECENT - 1));
                 recent.push(acts);

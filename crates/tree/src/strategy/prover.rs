@@ -33,6 +33,11 @@ impl Prover {
         self.dead = Visited::default();
     }
 
+    /// What can be told without any search, so that threads can ask it side by side.
+    pub(crate) fn recall(&self, exact: &ExactSpace<'_, '_>, node: &Node) -> Result<Known, Halt> {
+        self.relaxations.recall(exact, node, true)
+    }
+
     /// What can be told without the exact search.
     pub(crate) fn quick_answer(&mut self, exact: &ExactSpace<'_, '_>, node: &Node) -> Result<Known, Halt> {
         self.shortcuts(exact, node, Effort::Full)

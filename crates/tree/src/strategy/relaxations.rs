@@ -65,9 +65,12 @@ impl RelaxedSearch {
                 }
             }
         }
-        let taken =
-            exact.replay(node, &alive[&root.config], false, |to, letter| merging.alias(to, letter))?;
-        Ok(Some(taken.map_or(Known::Nothing, Known::Alive)))
+        Ok(Some(self.replay(exact, node, &self.alive[&root.config])?))
+    }
+
+    fn replay(&self, exact: &ExactSpace<'_, '_>, node: &Node, acts: &[Act]) -> Result<Known, Halt> {
+        let taken = exact.replay(node, acts, false, |to, letter| self.merging.alias(to, letter))?;
+        Ok(taken.map_or(Known::Nothing, Known::Alive))
     }
 }
 
@@ -151,15 +154,20 @@ impl Relaxation {
         Ok(Abort::settle(outcome)?.flatten())
     }
 
-    fn is_dead(&self, exact: &ExactSpace<'_, '_>, node: &Node) -> bool {
+    /// What earlier searches have shown of `node`. Acts are replayed only if they are `wanted`.
+    fn recall(&self, exact: &ExactSpace<'_, '_>, node: &Node, wanted: bool) -> Result<Known, Halt> {
         let plain = space(exact, node, &self.plain.merging);
-        let mut relaxed = plain.node(&node.config);
+        let (mut search, mut relaxed) = (&self.plain, plain.node(&node.config));
         if let Some(derived) =
             self.derived.as_ref().filter(|it| it.merging.covers(exact.system, &relaxed.config))
         {
-            relaxed = space(exact, node, &derived.merging).node(&node.config);
+            (search, relaxed) = (derived, space(exact, node, &derived.merging).node(&node.config));
         }
-        self.dead.has(&relaxed, &plain)
+        match wanted.then(|| search.alive.get(&relaxed.config)).flatten() {
+            Some(acts) => search.replay(exact, node, acts),
+            None if self.dead.has(&relaxed, &plain) => Ok(Known::Dead),
+            None => Ok(Known::Nothing),
+        }
     }
 
     fn includes(&self, system: &System<'_>, views: &[ViewId]) -> bool {
@@ -219,6 +227,25 @@ impl Relaxations {
         Ok(known)
     }
 
+    /// What the relaxation that suits the node's place has shown of it, with no search.
+    pub(super) fn recall(
+        &self,
+        exact: &ExactSpace<'_, '_>,
+        node: &Node,
+        wants_acts: bool,
+    ) -> Result<Known, Halt> {
+        let place = exact.place(node.at);
+        let suited = if place.is_steady {
+            self.by_views.get(&*place.views)
+        } else {
+            self.passed.get(&*place.views).and_then(|&index| self.useful.get(index))
+        };
+        // A relaxation that became useful since these views were last seen has not been compared with them.
+        let suited =
+            suited.map(|&index| &self.all[index]).filter(|it| it.includes(exact.system, &place.views));
+        suited.map_or(Ok(Known::Nothing), |relaxation| relaxation.recall(exact, node, wants_acts))
+    }
+
     /// The first useful relaxation whose views include those of `place`.
     fn wider(&mut self, system: &System<'_>, place: &Place) -> Option<usize> {
         let passed = self.passed.entry_ref(&*place.views).or_default();
@@ -239,17 +266,7 @@ pub(super) struct Consultation<'r, 'a> {
 
 impl Oracle for Consultation<'_, '_> {
     fn is_dead(&self, node: &Node) -> bool {
-        let (Relaxations { all, by_views, useful, passed, .. }, place) =
-            (&*self.relaxations, self.exact.place(node.at));
-        let suited = if place.is_steady {
-            by_views.get(&*place.views)
-        } else {
-            passed.get(&*place.views).and_then(|&i| useful.get(i))
-        };
-        // A relaxation that became useful since these views were last seen has not been compared with them.
-        let suited =
-            suited.map(|&index| &all[index]).filter(|found| found.includes(self.exact.system, &place.views));
-        suited.is_some_and(|relaxation| relaxation.is_dead(&self.exact, node))
+        matches!(self.relaxations.recall(&self.exact, node, false), Ok(Known::Dead))
     }
 
     fn inspect(&mut self, node: &Node) -> Result<Known, Halt> {

@@ -1,7 +1,7 @@
 //! Every tuning constant of the engine, each with its reason. The parts above take them as arguments.
 
 use crate::class::SwarmLimits;
-use crate::network::{FormulaLimits, GraphLimits};
+use crate::network::{FormulaLimits, GraphLimits, SplitLimits};
 use crate::relaxed::{ClosureLimits, SilenceLimits};
 use crate::search::Pace;
 
@@ -24,6 +24,12 @@ pub struct Strategy {
     pub derive_after: usize,
     /// The same for an algorithm with hints.
     pub derive_after_hints: usize,
+    /// The steps of a listing after which it is compared with that of one case of the proposals.
+    pub split_after: usize,
+    /// If it has over this many times the steps of that, each case is listed by itself.
+    pub split_gain: usize,
+    /// The work after which a question to the SAT solver gets a second lane.
+    pub second_lane_after: u64,
     /// The bits of each hash that are used.
     pub hash_mask: u64,
     /// How a search cuts its work into pieces.
@@ -43,12 +49,19 @@ impl Strategy {
         derive_after: FIRST_PATIENCE,
         // Hints leave a derivation little to gain, so a short search is left alone.
         derive_after_hints: 1 << 14,
+        // A shorter listing takes a fraction of a second.
+        split_after: 50_000,
+        // Where a state holds one proposal, a case has a half or a third of the steps. With a vector of them it has far fewer.
+        split_gain: 4,
+        // About 15 ms, within which most questions end.
+        second_lane_after: 500_000,
         hash_mask: u64::MAX,
         pace: Pace {
             // Enough that threads seldom wait for each other.
             batch_children: 1 << 17,
-            // With fewer in all, waking other threads costs more than it saves.
             task_children: 512,
+            // With fewer, waking other threads costs more than it saves.
+            fewest_tasks: 8,
             task_nodes: 64,
             // Most large searches find nothing, and a trail would add half to their memory.
             longest_trail: 1 << 18,
@@ -135,9 +148,12 @@ pub(super) fn turns(is_program: bool) -> impl Iterator<Item = Turn> {
         let size = 2000_u64 << (2 * turn).min(24);
         let (runs, listed) = if is_program { (size / 4, size / 2) } else { (size / 256, size * 16) };
         let (sampled, listed) = (size.min(24_000 + size / 16), listed as usize);
-        Turn { runs: runs.min(20_000), sampled, listed, is_enough: turn >= 2, is_last: turn >= 4 }
+        Turn { runs: runs.min(10_000), sampled, listed, is_enough: turn >= 2, is_last: turn >= 4 }
     })
 }
+
+/// So many random runs are taken side by side. None of them can go on from another.
+pub(super) const ABREAST: u64 = 8;
 
 /// After the first fault, as many runs again and this many more look for a shorter one.
 pub(super) const MORE_RUNS: u64 = 50;
@@ -148,25 +164,34 @@ pub(super) const ENDLESS_RUNS: usize = 12;
 /// The shortest of so many random runs for one question is reported. Shrinking cannot change the shape of one.
 pub(super) const HITS: usize = 8;
 
-/// So many steps fill about half of the default memory.
-pub(super) const GRAPHS: GraphLimits =
-    GraphLimits { steps: 8_000_000, rounds: 500, messages: 20_000, batch: 1 << 14 };
-
-/// Each guess teaches a clause, so only a question of another order takes a million. A second circle is already rare.
-/// Most questions end within a few stints. A longer stint keeps two threads busier, and makes them learn the same more often.
-/// In a small network, a guess takes less time than waking a thread.
-pub(super) const FORMULA: FormulaLimits = FormulaLimits {
-    guesses: 1_000_000,
-    circles: 200,
-    doubts: 100,
-    alone: 64,
-    stint: 8,
-    parallel_nodes: 1000,
-};
-
 /// The listing of what follows a vertex, where `left` samples do. With few of them the exact search is small.
 pub(super) fn graphs(left: Option<usize>) -> GraphLimits {
-    GraphLimits { steps: allowance(left).saturating_mul(16).min(GRAPHS.steps), ..GRAPHS }
+    // So many steps fill about half of the default memory.
+    let steps = allowance(left).saturating_mul(16).min(8_000_000);
+    GraphLimits { steps, rounds: 500, messages: 20_000, batch: 1 << 12, overlap: 256 }
+}
+
+impl Strategy {
+    /// With more proposers, the cases together are beyond the default budgets.
+    pub(super) fn split(self) -> SplitLimits {
+        SplitLimits { after: self.split_after, gain: self.split_gain, proposers: 6 }
+    }
+
+    /// A unit of work takes about 30 ns, so a question is given up after some ten minutes. A second circle is already
+    /// rare. A longer stint keeps two threads busier, and makes them learn the same more often. In a small network, a
+    /// guess takes less time than waking a thread.
+    pub(super) fn formula(self) -> FormulaLimits {
+        FormulaLimits {
+            work: 20_000_000_000,
+            propagation: 6,
+            circles: 200,
+            doubts: 100,
+            alone: self.second_lane_after.max(1),
+            stints: 16,
+            conflicts: 200,
+            parallel_nodes: 1000,
+        }
+    }
 }
 
 /// The listings that are kept: the first, which is the largest, and the latest.

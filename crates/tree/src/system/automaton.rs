@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use bivalent_dag::{Process, Value, ValueId, plain};
 use bivalent_model::{Algorithm, Context, Datum, Event, Failure, Outlook, Sight, Upcoming};
 use hashbrown::HashSet;
+use rayon::prelude::*;
 use serde_json::Value as Json;
 
 use super::observed::{Breaches, Client, Fault, Observed};
@@ -137,6 +138,9 @@ impl dyn Automaton + '_ {
         Ok(Outcome { local: Local { state: transition.state, client }, gained, fault, breaches, transition })
     }
 }
+
+/// A batch costs a program about as much as ten steps.
+const SMALLEST_BATCH: usize = 128;
 
 type Answer = Result<Transition, Failure>;
 
@@ -279,17 +283,26 @@ impl<A: Algorithm> Automaton for Interned<'_, A> {
     }
 
     fn prepare(&self, steps: &[(Local, Input, ValueId)]) -> Result<(), Halt> {
-        let upcoming = steps.iter().filter_map(|&(Local { state, mut client }, input, value)| {
-            let (instance, (me, before)) = (client.propose(), self.states.key(state));
-            let step =
-                || Upcoming::new(*me, before, self.event(input, instance), &self.values[value.index()]);
-            self.cell(state, input, instance, value).get().is_none().then(step)
+        let spell = |&(Local { state, mut client }, input, value): &(Local, Input, ValueId)| {
+            (state, input, client.propose(), value)
+        };
+        let is_new =
+            |&(state, input, instance, value): &_| self.cell(state, input, instance, value).get().is_none();
+        let steps: Vec<_> = steps.iter().map(spell).filter(is_new).collect();
+        // While one thread takes the steps of its batch, another keeps the algorithm busy.
+        let size = steps.len().div_ceil(2 * rayon::current_num_threads()).max(SMALLEST_BATCH);
+        steps.par_chunks(size.min(self.algorithm.batch_size()).max(1)).with_max_len(1).all(|batch| {
+            let upcoming = batch.iter().map(|&(state, input, instance, value)| {
+                let (me, before) = self.states.key(state);
+                Upcoming::new(*me, before, self.event(input, instance), &self.values[value.index()])
+            });
+            self.algorithm.prepare(&upcoming.collect::<Vec<_>>(), &self.meter.deadline());
+            // A step that fails is left to whoever needs it.
+            batch.iter().all(|&(state, input, instance, value)| {
+                self.transition(state, input, instance, value).is_ok()
+            })
         });
-        for batch in upcoming.collect::<Vec<_>>().chunks(self.algorithm.batch_size().max(1)) {
-            self.meter.poll()?;
-            self.algorithm.prepare(batch, &self.meter.deadline());
-        }
-        Ok(())
+        Ok(self.meter.poll()?)
     }
 
     fn prepares(&self) -> bool {

@@ -32,20 +32,23 @@ impl System<'_> {
         if !self.forgets {
             return id;
         }
-        *self.memos(process, id).forgotten.get(view.into(), || {
-            let outlook = self.outlook(view);
-            // A process that takes no more steps might as well have taken none.
-            if outlook.values().is_empty() {
-                return self.initial(process);
-            }
-            let mut site = self.site(process, id).clone();
-            let state = self.automaton.forget(site.local.state, &outlook);
-            site.local.state = state;
-            site.inbox.retain(|&mut (letter, _)| {
-                self.automaton.reads(letter, &outlook) && !self.automaton.is_stale(state, letter, &outlook)
-            });
-            if site == *self.site(process, id) { id } else { self.intern(process, site) }
-        })
+        *self.memos(process, id).forgotten.get(view.into(), || self.forget_anew(process, id, view))
+    }
+
+    #[cold]
+    fn forget_anew(&self, process: Process, id: SiteId, view: ViewId) -> SiteId {
+        let outlook = self.outlook(view);
+        // A process that takes no more steps might as well have taken none.
+        if outlook.values().is_empty() {
+            return self.initial(process);
+        }
+        let mut site = self.site(process, id).clone();
+        let state = self.automaton.forget(site.local.state, &outlook);
+        site.local.state = state;
+        site.inbox.retain(|&mut (letter, _)| {
+            self.automaton.reads(letter, &outlook) && !self.automaton.is_stale(state, letter, &outlook)
+        });
+        if site == *self.site(process, id) { id } else { self.intern(process, site) }
     }
 
     /// Whether a letter can matter to a process with this view.

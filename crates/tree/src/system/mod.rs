@@ -47,6 +47,16 @@ struct Memos {
     forgotten: Memo<SiteId>,
 }
 
+/// As [`System::own_inputs`], under `rules`.
+pub(crate) fn own_inputs(rules: Rules, process: Process, client: Client) -> impl Iterator<Item = Input> {
+    let values = [false, true].into_iter().filter(move |&value| {
+        client
+            .next_instance(rules.instances())
+            .is_some_and(|next| rules.allows(process, value) && (next > 1 || rules.is_case(process, value)))
+    });
+    [Input::Timeout].into_iter().chain(values.map(Input::Propose))
+}
+
 /// The steps of one algorithm under one set of rules, each computed once.
 pub(crate) struct System<'a> {
     pub(crate) automaton: Arc<dyn Automaton + 'a>,
@@ -156,12 +166,7 @@ impl<'a> System<'a> {
 
     /// The timeout and the proposals open to a process, in the fixed order of steps.
     pub(crate) fn own_inputs(&self, process: Process, client: Client) -> impl Iterator<Item = Input> + use<> {
-        let (rules, free) = (self.rules, client.next_instance(self.rules.instances()).is_some());
-        let values = [false, true].into_iter().filter(move |&value| {
-            free && rules.allows(process, value)
-                && (client.next_instance(1).is_none() || rules.is_case(process, value))
-        });
-        [Input::Timeout].into_iter().chain(values.map(Input::Propose))
+        own_inputs(self.rules, process, client)
     }
 
     /// Every step of a site that reads `value`, in the fixed order of steps.

@@ -15,8 +15,8 @@ use crate::cli::{Exit, Result};
 
 Exit codes: 0 the live processes end on one leader, 1 they do not, 2 bad input, 3 a budget ran out")]
 pub struct Args {
-    /// List only the last N changes of each process, which is quicker [default: all; 10 if the detector changes over
-    /// 5,000 times]
+    /// List only the last N changes of each process, which is quicker [default: all; 10 if the detector flaps for
+    /// longer than --max-states would last]
     #[arg(long, value_name = "N|all", value_parser = last)]
     last: Option<usize>,
 

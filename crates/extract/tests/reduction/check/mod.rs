@@ -16,7 +16,7 @@ use serde_json::json;
 
 use self::dice::Dice;
 use crate::protocol::protocols;
-use crate::support::{bytes, seeded};
+use crate::support::{bytes, divided, seeded};
 
 /// How often each verdict came out, for each property and for each class.
 type Census = BTreeMap<(String, Verdict), u32>;
@@ -53,7 +53,8 @@ fn agrees<A>(
     );
     let (all, none) = (Strategy::ALL, Strategy::NONE);
     for (&property, &verdict) in &expected {
-        for strategy in [none, Strategy { forget: true, ..none }, Strategy { swarm: false, ..all }] {
+        let [solved, divided] = [all, divided()].map(|strategy| Strategy { swarm: false, ..strategy });
+        for strategy in [none, Strategy { forget: true, ..none }, solved, divided] {
             let found =
                 check(algorithm, &spec.clone().properties([property]), &options.clone().strategy(strategy))
                     .unwrap();
