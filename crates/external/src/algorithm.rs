@@ -1,6 +1,5 @@
 //! The program as an [`Algorithm`].
 
-use std::collections::HashSet;
 use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
@@ -9,6 +8,7 @@ use bivalent_dag::{Detector, MAX_PROCESSES, Process, Value};
 use bivalent_model::{
     Abstraction, Algorithm, Context, Datum, Deadline, Event, Failure, Needs, Sight, Upcoming,
 };
+use hashbrown::HashSet;
 
 use crate::Json;
 use crate::child;

@@ -2,8 +2,6 @@
 
 use std::fmt::Debug;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::thread;
 
 use bivalent_dag::plain;
 use bivalent_model::{Deadline, Failure};
@@ -14,7 +12,7 @@ use crate::repeats::{Exchange, Repeats};
 use crate::source::{Failures, Sink, Source};
 use crate::wire::{Op, Reply, Wire, excerpt};
 
-/// The requests of a batch are handed over this many at a time, so that reading replies and making them overlap.
+/// The requests of a batch are handed over this many at a time, so that one thread reads replies while another gets them.
 const SHARE: usize = 64;
 
 /// What answers the requests of the line protocol in this process. See [`External::embed`](crate::External::embed).
@@ -32,7 +30,6 @@ pub trait Responder: Debug + Send + Sync {
 pub(crate) struct Embedded {
     responder: Arc<dyn Responder>,
     wire: Wire,
-    has_threads: bool,
     repeats: Repeats,
     failures: Failures,
 }
@@ -45,7 +42,7 @@ impl Embedded {
         options: &ExternalOptions,
     ) -> Result<(Self, Vec<Arc<Reply>>), Failure> {
         let (wire, (repeats, failures)) = (Wire::new(names, options.rounds), Default::default());
-        let this = Self { responder, wire, has_threads: options.threads > 1, repeats, failures };
+        let this = Self { responder, wire, repeats, failures };
         let (deadline, mut replies) = (&Deadline::default(), Vec::new());
         for (op, request) in this.wire.greeting() {
             let exchange = this.exchange(op, &request, deadline)?;
@@ -85,7 +82,7 @@ impl Embedded {
     /// The answer to a step, once the algorithm has shown again that it computes a function.
     fn checked(&self, request: &str, first: Result<Exchange, Failure>, deadline: &Deadline) -> Answer {
         let exchange = Arc::new(first.map_err(|failure| self.diagnose(request, failure, deadline))?);
-        let mut repeats = self.repeats.after(&exchange).into_iter().flatten();
+        let mut repeats = self.repeats.after(|| Arc::clone(&exchange)).into_iter().flatten();
         repeats.try_for_each(|old| self.repeat(&old, deadline)).map_err(|it| self.failures.give_up(it))?;
         Ok(Arc::clone(&exchange.reply))
     }
@@ -124,20 +121,10 @@ impl Source for Embedded {
     }
 
     fn batch(&self, requests: &[&str], deadline: &Deadline, sink: Sink<'_>) {
-        let next = AtomicUsize::new(0);
-        let lane = || {
-            while let Some(share) = requests.chunks(SHARE).nth(next.fetch_add(1, Relaxed)) {
-                for (request, line) in share.iter().zip(self.responder.reply(share, deadline)) {
-                    sink(request, self.checked(request, self.read(Op::Step, request, line), deadline));
-                }
+        for share in requests.chunks(SHARE) {
+            for (request, line) in share.iter().zip(self.responder.reply(share, deadline)) {
+                sink(request, self.checked(request, self.read(Op::Step, request, line), deadline));
             }
-        };
-        thread::scope(|scope| {
-            if self.has_threads && requests.len() > SHARE {
-                // If no thread can start, this one does it all.
-                let _ = thread::Builder::new().spawn_scoped(scope, lane);
-            }
-            lane();
-        });
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! States and messages, held as canonical JSON text.
 
-use std::collections::BTreeMap;
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
@@ -33,8 +33,9 @@ impl Json {
     }
 
     fn new(raw: &RawValue, big_integers: bool) -> Result<Self, String> {
-        let mut writer = Canonical { text: String::with_capacity(raw.get().len()), big_integers };
-        writer.write(raw.get(), 0).map_err(|error| cause(&error))?;
+        let mut writer =
+            Canonical { text: String::with_capacity(raw.get().len()), rest: raw.get(), big_integers };
+        writer.write(0).map_err(|error| cause(&error))?;
         Ok(Self(writer.text.into()))
     }
 }
@@ -46,35 +47,85 @@ pub(crate) fn cause(error: &serde_json::Error) -> String {
 }
 
 /// Works on the text, because a parsed value would round large integers and so merge different states.
-struct Canonical {
+///
+/// It takes one pass, since a parser that is called again for each level costs as much as the program's step.
+struct Canonical<'a> {
     text: String,
+    /// What is still to be read of some JSON that is known to be well formed.
+    rest: &'a str,
     big_integers: bool,
 }
 
-impl Canonical {
-    fn write(&mut self, raw: &str, depth: usize) -> serde_json::Result<()> {
-        match raw.as_bytes()[0] {
-            b'{' | b'[' if depth == MAX_DEPTH => {
+impl<'a> Canonical<'a> {
+    /// The next string, number, word or bracket. Commas and colons say nothing in well-formed JSON.
+    fn token(&mut self) -> &'a str {
+        let is_gap = |byte: u8| byte.is_ascii_whitespace() || byte == b',' || byte == b':';
+        let rest = &self.rest[self.rest.bytes().take_while(|&byte| is_gap(byte)).count()..];
+        let mut is_escaped = false;
+        let mut closes = |byte: u8| {
+            let was_escaped = std::mem::replace(&mut is_escaped, false);
+            is_escaped = byte == b'\\' && !was_escaped;
+            byte == b'"' && !was_escaped
+        };
+        let length = match rest.as_bytes()[0] {
+            b'"' => 2 + rest.bytes().skip(1).take_while(|&byte| !closes(byte)).count(),
+            b'{' | b'}' | b'[' | b']' => 1,
+            _ => rest.bytes().take_while(|&byte| !is_gap(byte) && byte != b'}' && byte != b']').count(),
+        };
+        self.rest = &rest[length..];
+        &rest[..length]
+    }
+
+    /// Writes the next value, or tells that a list has ended.
+    fn write(&mut self, depth: usize) -> serde_json::Result<bool> {
+        match self.token() {
+            "]" => return Ok(false),
+            "{" | "[" if depth == MAX_DEPTH => {
                 return Err(Error::custom(format!("it nests deeper than the limit of {MAX_DEPTH} levels")));
             }
-            b'{' => {
-                self.text.push('{');
-                for (key, value) in serde_json::from_str::<BTreeMap<String, &RawValue>>(raw)? {
-                    self.text.push_str(&serde_json::to_string(&key)?);
-                    self.text.push(':');
-                    self.write(value.get(), depth + 1)?;
-                    self.text.push(',');
-                }
-                self.close('}');
-            }
-            b'[' => {
+            "{" => self.object(depth)?,
+            "[" => {
                 self.text.push('[');
-                for item in serde_json::from_str::<Vec<&RawValue>>(raw)? {
-                    self.write(item.get(), depth + 1)?;
+                while self.write(depth + 1)? {
                     self.text.push(',');
                 }
                 self.close(']');
             }
+            scalar => self.scalar(scalar)?,
+        }
+        Ok(true)
+    }
+
+    fn object(&mut self, depth: usize) -> serde_json::Result<()> {
+        self.text.push('{');
+        let (start, mut members) = (self.text.len(), Vec::new());
+        while let Some(key) = Some(self.token()).filter(|&token| token != "}") {
+            let first = self.text.len() - start;
+            self.scalar(key)?;
+            self.text.push(':');
+            self.write(depth + 1)?;
+            self.text.push(',');
+            let key: Cow<'_, str> = if key.contains('\\') {
+                serde_json::from_str::<String>(key)?.into()
+            } else {
+                key[1..key.len() - 1].into()
+            };
+            members.push((key, first..self.text.len() - start));
+        }
+        if !members.is_sorted_by(|a, b| a.0 < b.0) {
+            // Of two equal keys the later counts.
+            members.reverse();
+            members.sort_by(|a, b| a.0.cmp(&b.0));
+            members.dedup_by(|a, b| a.0 == b.0);
+            let unsorted = self.text.split_off(start);
+            self.text.extend(members.into_iter().map(|(_, place)| &unsorted[place]));
+        }
+        self.close('}');
+        Ok(())
+    }
+
+    fn scalar(&mut self, raw: &str) -> serde_json::Result<()> {
+        match raw.as_bytes()[0] {
             b'"' if raw.contains('\\') => {
                 self.text.push_str(&serde_json::to_string(&serde_json::from_str::<String>(raw)?)?);
             }
@@ -131,6 +182,18 @@ mod tests {
     fn spelling_does_not_matter() {
         let text = r#" { "b": [ {"y": 1e2, "x": null}, [], {}, "," ], "\u0061": "\u00e9\n", "c": true } "#;
         assert_eq!(state(text).unwrap(), r#"{"a":"é\n","b":[{"x":null,"y":100.0},[],{},","],"c":true}"#);
+    }
+
+    #[test]
+    fn it_is_spelt_as_serde_json_would() {
+        for text in [
+            r#"{"a!": 1, "a": [1,2 ,{"\"": "\\", "\\\"": "]},:"}], "a": {"b": 2, "b": []}, "": -0.5E1}"#,
+            r#"[[],[[]],{"é":"\/","z":"\ud83d\ude00", "\n":false},"",-1]"#,
+            "\t\"a\\\\\"\r\n",
+            "null",
+        ] {
+            assert_eq!(state(text).unwrap(), text.parse::<serde_json::Value>().unwrap().to_string());
+        }
     }
 
     #[test]

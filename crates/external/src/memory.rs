@@ -1,11 +1,11 @@
 //! The answers already given, within a bounded memory.
 
-use std::collections::HashMap;
 use std::mem;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use bivalent_model::Failure;
+use hashbrown::HashMap;
 
 use crate::child::lock;
 use crate::wire::Reply;

@@ -27,7 +27,7 @@ enum Fault {
     Interrupted,
 }
 
-/// A thread takes an idle child for each request, so only a batch that is spread starts more children than threads.
+/// A thread takes an idle child for each request or batch, so there are no more children than threads.
 #[derive(Debug)]
 pub(crate) struct Pool {
     wire: Wire,
@@ -44,8 +44,6 @@ pub(crate) struct Pool {
     /// Whether the program has been tried with a batch, and whether it has proved unfit for them.
     trial: Once,
     is_unfit: AtomicBool,
-    /// How many children are at work on batches.
-    lanes: AtomicUsize,
 }
 
 impl Source for Pool {
@@ -74,7 +72,7 @@ impl Source for Pool {
     }
 
     fn batch(&self, requests: &[&str], deadline: &Deadline, sink: Sink<'_>) {
-        self.spread(requests, deadline, sink);
+        self.ask_all(requests, deadline, sink);
     }
 }
 
@@ -103,7 +101,6 @@ impl Pool {
             failures: Failures::default(),
             trial: Once::new(),
             is_unfit: AtomicBool::new(false),
-            lanes: AtomicUsize::new(0),
         };
         let deadline = &Deadline::default();
         let mut child = pool.spawn(false, deadline)?;
@@ -131,7 +128,7 @@ impl Pool {
         exchange: &Arc<Exchange>,
         deadline: &Deadline,
     ) -> Result<Child, Failure> {
-        let [same, old] = self.repeats.after(exchange);
+        let [same, old] = self.repeats.after(|| Arc::clone(exchange));
         if let Some(same) = same {
             child = self.repeat(self.another(child, deadline)?, &same, deadline)?;
         }

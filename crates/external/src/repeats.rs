@@ -48,15 +48,15 @@ pub(crate) struct Repeats {
 
 impl Repeats {
     /// Counts a step, and says what to ask again: the same, to catch chance, and an old one, to catch state kept aside.
-    pub(crate) fn after(&self, exchange: &Arc<Exchange>) -> [Option<Arc<Exchange>>; 2] {
+    pub(crate) fn after(&self, exchange: impl FnOnce() -> Arc<Exchange>) -> [Option<Arc<Exchange>>; 2] {
         let count = self.steps.fetch_add(1, Relaxed);
         let same = (count < SAMPLE || count.is_multiple_of(SAMPLE)).then(|| {
-            let mut earlier = lock(&self.earlier);
+            let (exchange, mut earlier) = (exchange(), lock(&self.earlier));
             match earlier.get_mut((count / SAMPLE % SAMPLE) as usize).filter(|_| count >= SAMPLE) {
-                Some(slot) => *slot = Arc::clone(exchange),
-                None => earlier.push(Arc::clone(exchange)),
+                Some(slot) => *slot = Arc::clone(&exchange),
+                None => earlier.push(Arc::clone(&exchange)),
             }
-            Arc::clone(exchange)
+            exchange
         });
         let period = if count < SAMPLE * 8 { 7 } else { 127 };
         let old = (count % period == period - 1).then(|| {

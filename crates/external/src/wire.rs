@@ -1,11 +1,18 @@
 //! Requests and replies.
 
+use std::sync::{Arc, Mutex};
+
 use bivalent_dag::{Detector, Process, Value, find_name, nearest, plain};
 use bivalent_model::{Datum, Event, Needs, Sight};
+use hashbrown::HashMap;
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::value::RawValue;
 
+use crate::child::lock;
 use crate::json::{Json, cause};
+
+/// Values that never recur must not fill the memory.
+const MOST_VALUES: usize = 1024;
 
 /// Which request a line is, and so what its reply must hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -145,12 +152,19 @@ pub(crate) struct Wire {
     names: Vec<String>,
     /// Each name as a JSON string.
     quoted: Vec<String>,
+    /// The JSON of the detector's latest values.
+    values: Mutex<HashMap<Value, Arc<str>>>,
     pub(crate) rounds: Option<u32>,
 }
 
 impl Wire {
     pub(crate) fn new(names: &[String], rounds: Option<u32>) -> Self {
-        Self { names: names.to_vec(), quoted: names.iter().map(text).collect(), rounds }
+        Self {
+            names: names.to_vec(),
+            quoted: names.iter().map(text).collect(),
+            values: Mutex::default(),
+            rounds,
+        }
     }
 
     pub(crate) fn processes(&self) -> usize {
@@ -176,34 +190,30 @@ impl Wire {
         detector: &Value,
         event: Event<'_, Json>,
     ) -> Option<String> {
-        let event = match event {
-            Event::Timeout => r#""timeout""#.to_owned(),
+        let proposal;
+        let event: [&str; 4] = match event {
+            Event::Timeout => [r#""timeout""#, "", "", ""],
             Event::Propose(instance, value) => {
-                format!(r#""propose","instance":{instance},"value":{}"#, text(value))
+                proposal = format!(r#""propose","instance":{instance},"value":{}"#, text(value));
+                [&proposal, "", "", ""]
             }
             Event::Receive(from, message) => {
                 [r#""receive","from":"#, self.quoted.get(from.index())?, r#","message":"#, message.as_str()]
-                    .concat()
             }
             _ => return None,
         };
-        let (process, detector) = (self.quoted.get(process.index())?, text(&detector.to_json(&self.names)));
+        let (process, detector) = (self.quoted.get(process.index())?, self.value(detector));
+        let head = [r#"{"op":"step","process":"#, process, r#","detector":"#, &detector, r#","event":"#];
         // The state goes last, so that an error that shortens the request still shows the event.
-        let head = r#"{"op":"step","process":"#;
-        Some(
-            [
-                head,
-                process,
-                r#","detector":"#,
-                &detector,
-                r#","event":"#,
-                &event,
-                r#","state":"#,
-                state.as_str(),
-                "}",
-            ]
-            .concat(),
-        )
+        Some([&head[..], &event, &[r#","state":"#, state.as_str(), "}"]].concat().concat())
+    }
+
+    fn value(&self, value: &Value) -> Arc<str> {
+        let mut values = lock(&self.values);
+        if values.len() >= MOST_VALUES {
+            values.clear();
+        }
+        values.entry_ref(value).or_insert_with(|| text(&value.to_json(&self.names)).into()).clone()
     }
 
     /// Reads the reply to `op`. The error says what the program did wrong, as in "the program …".

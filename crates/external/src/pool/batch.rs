@@ -7,7 +7,6 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::thread;
 use std::time::{Duration, Instant};
 
 use bivalent_model::Deadline;
@@ -16,18 +15,22 @@ use super::Pool;
 use crate::child::{Child, Trouble, lock};
 use crate::repeats::Exchange;
 use crate::source::{Sink, Source};
-use crate::wire::Op;
+use crate::wire::{Op, Reply};
 
 /// Fewer steps are not worth a fence.
 const FEWEST: usize = 8;
-
-/// Fewer steps are not worth a copy of the program to themselves.
-const SHARE: usize = 64;
 
 /// How long the first fence may take. A program that drops what it has read ahead never answers it.
 const TRIAL: Duration = Duration::from_secs(2);
 
 type Fence = [Arc<Exchange>; 2];
+
+/// A reply with its line.
+type Heard = (Arc<str>, Arc<Reply>);
+
+fn exchange(request: &str, (line, reply): &Heard) -> Arc<Exchange> {
+    Arc::new(Exchange { op: Op::Step, request: request.into(), line: line.to_string(), reply: reply.clone() })
+}
 
 /// Why a batch does not count.
 enum Spoilt {
@@ -39,8 +42,8 @@ enum Spoilt {
 }
 
 impl Pool {
-    /// Runs a batch on as many children as it is worth.
-    pub(super) fn spread(&self, mut requests: &[&str], deadline: &Deadline, sink: Sink<'_>) {
+    /// Runs a batch, if it is worth one and the program is fit for it.
+    pub(super) fn ask_all(&self, mut requests: &[&str], deadline: &Deadline, sink: Sink<'_>) {
         let is_worth =
             |requests: &[&str]| requests.len() >= FEWEST && self.takes_batches() && !deadline.has_passed();
         // The first steps are each checked anyway, and they supply the fence.
@@ -55,26 +58,9 @@ impl Pool {
             requests = &requests[1..];
         };
         self.trial.call_once(|| self.try_fence(&fence, deadline));
-
-        let wanted = (requests.len() / SHARE).max(1);
-        let granted = |busy: usize| wanted.min(self.options.threads.saturating_sub(busy)).max(1);
-        let (Ok(busy) | Err(busy)) = self.lanes.fetch_update(Relaxed, Relaxed, |it| Some(it + granted(it)));
-        let lane = |share| {
-            let mut left: Vec<&[&str]> = vec![share];
-            while let Some(requests) = left.pop() {
-                if is_worth(requests) {
-                    left.extend(self.run(requests, &fence, deadline, sink).into_iter().flatten());
-                }
-            }
-        };
-        thread::scope(|scope| {
-            let mut shares = requests.chunks(requests.len().div_ceil(granted(busy)));
-            let own = shares.next();
-            // What a thread that cannot start leaves undone is asked step by step.
-            shares.for_each(|share| _ = thread::Builder::new().spawn_scoped(scope, move || lane(share)));
-            own.map(lane)
-        });
-        self.lanes.fetch_sub(granted(busy), Relaxed);
+        if is_worth(requests) {
+            self.run(requests, &fence, deadline, sink);
+        }
     }
 
     fn fence(&self) -> Option<Fence> {
@@ -97,51 +83,47 @@ impl Pool {
         }
     }
 
-    /// Runs one batch on one child. If a step fails, it returns the requests after it and those before.
-    fn run<'r>(
-        &self,
-        requests: &'r [&'r str],
-        fence: &Fence,
-        deadline: &Deadline,
-        sink: Sink<'_>,
-    ) -> Option<[&'r [&'r str]; 2]> {
+    /// Runs one batch on one child. A step that fails ends it, since that costs a new child and the rest may not be needed.
+    fn run(&self, requests: &[&str], fence: &Fence, deadline: &Deadline, sink: Sink<'_>) -> Option<()> {
         match self.pipeline(self.take(deadline).ok()?, requests, fence, deadline) {
-            Ok((child, exchanges)) => {
-                let child = self.check_all(child, &exchanges, fence, deadline)?;
+            Ok((child, heard)) => {
+                let answers = || requests.iter().zip(&heard);
+                let repeats =
+                    answers().flat_map(|(request, heard)| self.repeats.after(|| exchange(request, heard)));
+                let child = self.check_all(child, &repeats.flatten().collect::<Vec<_>>(), fence, deadline)?;
                 lock(&self.idle).push(child);
-                exchanges.iter().for_each(|it| sink(&it.request, Ok(Arc::clone(&it.reply))));
+                answers().for_each(|(request, (_, reply))| sink(request, Ok(Arc::clone(reply))));
             }
             Err(Spoilt::At(place)) => {
                 let answer = self.step(requests[place], deadline);
                 self.is_unfit.fetch_or(answer.is_ok(), Relaxed);
                 sink(requests[place], answer);
-                return Some([&requests[place + 1..], &requests[..place]]);
             }
             Err(Spoilt::Unfit) => self.is_unfit.store(true, Relaxed),
             Err(Spoilt::Interrupted) => {}
         }
-        None
+        Some(())
     }
 
-    /// As [`check`](Self::check) of each, with the repeats in a batch of their own. `None` if they do not count.
+    /// As [`check`](Self::check), with the repeats in a batch of their own. `None` if they do not count.
     fn check_all(
         &self,
         child: Child,
-        exchanges: &[Arc<Exchange>],
+        repeats: &[Arc<Exchange>],
         fence: &Fence,
         deadline: &Deadline,
     ) -> Option<Child> {
-        let repeats: Vec<_> =
-            exchanges.iter().flat_map(|exchange| self.repeats.after(exchange)).flatten().collect();
         if repeats.is_empty() {
             return Some(child);
         }
         let requests: Vec<&str> = repeats.iter().map(|it| it.request.as_str()).collect();
         let child = self.another(child, deadline).map_err(|failure| self.failures.give_up(failure)).ok()?;
         let checked = match self.pipeline(child, &requests, fence, deadline) {
-            Ok((child, again)) => {
-                repeats.iter().zip(&again).try_for_each(|(a, b)| a.compare(b, &self.command)).map(|()| child)
-            }
+            Ok((child, again)) => repeats
+                .iter()
+                .zip(&again)
+                .try_for_each(|(a, b)| a.compare(&exchange(&a.request, b), &self.command))
+                .map(|()| child),
             Err(Spoilt::Interrupted) => return None,
             Err(_) => {
                 self.is_unfit.store(true, Relaxed);
@@ -158,23 +140,23 @@ impl Pool {
         requests: &[&str],
         fence: &Fence,
         deadline: &Deadline,
-    ) -> Result<(Child, Vec<Arc<Exchange>>), Spoilt> {
+    ) -> Result<(Child, Vec<Heard>), Spoilt> {
         let known = fence.iter().map(|it| it.request.as_str());
         let all: Vec<&str> = requests.iter().copied().chain(known).collect();
-        let mut exchanges = Vec::with_capacity(all.len());
+        let mut heard = Vec::<Heard>::with_capacity(all.len());
         let asked = child.ask_all(&all, deadline, |line| {
-            let (request, line) = (all[exchanges.len()].to_owned(), line.to_owned());
-            let Ok(reply) = self.wire.parse(Op::Step, &line) else { return false };
-            exchanges.push(Arc::new(Exchange { op: Op::Step, request, line, reply: Arc::new(reply) }));
-            true
+            // One event under many values mostly has one reply.
+            let same = heard.last().filter(|(last, _)| **last == *line).cloned();
+            let reply = same.or_else(|| Some((line.into(), Arc::new(self.wire.parse(Op::Step, line).ok()?))));
+            reply.map(|reply| heard.push(reply)).is_some()
         });
         match asked {
             Err(Trouble::Interrupted) => Err(Spoilt::Interrupted),
             Err(Trouble::Hung) => Err(Spoilt::Unfit),
-            Ok(true) if exchanges.drain(requests.len()..).zip(fence).all(|(a, b)| a.reply == b.reply) => {
-                Ok((child, exchanges))
+            Ok(true) if heard.drain(requests.len()..).zip(fence).all(|(a, b)| a.1 == b.reply) => {
+                Ok((child, heard))
             }
-            _ if exchanges.len() < requests.len() => Err(Spoilt::At(exchanges.len())),
+            _ if heard.len() < requests.len() => Err(Spoilt::At(heard.len())),
             _ => Err(Spoilt::Unfit),
         }
     }

@@ -40,9 +40,17 @@ impl Program {
 }
 
 #[test]
-fn announced_steps_are_asked_once_spread_over_the_children_and_remembered() {
+fn announced_steps_are_asked_once_of_a_child_for_each_thread_and_remembered() {
     let program = start_with("fine", ExternalOptions::default().with_threads(3));
-    program.prepare((1000..3000).chain(1000..3000), &Deadline::default());
+    let prepare =
+        |part: std::ops::Range<u32>| program.prepare(part.clone().chain(part), &Deadline::default());
+    prepare(1000..1050);
+    let together = std::sync::Barrier::new(3);
+    std::thread::scope(|scope| {
+        for part in [1050..1700, 1700..2350, 2350..3000] {
+            scope.spawn(|| (together.wait(), prepare(part)));
+        }
+    });
     let asked = program.asked();
     assert!((2100..2200).contains(&asked), "{asked}");
     let log = program.log();
