@@ -11,12 +11,15 @@ from typing import Any, Protocol, TypeAlias
 
 from ._errors import Error
 from ._process import Cut, Process, Step
+from ._states import States, dumps
 from ._values import Codec
 
 Json: TypeAlias = dict[str, Any]
 
 # Where a state keeps the latest instance, if that is not 1. No attribute can have this name.
 _INSTANCE = "latest instance"
+
+_decode = json.JSONDecoder().raw_decode
 
 
 class Automaton(Protocol):
@@ -39,27 +42,37 @@ class ProcessAutomaton:
         self._class = type(prototype)
         modules = (sys.modules.get(kind.__module__) for kind in self._class.__mro__)
         self._codec = Codec(vars(module) for module in modules if module)
+        self._states = States(self._codec)
         # A function among the attributes is a setting of the algorithm, and no part of a state.
         self._settings = {name: value for name, value in vars(prototype).items() if callable(value)}
         self._initial = _class_defaults(self._class) | vars(prototype)
         self._processes: tuple[str, ...] = ()
         self._rounds: int | None = None
 
-    def hello(self, request: Json) -> Json:
-        self._processes, self._rounds = tuple(request["processes"]), request.get("rounds")
-        return self._class._hello
-
-    def init(self, request: Json) -> Json:
+    def respond(self, line: str) -> str:
+        """The line of the reply."""
+        # A step's state comes last, and is remembered by its text. Any other spelling is read whole.
+        head, _, text = line.rstrip().removesuffix("}").partition(',"state":')
+        try:
+            request, state = _decode(head + "}")[0], self._states.read(text)
+        except json.JSONDecodeError:
+            request = _decode(line)[0]
+            state = self._states.read(dumps(request.pop("state", None)))
+        if request["op"] == "step":
+            return self._step(request, state)
+        if request["op"] == "hello":
+            self._processes, self._rounds = tuple(request["processes"]), request.get("rounds")
+            return dumps(self._class._hello)
         process = self._begin(copy.deepcopy(self._initial), request, 1)
         process.on_start()
         return self._end(process)
 
-    def step(self, request: Json) -> Json:
-        state, event = request["state"], request["event"]
+    def _step(self, request: Json, state: Json | None) -> str:
         if state is None:
-            return {"state": None, "looked": {}}
-        state = self._codec.decode(state)
-        process = self._begin(state, request, request.get("instance", state.pop(_INSTANCE, 1)))
+            return '{"state":null,"looked":{}}'
+        event = request["event"]
+        latest = state.pop(_INSTANCE, 1)
+        process = self._begin(state, request, request.get("instance", latest))
         try:
             if event == "receive":
                 process.on_receive(request["from"], self._codec.decode(request["message"]))
@@ -70,7 +83,7 @@ class ProcessAutomaton:
             if not process._step.halted:
                 process.advance()
         except Cut:
-            return {"cut": True}
+            return '{"cut":true}'
         return self._end(process)
 
     def _begin(self, state: Json, request: Json, instance: int) -> Process:
@@ -79,34 +92,23 @@ class ProcessAutomaton:
         process._step = Step(request, self._processes, self._rounds, self._codec.encode, instance)
         return process
 
-    def _end(self, process: Process) -> Json:
+    def _end(self, process: Process) -> str:
         step, state = process._step, process.__dict__
         for name in self._settings:
             if state.pop(name, None) is not self._settings[name]:
                 raise Error(f"self.{name} is a function, so a step cannot change it")
         if step.instance != 1:
             state[_INSTANCE] = step.instance
-        reply: Json = {"state": None if step.halted else self._encode(state)}
+        reply = '{"state":' + ("null" if step.halted else self._states.write(state))
         if step.sends:
             # A loop over a set sends in an order that differs between two copies of the program.
             step.sends.sort(key=lambda send: send.get("to", ""))
-            reply["send"] = step.sends
+            reply += ',"send":' + dumps(step.sends)
         if step.responses:
-            reply["respond"] = step.responses
+            reply += ',"respond":' + dumps(step.responses)
         if step.looked is not None and "event" in step.request:
-            reply["looked"] = step.looked
-        return reply
-
-    def _encode(self, state: Json) -> Any:
-        try:
-            return self._codec.encode(state)
-        except TypeError:
-            for name, value in state.items():
-                try:
-                    self._codec.encode(value)
-                except TypeError as error:
-                    raise Error(f"self.{name}: {error}") from None
-            raise
+            reply += ',"looked":' + (dumps(step.looked) if step.looked else "{}")
+        return reply + "}"
 
 
 def _class_defaults(kind: type) -> Json:
@@ -125,25 +127,24 @@ def responder(algorithm: Algorithm) -> Callable[[str], str]:
     """The function from the line of a request to the line of its reply."""
     if isinstance(algorithm, type):
         algorithm = algorithm()
-    automaton = ProcessAutomaton(algorithm) if isinstance(algorithm, Process) else algorithm
-    if not all(callable(getattr(automaton, method, None)) for method in ("init", "step")):
+    if isinstance(algorithm, Process):
+        return ProcessAutomaton(algorithm).respond
+    if not all(callable(getattr(algorithm, method, None)) for method in ("init", "step")):
         raise Error(
             "an algorithm is a name, a bivalent.Process, or an object with the methods init and step, "
             f"not a value of type {type(algorithm).__name__}"
         )
     name = {"name": type(algorithm).__name__}
-    hello: Callable[[Json], Json | None] = getattr(automaton, "hello", lambda request: {})
+    hello: Callable[[Json], Json | None] = getattr(algorithm, "hello", lambda request: {})
     methods: dict[str, Callable[[Json], Json]] = {
         "hello": lambda request: name | (hello(request) or {}),
-        "init": automaton.init,
-        "step": automaton.step,
+        "init": algorithm.init,
+        "step": algorithm.step,
     }
-    decode = json.JSONDecoder().raw_decode
-    encode = json.JSONEncoder(check_circular=False, separators=(",", ":")).encode
 
     def respond(line: str) -> str:
-        request = decode(line)[0]
-        return encode(methods[request["op"]](request))
+        request = _decode(line)[0]
+        return dumps(methods[request["op"]](request))
 
     return respond
 

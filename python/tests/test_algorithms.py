@@ -18,6 +18,7 @@ from support import ROOT, FollowTheLeader, Json, program
 
 import bivalent
 from bivalent._values import Codec
+from bivalent._wire import responder
 
 
 class Wire:
@@ -156,6 +157,28 @@ class Vote:
 def test_a_state_comes_back_as_it_was_even_in_another_copy(value: object) -> None:
     again = Codec([globals()]).decode(json.loads(json.dumps(Codec([]).encode(value))))
     assert (again, type(again)) == (value, type(value))
+
+
+def test_a_remembered_state_is_a_copy_whatever_the_spelling_of_the_request() -> None:
+    class Collects(bivalent.Process):
+        def __init__(self) -> None:
+            self.state: dict[tuple[int], list[object]] = {(1,): []}
+
+        def on_receive(self, sender: str, message: object) -> None:
+            self.state[(1,)].append(message)
+
+    respond = responder(Collects)
+    respond('{"op":"hello","processes":["a"]}')
+    state = json.loads(respond('{"op":"init","process":"a"}'))["state"]
+    for message in [1, True, {"a": 0, "state": 1}, 1]:
+        step = {"op": "step", "process": "a", "event": "receive", "from": "a", "message": message}
+        lines = [
+            json.dumps(step | {"state": state}, separators=(",", ":")),
+            json.dumps({"state": state} | step),
+        ]
+        for line in lines:
+            after = json.loads(respond(line))["state"]["state"]
+            assert json.dumps(after) == json.dumps({"dict": [[{"tuple": [1]}, [message]]]})
 
 
 def test_equal_states_have_equal_json() -> None:
