@@ -59,7 +59,7 @@ fn a_folder_has_one_format_one_owner_and_one_user() {
     cluster.kill(0);
     has(&cluster.fails(&Cluster::of(2).command(1, "--data d")), &["belongs to p1 of p1", "p2 of p1,p2"]);
     fs::write(cluster.scratch.path("d/FORMAT"), "bivalent-live/9\n").unwrap();
-    has(&cluster.fails(&cluster.command(0, "--data d")), &["bivalent-live/9", "reads bivalent-live/1"]);
+    has(&cluster.fails(&cluster.command(0, "--data d")), &["bivalent-live/9", "reads bivalent-live/2"]);
 }
 
 #[test]
@@ -72,6 +72,19 @@ fn a_folder_of_the_first_format_opens_whole() {
     assert_eq!([&log["entries"], &log["committed"]], [&stored["entries"], &json!(2)]);
     assert!(cluster.get(1, "/dag")["samples"].as_array().unwrap().iter().any(|it| it["process"] == "p1"));
     assert_eq!(cluster.post(1, 0), "p2:3");
+    assert_eq!(fs::read_to_string(cluster.scratch.path("p2/FORMAT")).unwrap(), "bivalent-live/2\n");
+}
+
+#[test]
+fn a_folder_with_an_archive_opens_whole_and_goes_on() {
+    let (mut cluster, entry) = (Cluster::of(1), |number: usize| json!([number, "x".repeat(5000)]));
+    assert_eq!(cluster.scratch.run("tar -xzf fixtures/stored/2/live.tar.gz").0, 0);
+    for held in [10, 20, 30] {
+        cluster.start(0, "--data p1");
+        assert_eq!(cluster.values(0), (0..held).map(entry).collect::<Vec<_>>());
+        (held..held + 10).for_each(|number| drop(cluster.post(0, entry(number))));
+        cluster.kill(0);
+    }
 }
 
 #[test]

@@ -10,10 +10,13 @@ use std::path::{Path, PathBuf};
 use bivalent_dag::plain;
 use redb::Builder;
 
-const FORMAT: &str = "bivalent-live/1";
+const FORMAT: &str = "bivalent-live/2";
+
+/// It lacks only the table `archive`, which is made when the folder is opened.
+const FIRST_FORMAT: &str = "bivalent-live/1";
 
 /// Nothing is read after the start, so the cache need only hold the paths to the ends of the tables.
-const CACHE: usize = 4 << 20;
+const CACHE: usize = 1 << 20;
 
 /// The size of redb's pages.
 const PAGE: u64 = 4096;
@@ -45,11 +48,14 @@ pub(super) fn claim(folder: &Path) -> Result<(File, PathBuf), Failure> {
     (&lock).take(100).read_to_end(&mut format)?;
     match (String::from_utf8_lossy(&format).trim(), path.try_exists()?) {
         (FORMAT, true) => {}
-        (FORMAT, false) => return Err("log.redb is missing; to start afresh, remove the whole folder".into()),
-        ("", exists) => {
+        (FORMAT | FIRST_FORMAT, false) => {
+            return Err("log.redb is missing; to start afresh, remove the whole folder".into());
+        }
+        ("" | FIRST_FORMAT, exists) => {
             if !exists {
                 create(&path)?;
             }
+            lock.set_len(0)?;
             lock.write_all(format!("{FORMAT}\n").as_bytes())?;
             lock.sync_all()?;
         }

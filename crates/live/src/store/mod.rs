@@ -20,14 +20,21 @@ use crate::node::{Record, Run, Settings, Stored, dropped, encode};
 
 /// The name of the node, and the names of all.
 const OWNER: TableDefinition<(), (&str, Vec<&str>)> = TableDefinition::new("owner");
-/// The records, without their samples.
+/// The latest records, without their samples.
 const JOURNAL: TableDefinition<u64, &[u8]> = TableDefinition::new("journal");
+/// The earlier ones, many to a row. Each write copies a path of its table, so that of the journal is kept short.
+const ARCHIVE: TableDefinition<u64, &[u8]> = TableDefinition::new("archive");
 /// By origin and number. They have a table of their own because old ones are dropped.
 const SAMPLES: TableDefinition<(u8, u64), &[u8]> = TableDefinition::new("samples");
+
+/// The most bytes in the journal: a few pages under one branch.
+const RECENT: usize = 32 << 10;
 
 pub(crate) struct Store {
     database: Database,
     records: u64,
+    /// The records of the journal, one after the other.
+    recent: Vec<u8>,
     /// For messages.
     folder: String,
     _lock: Option<File>,
@@ -56,7 +63,7 @@ impl Store {
         // redb asserts some of what a crash cannot break.
         let database = catch_unwind(AssertUnwindSafe(|| open(&builder).map_err(|error| damaged(&error))));
         let database = database.map_err(|_| damaged(&"it is damaged"))??;
-        let mut store = Self { database, records: 0, folder: String::new(), _lock: None };
+        let mut store = Self { database, records: 0, recent: Vec::new(), folder: String::new(), _lock: None };
         store.check_owner(settings)?;
         let stored = store.read(settings).map_err(|error| damaged(&error))?;
         Ok((store, stored, was_cut_off.load(Relaxed)))
@@ -78,6 +85,7 @@ impl Store {
                 format!("it belongs to {}, but this node is {}", spell(&owner.value()), spell(&own)).into()
             );
         }
+        transaction.open_table(ARCHIVE)?;
         transaction.open_table(JOURNAL)?;
         transaction.open_table(SAMPLES)?;
         Ok(transaction.commit()?)
@@ -85,10 +93,21 @@ impl Store {
 
     fn read(&mut self, settings: &Settings) -> Result<Stored, Failure> {
         let (transaction, mut stored) = (self.database.begin_read()?, Stored::new(&settings.names));
-        for row in transaction.open_table(JOURNAL)?.iter()? {
-            stored.replay(postcard::from_bytes(row?.1.value())?)?;
-            self.records += 1;
+        let mut replay = |mut bytes: &[u8]| -> Result<(), Failure> {
+            while !bytes.is_empty() {
+                let (record, rest) = postcard::take_from_bytes(bytes)?;
+                (bytes, self.records) = (rest, self.records + 1);
+                stored.replay(record)?;
+            }
+            Ok(())
+        };
+        for row in transaction.open_table(ARCHIVE)?.iter()? {
+            replay(row?.1.value())?;
         }
+        for row in transaction.open_table(JOURNAL)?.iter()? {
+            self.recent.extend(row?.1.value());
+        }
+        replay(&self.recent)?;
         let mut samples = Record::default();
         for row in transaction.open_table(SAMPLES)?.iter()? {
             let (key, sample) = row?;
@@ -120,7 +139,15 @@ impl Store {
             }
         }
         if record.is_lasting() {
-            transaction.open_table(JOURNAL)?.insert(self.records, &*encode(&record))?;
+            let bytes = encode(&record);
+            self.recent.extend(&bytes);
+            if self.recent.len() <= RECENT {
+                transaction.open_table(JOURNAL)?.insert(self.records, &*bytes)?;
+            } else {
+                transaction.open_table(ARCHIVE)?.insert(self.records, &*std::mem::take(&mut self.recent))?;
+                transaction.delete_table(JOURNAL)?;
+                transaction.open_table(JOURNAL)?;
+            }
             self.records += 1;
         }
         Ok(transaction.commit()?)
