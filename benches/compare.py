@@ -3,7 +3,7 @@
     python3 benches/compare.py OLD NEW [WORD...]
 
 With words, only the commands that hold one of them run. It exits with 1 if an answer differs apart from its
-`stats`, or if NEW is more than a tenth slower.
+`stats` and from fields that only NEW has, or if NEW is more than a tenth slower.
 """
 
 import argparse
@@ -90,6 +90,14 @@ def documents(text: str) -> list[object]:
     return found
 
 
+def keeps(old: object, new: object) -> bool:
+    if isinstance(old, dict) and isinstance(new, dict):
+        return all(key in new and keeps(value, new[key]) for key, value in old.items())
+    if isinstance(old, list | tuple) and isinstance(new, list | tuple):
+        return len(old) == len(new) and all(map(keeps, old, new))
+    return old == new
+
+
 def processor_time() -> float:
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime
@@ -118,7 +126,7 @@ def main() -> int:
     parser.add_argument("old", type=Path)
     parser.add_argument("new", type=Path)
     parser.add_argument("words", nargs="*")
-    parser.add_argument("--rounds", type=int, default=5, help="the best of so many runs counts (default: 5)")
+    parser.add_argument("--rounds", type=int, default=11, help="the best of so many counts (default: 11)")
     args = parser.parse_args()
     binaries = [args.old.resolve(), args.new.resolve()]
     commands = [(command, False) for command in on_fixtures()] + [(command, True) for command in TIMED]
@@ -136,7 +144,7 @@ def main() -> int:
             old, new = (min(runs[side].seconds for runs in rounds) for side in (0, 1))
             used = [min(runs[side].processor for runs in rounds) for side in (0, 1)]
             notes = []
-            if any(before.answer != after.answer for before, after in rounds):
+            if not all(keeps(before.answer, after.answer) for before, after in rounds):
                 notes.append("**another answer**")
             if is_timed and new > max(SLOWEST * old, SHORTEST):
                 notes.append("**slower**")

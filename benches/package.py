@@ -60,6 +60,7 @@ def rows(folder: Path) -> Iterator[Row]:
 
     objects: list[tuple[str, type[bivalent.Process], dict[str, Any]]] = [
         ("check", Rotating, {"rounds": 1, "max_crashes": 1}),
+        ("check", Rotating, {"rounds": 3, "max_crashes": 1}),
         ("check", Paxos, {"rounds": 1, "max_crashes": 1}),
         ("check", Paxos, {"rounds": 1, "max_crashes": 1, "threads": 1}),
         ("simulate", Paxos, {"runs": 200}),

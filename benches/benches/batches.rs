@@ -12,10 +12,11 @@ use bivalent_benches::table::{self, count};
 use bivalent_benches::{Result, suite, workloads};
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
+use rayon::prelude::*;
 
 const PROCESSES: usize = 3;
 const STEPS: usize = 20_000;
-const TURNS: usize = 5;
+const TURNS: usize = 15;
 
 fn main() -> Result {
     suite::run(&[("batches", batches)], |(): ()| Ok(()))
@@ -25,9 +26,9 @@ fn batches() -> Result {
     table::start(
         "Requests to a program, against a file",
         &format!(
-            "Steps a second, over {STEPS} distinct steps of one copy of the program, with its start, in the \
-             median of {TURNS} turns. bivalent's time includes writing the requests, reading the \
-             replies, taking the steps and checking determinism."
+            "Steps a second, over {STEPS} distinct steps, with the program's start, in the median of {TURNS} turns. \
+             bivalent's time includes writing the requests, reading the replies, taking the steps and checking \
+             determinism. Each thread has a copy of the program."
         ),
     );
     let processes = || (0..PROCESSES).map(Process::new);
@@ -37,7 +38,7 @@ fn batches() -> Result {
     {
         let path = workloads::path("examples").join(name);
         let command = shlex::try_join(["python3", &path.to_string_lossy()])?;
-        let steps = steps(&start(&command)?, values)?;
+        let steps = steps(&start(&command, 1)?, values)?;
         let file = tempfile::NamedTempFile::new()?;
         record(&command, &steps, file.path())?;
 
@@ -46,15 +47,27 @@ fn batches() -> Result {
             let status = program.arg(&path).stdin(File::open(&file)?).stdout(Stdio::null()).status()?;
             if status.success() { Ok(()) } else { Err(status.to_string().into()) }
         };
-        let asked = |in_batches| rate(|| take_all(&start(&command)?, &steps, in_batches));
-        // In turns, so that a change in the machine's speed meets all three.
-        let turns = (0..TURNS).map(|_| Ok([rate(from_file)?, asked(true)?, asked(false)?]));
+        let asked =
+            |threads, in_batches| rate(|| take_all(&start(&command, threads)?, &steps, threads, in_batches));
+        // In turns, so that a change in the machine's speed meets all alike.
+        let turns = (0..TURNS).map(|_| Ok([rate(from_file)?, asked(1, true)?, asked(2, true)?]));
         let mut turns = turns.collect::<Result<Vec<[f64; 3]>>>()?;
-        turns.sort_by(|a, b| (a[1] / a[0]).total_cmp(&(b[1] / b[0])));
-        let [file, batched, alone] = turns[TURNS / 2];
-        let spread = table::range(turns.iter().map(|turn| turn[1] / turn[0]), |ratio| format!("{ratio:.2}×"));
-        table::at_least(format!("`{name}`: in batches ({spread})"), [batched, file], count, 0.8);
-        table::note(format!("`{name}`: one by one"), table::ratio([alone, file], count));
+        for (threads, label) in [(1, "one thread"), (2, "two threads")] {
+            let ratio = |turn: &[f64; 3]| turn[threads] / turn[0];
+            turns.sort_by(|a, b| ratio(a).total_cmp(&ratio(b)));
+            let (spread, median) =
+                (table::range(turns.iter().map(ratio), |it| format!("{it:.2}×")), turns[TURNS / 2]);
+            table::at_least(
+                format!("`{name}`: in batches, {label} ({spread})"),
+                [median[threads], median[0]],
+                count,
+                0.8,
+            );
+        }
+        table::note(
+            format!("`{name}`: one by one"),
+            table::ratio([asked(1, false)?, rate(from_file)?], count),
+        );
     }
     Ok(())
 }
@@ -65,9 +78,9 @@ fn rate(work: impl FnOnce() -> Result) -> Result<f64> {
     Ok(STEPS as f64 / start.elapsed().as_secs_f64())
 }
 
-fn start(command: &str) -> Result<External> {
+fn start(command: &str, threads: usize) -> Result<External> {
     let names: Vec<String> = (1..=PROCESSES).map(|number| format!("p{number}")).collect();
-    Ok(External::start(command, &names, &ExternalOptions::default().with_threads(1))?)
+    Ok(External::start(command, &names, &ExternalOptions::default().with_threads(threads))?)
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -134,23 +147,25 @@ fn steps(program: &External, values: &[Value]) -> Result<Vec<Step>> {
     Ok(steps)
 }
 
-/// As a search does: it announces a batch of steps, and then takes each.
-fn take_all(program: &External, steps: &[Step], in_batches: bool) -> Result {
-    for batch in steps.chunks(program.batch_size().max(1)) {
+/// As a search does: each thread announces a batch of steps, and then takes each.
+fn take_all(program: &External, steps: &[Step], threads: usize, in_batches: bool) -> Result {
+    let take = |batch: &[Step]| {
         if in_batches {
             let upcoming: Vec<_> =
                 batch.iter().map(|it| Upcoming::new(it.me, &it.state, it.event(), &it.detector)).collect();
             program.prepare(&upcoming, &Deadline::default());
         }
-        batch.iter().try_for_each(|step| step.take(program).map(drop))?;
-    }
+        batch.iter().try_for_each(|step| step.take(program).map(drop).map_err(|error| error.to_string()))
+    };
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
+    pool.install(|| steps.par_chunks(program.batch_size().max(1) / 2).with_max_len(1).try_for_each(take))?;
     Ok(program.check()?)
 }
 
 /// Writes the requests of `steps` into `file`, each once.
 fn record(command: &str, steps: &[Step], file: &Path) -> Result {
     let tapped = format!("tee -a {} | {command}", shlex::try_quote(&file.to_string_lossy())?);
-    take_all(&start(&shlex::try_join(["sh", "-c", &tapped])?)?, steps, true)?;
+    take_all(&start(&shlex::try_join(["sh", "-c", &tapped])?, 1)?, steps, 1, true)?;
     let (log, mut seen) = (fs::read_to_string(file)?, HashSet::new());
     let requests: Vec<&str> = log.lines().filter(|line| seen.insert(*line)).collect();
     assert_eq!(requests.len(), 1 + PROCESSES + steps.len(), "hello, each init and each step");

@@ -23,7 +23,7 @@ const SHORT: f64 = 1.0;
 const START: f64 = 2.0;
 
 /// Processes and rounds, in the order of the peers' states.
-const PAXOS: [(usize, usize); 3] = [(3, 2), (4, 2), (5, 2)];
+const PAXOS: [(usize, usize); 5] = [(3, 2), (3, 3), (4, 2), (4, 3), (5, 2)];
 const ROTATING: [(usize, usize); 6] = [(3, 3), (4, 2), (4, 3), (5, 2), (4, 4), (5, 3)];
 
 /// About how many times the states grow from one size to the next, for Spin's hash table.
@@ -102,6 +102,7 @@ fn ladder(heading: &str, protocol: Protocol, properties: Properties, sizes: &[(u
         table::note(format!("{problem}: bivalent"), format!("`{verdict}` in {}", time(ours)));
         table::note(format!("{problem}: the fastest peer over bivalent"), table::ratio([theirs, ours], time));
         (largest, states) = (Some((problem, theirs, (verdict != "unknown").then_some(ours))), stored);
+        table::print();
     }
     let measure = |problem| format!("at the largest size that a peer finishes: {problem}");
     match largest {

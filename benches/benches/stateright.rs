@@ -1,20 +1,20 @@
 //! The engine beside Stateright, a general model checker. `bivalent_benches::peer` is the model that it checks.
 
-use std::sync::Arc;
 use std::time::Duration;
 
+use bivalent::algorithms::ConsensusRotating;
 use bivalent::generate::generate;
-use bivalent::{Dag, EcOmega, Options, Sample, Step, Tag, Tree};
+use bivalent::{Dag, EcOmega, Options, PivotRule, Sample, Step, Tag, Tree};
 use bivalent_benches::memory::{peak, resident};
 use bivalent_benches::peer::{Check, Peer, Strategy};
 use bivalent_benches::table::{self, count, memory, time};
-use bivalent_benches::{Result, suite, timing, workloads};
+use bivalent_benches::{Result, models, suite, timing, workloads};
 use serde::{Deserialize, Serialize};
 
 const THREADS: usize = 2;
 
 fn main() -> Result {
-    suite::run(&[("tags", tags), ("whole", whole)], search_whole)
+    suite::run(&[("tags", tags), ("rotating", rotating), ("whole", whole)], search_whole)
 }
 
 fn tags() -> Result {
@@ -38,25 +38,56 @@ fn tags() -> Result {
         let (peer, mut checks) = (Peer::new(&dag), Vec::new());
         for (step, &tag) in vertices.iter().zip(&tags) {
             // Nobody has proposed, so the timeout leaves the configuration as it was.
-            checks.push(better_check(
-                &peer,
-                Sample::new(dag.process(step.process())?, step.sample()),
-                tag,
-                cap,
-            )?);
+            let last = Sample::new(dag.process(step.process())?, step.sample());
+            checks.push(better_check(|how, cap| peer.check(Some(last), how, THREADS, cap), tag, cap)?);
         }
-        let theirs: f64 = checks.iter().map(|check| check.seconds).sum();
-        let states = count(checks.iter().map(|check| check.states as f64).sum());
-        let finished = checks.iter().all(|check| check.finished);
-        let (bound, shortfall) = if finished { ("", "**missed**") } else { ("over ", "not shown") };
-        table::row(
-            format!("{processes} processes, seed {seed}"),
-            format!("{bound}{}; Stateright met {states} states", table::ratio([theirs, ours], time)),
-            "at least 100×",
-            if theirs / ours >= 100.0 { "met" } else { shortfall },
-        );
+        judge(format!("{processes} processes, seed {seed}"), &checks, ours);
     }
     Ok(())
+}
+
+fn rotating() -> Result {
+    let cap = suite::patience()? / 2;
+    table::start(
+        "The tag of the rotating coordinator's root, against Stateright",
+        &format!(
+            "`consensus-rotating` where anyone but one process may be suspected for ever. Stateright has the model of \
+             `--bench check`, and is stopped after {cap:?}. The rest is as for `ec-omega`."
+        ),
+    );
+    // The model has room for six rounds.
+    for (processes, trusted) in [(3, 0), (3, 1), (3, 2), (4, 0), (4, 1), (5, 0)] {
+        let (dag, name) = (
+            workloads::suspicious(processes, trusted)?,
+            format!("{processes} processes, p{} trusted", trusted + 1),
+        );
+        let options = Options::default().pivot(PivotRule::Settled).threads(THREADS);
+        let tag = || -> Result<Tag> {
+            Ok(Tree::new(&dag, &ConsensusRotating::new(), &options)?.subtree(&[])?.tags()[0])
+        };
+        let ours = timing::time(&name, tag)?.median;
+        let check = better_check(
+            |how, cap| models::rotating_root(processes, trusted, how, THREADS, cap),
+            tag()?,
+            cap,
+        )?;
+        judge(name, &[check], ours);
+    }
+    Ok(())
+}
+
+/// Sets Stateright's `checks` against `ours` seconds.
+fn judge(measure: String, checks: &[Check], ours: f64) {
+    let theirs: f64 = checks.iter().map(|check| check.seconds).sum();
+    let states = count(checks.iter().map(|check| check.states as f64).sum());
+    let finished = checks.iter().all(|check| check.finished);
+    let (bound, shortfall) = if finished { ("", "**missed**") } else { ("over ", "not shown") };
+    table::row(
+        measure,
+        format!("{bound}{}; Stateright met {states} states", table::ratio([theirs, ours], time)),
+        "at least 100×",
+        if theirs / ours >= 100.0 { "met" } else { shortfall },
+    );
 }
 
 /// The tags of one-step schedules from a new tree.
@@ -66,12 +97,12 @@ fn tag_cold(dag: &Dag, vertices: &[Step]) -> Result<Vec<Tag>> {
 }
 
 /// The faster of Stateright's two searches. Each must find `tag`, or a part of it if its time runs out.
-fn better_check(peer: &Arc<Peer>, last: Sample, tag: Tag, cap: Duration) -> Result<Check> {
+fn better_check(peer: impl Fn(Strategy, Duration) -> Check, tag: Tag, cap: Duration) -> Result<Check> {
     let check = |how, cap| -> Result<Check> {
-        let run = || peer.check(Some(last), how, THREADS, cap);
+        let run = || peer(how, cap);
         let mut check = run();
         let agrees = if check.finished { check.tag == tag } else { tag.contains(check.tag) };
-        assert!(agrees, "at {last:?} bivalent finds {tag}, but {how:?} finds {}", check.tag);
+        assert!(agrees, "bivalent finds {tag}, but {how:?} finds {}", check.tag);
         if check.finished {
             let search = || Ok(Duration::from_secs_f64(run().seconds));
             check.seconds = timing::time_part(&format!("Stateright, {how:?}"), search)?.median;

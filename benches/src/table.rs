@@ -11,7 +11,8 @@ fn add(line: String) {
     LINES.lock().expect("nothing panics under the lock").push(line);
 }
 
-pub(crate) fn print() {
+/// Prints the rows so far.
+pub fn print() {
     LINES.lock().expect("nothing panics under the lock").drain(..).for_each(|line| println!("{line}"));
 }
 

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use bivalent::generate::{Crash, Scenario};
-use bivalent::{Action, Dag, DagBuilder, EcOmega, Options, Process, Step, Value};
+use bivalent::{Action, Dag, DagBuilder, EcOmega, Options, Process, ProcessSet, Step, Value};
 
 use crate::Result;
 
@@ -40,6 +40,14 @@ pub fn misleading(processes: usize, samples: u64, crashes: usize, seed: u64) -> 
 pub fn settled(processes: usize) -> Result<Dag> {
     let dag = DagBuilder::new(Scenario::default().with_processes(processes).names())?.build()?;
     Ok(dag.with_forever(dag.processes().map(|process| (process, Value::trusting(Process::new(0)))))?)
+}
+
+/// No recorded sample, then each process for ever suspects nobody, and all but the one at `trusted`, in turns.
+pub fn suspicious(processes: usize, trusted: usize) -> Result<Dag> {
+    let dag = DagBuilder::new(Scenario::default().with_processes(processes).names())?.build()?;
+    let others = Value::suspecting(dag.processes().filter(|process| process.index() != trusted).collect());
+    let values = [Value::suspecting(ProcessSet::new()), others];
+    Ok(dag.with_forever(dag.processes().flat_map(|process| values.clone().map(|value| (process, value))))?)
 }
 
 /// Two schedules of `ec-omega`, each a single timeout: the pivot, and the same at the sample before.

@@ -23,8 +23,7 @@ const PATIENCE: Duration = Duration::from_secs(600);
 /// The entries of one timed run.
 const BURST: u64 = 3_000;
 
-/// The entries, and the samples of each node, that make one of the eleven parts of a long run.
-const ENTRIES: u64 = 30_000;
+/// The samples of each node that make one of the eleven parts of a long run.
 const SAMPLES: u64 = bivalent::live::limits::SAMPLES / 2;
 
 fn main() -> Result {
@@ -150,24 +149,38 @@ async fn idle(cluster: &Cluster) -> Result<f64> {
     Ok(most / start.elapsed().as_secs_f64())
 }
 
-/// Judges the last of some costs against the first.
-fn judge_growth(measure: &str, costs: &[f64]) {
-    table::note("each part", costs.iter().map(|&cost| time(cost)).collect::<Vec<_>>().join(", "));
-    table::at_most(measure, [costs[costs.len() - 1], costs[0]], time, 1.0);
+/// The processor time of all three nodes for one of `BURST` more entries, after `total` of them.
+async fn entry_cost(cluster: &Cluster, total: &mut u64) -> Result<f64> {
+    let before = cluster.total_cpu()?;
+    *total += load::add(cluster, &ALL, BURST, PATIENCE).await?.0;
+    load::committed(cluster, *total).await?;
+    Ok((cluster.total_cpu()? - before) / BURST as f64)
 }
 
+/// The machine's speed drifts by more than is to be measured, so an old cluster and a young one take turns.
 async fn entries() -> Result {
-    table::start("A long log", "The processor time of all three nodes, in eleven parts of 30,000 entries.");
-    let cluster = Cluster::start(System::Bivalent, HEARTBEAT, None)?;
+    table::start(
+        "A long log",
+        "The processor time of all three nodes. A cluster with 450,000 entries and one that grows from 15,000 to 75,000 \
+         take twenty turns of 3,000 entries.",
+    );
+    let start = || Cluster::start(System::Bivalent, HEARTBEAT, None);
+    let (cluster, young) = (start()?, start()?);
     ready(&cluster).await?;
-    let (early, small, mut costs) = (idle(&cluster).await?, cluster.resident(0)?, Vec::new());
-    for part in 1..=11 {
-        let before = cluster.total_cpu()?;
-        load::add(&cluster, &ALL, ENTRIES, PATIENCE).await?;
-        load::committed(&cluster, part * ENTRIES).await?;
-        costs.push((cluster.total_cpu()? - before) / ENTRIES as f64);
+    let (early, small, mut totals) = (idle(&cluster).await?, cluster.resident(0)?, [0, 0]);
+    for ((cluster, total), entries) in [&cluster, &young].into_iter().zip(&mut totals).zip([450_000, 15_000])
+    {
+        while *total < entries {
+            entry_cost(cluster, total).await?;
+        }
     }
-    judge_growth("an entry, in the last part over the first", &costs);
+    let mut turns = Vec::new();
+    for _ in 0..20 {
+        turns.push([entry_cost(&cluster, &mut totals[0]).await?, entry_cost(&young, &mut totals[1]).await?]);
+    }
+    turns.sort_by(|a, b| (a[0] / a[1]).total_cmp(&(b[0] / b[1])));
+    let spread = table::range(turns.iter().map(|turn| turn[0] / turn[1]), |ratio| format!("{ratio:.2}×"));
+    table::at_most(format!("an entry, old over young ({spread})"), turns[turns.len() / 2], time, 1.0);
     table::note("a node's memory", format!("{}, then {}", memory(small), memory(cluster.resident(0)?)));
     for (when, share) in [("before", early), ("after", idle(&cluster).await?)] {
         table::judge(
@@ -198,7 +211,8 @@ async fn samples() -> Result {
         before = (taken, cpu);
     }
     table::note("while the DAG fills", format!("{}, {}", time(costs[0]), time(costs[1])));
-    judge_growth("a sample, in the last part over the first", &costs[2..]);
+    table::note("each part", costs[2..].iter().map(|&cost| time(cost)).collect::<Vec<_>>().join(", "));
+    table::at_most("a sample, in the last part over the first", [costs[12], costs[2]], time, 1.0);
     table::note("a node's memory", format!("{}, then {}", memory(sizes[2]), memory(sizes[12])));
     Ok(())
 }

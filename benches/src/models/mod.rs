@@ -10,12 +10,16 @@ pub mod spin;
 
 use std::fmt;
 use std::hash::Hash;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use bivalent::Tag;
 use serde::{Deserialize, Serialize};
 use stateright::{Checker, HasDiscoveries, Model, Property};
 
-use crate::peer::Strategy;
+use self::rotating::Rotating;
+use crate::peer::{Check, Strategy};
 
 /// The most processes that fit a state.
 const PROCESSES: usize = 5;
@@ -69,7 +73,9 @@ impl Problem {
     pub fn stateright(self, how: Strategy, threads: usize, cap: Duration) -> Answer {
         match self.protocol {
             Protocol::Paxos | Protocol::PaxosSigma => search(paxos::Paxos(self), how, threads, cap),
-            Protocol::Rotating => search(rotating::Rotating(self), how, threads, cap),
+            Protocol::Rotating => {
+                search(Rotating { problem: self, trusted: 0, decided: Arc::default() }, how, threads, cap)
+            }
         }
     }
 
@@ -87,6 +93,31 @@ impl Problem {
 
     fn set_of(&self, is_member: impl Fn(usize) -> bool) -> Set {
         (0..self.processes).fold(0, |set, process| set | Set::from(is_member(process)) << process)
+    }
+}
+
+/// The tag of the rotating coordinator's root, where anyone may be suspected at any step but the process at `trusted`.
+///
+/// That process decides in its first round and the others wait for it in its second, so no bound cuts a run.
+pub fn rotating_root(
+    processes: usize,
+    trusted: usize,
+    how: Strategy,
+    threads: usize,
+    cap: Duration,
+) -> Check {
+    let (rounds, decided) = (trusted + processes + 1, Arc::<AtomicU8>::default());
+    let problem = Problem { protocol: Protocol::Rotating, processes, rounds, crashes: None, bug: None };
+    let (model, start) =
+        (Rotating { problem, trusted: 1 << trusted, decided: decided.clone() }, Instant::now());
+    let Answer { holds, states } = search(model, how, threads, cap);
+    let values = members(decided.load(Relaxed)).fold(Tag::EMPTY, |tag, value| tag | Tag::of(value == 1));
+    let tag = if holds == Some(false) { values | Tag::CONFLICT } else { values };
+    Check {
+        tag,
+        finished: holds.is_some(),
+        states: states as usize,
+        seconds: start.elapsed().min(cap).as_secs_f64(),
     }
 }
 

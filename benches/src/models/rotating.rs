@@ -1,5 +1,8 @@
 //! `consensus-rotating`, Chandra and Toueg's rotating coordinator, under every history of ◇S: any process may
-//! suspect its coordinator at any step.
+//! suspect its coordinator at any step, unless that is trusted.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 use stateright::{Model, Property};
 
@@ -8,7 +11,13 @@ use super::{Bug, Consensus, Ledger, PROCESSES, Problem, Set, Stage, has, members
 /// The most rounds that fit a state. They are counted from 0.
 const ROUNDS: usize = 6;
 
-pub(super) struct Rotating(pub(super) Problem);
+pub(super) struct Rotating {
+    pub(super) problem: Problem,
+    /// Whom nobody suspects.
+    pub(super) trusted: Set,
+    /// The values that some state has decided. A property would copy a path at each such state.
+    pub(super) decided: Arc<AtomicU8>,
+}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[repr(u8)]
@@ -92,13 +101,17 @@ impl Node {
 
 impl Rotating {
     fn coordinator(&self, round: usize) -> usize {
-        round % self.0.processes
+        round % self.problem.processes
     }
 
     /// The coordinator counts itself.
     fn add(&self, heard: Set, from: usize) -> Set {
         let heard = heard | 1 << from;
-        if heard.count_ones() as usize >= self.0.processes / 2 { self.0.everybody() } else { heard }
+        if heard.count_ones() as usize >= self.problem.processes / 2 {
+            self.problem.everybody()
+        } else {
+            heard
+        }
     }
 
     /// Drops all that `me` holds or awaits of a round.
@@ -114,15 +127,18 @@ impl Rotating {
 
     /// Reliable broadcast: relay the decision, then take it. Before the proposal, only keep it.
     fn learn(&self, state: &mut State, me: usize, value: u8) {
-        (0..self.0.rounds).for_each(|round| self.leave(state, me, round));
+        (0..self.problem.rounds).for_each(|round| self.leave(state, me, round));
         if state.nodes[me].stage == Stage::Idle {
             state.nodes[me] = Node { decision: 1 << value, ..Node::default() };
             return;
         }
         state.nodes[me] = Node { stage: Stage::Done, ..Node::default() };
         state.ledger.decided |= 1 << value;
-        if self.0.bug != Some(Bug::Silent) {
-            let listeners = state.nodes[..self.0.processes].iter_mut().filter(|node| node.listens());
+        if !has(self.decided.load(Relaxed), value) {
+            self.decided.fetch_or(1 << value, Relaxed);
+        }
+        if self.problem.bug != Some(Bug::Silent) {
+            let listeners = state.nodes[..self.problem.processes].iter_mut().filter(|node| node.listens());
             listeners.for_each(|node| node.decides |= 1 << value);
         }
     }
@@ -135,7 +151,7 @@ impl Rotating {
         if self.coordinator(round) == me {
             node.awaits = Awaits::Estimates;
         } else {
-            if is_wanted && inbox.estimates != self.0.everybody() {
+            if is_wanted && inbox.estimates != self.problem.everybody() {
                 inbox.sent[me] = 1 + node.estimate;
             }
             self.wait(node, Awaits::Proposal);
@@ -145,7 +161,7 @@ impl Rotating {
     /// In the last round, the estimate of a process that waits for these is never read again.
     fn wait(&self, node: &mut Node, awaits: Awaits) {
         node.awaits = awaits;
-        if usize::from(node.begun) == self.0.rounds {
+        if usize::from(node.begun) == self.problem.rounds {
             node.estimate = 0;
         }
     }
@@ -159,7 +175,7 @@ impl Rotating {
         let round = state.nodes[me].round();
         let inbox = &mut state.rounds[round].coordinator;
         if state.nodes[self.coordinator(round)].has_yet_to_finish(round)
-            && inbox.replies != self.0.everybody()
+            && inbox.replies != self.problem.everybody()
         {
             *(if is_ack { &mut inbox.acks } else { &mut inbox.nacks }) |= 1 << me;
         }
@@ -173,20 +189,20 @@ impl Rotating {
         }
         let number = state.nodes[me].round();
         if state.nodes[me].awaits == Awaits::Estimates {
-            let others = self.0.set_of(|it| it != me && state.nodes[it].has_yet_to_finish(number));
+            let others = self.problem.set_of(|it| it != me && state.nodes[it].has_yet_to_finish(number));
             let (node, round) = (&mut state.nodes[me], &mut state.rounds[number]);
             let latest = std::mem::take(&mut round.coordinator.latest);
-            if latest / 2 > node.estimate / 2 && self.0.bug != Some(Bug::Deaf) {
+            if latest / 2 > node.estimate / 2 && self.problem.bug != Some(Bug::Deaf) {
                 node.estimate = latest;
             }
-            if round.coordinator.estimates == self.0.everybody() {
+            if round.coordinator.estimates == self.problem.everybody() {
                 (node.estimate, node.awaits) = (2 * node.begun + (node.estimate & 1), Awaits::Replies);
                 (round.offered, round.proposal) = (others, node.estimate & u8::from(others != 0));
             }
         }
         let (node, round) = (state.nodes[me], state.rounds[number]);
         match node.awaits {
-            Awaits::Replies if round.coordinator.replies != self.0.everybody() => {}
+            Awaits::Replies if round.coordinator.replies != self.problem.everybody() => {}
             Awaits::Replies if round.coordinator.has_nack => self.end_round(state, me),
             Awaits::Replies => self.learn(state, me, node.estimate & 1),
             Awaits::Proposal if has(round.held, me) => {
@@ -207,22 +223,24 @@ impl Model for Rotating {
     }
 
     fn actions(&self, state: &State, actions: &mut Vec<Self::Action>) {
-        for (me, node) in state.nodes[..self.0.processes].iter().enumerate() {
+        for (me, node) in state.nodes[..self.problem.processes].iter().enumerate() {
             let mut offer = |event| actions.push((me, event));
             match (node.stage, node.awaits) {
                 (Stage::Idle, _) => (0..2).map(Event::Propose).for_each(&mut offer),
-                (Stage::Running, Awaits::NextRound) if usize::from(node.begun) < self.0.rounds => {
+                (Stage::Running, Awaits::NextRound) if usize::from(node.begun) < self.problem.rounds => {
                     offer(Event::BeginRound);
                 }
-                (_, Awaits::Proposal) => offer(Event::Suspect),
+                (_, Awaits::Proposal) if !has(self.trusted, self.coordinator(node.round())) => {
+                    offer(Event::Suspect)
+                }
                 _ => {}
             }
             members(node.decides).map(Event::Decide).for_each(offer);
         }
         for (round, Round { coordinator: inbox, offered, .. }) in
-            state.rounds[..self.0.rounds].iter().enumerate()
+            state.rounds[..self.problem.rounds].iter().enumerate()
         {
-            let (me, senders) = (self.coordinator(round), self.0.set_of(|from| inbox.sent[from] != 0));
+            let (me, senders) = (self.coordinator(round), self.problem.set_of(|from| inbox.sent[from] != 0));
             let each = |set: Set| members(set).map(usize::from);
             actions.extend(each(senders).map(|from| (me, Event::Estimate { round, from })));
             actions.extend(each(*offered).map(|to| (to, Event::Proposal { round })));
@@ -251,7 +269,7 @@ impl Model for Rotating {
                     inbox.latest = inbox.latest.max(estimate);
                 }
                 inbox.estimates = self.add(inbox.estimates, from);
-                if inbox.estimates == self.0.everybody() {
+                if inbox.estimates == self.problem.everybody() {
                     inbox.sent = [0; PROCESSES];
                 }
             }
@@ -273,7 +291,7 @@ impl Model for Rotating {
     }
 
     fn properties(&self) -> Vec<Property<Self>> {
-        properties(self.0)
+        properties(self.problem)
     }
 }
 
@@ -287,14 +305,15 @@ impl Consensus for Rotating {
         let rests = |node: &Node| {
             node.stage == Stage::Done || (node.awaits != Awaits::NextRound && node.decides == 0)
         };
-        let mut quiet = self.0.set_of(|process| rests(&nodes[process]));
-        for (number, Round { coordinator: inbox, offered, .. }) in rounds[..self.0.rounds].iter().enumerate()
+        let mut quiet = self.problem.set_of(|process| rests(&nodes[process]));
+        for (number, Round { coordinator: inbox, offered, .. }) in
+            rounds[..self.problem.rounds].iter().enumerate()
         {
             let has_mail = inbox.acks | inbox.nacks != 0 || inbox.sent != [0; PROCESSES];
             quiet &= !(offered | Set::from(has_mail) << self.coordinator(number));
         }
-        let waiting = self.0.set_of(|process| nodes[process].stage == Stage::Running);
-        self.0.correct_sets(quiet, waiting).any(|correct| {
+        let waiting = self.problem.set_of(|process| nodes[process].stage == Stage::Running);
+        self.problem.correct_sets(quiet, waiting).any(|correct| {
             let mut correct_nodes = members(correct).map(|process| &nodes[usize::from(process)]);
             correct_nodes
                 .all(|node| node.awaits != Awaits::Proposal || has(correct, self.coordinator(node.round())))
