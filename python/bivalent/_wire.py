@@ -71,7 +71,7 @@ class ProcessAutomaton:
         if state is None:
             return '{"state":null,"looked":{}}'
         event = request["event"]
-        latest = state.pop(_INSTANCE, 1)
+        latest: int = state.pop(_INSTANCE, 1)
         process = self._begin(state, request, request.get("instance", latest))
         try:
             if event == "receive":
