@@ -190,22 +190,34 @@ impl Wire {
         detector: &Value,
         event: Event<'_, Json>,
     ) -> Option<String> {
-        let proposal;
-        let event: [&str; 4] = match event {
-            Event::Timeout => [r#""timeout""#, "", "", ""],
+        let event = match event {
+            Event::Timeout => r#""timeout""#.to_owned(),
             Event::Propose(instance, value) => {
-                proposal = format!(r#""propose","instance":{instance},"value":{}"#, text(value));
-                [&proposal, "", "", ""]
+                format!(r#""propose","instance":{instance},"value":{}"#, text(value))
             }
             Event::Receive(from, message) => {
                 [r#""receive","from":"#, self.quoted.get(from.index())?, r#","message":"#, message.as_str()]
+                    .concat()
             }
             _ => return None,
         };
         let (process, detector) = (self.quoted.get(process.index())?, self.value(detector));
-        let head = [r#"{"op":"step","process":"#, process, r#","detector":"#, &detector, r#","event":"#];
         // The state goes last, so that an error that shortens the request still shows the event.
-        Some([&head[..], &event, &[r#","state":"#, state.as_str(), "}"]].concat().concat())
+        let head = r#"{"op":"step","process":"#;
+        Some(
+            [
+                head,
+                process,
+                r#","detector":"#,
+                &detector,
+                r#","event":"#,
+                &event,
+                r#","state":"#,
+                state.as_str(),
+                "}",
+            ]
+            .concat(),
+        )
     }
 
     fn value(&self, value: &Value) -> Arc<str> {

@@ -313,8 +313,11 @@ impl<'a> Engine<'a> {
                 false => vec![Ok(None); vertices.len()],
             };
             for ((vertex, tag), recalled) in vertices.iter().zip(&mut tags).zip(recalled) {
-                let mut search = || self.witness(vertex, vertex.last(), goal).map(|end| end.is_some());
-                if recalled?.map_or_else(&mut search, Ok)? {
+                let is_reached = match recalled? {
+                    Some(is_reached) => is_reached,
+                    None => self.witness(vertex, vertex.last(), goal)?.is_some(),
+                };
+                if is_reached {
                     *tag |= Tag::of(value);
                 }
             }

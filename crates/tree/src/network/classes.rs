@@ -31,7 +31,7 @@ impl<'s, 'a> ClassFormula<'s, 'a> {
     pub(crate) fn graphs(Runs { system, histories }: Runs<'s, 'a>, limits: GraphLimits) -> Graphs<'s, 'a> {
         let views: Vec<ViewId> =
             system.processes().map(|it| system.view(it, histories.readable(it))).collect();
-        Graphs::new(system, &views, &system.start(), limits)
+        Graphs::new(system, system.rules, &views, &system.start(), limits)
     }
 
     pub(crate) fn new(

@@ -50,7 +50,7 @@ pub(super) struct Candidate {
 }
 
 /// What comes of one guess.
-pub(super) enum Trial {
+pub(super) enum Fit {
     Run(Candidate),
     /// No run has all the literals of any of these.
     Blamed(Vec<Vec<Lit>>),
@@ -90,12 +90,11 @@ impl Formula {
 
     /// The atoms of the facts whose deed `is_wanted`.
     pub(super) fn deeds(&self, is_wanted: impl Fn(Deed) -> bool) -> Vec<Lit> {
-        let facts = self.network.facts.iter().zip(&self.atoms.given);
-        facts.filter(|(lore, _)| is_wanted(lore.deed)).map(|(_, &given)| given).collect()
+        self.facts(is_wanted).map(|fact| self.atoms.given[fact]).collect()
     }
 
-    fn facts(&self, deed: Deed) -> Bits {
-        (0..self.network.facts.len()).filter(|&fact| self.network.facts[fact].deed == deed).collect()
+    fn facts(&self, is_wanted: impl Fn(Deed) -> bool) -> impl Iterator<Item = usize> {
+        (0..self.network.facts.len()).filter(move |&fact| is_wanted(self.network.facts[fact].deed))
     }
 
     /// A literal that says that some process does `deed`.
@@ -109,8 +108,8 @@ impl Formula {
         let mut ways = vec![self.someone(Deed::Invents)];
         for (k, value) in (1..=MAX_INSTANCES).flat_map(|k| [(k, false), (k, true)]) {
             let (proposed, returned) = (Observed::proposed(k, value), Observed::returned(k, value));
-            let (proposals, responses) =
-                (self.facts(Deed::Observes(proposed)), self.facts(Deed::Observes(returned)));
+            let [proposals, responses]: [Bits; 2] =
+                [proposed, returned].map(|it| self.facts(|deed| deed == Deed::Observes(it)).collect());
             if before.has(proposed) || responses.is_clear() {
                 continue;
             }
@@ -134,13 +133,13 @@ impl Formula {
         guess: &Literals,
         assumptions: &[Lit],
         work: &AtomicU64,
-    ) -> Result<Trial, Abort> {
+    ) -> Result<Fit, Abort> {
         let known = self.binding(guess, assumptions);
         let size = if self.network.nodes.len() > self.limits.parallel_nodes { 1 } else { usize::MAX };
         let nodes = self.outset.nodes.par_iter().with_min_len(size);
         let (paths, blames): (Vec<_>, Vec<_>) =
             nodes.partition_map(|&node| self.paths(node, None, work).find(&known).map_or_else(Right, Left));
-        if blames.is_empty() { self.join(paths, known, work) } else { Ok(Trial::Blamed(blames)) }
+        if blames.is_empty() { self.join(paths, known, work) } else { Ok(Fit::Blamed(blames)) }
     }
 
     /// The part of a guess that paths are held to. A run is fair, or settles first, only if that was asked.
@@ -158,7 +157,7 @@ impl Formula {
     }
 
     /// Puts the legs of `paths` in an order, changing paths where they wait in a circle.
-    fn join(&self, mut paths: Vec<Path>, known: Literals, work: &AtomicU64) -> Result<Trial, Abort> {
+    fn join(&self, mut paths: Vec<Path>, known: Literals, work: &AtomicU64) -> Result<Fit, Abort> {
         // The guessed facts that no path has been seen to give without one of the others.
         let mut unfounded: Bits =
             (0..self.atoms.given.len()).filter(|&fact| known.has(self.atoms.given[fact])).collect();
@@ -169,7 +168,7 @@ impl Formula {
             let circles = awaited.iter().flatten().map(|&fact| self.circle(fact, &awaited));
             let Some(least) = circles.min_by_key(|circle| circle.count_ones(..)) else {
                 let rests = paths.iter().map(|path| path.rest).collect();
-                return Ok(Trial::Run(Candidate { legs, rests, guess: known }));
+                return Ok(Fit::Run(Candidate { legs, rests, guess: known }));
             };
             unfounded.difference_with(&given);
             // A small circle gives a better blame, but opening one may close another.
@@ -184,11 +183,11 @@ impl Formula {
                 }
                 Err(blame) => {
                     let blames = circle.ones().map(|fact| [&blame[..], &[self.atoms.given[fact]]].concat());
-                    return Ok(Trial::Blamed(blames.collect()));
+                    return Ok(Fit::Blamed(blames.collect()));
                 }
             }
         }
-        Ok(Trial::Tangled)
+        Ok(Fit::Tangled)
     }
 
     /// A process with a path that opens `circle`, or else the blame. `turn` varies who is asked first.

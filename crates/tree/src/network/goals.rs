@@ -41,11 +41,7 @@ impl Listed {
         (start, made): (&Config, &Proposals),
         (limits, split): (GraphLimits, SplitLimits),
     ) -> Result<Self, Abort> {
-        let begin = |rules| {
-            let mut graphs = Graphs::new(system, views, start, limits);
-            graphs.rules = rules;
-            graphs
-        };
+        let begin = |rules| Graphs::new(system, rules, views, start, limits);
         let finish = |mut graphs: Graphs<'_, '_>| {
             graphs.advance(usize::MAX)?;
             Ok((graphs.rules, Arc::new(Network::new(graphs, &Promises::default())?)))

@@ -86,7 +86,13 @@ pub(crate) struct Graphs<'s, 'a> {
 
 impl<'s, 'a> Graphs<'s, 'a> {
     /// A listing of all that can follow `start`, which has not begun.
-    pub(super) fn new(system: &'s System<'a>, views: &[ViewId], start: &Config, limits: GraphLimits) -> Self {
+    pub(super) fn new(
+        system: &'s System<'a>,
+        rules: Rules,
+        views: &[ViewId],
+        start: &Config,
+        limits: GraphLimits,
+    ) -> Self {
         let (states, numbers, facts, origins, effects, sets, asking) = Default::default();
         let (due, opened, changed, rounds) = Default::default();
         let ([sent_by, sent_to], views) = ([(); 2].map(|()| vec![Bits::new(); views.len()]), views.to_vec());
@@ -94,7 +100,7 @@ impl<'s, 'a> Graphs<'s, 'a> {
             system,
             views,
             limits,
-            rules: system.rules,
+            rules,
             states,
             numbers,
             facts,
@@ -229,7 +235,7 @@ impl<'s, 'a> Graphs<'s, 'a> {
     /// Asks what is due, until about `steps` are asked in all. One thread enters a batch while the others ask the next.
     fn ask(&mut self, steps: usize) -> Result<(), Abort> {
         let (system, limits, mut asking) = (self.system, self.limits, std::mem::take(&mut self.asking));
-        let mut answered = Vec::new();
+        let mut answered: Vec<(Event, Results<'_>)> = Vec::new();
         loop {
             let size = if asking.steps < steps { limits.batch.min(asking.steps / 8 + 1) } else { 0 };
             let events: Vec<Event> = self.due.drain(self.due.len().saturating_sub(size)..).rev().collect();
@@ -241,8 +247,7 @@ impl<'s, 'a> Graphs<'s, 'a> {
             let mut ask = || asking.ask(system, &spelt);
             let enter = || {
                 for (event, results) in answered {
-                    Results::into_iter(results)
-                        .for_each(|(outcome, values)| self.enter(event, outcome, &values));
+                    results.into_iter().for_each(|(outcome, values)| self.enter(event, outcome, &values));
                 }
             };
             let ((), results) =

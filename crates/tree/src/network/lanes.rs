@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use rayon::prelude::*;
 
 use super::Deed;
-use super::formula::{Candidate, Formula, Trial};
+use super::formula::{Candidate, Fit, Formula};
 use super::solver::{Lit, Solver};
 use crate::halt::Abort;
 
@@ -94,9 +94,9 @@ impl Formula {
                 Some(true) => {
                     let guess = lane.solver.model();
                     match self.try_guess(&guess, assumptions, &lane.work)? {
-                        Trial::Run(candidate) => return Ok(Some(Some(candidate))),
-                        Trial::Blamed(blames) => blames,
-                        Trial::Tangled => {
+                        Fit::Run(candidate) => return Ok(Some(Some(candidate))),
+                        Fit::Blamed(blames) => blames,
+                        Fit::Tangled => {
                             lane.doubts += 1;
                             let facts =
                                 self.atoms.given.iter().map(|&it| if guess.has(it) { it } else { !it });
