@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use bivalent_dag::{Dag, Process, Sample};
+use bivalent_dag::{Dag, Process, ProcessSet, Sample};
 use bivalent_model::{Algorithm, Step};
 use hashbrown::HashMap;
 use rayon::prelude::*;
@@ -14,7 +14,7 @@ use crate::rules::Rules;
 use crate::search::{Known, Node, Position};
 use crate::store::Hashing;
 use crate::strategy::{self, Networks, PLENTY, Prover, Strategy};
-use crate::system::{Act, Goal, Input, Move, Schedules, System, Vertex};
+use crate::system::{Act, Config, Goal, Input, Move, Schedules, System, Vertex};
 use crate::tag::Tag;
 
 /// What an engine and its [siblings](Engine::sibling) have done.
@@ -161,6 +161,18 @@ impl<'a> Engine<'a> {
     /// The last instance up to which `process` has responded to every one.
     pub fn responded(&self, vertex: &Vertex, process: Process) -> u32 {
         self.system.site_in(vertex.config(), process).local.client.responded()
+    }
+
+    /// All that the tags of `vertex` and its descendants depend on, besides its last sample: the configuration without
+    /// what cannot matter any more. With it, the processes that have a message in flight whose receipt does nothing.
+    pub fn essence(&self, vertex: &Vertex) -> (Config, ProcessSet) {
+        let (system, mut config) = (&self.system, vertex.config().clone());
+        self.space(Goal::CUT)
+            .forget_all(&mut config, self.window.place(system, Position::of(self.dag(), vertex.last())));
+        let letters = |config: &Config, process| system.site_in(config, process).inbox.len();
+        let idlers =
+            system.processes().filter(|&it| letters(&config, it) < letters(vertex.config(), it)).collect();
+        (config, idlers)
     }
 
     fn ask_networks(&mut self, vertex: &Vertex, after: Option<Sample>, goal: Goal) -> Result<Known, Halt> {

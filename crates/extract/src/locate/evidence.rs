@@ -27,6 +27,10 @@ impl Evidence {
         Self(Some(Vec::new()))
     }
 
+    pub(crate) fn is_kept(&self) -> bool {
+        self.0.is_some()
+    }
+
     pub(crate) fn note(&mut self, note: Note) {
         self.0.iter_mut().for_each(|notes| notes.push(note));
     }

@@ -15,7 +15,7 @@ use rayon::prelude::*;
 use super::evidence::{Evidence, Note};
 use crate::paper::{Found, same_event};
 
-/// The most stems whose children are tagged together.
+/// The stems whose children are tagged together, while there are few.
 const BATCH: usize = 1024;
 
 /// Threads look up vertices in so many tables, once there are enough for a task.
@@ -55,20 +55,23 @@ pub(crate) fn smallest(
         numbers: Default::default(),
         hasher: DefaultHashBuilder::default(),
         tags: Vec::new(),
-        seen: HashSet::new(),
+        seen: Default::default(),
     };
     let number = search.tag([pivot].into_iter())?[0];
-    search.seen.insert((number, search.in_first_lap(pivot.last())));
+    search.seen[number % SHARDS].insert((number, in_first_lap(&search.dag, pivot.last())));
     let mut stems = vec![Stem { vertex: pivot.clone(), weight: 0, arms: Vec::new() }];
     let (mut weight, mut heaviest_child) = (2, 1);
     // No step of a gadget outweighs the heaviest child, and a hook has three.
     while weight <= 3 * heaviest_child + 1 {
         let mut new_stems = Vec::new();
-        for batch in stems.chunks_mut(BATCH) {
+        let size = BATCH.max(stems.len() / 32);
+        for batch in stems.chunks_mut(size) {
             if search.grow(batch, weight - 1, &mut new_stems)? {
                 heaviest_child = weight - 1;
             }
             if let Some(found) = search.first_of_weight(batch, weight)? {
+                stems.into_par_iter().chain(new_stems).with_min_len(TASK).for_each(drop);
+                search.numbers.into_par_iter().with_min_len(together(search.tags.len())).for_each(drop);
                 return Ok(Some(found));
             }
         }
@@ -88,6 +91,34 @@ fn in_parallel<'s, T: Send>(
     lists.into_iter().collect()
 }
 
+/// How many shards one thread takes, with so many vertices.
+fn together(vertices: usize) -> usize {
+    if vertices < TASK { SHARDS } else { 1 }
+}
+
+/// What `enter` gives for each index of `keys`. It gets the table that the key picks, and each table its indices in order.
+fn by_shard<S: Send, T: Send>(
+    tables: &mut [S; SHARDS],
+    keys: &[usize],
+    enter: impl Fn(&mut S, usize) -> T + Sync,
+) -> Vec<T> {
+    let own = |(shard, table): (usize, &mut S)| {
+        let indices = (0..keys.len()).filter(|&index| keys[index] % SHARDS == shard);
+        indices.map(|index| enter(table, index)).collect::<Vec<_>>().into_iter()
+    };
+    let mut found: Vec<_> =
+        tables.par_iter_mut().enumerate().with_min_len(together(keys.len())).map(own).collect();
+    keys.iter().filter_map(|key| found[key % SHARDS].next()).collect()
+}
+
+fn in_first_lap(dag: &Dag, last: Option<Sample>) -> Option<Sample> {
+    last.map(|last| {
+        let (process, recorded) = (last.process(), dag.recorded(last.process()));
+        let beyond = last.number().checked_sub(recorded + 1);
+        beyond.map_or(last, |beyond| Sample::new(process, recorded + 1 + beyond % dag.period(process)))
+    })
+}
+
 struct Search<'s, 'a> {
     engine: &'s mut Engine<'a>,
     dag: Dag,
@@ -99,7 +130,7 @@ struct Search<'s, 'a> {
     hasher: DefaultHashBuilder,
     tags: Vec<Tag>,
     /// Two stems with one configuration and one last sample have the same gadgets, so only the first is kept.
-    seen: HashSet<(usize, Option<Sample>)>,
+    seen: [HashSet<(usize, Option<Sample>)>; SHARDS],
 }
 
 impl Search<'_, '_> {
@@ -110,40 +141,23 @@ impl Search<'_, '_> {
         Some(Sample::new(process, first + weight - 1)).filter(|sample| sample.number() < end)
     }
 
-    fn in_first_lap(&self, last: Option<Sample>) -> Option<Sample> {
-        last.map(|last| {
-            let (process, recorded) = (last.process(), self.dag.recorded(last.process()));
-            let beyond = last.number().checked_sub(recorded + 1);
-            beyond
-                .map_or(last, |beyond| Sample::new(process, recorded + 1 + beyond % self.dag.period(process)))
-        })
-    }
-
     /// Tags the vertices, and returns the place of each in `tags`.
     fn tag<'v>(&mut self, vertices: impl Iterator<Item = &'v Vertex>) -> Result<Vec<usize>, Halt> {
         let (vertices, first, dag): (Vec<&Vertex>, _, _) = (vertices.collect(), self.tags.len(), &self.dag);
-        let hash = |vertex: &&Vertex| self.hasher.hash_one(vertex.config()) as usize % SHARDS;
-        let shards: Vec<usize> = vertices.par_iter().with_min_len(TASK).map(hash).collect();
-        let number = |(shard, numbers): (usize, &mut HashMap<_, _>)| {
-            let own = vertices.iter().enumerate().filter(|&(index, _)| shards[index] == shard);
-            let number = |(index, vertex): (usize, &&Vertex)| {
-                let key = (vertex.config().clone(), vertex.last().filter(|&last| dag.is_recorded(last)));
-                (index, *numbers.entry(key).or_insert(first + index))
-            };
-            own.map(number).collect::<Vec<_>>()
-        };
-        let together = if vertices.len() < TASK { SHARDS } else { 1 };
-        let found: Vec<_> =
-            self.numbers.par_iter_mut().enumerate().with_min_len(together).map(number).collect();
-        let mut numbers = vec![0; vertices.len()];
-        found.into_iter().flatten().for_each(|(index, number)| numbers[index] = number);
+        let is_kept = self.evidence.is_kept();
+        let hash = |vertex: &&Vertex| self.hasher.hash_one(vertex.config()) as usize;
+        let hashes: Vec<usize> = vertices.par_iter().with_min_len(TASK).map(hash).collect();
+        let numbers = by_shard(&mut self.numbers, &hashes, |numbers, index| {
+            let last = vertices[index].last().filter(|&last| dag.is_recorded(last));
+            *numbers.entry((vertices[index].config().clone(), last)).or_insert(first + index)
+        });
 
         let new = || (0..vertices.len()).filter(|&index| numbers[index] == first + index);
         self.engine.spend(new().count() as u64)?;
         let tags = self.engine.valences(&new().map(|index| vertices[index]).collect::<Vec<_>>(), self.k)?;
         self.tags.resize(first + vertices.len(), Tag::EMPTY);
         new().zip(tags).for_each(|(index, tag)| self.tags[first + index] = tag);
-        for (vertex, &number) in vertices.iter().zip(&numbers) {
+        for (vertex, &number) in vertices.iter().zip(&numbers).filter(|_| is_kept) {
             vertex.last().into_iter().for_each(|last| self.evidence.note(Note::Sample(last)));
             self.evidence.note(Note::Tag(self.tags[number]));
         }
@@ -152,27 +166,38 @@ impl Search<'_, '_> {
 
     /// Tags the children of this weight from the pivot, and tells whether there were any.
     fn grow(&mut self, stems: &mut [Stem], weight: u32, new_stems: &mut Vec<Stem>) -> Result<bool, Halt> {
-        let children = in_parallel(stems, |index, stem| {
+        let children = in_parallel(stems, |_, stem| {
             let mut children = Vec::new();
             for sample in
                 self.dag.processes().filter_map(|p| self.sample(stem.vertex.last(), p, weight - stem.weight))
             {
-                children.extend(
-                    self.engine.children(&stem.vertex, sample)?.into_iter().map(|child| (index, child)),
-                );
+                children.extend(self.engine.children(&stem.vertex, sample)?);
             }
             Ok(children)
         })?;
-        let numbers = self.tag(children.iter().flatten().map(|(_, child)| child))?;
-        let before = new_stems.len();
-        for ((index, vertex), &number) in children.into_iter().flatten().zip(&numbers) {
-            let (stem, tag) = (&mut stems[index], self.tags[number]);
-            if let Some((value, step)) = tag.valence().zip(vertex.last_move()) {
-                stem.arms.push(Arm { vertex, step, weight: weight - stem.weight, value });
-            } else if tag.is_bivalent() && self.seen.insert((number, self.in_first_lap(vertex.last()))) {
-                new_stems.push(Stem { vertex, weight, arms: Vec::new() });
+        let all: Vec<&Vertex> = children.iter().flatten().collect();
+        let (numbers, before) = (self.tag(all.iter().copied())?, new_stems.len());
+        let Self { dag, tags, seen, .. } = self;
+        let is_stem = by_shard(seen, &numbers, |seen, index| {
+            tags[numbers[index]].is_bivalent()
+                && seen.insert((numbers[index], in_first_lap(dag, all[index].last())))
+        });
+        let firsts = children.iter().scan(0, |next, own| Some(std::mem::replace(next, *next + own.len())));
+        let firsts: Vec<usize> = firsts.collect();
+        let adopt = |((stem, children), first): ((&mut Stem, Vec<Vertex>), usize)| {
+            let mut own = Vec::new();
+            for (vertex, index) in children.into_iter().zip(first..) {
+                if let Some((value, step)) = tags[numbers[index]].valence().zip(vertex.last_move()) {
+                    stem.arms.push(Arm { vertex, step, weight: weight - stem.weight, value });
+                } else if is_stem[index] {
+                    own.push(Stem { vertex, weight, arms: Vec::new() });
+                }
             }
-        }
+            own
+        };
+        new_stems.par_extend(
+            stems.par_iter_mut().zip(children).zip(firsts).with_min_len(256).flat_map_iter(adopt),
+        );
         self.engine.spend((new_stems.len() - before) as u64)?;
         Ok(!numbers.is_empty())
     }

@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use bivalent_dag::{Dag, Process, Sample};
+use bivalent_dag::{Dag, Process, ProcessSet, Sample};
 use bivalent_tree::{Config, Engine, Goal, Halt, Tag, Vertex};
 use hashbrown::HashMap;
 
@@ -30,6 +30,28 @@ pub(crate) struct Pivot {
 struct Boundary {
     conflict_up_to: u32,
     free_from: u32,
+}
+
+/// As [`Engine::essence`] gives it.
+type Essence = (Config, ProcessSet);
+
+/// The vertices that the walk goes on from.
+#[derive(Default)]
+struct Arrivals(HashMap<Config, Vec<(Option<Sample>, ProcessSet)>>);
+
+impl Arrivals {
+    /// Adds a vertex, unless an earlier one has a descendant like each of its own, at the same sample. A receipt that
+    /// does nothing counts, since it can be the last step.
+    fn add(&mut self, dag: &Dag, (config, idlers): &Essence, last: Option<Sample>) -> bool {
+        let earlier = self.0.entry_ref(config).or_default();
+        let covers = |(own, others): &(Option<Sample>, ProcessSet)| {
+            idlers.is_subset(others)
+                && own.zip(last).is_none_or(|(own, last)| own == last || dag.precedes(own, last))
+        };
+        let is_new = !earlier.iter().any(covers);
+        earlier.extend(is_new.then_some((last, *idlers)));
+        is_new
+    }
 }
 
 pub(crate) fn locate(
@@ -84,8 +106,8 @@ impl<'s, 'a> Search<'s, 'a> {
     /// Vertices come in the fixed order of schedules, fewer steps first, so the first of equal ranks wins.
     fn walk(&mut self, root: Vertex) -> Result<(), Halt> {
         let dag = self.dag.clone();
-        let mut arrivals: HashMap<Config, Vec<Option<Sample>>> = HashMap::new();
-        arrivals.insert(root.config().clone(), vec![None]);
+        let mut arrivals = Arrivals::default();
+        arrivals.add(&dag, &self.essence(&root), None);
         let mut queue = VecDeque::from([root]);
         while let Some(vertex) = queue.pop_front().filter(|_| !self.takes_any || self.best.is_none()) {
             self.engine.spend(1)?;
@@ -99,29 +121,30 @@ impl<'s, 'a> Search<'s, 'a> {
                 }
                 self.evidence.note(Note::Sample(sample));
                 for child in self.engine.children(&vertex, sample)? {
-                    let mut pending = false;
+                    let (essence, mut pending) = (self.essence(&child), false);
                     for k in 1..=self.engine.rules().instances() {
                         if self.is_open(child.config(), k) {
                             pending = true;
                             if child.config().is_enabled(k) {
-                                self.consider(&child, sample, k)?;
+                                self.consider((&child, &essence.0), sample, k)?;
                             }
                         }
                     }
-                    if pending {
-                        let earlier = arrivals.entry_ref(child.config()).or_default();
-                        if !earlier
-                            .iter()
-                            .any(|last| last.is_none_or(|last| last == sample || dag.precedes(last, sample)))
-                        {
-                            earlier.push(Some(sample));
-                            queue.push_back(child);
-                        }
+                    if pending && arrivals.add(&dag, &essence, Some(sample)) {
+                        queue.push_back(child);
                     }
                 }
             }
         }
         Ok(())
+    }
+
+    /// What can be forgotten changes both ways as a DAG grows, and evidence must not.
+    fn essence(&self, vertex: &Vertex) -> Essence {
+        match self.evidence.is_kept() {
+            true => (vertex.config().clone(), ProcessSet::new()),
+            false => self.engine.essence(vertex),
+        }
     }
 
     /// Whether the configuration, or one after it, can be a candidate for `k`.
@@ -142,7 +165,12 @@ impl<'s, 'a> Search<'s, 'a> {
     }
 
     /// Tries `vertex`, whose last step is at `earliest`, at each sample of that label.
-    fn consider(&mut self, vertex: &Vertex, earliest: Sample, k: u32) -> Result<(), Halt> {
+    fn consider(
+        &mut self,
+        (vertex, essence): (&Vertex, &Config),
+        earliest: Sample,
+        k: u32,
+    ) -> Result<(), Halt> {
         let (process, value) = (earliest.process(), self.dag.value_id(earliest));
         let last_better = match self.to_beat {
             Some((Some((m, p)), best_k)) => m - u32::from((process, k) >= (p, best_k)),
@@ -160,7 +188,7 @@ impl<'s, 'a> Search<'s, 'a> {
             Some(m) => m,
             None => recorded[recorded.partition_point(|&m| m <= last_better) - 1],
         };
-        let free = self.first_free(vertex, k, earliest, top)?;
+        let free = self.first_free((vertex, essence), k, earliest, top)?;
         let Some(sample) = free.and_then(|free| self.dag.next_with(Sample::new(process, free), value)) else {
             self.evidence.note(Note::ConflictUpTo(top));
             return Ok(());
@@ -192,14 +220,14 @@ impl<'s, 'a> Search<'s, 'a> {
     /// The first number from `earliest` to `top` on that chain after which the vertex cannot conflict.
     fn first_free(
         &mut self,
-        vertex: &Vertex,
+        (vertex, essence): (&Vertex, &Config),
         k: u32,
         earliest: Sample,
         top: u32,
     ) -> Result<Option<u32>, Halt> {
         let (process, goal) = (earliest.process(), Goal::conflict(k));
         let unknown = Boundary { conflict_up_to: 0, free_from: u32::MAX };
-        let known = self.boundaries.entry((vertex.config().clone(), k, process)).or_insert(unknown);
+        let known = self.boundaries.entry((essence.clone(), k, process)).or_insert(unknown);
         let range = |known: &Boundary| {
             (
                 known.conflict_up_to.max(earliest.number() - 1),

@@ -148,9 +148,7 @@ impl<'s, 'a> ClassSpace<'s, 'a> {
     /// The node for `config` at `at`, without what cannot matter there.
     fn node(&self, mut config: Config, at: Position) -> Node {
         let system = self.runs.system;
-        let view =
-            |process| system.view(process, self.reads(at, process).iter().map(|&(value, _)| value).collect());
-        let views = self.future(at).views.get(0, || system.processes().map(view).collect());
+        let views = self.views(at);
         for (process, site) in system.processes().zip(&mut config.sites) {
             *site = system.forget(process, *site, views[process.index()]);
         }
@@ -176,6 +174,13 @@ impl Space for ClassSpace<'_, '_> {
 
     fn system(&self) -> &System<'_> {
         self.runs.system
+    }
+
+    fn views(&self, at: Position) -> &[ViewId] {
+        let system = self.runs.system;
+        let view =
+            |process| system.view(process, self.reads(at, process).iter().map(|&(value, _)| value).collect());
+        self.future(at).views.get(0, || system.processes().map(view).collect()).as_slice()
     }
 
     fn progress(&self, _: &Node) -> usize {

@@ -55,11 +55,14 @@ impl Novelty {
             let step = system.automaton.step(trial.state[act.process.index()].0, act.input, act.value)?;
             trial.take(system, act)?;
             let received = if let Input::Receive(letter) = act.input {
-                self.deeds.numbers.get(&Deed::Sends(letter))
+                self.deeds.find(&Deed::Sends(letter))
             } else {
                 None
             };
-            acts.push((act, done.iter().find(|(deed, _)| Some(deed) == received).map(|&(_, source)| source)));
+            acts.push((
+                act,
+                done.iter().find(|&&(deed, _)| Some(deed) == received).map(|&(_, source)| source),
+            ));
             let sends = step.transition.sends.iter().map(|&(_, letter)| Deed::Sends(letter));
             for deed in sends.chain(step.gained.each().map(|it| Deed::Observes(act.process, it))) {
                 let deed = self.deeds.number(deed);

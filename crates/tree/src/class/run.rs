@@ -168,7 +168,7 @@ impl Runs<'_, '_> {
                 return Ok(Some(run));
             }
             for process in self.correct(run.outcome) {
-                let proposal = self.system.own_inputs(process, trial.client(process)).nth(1);
+                let proposal = self.system.rules.own_inputs(process, trial.client(process)).nth(1);
                 let receipts: Vec<Input> = trial.inbox(process).map(Input::Receive).collect();
                 for input in proposal.into_iter().chain(receipts).chain([Input::Timeout]) {
                     let act = Act { process, value: policy(process), input };

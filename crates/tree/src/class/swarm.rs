@@ -114,7 +114,7 @@ impl<'s, 'a> Swarm<'s, 'a> {
         for _ in 0..self.limits.endless {
             for process in system.processes() {
                 let Some((value, stage)) = self.read(&walk, process, false) else { return Ok(None) };
-                let proposals = system.own_inputs(process, walk.trial.client(process)).skip(1);
+                let proposals = system.rules.own_inputs(process, walk.trial.client(process)).skip(1);
                 let proposal = proposals.take(1 + (process.index() / flips.min(2) + flips / 4) % 2).last();
                 let mut receipts: Vec<Input> = walk.trial.inbox(process).map(Input::Receive).collect();
                 let turn = process.index() * flips % receipts.len().max(1);
@@ -215,7 +215,7 @@ impl<'s, 'a> Swarm<'s, 'a> {
         };
         for process in system.processes().filter(is_live) {
             let receipts = walk.trial.inbox(process).map(Input::Receive);
-            for input in system.own_inputs(process, walk.trial.client(process)).chain(receipts) {
+            for input in system.rules.own_inputs(process, walk.trial.client(process)).chain(receipts) {
                 let link = match input {
                     Input::Receive(letter) => system.automaton.letter(letter).from.index(),
                     Input::Timeout => n,

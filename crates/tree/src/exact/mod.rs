@@ -9,7 +9,7 @@ use bivalent_dag::Process;
 pub(crate) use self::window::{Place, Window};
 use crate::halt::Halt;
 use crate::search::{Arrival, Node, Position, Space};
-use crate::system::{Act, Config, Edge, Goal, Input, LetterId, Overflow, SiteId, System, Verdict};
+use crate::system::{Act, Config, Edge, Goal, Input, LetterId, Overflow, SiteId, System, Verdict, ViewId};
 
 #[derive(Clone, Copy)]
 pub(crate) struct ExactSpace<'s, 'a> {
@@ -34,7 +34,7 @@ impl<'s> ExactSpace<'s, '_> {
         node
     }
 
-    fn forget_all(&self, config: &mut Config, place: &Place) {
+    pub(crate) fn forget_all(&self, config: &mut Config, place: &Place) {
         for (process, site) in self.system.processes().zip(&mut config.sites) {
             *site = self.forget(process, *site, place);
         }
@@ -100,6 +100,10 @@ impl Space for ExactSpace<'_, '_> {
 
     fn system(&self) -> &System<'_> {
         self.system
+    }
+
+    fn views(&self, at: Position) -> &[ViewId] {
+        &self.place(at).views
     }
 
     #[inline]

@@ -23,7 +23,7 @@ pub(super) type Results<'s> = SmallVec<[(Option<Outcome<'s>>, Arc<Bits>); 2]>;
 struct Query<'s, 'g> {
     event: (ViewId, Local, Input),
     left: SmallVec<[&'g Group; 4]>,
-    /// Whether it has been asked and has not said what it saw, so that one answer cannot spare another.
+    /// Whether the algorithm is not expected to say what it sees, so that one answer cannot spare another.
     is_blind: bool,
     results: Results<'s>,
 }
@@ -33,6 +33,8 @@ pub(super) struct Asking {
     groups: HashMap<(ViewId, Sight), Vec<Group>>,
     /// The steps asked so far.
     pub(super) steps: usize,
+    /// Whether some step has said what it saw.
+    has_seen: bool,
 }
 
 impl Asking {
@@ -47,9 +49,10 @@ impl Asking {
         for key in &keys {
             self.groups.entry_ref(key).or_insert_with(|| group(system, key.0, &key.1));
         }
+        let is_blind = self.steps > 0 && !self.has_seen;
         let query = |(&event, key)| {
             let left = self.groups[key].iter().rev().collect();
-            Query { event, left, is_blind: false, results: Results::new() }
+            Query { event, left, is_blind, results: Results::new() }
         };
         let mut queries: Vec<Query<'s, '_>> = events.iter().zip(&keys).map(query).collect();
         loop {
@@ -59,6 +62,9 @@ impl Asking {
             });
             let steps: Vec<(Local, Input, ValueId)> = due.collect();
             if steps.is_empty() {
+                let outcomes =
+                    || queries.iter().flat_map(|query| &query.results).flat_map(|(outcome, _)| outcome);
+                self.has_seen = self.has_seen || outcomes().any(|outcome| outcome.sight.is_some());
                 return Ok(queries.into_iter().map(|query| query.results).collect());
             } else if automaton.prepares() {
                 automaton.prepare(&steps)?;
@@ -85,7 +91,7 @@ impl<'s> Query<'s, '_> {
             Err(Halt::Failure(_)) => None,
             Err(halt) => return Err(halt),
         };
-        let sight = outcome.as_ref().and_then(|it| it.transition.sight).map(|sight| automaton.seen(sight));
+        let sight = outcome.as_ref().and_then(|it| it.sight);
         self.is_blind |= sight.is_none();
         if let Some(sight) = sight {
             let view = |value: ValueId| sight.view(&automaton.values()[value.index()]);

@@ -60,7 +60,7 @@ impl Atoms {
             }
         }
         let [resent, late] = [(); 2].map(|()| vec![never; given.len()]);
-        let [readable, settled] = [(); 2].map(|()| solver.literals(network.sets.items.len()));
+        let [readable, settled] = [(); 2].map(|()| solver.literals(network.sets.len()));
         let [correct, waits] = [(); 2].map(|()| solver.literals(outset.nodes.len()));
         waits.iter().zip(&correct).for_each(|(&waits, &correct)| solver.imply([waits], [correct]));
         let (is_fair, settles_first) = (solver.literal(), solver.literal());

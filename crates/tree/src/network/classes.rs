@@ -44,7 +44,7 @@ impl<'s, 'a> ClassFormula<'s, 'a> {
         for &outcome in &histories.outcomes {
             settled.number(trimmed(&histories.settled(outcome).map(|value| value.index()).collect()));
         }
-        promises.settled = settled.items;
+        promises.settled = settled.into_vec();
         let count = histories.universe().values().len();
         if histories.ids.iter().any(|&value| histories.crashed_by(value) != 0) {
             promises.crashed_by = vec![0; count];
@@ -98,7 +98,7 @@ impl<'s, 'a> ClassFormula<'s, 'a> {
             clashing.for_each(|other| solver.imply([read, self.read[other.index()]], []));
         }
         for (sets, values) in [(&atoms.readable, &self.read), (&atoms.settled, &self.settled)] {
-            for (members, &set) in network.sets.items.iter().zip(sets) {
+            for (members, &set) in network.sets.iter().zip(sets) {
                 solver.imply([set], members.ones().map(|value| values[value]));
                 members.ones().for_each(|value| solver.imply([values[value]], [set]));
             }

@@ -4,6 +4,8 @@ use bivalent_dag::{Process, ValueId};
 use fixedbitset::FixedBitSet as Bits;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
+use rayon::prelude::*;
+use smallvec::smallvec;
 
 use super::graphs::{Graphs, State, Step};
 use super::history::exclusions;
@@ -23,56 +25,87 @@ pub(super) struct Promises {
     pub(super) settled: Vec<Bits>,
 }
 
+/// The nodes of one process, numbered from 0, which is its [`end`].
 struct Condenser<'c> {
     states: &'c [State],
     promises: &'c Promises,
-    /// The first of them are the processes' [ends](end), in order.
+    network: &'c Network,
     nodes: Listing<Node>,
+    /// Those of the network, and then its own.
+    sets: Listing<Bits>,
     /// For each state whose component is reached, its node.
     node_of: Vec<Option<u32>>,
-    network: Network,
-    /// The fact that the first process has crashed.
-    crashes: Fact,
 }
 
 impl Network {
     pub(super) fn new(graphs: Graphs<'_, '_>, promises: &Promises) -> Result<Self, Abort> {
-        let Graphs { system, views, states, facts, origins, sent_by, effects, sets, .. } = graphs;
-        let (mut lores, exclusions) = (Vec::new(), exclusions(&origins, &sent_by));
-        for ((&(from, deed), origin), excludes) in facts.items.iter().zip(origins).zip(exclusions) {
-            let is_repeated = origin.beside.contains(lores.len());
+        let Graphs { system, views, states, facts: numbers, origins, sent_by, mut effects, sets, .. } =
+            graphs;
+        let (mut facts, exclusions) = (Vec::new(), exclusions(&origins, &sent_by));
+        for ((&(from, deed), origin), excludes) in numbers.iter().zip(origins).zip(exclusions) {
+            let is_repeated = origin.beside.contains(facts.len());
             let (needs, prompts) = (origin.needs.unwrap_or_default(), origin.prompts);
-            lores.push(Lore { from, deed, needs, excludes, prompts, is_repeated });
+            facts.push(Lore { from, deed, needs, excludes, prompts, is_repeated });
         }
         for from in system.processes().filter(|_| !promises.crashed_by.is_empty()) {
             let (needs, excludes) = Default::default();
-            lores.push(Lore { from, deed: Deed::Crashes, needs, excludes, prompts: None, is_repeated: true });
+            effects.number(smallvec![facts.len() as Fact]);
+            facts.push(Lore { from, deed: Deed::Crashes, needs, excludes, prompts: None, is_repeated: true });
         }
         let (nodes, locals) = Default::default();
         let values = views.iter().map(|&view| system.values(view).to_vec()).collect();
-        let mut condenser = Condenser {
-            states: &states,
-            promises,
-            nodes: Listing::default(),
-            node_of: vec![None; states.len()],
-            network: Self { nodes, locals, facts: lores, numbers: facts.numbers, effects, sets, values },
-            crashes: facts.items.len() as Fact,
+        let mut network = Self { nodes, locals, facts, numbers, effects, sets, values };
+
+        let condense = |index: usize| {
+            let (process, node_of) = (Process::new(index), vec![None; states.len()]);
+            let (nodes, sets) = (Listing::default(), network.sets.clone());
+            let mut condenser =
+                Condenser { states: &states, promises, network: &network, nodes, sets, node_of };
+            condenser.nodes.number(end(process));
+            let own: Vec<u32> =
+                (0..states.len() as u32).filter(|&it| states[it as usize].process == process).collect();
+            // The components come with those that they lead to before them.
+            for component in kosaraju_scc(&graph(&states, &own, |_| true)) {
+                let mut members: Vec<u32> = component.into_iter().map(|state| own[state.index()]).collect();
+                members.sort_unstable();
+                system.meter.poll()?;
+                condenser.component(&members);
+            }
+            let local = |&number: &u32| {
+                let State { local, history, .. } = &states[number as usize];
+                Some((*local, condenser.node_of[number as usize]?, history.as_ref()?.may.clone()))
+            };
+            let locals: Vec<_> = own.iter().filter_map(local).collect();
+            Ok((condenser.nodes.into_vec(), condenser.sets, locals))
         };
-        system.processes().for_each(|process| _ = condenser.nodes.number(end(process)));
-        let all: Vec<u32> = (0..states.len() as u32).collect();
-        // The components come with those that they lead to before them.
-        for component in kosaraju_scc(&graph(&states, &all, |_| true)) {
-            let mut members: Vec<u32> = component.into_iter().map(|state| state.index() as u32).collect();
-            members.sort_unstable();
-            system.meter.poll()?;
-            condenser.component(&members);
+        let parts: Vec<Result<_, Abort>> =
+            (0..views.len()).into_par_iter().with_max_len(1).map(condense).collect();
+        states.into_par_iter().with_min_len(1 << 10).for_each(drop);
+        for part in parts {
+            let (nodes, sets, locals) = part?;
+            let first = network.add(nodes, &sets);
+            network.locals.extend(locals.into_iter().map(|(local, node, may)| (local, (first + node, may))));
         }
-        let Condenser { nodes, node_of, network, .. } = condenser;
-        let locals = states
-            .into_iter()
-            .zip(node_of)
-            .filter_map(|(state, node)| Some((state.local, (node?, state.history?.may))));
-        Ok(Self { nodes: nodes.items, locals: locals.collect(), ..network })
+        Ok(network)
+    }
+
+    /// Adds the nodes of one process, whose edges name `sets`, and returns the number of the first.
+    fn add(&mut self, mut nodes: Vec<Node>, sets: &Listing<Bits>) -> u32 {
+        let (first, sets): (_, Vec<u32>) =
+            (self.nodes.len() as u32, sets.iter().map(|set| self.sets.number_of(set)).collect());
+        for Node { edges, rests, .. } in &mut nodes {
+            rests.iter_mut().for_each(|(values, _)| *values = sets[*values as usize]);
+            for Edge { to, values, .. } in edges {
+                (*to, *values) = (to.map(|to| first + to), sets[*values as usize]);
+            }
+        }
+        self.nodes.append(&mut nodes);
+        first
+    }
+
+    /// The fact that `process` has crashed, if the values tell of crashes.
+    fn crash(&self, process: Process) -> Fact {
+        (self.numbers.len() + process.index()) as Fact
     }
 }
 
@@ -92,7 +125,7 @@ fn graph(states: &[State], members: &[u32], keeps: impl Fn(&Step) -> bool) -> Di
 impl Condenser<'_> {
     /// Makes the nodes of states that lead to each other.
     fn component(&mut self, members: &[u32]) {
-        let first = self.nodes.items.len() as u32;
+        let first = self.nodes.len() as u32;
         members.iter().zip(first..).for_each(|(&state, node)| self.node_of[state as usize] = Some(node));
         let mut nodes: Vec<Node> = members.iter().map(|&state| self.node(state)).collect();
         let (mut heeds, mut gives, mut absorbs) = (Bits::new(), Bits::new(), Bits::new());
@@ -128,10 +161,8 @@ impl Condenser<'_> {
                 absorbs: absorbs.clone(),
                 ..node
             };
-            match members {
-                [_] => self.node_of[state as usize] = Some(self.nodes.number(node)),
-                _ => self.nodes.items.push(node),
-            }
+            // Each of several members is new, since it has an edge to another.
+            self.node_of[state as usize] = Some(self.nodes.number(node));
         }
     }
 
@@ -139,7 +170,7 @@ impl Condenser<'_> {
     fn to(&self, state: u32, step: &Step) -> Option<u32> {
         match self.is_taken(step) {
             true => self.node_of[step.next as usize].filter(|_| step.next != state),
-            false => Some(self.states[state as usize].process.index() as u32),
+            false => Some(0),
         }
     }
 
@@ -154,18 +185,18 @@ impl Condenser<'_> {
             }
         }
         if !self.promises.crashed_by.is_empty() {
-            let effect =
-                self.network.effects.number([self.crashes + process.index() as Fact].into_iter().collect());
-            let (to, values) = (Some(process.index() as u32), self.network.sets.number(Bits::new()));
-            node.edges.push(Edge { to, input: None, needs: Default::default(), values, effect });
+            let effect = self.network.effects.find(&smallvec![self.network.crash(*process)]);
+            let (effect, values) =
+                (effect.expect("every crash has its effect"), self.sets.number(Bits::new()));
+            node.edges.push(Edge { to: Some(0), input: None, needs: Default::default(), values, effect });
         }
         // The effect tells the two proposals apart.
-        node.edges.sort_by_cached_key(|edge| (edge.needs.clone(), edge.to, edge.effect));
+        node.edges.sort_by(|a, b| (&a.needs, a.to, a.effect).cmp(&(&b.needs, b.to, b.effect)));
         node.edges.dedup_by(|later, kept| {
             let is_same = Edge { values: kept.values, ..later.clone() } == *kept;
             if is_same {
-                let both = &self.network.sets[kept.values] | &self.network.sets[later.values];
-                kept.values = self.network.sets.number(trimmed(&both));
+                let both = &self.sets[kept.values] | &self.sets[later.values];
+                kept.values = self.sets.number(trimmed(&both));
             }
             is_same
         });
@@ -179,7 +210,7 @@ impl Condenser<'_> {
         let idle = Step {
             input: Input::Timeout,
             received: None,
-            values: self.network.sets.number(all),
+            values: self.sets.number(all),
             next: state,
             effect: 0,
         };
@@ -215,15 +246,11 @@ impl Condenser<'_> {
         for crashed in values.iter().map(crashed_by) {
             if values.iter().map(crashed_by).all(|other| other == crashed || other & !crashed != 0) {
                 let wider = values.iter().filter(|value| crashed_by(value) & crashed == crashed);
-                let values = self.network.sets.number(trimmed(&wider.map(|value| value.index()).collect()));
+                let values = self.sets.number(trimmed(&wider.map(|value| value.index()).collect()));
                 let crashes =
                     Process::all(self.network.values.len()).filter(|&process| crashed & bit(process) != 0);
-                let needs = edge
-                    .needs
-                    .iter()
-                    .copied()
-                    .chain(crashes.map(|it| self.crashes + it.index() as Fact))
-                    .collect();
+                let needs =
+                    edge.needs.iter().copied().chain(crashes.map(|it| self.network.crash(it))).collect();
                 node.edges.push(Edge { needs, values, ..edge });
             }
         }
@@ -231,7 +258,7 @@ impl Condenser<'_> {
 
     /// For each state of a component, its timeouts that lie on a cycle of settled values.
     fn rests(&mut self, members: &[u32]) -> Vec<Vec<(u32, u32)>> {
-        let (sets, mut rests) = (&self.network.sets, vec![Vec::new(); members.len()]);
+        let (sets, mut rests) = (&self.sets, vec![Vec::new(); members.len()]);
         let mut add = |settled: Option<&Bits>| {
             let keeps = |step: &Step| {
                 self.is_taken(step) && settled.is_none_or(|it| !it.is_disjoint(&sets[step.values]))
@@ -258,7 +285,7 @@ impl Condenser<'_> {
             [_] => add(None),
             _ => self.promises.settled.iter().for_each(|settled| add(Some(settled))),
         }
-        let mut number = |(values, effect)| (self.network.sets.number(values), effect);
+        let mut number = |(values, effect)| (self.sets.number(values), effect);
         rests.into_iter().map(|own| own.into_iter().map(&mut number).collect()).collect()
     }
 }

@@ -12,7 +12,7 @@ use super::{Deed, Effect, Fact};
 use crate::halt::{Abort, Halt};
 use crate::rules::Rules;
 use crate::store::Listing;
-use crate::system::{Config, Fault, Input, Local, Outcome, System, ViewId, own_inputs};
+use crate::system::{Config, Fault, Input, Local, Outcome, System, ViewId};
 
 /// When a listing is given up.
 #[derive(Clone, Copy)]
@@ -201,7 +201,7 @@ impl<'s, 'a> Graphs<'s, 'a> {
     fn own_events(&self, first: usize) -> Vec<Event> {
         let states = self.states.iter().zip(0..).skip(first);
         let events = |(state, number): (&State, u32)| {
-            own_inputs(self.rules, state.process, state.local.client).map(move |input| (number, input, None))
+            self.rules.own_inputs(state.process, state.local.client).map(move |input| (number, input, None))
         };
         states.flat_map(events).collect()
     }

@@ -122,7 +122,7 @@ struct Network {
     /// For each local state, its node and the facts that its process may have given on the way.
     locals: HashMap<Local, (u32, Bits)>,
     facts: Vec<Lore>,
-    numbers: HashMap<(Process, Deed), Fact>,
+    numbers: Listing<(Process, Deed)>,
     effects: Listing<Effect>,
     /// Sets of values, by the indices of their ids.
     sets: Listing<Bits>,
@@ -141,7 +141,7 @@ impl Network {
             outset.past.union_with(past);
             for &(letter, _) in &site.inbox {
                 let fact = (system.automaton.letter(letter).from, Deed::Sends(process, letter));
-                outset.held.grow_and_insert(*self.numbers.get(&fact)? as usize);
+                outset.held.grow_and_insert(self.numbers.find(&fact)? as usize);
             }
         }
         Some(outset)

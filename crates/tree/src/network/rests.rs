@@ -110,7 +110,7 @@ impl Formula {
                 let mut unsent: Bits =
                     node.heeds.difference(used).filter(|&it| !node.defers.contains(it)).collect();
                 let group = awaited.number((node.process, trimmed(&unsent))) as usize;
-                groups.resize_with(awaited.items.len(), Listing::default);
+                groups.resize_with(awaited.len(), Listing::default);
                 unsent.extend(
                     network.nodes[outset.nodes[node.process.index()] as usize].gives.difference(given),
                 );
@@ -122,7 +122,7 @@ impl Formula {
                 });
             }
         }
-        awaited.items.into_iter().zip(groups).map(|((process, _), ends)| (process, ends.items)).collect()
+        awaited.iter().zip(groups).map(|(&(process, _), ends)| (process, ends.into_vec())).collect()
     }
 
     /// A literal that implies what `stay` says beyond `common`, and beyond the clauses on what a fact needs and excludes.

@@ -42,7 +42,7 @@ pub(super) struct Table {
 
 impl Table {
     fn width(&self) -> usize {
-        (OWN_INPUTS + self.letters.items.len()) * self.values
+        (OWN_INPUTS + self.letters.len()) * self.values
     }
 }
 
@@ -70,8 +70,7 @@ impl<'t> Closure<'t> {
                 site.inbox.iter().for_each(|&(letter, _)| _ = table.letters.number(letter));
             }
         }
-        let size =
-            |closure: &Self| closure.tables.iter().map(|t| t.locals.items.len() * t.width()).sum::<usize>();
+        let size = |closure: &Self| closure.tables.iter().map(|t| t.locals.len() * t.width()).sum::<usize>();
         for _ in 0..limits.rounds {
             let before = size(&closure);
             for process in system.processes() {
@@ -90,29 +89,23 @@ impl<'t> Closure<'t> {
     /// Completes the rows of the locals and letters that `me` has so far.
     fn fill(&mut self, system: &'t System<'_>, views: &[ViewId], me: Process) -> Result<(), Halt> {
         let table = &mut self.tables[me.index()];
-        table.rows.resize_with(table.locals.items.len(), Vec::new);
+        table.rows.resize_with(table.locals.len(), Vec::new);
         let table = &*table;
         if system.automaton.prepares() {
-            let rows = table.locals.items.iter().zip(&table.rows);
+            let rows = table.locals.iter().zip(&table.rows);
             let cells =
                 rows.flat_map(|(&local, row)| (row.len()..table.width()).map(move |column| (local, column)));
             let steps =
                 cells.filter_map(|(local, column)| step(system, views[me.index()], table, local, column));
             system.automaton.prepare(&steps.collect::<Vec<_>>())?;
         }
-        let rest = |(&local, row): (&Local, &Vec<(u32, u32)>)| -> Result<Vec<(Local, Effect<'t>)>, Halt> {
+        let rest = |(number, row): (usize, &Vec<(u32, u32)>)| -> Result<Vec<(Local, Effect<'t>)>, Halt> {
             (row.len()..table.width())
-                .map(|column| cell(system, views[me.index()], table, local, column))
+                .map(|column| cell(system, views[me.index()], table, table.locals[number as u32], column))
                 .collect()
         };
-        let rests: Vec<_> = table
-            .locals
-            .items
-            .par_iter()
-            .zip(&table.rows)
-            .with_min_len(16)
-            .map(rest)
-            .collect::<Result<_, _>>()?;
+        let rests = table.rows.par_iter().enumerate().with_min_len(16).map(rest);
+        let rests: Vec<_> = rests.collect::<Result<_, _>>()?;
         for (row, rest) in rests.into_iter().enumerate() {
             for (next, effect) in rest {
                 for &(to, letter) in
@@ -141,11 +134,11 @@ fn step(
     let input = match column / table.values {
         0 => Input::Timeout,
         index @ 1..OWN_INPUTS => Input::Propose(index == 2),
-        index => Input::Receive(table.letters.items[index - OWN_INPUTS]),
+        index => Input::Receive(table.letters[(index - OWN_INPUTS) as u32]),
     };
     let open = match input {
         Input::Receive(letter) => !(hints && system.automaton.is_stale(local.state, letter, &outlook)),
-        own => system.own_inputs(outlook.me(), local.client).any(|open| open == own),
+        own => system.rules.own_inputs(outlook.me(), local.client).any(|open| open == own),
     };
     open.then(|| (local, input, system.values(view)[column % table.values]))
 }

@@ -192,6 +192,8 @@ impl RelaxedSpace<'_, '_> {
         seen.insert(start);
         let mut level = 0..1;
         for _ in 0..self.limits.steps {
+            let view = self.merging.views[me.index()];
+            self.system.prepare(spots[level.clone()].iter().map(|&((site, _), _)| (site, view)))?;
             for parent in level.clone() {
                 for hop in self.hops(me, spots[parent].0)?.iter().filter(|hop| hop.silent) {
                     spots
@@ -261,6 +263,10 @@ impl Space for RelaxedSpace<'_, '_> {
 
     fn system(&self) -> &System<'_> {
         self.system
+    }
+
+    fn views(&self, _: Position) -> &[ViewId] {
+        &self.merging.views
     }
 
     #[inline]

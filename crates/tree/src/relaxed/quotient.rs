@@ -35,8 +35,8 @@ struct Partition {
 
 impl Partition {
     fn coarsest(table: &Table) -> Self {
-        let locals = classify(table.locals.items.iter().map(|local| local.client)).0;
-        Self { locals, letters: vec![INERT; table.letters.items.len()] }
+        let locals = classify(table.locals.iter().map(|local| local.client)).0;
+        Self { locals, letters: vec![INERT; table.letters.len()] }
     }
 
     /// What the cells of one input, in one row, come to.
@@ -123,14 +123,13 @@ impl Classes {
         }
         let heeded = partition.heeded(table, effects, &representatives);
         let mut firsts = HashMap::new();
-        let letters = table.letters.items.iter().zip(&partition.letters).enumerate().map(
-            |(number, (&letter, &class))| {
+        let letters =
+            table.letters.iter().zip(&partition.letters).enumerate().map(|(number, (&letter, &class))| {
                 (letter, (class != INERT).then(|| (number, *firsts.entry(class).or_insert(letter))))
-            },
-        );
+            });
         Self {
-            locals: table.locals.items.iter().copied().zip(partition.locals.iter().copied()).collect(),
-            classes: representatives.iter().map(|&row| table.locals.items[row]).zip(heeded).collect(),
+            locals: table.locals.iter().copied().zip(partition.locals.iter().copied()).collect(),
+            classes: representatives.iter().map(|&row| table.locals[row as u32]).zip(heeded).collect(),
             letters: letters.collect(),
         }
     }
@@ -147,13 +146,13 @@ impl Quotient {
         limits: ClosureLimits,
     ) -> Result<Self, Abort> {
         let Closure { mut tables, effects } = Closure::list(system, views, seeds, limits)?;
-        tables.iter_mut().for_each(|table| table.rows.resize_with(table.locals.items.len(), Vec::new));
+        tables.iter_mut().for_each(|table| table.rows.resize_with(table.locals.len(), Vec::new));
         let mut partitions: Vec<Partition> = tables.iter().map(Partition::coarsest).collect();
         loop {
             system.meter.poll()?;
-            let (effects, _) = classify(effects.items.iter().map(|effect| {
+            let (effects, _) = classify(effects.iter().map(|effect| {
                 let class = |&(to, letter): &(Process, LetterId)| {
-                    let number = *tables[to.index()].letters.numbers.get(&letter)?;
+                    let number = tables[to.index()].letters.find(&letter)?;
                     Some((to, partitions[to.index()].letters[number as usize]))
                         .filter(|&(_, class)| class != INERT)
                 };

@@ -82,6 +82,10 @@ pub(super) fn list<S: Space>(
     let expected = (16 * nodes.len()).min(room);
     chunk.children.reserve(expected);
     chunk.words.reserve(expected * (space.system().processes().len() + 1));
+    space.system().prepare(nodes.iter().flat_map(|waiting| {
+        visited.load(waiting.shard.into(), waiting.offset, space, &mut node);
+        node.config.sites.clone().into_iter().zip(space.views(node.at).iter().copied())
+    }))?;
     for waiting in nodes {
         visited.load(waiting.shard.into(), waiting.offset, space, &mut node);
         node.arrival = waiting.arrival;

@@ -2,7 +2,7 @@
 
 use super::commute::Arrival;
 use crate::halt::Halt;
-use crate::system::{Act, Config, System};
+use crate::system::{Act, Config, System, ViewId};
 
 /// Where the detector's history stands. Each space gives the number its own meaning.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -32,6 +32,9 @@ pub(crate) trait Space: Sync {
 
     /// Gives `emit` the acts to each child, in a fixed order, with the child or `None` if they hit the goal.
     fn expand(&self, node: &Node, emit: impl FnMut(&[Act], Option<&Node>)) -> Result<(), Self::Error>;
+
+    /// For each process, the values that it can read next.
+    fn views(&self, at: Position) -> &[ViewId];
 
     /// A small number. Nodes with a higher one are expanded first.
     fn progress(&self, node: &Node) -> usize;

@@ -2,11 +2,12 @@
 
 use std::cmp::Ordering;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use bivalent_dag::{Process, Value, ValueId, plain};
 use bivalent_model::{Algorithm, Context, Datum, Event, Failure, Outlook, Sight, Upcoming};
-use hashbrown::HashSet;
+use hashbrown::hash_map::Entry;
+use hashbrown::{HashMap, HashSet};
 use rayon::prelude::*;
 use serde_json::Value as Json;
 
@@ -14,7 +15,7 @@ use super::observed::{Breaches, Client, Fault, Observed};
 use crate::budget::Meter;
 use crate::halt::Halt;
 use crate::literal::{receivers, to_json};
-use crate::store::{Hashing, Interner, Memo, id};
+use crate::store::{Hashing, Interner, id};
 
 id! {
     /// A local state of one process.
@@ -27,8 +28,8 @@ id! {
 }
 
 id! {
-    /// What some step saw of the detector's value.
-    pub(crate) SightId
+    /// A [`Transition`], with what its step saw of the detector's value.
+    TransitionId
 }
 
 /// The event of a step, as the engine that made it knows it.
@@ -62,48 +63,44 @@ pub(crate) struct Local {
     pub(crate) client: Client,
 }
 
-/// What a handler did.
+/// What a handler did besides changing the state. Few differ, so each is kept once.
+#[derive(Default, PartialEq, Eq, Hash)]
 pub(crate) struct Transition {
-    state: StateId,
     pub(crate) sends: Box<[(Process, LetterId)]>,
     responses: Box<[(u32, Option<bool>)]>,
     pub(crate) cut: Option<Box<str>>,
-    /// What it saw of the detector's value, if it said. Two transitions that differ only in this are equal.
-    pub(crate) sight: Option<SightId>,
 }
 
-impl PartialEq for Transition {
-    fn eq(&self, other: &Self) -> bool {
-        (self.state, &self.sends, &self.responses, &self.cut)
-            == (other.state, &other.sends, &other.responses, &other.cut)
-    }
-}
+/// With what the step saw of the detector's value, if it said.
+type Seen = (Transition, Option<Sight>);
 
 /// A [`Transition`] with what it means to the application.
-#[derive(PartialEq)]
 pub(crate) struct Outcome<'t> {
     pub(crate) local: Local,
     pub(crate) gained: Observed,
     pub(crate) fault: Option<Fault>,
     pub(crate) breaches: Breaches,
     pub(crate) transition: &'t Transition,
+    pub(crate) sight: Option<&'t Sight>,
 }
+
+/// Of steps from one state on one event. What they saw makes no difference.
+impl PartialEq for Outcome<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        (self.local, self.transition) == (other.local, other.transition)
+    }
+}
+
+/// A step from a local state, with the value that it reads.
+pub(crate) type LocalStep = (Local, Input, ValueId);
 
 pub(crate) trait Automaton: Send + Sync {
     fn init(&self, process: Process) -> StateId;
-    /// `instance` is that of a proposal.
-    fn transition(
-        &self,
-        state: StateId,
-        input: Input,
-        instance: u32,
-        value: ValueId,
-    ) -> Result<&Transition, Halt>;
+    fn transition(&self, step: LocalStep) -> Result<(StateId, &Seen), Halt>;
     /// What the step can tell of the detector's value.
     fn sight(&self, local: Local, input: Input) -> Sight;
-    fn seen(&self, sight: SightId) -> &Sight;
     /// Announces steps to an algorithm that computes many at once faster.
-    fn prepare(&self, steps: &[(Local, Input, ValueId)]) -> Result<(), Halt>;
+    fn prepare(&self, steps: &[LocalStep]) -> Result<(), Halt>;
     /// Whether the algorithm gains from [`prepare`](Self::prepare).
     fn prepares(&self) -> bool;
     fn values(&self) -> &[Value];
@@ -123,26 +120,45 @@ pub(crate) trait Automaton: Send + Sync {
 
 impl dyn Automaton + '_ {
     pub(crate) fn step(&self, local: Local, input: Input, value: ValueId) -> Result<Outcome<'_>, Halt> {
-        let (mut client, mut gained, mut instance) = (local.client, Observed::default(), 0);
+        let (mut client, mut gained) = (local.client, Observed::default());
         if let Input::Propose(bit) = input {
-            instance = client.propose();
-            gained = Observed::proposed(instance, bit);
+            gained = Observed::proposed(client.propose(), bit);
         }
-        let transition = self.transition(local.state, input, instance, value)?;
+        let (state, (transition, sight)) = self.transition((local, input, value))?;
         let mut breaches = Breaches::default();
         for &(instance, value) in &transition.responses {
             gained = gained.with(client.respond(instance, value, &mut breaches));
         }
         let violation = (breaches != Breaches::default()).then_some(Fault::Violation);
         let fault = transition.cut.is_some().then_some(Fault::Cut).or(violation);
-        Ok(Outcome { local: Local { state: transition.state, client }, gained, fault, breaches, transition })
+        Ok(Outcome {
+            local: Local { state, client },
+            gained,
+            fault,
+            breaches,
+            transition,
+            sight: sight.as_ref(),
+        })
     }
 }
 
 /// A batch costs a program about as much as ten steps.
 const SMALLEST_BATCH: usize = 128;
 
-type Answer = Result<Transition, Failure>;
+type Answer = Result<(StateId, TransitionId), Box<Failure>>;
+
+/// The steps that were asked of one state, by their [`key`]. It stays locked while one is asked, so none is asked twice.
+type Answers = Mutex<HashMap<u64, Answer>>;
+
+/// Tells apart the steps of one state.
+fn key((Local { mut client, .. }, input, value): LocalStep) -> u64 {
+    let event = match input {
+        Input::Timeout => 0,
+        Input::Propose(bit) => 2 * u64::from(client.propose()) + u64::from(bit),
+        Input::Receive(letter) => 64 + u64::from(letter),
+    };
+    event << 31 | value.index() as u64
+}
 
 pub(crate) struct Interned<'a, A: Algorithm> {
     algorithm: &'a A,
@@ -150,9 +166,10 @@ pub(crate) struct Interned<'a, A: Algorithm> {
     values: &'a [Value],
     bits: [Datum; 2],
     meter: Arc<Meter>,
-    states: Interner<StateId, (Process, A::State), Memo<Answer>>,
+    states: Interner<StateId, (Process, A::State), Answers>,
     letters: Interner<LetterId, (Process, A::Message), Result<Letter, Failure>>,
-    sights: Interner<SightId, Sight, ()>,
+    /// The first does nothing.
+    transitions: Interner<TransitionId, Seen, ()>,
     spellings: Mutex<HashSet<(Process, String)>>,
     asked: AtomicU64,
     has_cut: AtomicBool,
@@ -166,15 +183,28 @@ impl<'a, A: Algorithm> Interned<'a, A> {
         meter: Arc<Meter>,
         hashing: Hashing,
     ) -> Self {
-        let (states, letters, sights) =
+        let (states, letters, transitions) =
             (Interner::new(hashing), Interner::new(hashing), Interner::new(hashing));
+        transitions.intern(Seen::default(), |_| ());
         let (spellings, asked, has_cut) = Default::default();
         let bits = [false, true].map(Datum::bit);
-        Self { algorithm, processes, values, bits, meter, states, letters, sights, spellings, asked, has_cut }
+        Self {
+            algorithm,
+            processes,
+            values,
+            bits,
+            meter,
+            states,
+            letters,
+            transitions,
+            spellings,
+            asked,
+            has_cut,
+        }
     }
 
     fn state_id(&self, process: Process, state: A::State) -> StateId {
-        self.states.intern((process, state), |_| Memo::default())
+        self.states.intern((process, state), |_| Answers::default())
     }
 
     fn letter_id(&self, from: Process, message: A::Message) -> Result<LetterId, Failure> {
@@ -192,10 +222,10 @@ impl<'a, A: Algorithm> Interned<'a, A> {
         self.letters.value(id).as_ref().map(|_| id).map_err(Failure::clone)
     }
 
-    fn event(&self, input: Input, instance: u32) -> Event<'_, A::Message> {
+    fn event(&self, Local { mut client, .. }: Local, input: Input) -> Event<'_, A::Message> {
         match input {
             Input::Timeout => Event::Timeout,
-            Input::Propose(bit) => Event::Propose(instance, &self.bits[usize::from(bit)]),
+            Input::Propose(bit) => Event::Propose(client.propose(), &self.bits[usize::from(bit)]),
             Input::Receive(letter) => {
                 let (from, message) = self.letters.key(letter);
                 Event::Receive(*from, message)
@@ -203,34 +233,30 @@ impl<'a, A: Algorithm> Interned<'a, A> {
         }
     }
 
-    fn cell(&self, state: StateId, input: Input, instance: u32, value: ValueId) -> &OnceLock<Answer> {
-        let event = match input {
-            Input::Timeout => 0,
-            Input::Propose(bit) => 2 * u64::from(instance) + u64::from(bit),
-            Input::Receive(letter) => 64 + u64::from(letter),
-        };
-        self.states.value(state).cell(event << 31 | value.index() as u64)
+    fn answers(&self, local: Local) -> MutexGuard<'_, HashMap<u64, Answer>> {
+        self.states.value(local.state).lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn ask(&self, before: StateId, input: Input, instance: u32, value: ValueId) -> Answer {
+    fn transition_id(&self, seen: Seen) -> TransitionId {
+        if seen == Seen::default() { TransitionId::default() } else { self.transitions.intern(seen, |_| ()) }
+    }
+
+    fn ask(&self, (local, input, value): LocalStep) -> Answer {
         self.asked.fetch_add(1, Relaxed);
-        let (me, mut state) = self.states.key(before).clone();
+        let (before, (me, mut state)) = (local.state, self.states.key(local.state).clone());
         let mut context = Context::new(me, self.processes, &self.values[value.index()]);
         context.set_deadline(self.meter.deadline());
-        self.event(input, instance).handle(self.algorithm, &mut state, &mut context);
+        self.event(local, input).handle(self.algorithm, &mut state, &mut context);
         let effects = context.into_effects();
         if let Some(failure) = effects.failure {
-            return Err(failure);
+            return Err(failure.into());
         }
         if let Some(bound) = effects.cut {
             self.has_cut.store(true, Relaxed);
-            return Ok(Transition {
-                state: before,
-                sends: Box::default(),
-                responses: Box::default(),
-                cut: Some(bound.into()),
-                sight: None,
-            });
+            return Ok((
+                before,
+                self.transition_id((Transition { cut: Some(bound.into()), ..Transition::default() }, None)),
+            ));
         }
         let mut sends = Vec::new();
         for (to, message) in effects.sends {
@@ -240,13 +266,10 @@ impl<'a, A: Algorithm> Interned<'a, A> {
         let responses =
             effects.responses.iter().map(|(instance, value)| (*instance, value.as_bit())).collect();
         let state = if state == self.states.key(before).1 { before } else { self.state_id(me, state) };
-        Ok(Transition {
+        Ok((
             state,
-            sends: sends.into(),
-            responses,
-            cut: None,
-            sight: effects.sight.map(|sight| self.sights.intern(sight, |_| ())),
-        })
+            self.transition_id((Transition { sends: sends.into(), responses, cut: None }, effects.sight)),
+        ))
     }
 }
 
@@ -255,53 +278,45 @@ impl<A: Algorithm> Automaton for Interned<'_, A> {
         self.state_id(process, self.algorithm.init(process, self.processes))
     }
 
-    fn transition(
-        &self,
-        state: StateId,
-        input: Input,
-        instance: u32,
-        value: ValueId,
-    ) -> Result<&Transition, Halt> {
-        let cell = self.cell(state, input, instance, value);
-        if cell.get().is_none() {
-            self.meter.poll()?;
-        }
-        let answer = cell.get_or_init(|| self.ask(state, input, instance, value));
-        answer.as_ref().map_err(|failure| match failure.is_interrupted().then(|| self.meter.poll()) {
-            Some(Err(limit)) => Halt::Spent(limit),
-            _ => Halt::Failure(failure.clone()),
-        })
-    }
-
-    fn sight(&self, Local { state, mut client }: Local, input: Input) -> Sight {
-        let (me, state) = self.states.key(state);
-        self.algorithm.looks_at(*me, self.processes, state, self.event(input, client.propose()))
-    }
-
-    fn seen(&self, sight: SightId) -> &Sight {
-        self.sights.key(sight)
-    }
-
-    fn prepare(&self, steps: &[(Local, Input, ValueId)]) -> Result<(), Halt> {
-        let spell = |&(Local { state, mut client }, input, value): &(Local, Input, ValueId)| {
-            (state, input, client.propose(), value)
+    fn transition(&self, step: LocalStep) -> Result<(StateId, &Seen), Halt> {
+        let answer = match self.answers(step.0).entry(key(step)) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(new) => self.meter.poll().map(|()| new.insert(self.ask(step)).clone())?,
         };
-        let is_new =
-            |&(state, input, instance, value): &_| self.cell(state, input, instance, value).get().is_none();
-        let steps: Vec<_> = steps.iter().map(spell).filter(is_new).collect();
-        // While one thread takes the steps of its batch, another keeps the algorithm busy.
-        let size = steps.len().div_ceil(2 * rayon::current_num_threads()).max(SMALLEST_BATCH);
-        steps.par_chunks(size.min(self.algorithm.batch_size()).max(1)).with_max_len(1).all(|batch| {
-            let upcoming = batch.iter().map(|&(state, input, instance, value)| {
-                let (me, before) = self.states.key(state);
-                Upcoming::new(*me, before, self.event(input, instance), &self.values[value.index()])
+        let (state, transition) =
+            answer.map_err(|failure| match failure.is_interrupted().then(|| self.meter.poll()) {
+                Some(Err(limit)) => Halt::Spent(limit),
+                _ => Halt::Failure(*failure),
+            })?;
+        Ok((state, self.transitions.key(transition)))
+    }
+
+    fn sight(&self, local: Local, input: Input) -> Sight {
+        let (me, state) = self.states.key(local.state);
+        self.algorithm.looks_at(*me, self.processes, state, self.event(local, input))
+    }
+
+    fn prepare(&self, steps: &[LocalStep]) -> Result<(), Halt> {
+        let is_new = |step: &LocalStep| !self.answers(step.0).contains_key(&key(*step));
+        let steps: Vec<_> = steps.iter().copied().filter(is_new).collect();
+        // The batches get smaller, so that the threads end together.
+        let (mut rest, most, shares) =
+            (&steps[..], self.algorithm.batch_size().max(1), 2 * rayon::current_num_threads() - 1);
+        let batches: Vec<_> = std::iter::from_fn(|| {
+            let size = rest.len().div_ceil(shares).max(SMALLEST_BATCH).min(most).min(rest.len());
+            rest.split_off(..size).filter(|batch| !batch.is_empty())
+        })
+        .collect();
+        let take = |batch: &&[LocalStep]| {
+            let upcoming = batch.iter().map(|&(local, input, value)| {
+                let (me, before) = self.states.key(local.state);
+                Upcoming::new(*me, before, self.event(local, input), &self.values[value.index()])
             });
             self.algorithm.prepare(&upcoming.collect::<Vec<_>>(), &self.meter.deadline());
             // A step that fails is left to whoever needs it.
-            batch.iter().all(|&(state, input, instance, value)| {
-                self.transition(state, input, instance, value).is_ok()
-            })
-        });
+            batch.iter().all(|&step| self.transition(step).is_ok())
+        };
+        _ = if batches.len() > 1 { batches.iter().par_bridge().all(take) } else { batches.iter().all(take) };
         Ok(self.meter.poll()?)
     }
 

@@ -33,7 +33,7 @@ pub use self::vertex::{Move, Vertex};
 use crate::budget::{Budget, Meter};
 use crate::halt::Halt;
 use crate::rules::Rules;
-use crate::store::{Hashing, Id, Interner, Memo, id};
+use crate::store::{Hashing, Id, Interner, Listing, Memo, id};
 
 id! {
     /// One process's set of values still to come.
@@ -47,14 +47,16 @@ struct Memos {
     forgotten: Memo<SiteId>,
 }
 
-/// As [`System::own_inputs`], under `rules`.
-pub(crate) fn own_inputs(rules: Rules, process: Process, client: Client) -> impl Iterator<Item = Input> {
-    let values = [false, true].into_iter().filter(move |&value| {
-        client
-            .next_instance(rules.instances())
-            .is_some_and(|next| rules.allows(process, value) && (next > 1 || rules.is_case(process, value)))
-    });
-    [Input::Timeout].into_iter().chain(values.map(Input::Propose))
+impl Rules {
+    /// The timeout and the proposals open to a process, in the fixed order of steps.
+    pub(crate) fn own_inputs(self, process: Process, client: Client) -> impl Iterator<Item = Input> {
+        let values = [false, true].into_iter().filter(move |&value| {
+            client
+                .next_instance(self.instances())
+                .is_some_and(|next| self.allows(process, value) && (next > 1 || self.is_case(process, value)))
+        });
+        [Input::Timeout].into_iter().chain(values.map(Input::Propose))
+    }
 }
 
 /// The steps of one algorithm under one set of rules, each computed once.
@@ -164,11 +166,6 @@ impl<'a> System<'a> {
         self.tables[process.index()].key(id)
     }
 
-    /// The timeout and the proposals open to a process, in the fixed order of steps.
-    pub(crate) fn own_inputs(&self, process: Process, client: Client) -> impl Iterator<Item = Input> + use<> {
-        own_inputs(self.rules, process, client)
-    }
-
     /// Every step of a site that reads `value`, in the fixed order of steps.
     #[inline]
     pub(crate) fn edges(&self, process: Process, id: SiteId, value: ValueId) -> Result<&[Edge], Halt> {
@@ -176,14 +173,33 @@ impl<'a> System<'a> {
         memo.try_get(value.index() as u64, || self.list_edges(process, id, value)).map(|edges| &**edges)
     }
 
-    #[cold]
-    fn list_edges(&self, process: Process, id: SiteId, value: ValueId) -> Result<Box<[Edge]>, Halt> {
+    fn inputs(&self, process: Process, id: SiteId) -> impl Iterator<Item = Input> {
         let site = self.site(process, id);
         let receipts = site.inbox.iter().map(|&(letter, _)| Input::Receive(letter));
-        self.own_inputs(process, site.local.client)
-            .chain(receipts)
-            .map(|input| self.edge(process, id, input, value))
-            .collect()
+        self.rules.own_inputs(process, site.local.client).chain(receipts)
+    }
+
+    #[cold]
+    fn list_edges(&self, process: Process, id: SiteId, value: ValueId) -> Result<Box<[Edge]>, Halt> {
+        self.inputs(process, id).map(|input| self.edge(process, id, input, value)).collect()
+    }
+
+    /// Asks a program in one batch for the [edges](Self::edges) of `sites`, each under its view.
+    #[inline]
+    pub(crate) fn prepare(&self, sites: impl Iterator<Item = (SiteId, ViewId)>) -> Result<(), Halt> {
+        if !self.automaton.prepares() {
+            return Ok(());
+        }
+        let mut steps = Listing::default();
+        for (id, view) in sites {
+            let (process, values) = self.views.key(view);
+            let (edges, local) = (&self.memos(*process, id).edges, self.site(*process, id).local);
+            let new = || values.iter().filter(|value| edges.cell(value.index() as u64).get().is_none());
+            for input in new().take(1).flat_map(|_| self.inputs(*process, id)) {
+                new().for_each(|&value| _ = steps.number((local, input, value)));
+            }
+        }
+        self.automaton.prepare(&steps.into_vec())
     }
 
     fn edge(&self, process: Process, id: SiteId, input: Input, value: ValueId) -> Result<Edge, Halt> {

@@ -68,7 +68,7 @@ impl Trial {
     ) -> Result<Taken, Halt> {
         let (local, inbox) = &mut self.state[process.index()];
         let place = inbox.iter().position(|&(letter, _)| input == Input::Receive(letter));
-        if place.is_none() && !system.own_inputs(process, local.client).any(|open| open == input) {
+        if place.is_none() && !system.rules.own_inputs(process, local.client).any(|open| open == input) {
             return Ok(Taken::Closed);
         }
         let outcome = system.automaton.step(*local, input, value)?;
