@@ -51,18 +51,10 @@ fn batches() -> Result {
             |threads, in_batches| rate(|| take_all(&start(&command, threads)?, &steps, threads, in_batches));
         // In turns, so that a change in the machine's speed meets all alike.
         let turns = (0..TURNS).map(|_| Ok([rate(from_file)?, asked(1, true)?, asked(2, true)?]));
-        let mut turns = turns.collect::<Result<Vec<[f64; 3]>>>()?;
+        let turns = turns.collect::<Result<Vec<[f64; 3]>>>()?;
         for (threads, label) in [(1, "one thread"), (2, "two threads")] {
-            let ratio = |turn: &[f64; 3]| turn[threads] / turn[0];
-            turns.sort_by(|a, b| ratio(a).total_cmp(&ratio(b)));
-            let (spread, median) =
-                (table::range(turns.iter().map(ratio), |it| format!("{it:.2}×")), turns[TURNS / 2]);
-            table::at_least(
-                format!("`{name}`: in batches, {label} ({spread})"),
-                [median[threads], median[0]],
-                count,
-                0.8,
-            );
+            let (median, spread) = table::median_turn(turns.iter().map(|it| [it[threads], it[0]]).collect());
+            table::at_least(format!("`{name}`: in batches, {label} ({spread})"), median, count, 0.8);
         }
         table::note(
             format!("`{name}`: one by one"),

@@ -46,6 +46,13 @@ pub fn at_least(measure: impl Display, figures: [f64; 2], spell: fn(f64) -> Stri
     judge(measure, ratio(figures, spell), format!("at least {target}×"), figures[0] / figures[1] >= target);
 }
 
+/// Of turns that each took two figures, the one whose ratio is the median, and the [`range`] of the ratios.
+pub fn median_turn(mut turns: Vec<[f64; 2]>) -> ([f64; 2], String) {
+    let ratio = |turn: &[f64; 2]| turn[0] / turn[1];
+    turns.sort_by(|a, b| ratio(a).total_cmp(&ratio(b)));
+    (turns[turns.len() / 2], range(turns.iter().map(ratio), |ratio| format!("{ratio:.2}×")))
+}
+
 /// `2.50× (5.00 ms / 2.00 ms)`.
 pub fn ratio([over, under]: [f64; 2], spell: fn(f64) -> String) -> String {
     format!("{}× ({} / {})", digits(over / under), spell(over), spell(under))

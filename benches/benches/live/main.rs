@@ -178,9 +178,8 @@ async fn entries() -> Result {
     for _ in 0..20 {
         turns.push([entry_cost(&cluster, &mut totals[0]).await?, entry_cost(&young, &mut totals[1]).await?]);
     }
-    turns.sort_by(|a, b| (a[0] / a[1]).total_cmp(&(b[0] / b[1])));
-    let spread = table::range(turns.iter().map(|turn| turn[0] / turn[1]), |ratio| format!("{ratio:.2}×"));
-    table::at_most(format!("an entry, old over young ({spread})"), turns[turns.len() / 2], time, 1.0);
+    let (median, spread) = table::median_turn(turns);
+    table::at_most(format!("an entry, old over young ({spread})"), median, time, 1.0);
     table::note("a node's memory", format!("{}, then {}", memory(small), memory(cluster.resident(0)?)));
     for (when, share) in [("before", early), ("after", idle(&cluster).await?)] {
         table::judge(

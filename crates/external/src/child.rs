@@ -81,7 +81,7 @@ pub(crate) struct Child {
 }
 
 impl Child {
-    pub(crate) fn start(words: &[String], patience: Duration) -> io::Result<Self> {
+    pub(crate) fn start(words: &[String], patience: Duration, muted: bool) -> io::Result<Self> {
         let mut command = Command::new(&words[0]);
         command.args(&words[1..]).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         tie_to_parent(&mut command);
@@ -89,7 +89,7 @@ impl Child {
         // Linux ties a child to the thread that started it, so that must be one that lives as long.
         thread::Builder::new().spawn(move || {
             let (keeper, dropped) = mpsc::channel();
-            let child = Self::spawn(command, keeper);
+            let child = Self::spawn(command, keeper, muted);
             let shared = child.as_ref().ok().map(|child| Arc::clone(&child.shared));
             if let (Ok(()), Some(shared)) = (started.send(child), shared) {
                 shared.watch(patience, &dropped);
@@ -98,7 +98,7 @@ impl Child {
         result.recv().map_err(io::Error::other)?
     }
 
-    fn spawn(mut command: Command, keeper: Sender<()>) -> io::Result<Self> {
+    fn spawn(mut command: Command, keeper: Sender<()>, muted: bool) -> io::Result<Self> {
         let mut children = lock(&CHILDREN);
         let children = children.as_mut().ok_or_else(|| io::Error::other("the tool is shutting down"))?;
         let mut process = command.spawn()?;
@@ -106,7 +106,7 @@ impl Child {
         let shared = Arc::new(Shared {
             process: Mutex::new(Some(process)),
             wait: Mutex::default(),
-            muted: AtomicBool::new(false),
+            muted: AtomicBool::new(muted),
             tail: Mutex::default(),
         });
         children.retain(|child| child.strong_count() > 0);

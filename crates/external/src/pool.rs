@@ -37,6 +37,8 @@ pub(crate) struct Pool {
     /// `hello` and every `init`, which each child must answer alike.
     greeting: Vec<Arc<Exchange>>,
     idle: Mutex<Vec<Child>>,
+    /// The second child, which starts beside the first and is greeted when it is needed.
+    spare: Mutex<Option<Child>>,
     started: AtomicUsize,
     hangs: AtomicU64,
     repeats: Repeats,
@@ -95,6 +97,7 @@ impl Pool {
             options: options.clone(),
             greeting: Vec::new(),
             idle: Mutex::default(),
+            spare: Mutex::default(),
             started: AtomicUsize::new(0),
             hangs: AtomicU64::new(0),
             repeats: Repeats::default(),
@@ -104,6 +107,8 @@ impl Pool {
         };
         let deadline = &Deadline::default();
         let mut child = pool.spawn(false, deadline)?;
+        let spare =
+            (options.threads > 1).then(|| Child::start(&pool.words, options.reply_timeout, true).ok());
         let mut greeting = Vec::new();
         for (op, request) in pool.wire.greeting() {
             match pool.exchange(&mut child, op, &request, deadline) {
@@ -113,7 +118,8 @@ impl Pool {
         }
         let child = greeting[1..].iter().try_fold(child, |child, init| pool.repeat(child, init, deadline))?;
         let replies = greeting.iter().map(|exchange| Arc::clone(&exchange.reply)).collect();
-        (pool.greeting, pool.idle) = (greeting, Mutex::new(vec![child]));
+        (pool.greeting, pool.idle, pool.spare) =
+            (greeting, Mutex::new(vec![child]), Mutex::new(spare.flatten()));
         Ok((pool, replies))
     }
 
@@ -178,13 +184,16 @@ impl Pool {
 
     fn spawn(&self, muted: bool, deadline: &Deadline) -> Result<Child, Failure> {
         self.started.fetch_add(1, Relaxed);
-        let child = Child::start(&self.words, self.options.reply_timeout).map_err(|error| {
-            let (command, request) = (&self.command, excerpt(&self.wire.hello()));
-            Failure::new(format!(
-                "the algorithm `{command}` cannot start: {error}\n  request: {request}\n\
+        let spare = lock(&self.spare).take();
+        let child = spare
+            .map_or_else(|| Child::start(&self.words, self.options.reply_timeout, muted), Ok)
+            .map_err(|error| {
+                let (command, request) = (&self.command, excerpt(&self.wire.hello()));
+                Failure::new(format!(
+                    "the algorithm `{command}` cannot start: {error}\n  request: {request}\n\
                  The command is split into words and run without a shell."
-            ))
-        })?;
+                ))
+            })?;
         child.mute(muted);
         self.greeting.iter().try_fold(child, |child, exchange| self.repeat(child, exchange, deadline))
     }

@@ -10,7 +10,7 @@ use crate::halt::Halt;
 use crate::literal::fairness::Lasso;
 use crate::rules::Rules;
 use crate::store::Hashing;
-use crate::strategy::{Answers, Checking, Strategy};
+use crate::strategy::{Answers, Checking, SMALLEST_BATCH, Strategy};
 use crate::system::{System, Trial};
 
 /// A run that answers a question, on a history of its own.
@@ -57,8 +57,15 @@ impl<'a> Checker<'a> {
         budget: Budget,
     ) -> Self {
         let (universe, hashing) = (histories.universe(), Hashing(strategy.hash_mask));
-        let mut system =
-            System::new(algorithm, universe.names().len(), universe.values(), rules, hashing, budget);
+        let mut system = System::new(
+            algorithm,
+            universe.names().len(),
+            universe.values(),
+            rules,
+            hashing,
+            SMALLEST_BATCH,
+            budget,
+        );
         system.forgets = strategy.forget;
         Self { system, histories, strategy, is_bounded: algorithm.rounds().is_some() }
     }

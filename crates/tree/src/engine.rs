@@ -13,7 +13,7 @@ use crate::halt::Halt;
 use crate::rules::Rules;
 use crate::search::{Known, Node, Position};
 use crate::store::Hashing;
-use crate::strategy::{self, Networks, PLENTY, Prover, Strategy};
+use crate::strategy::{self, Networks, PLENTY, Prover, SMALLEST_BATCH, Strategy};
 use crate::system::{Act, Config, Goal, Input, Move, Schedules, System, Vertex};
 use crate::tag::Tag;
 
@@ -60,7 +60,7 @@ impl<'a> Engine<'a> {
     ) -> Self {
         let hashing = Hashing(strategy.hash_mask);
         Self::over(
-            System::new(algorithm, dag.names().len(), dag.values(), rules, hashing, budget),
+            System::new(algorithm, dag.names().len(), dag.values(), rules, hashing, SMALLEST_BATCH, budget),
             dag,
             strategy,
         )

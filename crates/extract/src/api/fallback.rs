@@ -19,6 +19,9 @@ const FIRST_TRY: Duration = Duration::from_secs(10);
 /// The same for someone who waits for a preview.
 const WATCHED_TRY: Duration = Duration::from_secs(1);
 
+/// With a leader in hand, `fresh` ends a tenth of the time early, or this much. Its memory is then freed within the time.
+const WINDING_UP: Duration = Duration::from_secs(5);
+
 /// A search by `fresh` that fails may use up all the time, so `settled` must have had its turn before then.
 ///
 /// Only a leader is taken from `settled`, so that a budget can change the witness but not the kind of answer.
@@ -57,12 +60,12 @@ pub(super) fn by_default<A: Algorithm>(
     // A step that fails may be one that `fresh` would never have taken.
     let mut settled = by(PivotRule::Settled, if is_hurried(&fresh) { time / 2 } else { time }).ok();
     if is_hurried(&fresh) {
-        if let (Some(preview), Some(leader)) =
-            (&options.preview, settled.as_ref().and_then(Extraction::leader))
-        {
-            preview.0(leader);
+        let mut left = time;
+        if let Some(leader) = settled.as_ref().and_then(Extraction::leader) {
+            options.preview.iter().for_each(|preview| preview.0(leader));
+            left = time.saturating_sub(started.elapsed() + WINDING_UP.min(time / 10));
         }
-        fresh = by(PivotRule::Fresh, time)?;
+        fresh = by(PivotRule::Fresh, left)?;
         if fresh.status == Status::Unknown && !is_hurried(&fresh) && settled.as_ref().is_some_and(is_hurried)
         {
             settled = by(PivotRule::Settled, time).ok();

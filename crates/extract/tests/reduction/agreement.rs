@@ -3,7 +3,7 @@
 use bivalent_dag::Dag;
 use bivalent_extract::paper::k_tag;
 use bivalent_extract::{Cause, GadgetKind, Options, PivotRule, Status, Tree, extract, runs, tree, verify};
-use bivalent_model::{Algorithm, AnyAlgorithm};
+use bivalent_model::{Action, Algorithm, AnyAlgorithm};
 use bivalent_protocols::by_name;
 use bivalent_tree::{Tag, literal};
 use proptest::prelude::*;
@@ -169,6 +169,28 @@ fn agrees_in_the_limit(dag: &Dag, algorithm: &AnyAlgorithm) {
     for reductions in variants().into_iter().filter(|reductions| reductions.hash_mask != 0).skip(1) {
         assert_eq!(answer(&options.clone().strategy(reductions)), plain, "{reductions:?}");
     }
+}
+
+/// The walk to the pivot merges vertices that differ only in what cannot matter. These DAGs are too long for the literal
+/// tree, so the engine without reductions stands in for it.
+#[test]
+fn forgetting_leaves_the_pivot_of_a_later_instance_alone() {
+    let (later, received) = (std::cell::Cell::new(0), std::cell::Cell::new(0));
+    let case = |(dag, name): (Dag, &str)| {
+        let (algorithm, options) = (by_name(name).unwrap(), Options::default().pivot(PivotRule::Fresh));
+        let [plain, reduced] = [false, true]
+            .map(|reduce| extract(&dag, &algorithm, &options.clone().instances(2).reduce(reduce)).unwrap());
+        assert_eq!((plain.pivot(), plain.instance()), (reduced.pivot(), reduced.instance()));
+        let last = plain.pivot().and_then(<[_]>::last).filter(|_| plain.instance() == Some(2));
+        later.set(later.get() + usize::from(last.is_some()));
+        received.set(
+            received.get()
+                + usize::from(last.is_some_and(|it| matches!(it.action(), Action::Receive { .. }))),
+        );
+        Ok(())
+    };
+    TestRunner::new(seeded(150)).run(&(dags(2, 24..=32), built_in(&NAMES[..4])), case).unwrap();
+    assert!(later.get() >= 20 && received.get() >= 3, "{later:?} {received:?}");
 }
 
 #[test]

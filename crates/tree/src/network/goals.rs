@@ -49,12 +49,11 @@ impl Listed {
         let (mut whole, cases) = (begin(system.rules), cases(system, views, made, split.proposers));
         if cases.len() > split.gain && !whole.advance(split.after)? {
             // The proposals of this case alternate.
-            let mut sample = begin(cases[cases.len() / 3]);
-            sample.advance(usize::MAX)?;
-            if Abort::settle(whole.advance(sample.steps() * split.gain))? != Some(true) {
-                drop((whole, sample));
-                let cases: Vec<_> =
-                    cases.into_par_iter().with_max_len(1).map(|it| finish(begin(it))).collect();
+            let (sample, mut cases) = (cases.len() / 3, cases.into_iter().map(begin).collect::<Vec<_>>());
+            cases[sample].advance(usize::MAX)?;
+            if Abort::settle(whole.advance(cases[sample].steps() * split.gain))? != Some(true) {
+                drop(whole);
+                let cases: Vec<_> = cases.into_par_iter().with_max_len(1).map(finish).collect();
                 return Ok(Self { cases: cases.into_iter().collect::<Result<_, Abort>>()? });
             }
         }

@@ -23,6 +23,8 @@ pub(crate) struct GraphLimits {
     pub(crate) rounds: usize,
     /// The messages, whose square is the cost of comparing them.
     pub(crate) messages: usize,
+    /// The sets of [questions](Origin::questions) of one message, beyond which only what they have in common is kept.
+    pub(crate) questions: usize,
     /// The events that are asked together.
     pub(crate) batch: usize,
     /// From this many events on, a batch is asked while the one before it is entered.
@@ -186,7 +188,15 @@ impl<'s, 'a> Graphs<'s, 'a> {
         if fact as usize == self.origins.len() {
             let to = if let Deed::Sends(to, _) = deed { Some(to) } else { None };
             let (prompts, (needs, beside, questions)) = (Some(Bits::new()), Default::default());
-            self.origins.push(Origin { from, needs, beside, prompts, to, questions });
+            self.origins.push(Origin {
+                from,
+                needs,
+                beside,
+                prompts,
+                to,
+                questions,
+                most_questions: self.limits.questions,
+            });
             self.sent_by[from.index()].grow_and_insert(fact as usize);
             if let Deed::Sends(to, letter) = deed
                 && self.system.reads(letter, self.views[to.index()])

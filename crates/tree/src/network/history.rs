@@ -32,10 +32,8 @@ pub(super) struct Origin {
     /// For a message, its receiver. Of that one's facts, every way needs all in one of `questions`.
     pub(super) to: Option<Process>,
     pub(super) questions: Vec<Bits>,
+    pub(super) most_questions: usize,
 }
-
-/// Beyond so many sets of questions, only what they have in common is kept.
-const MOST_QUESTIONS: usize = 32;
 
 impl Origin {
     fn add_questions(&mut self, must: &Bits, sent_by: &[Bits]) {
@@ -44,7 +42,7 @@ impl Origin {
         };
         let mut new = must & &sent_by[to.index()];
         self.questions.retain(|known| !new.is_subset(known));
-        if self.questions.len() == MOST_QUESTIONS {
+        if self.questions.len() == self.most_questions {
             self.questions.drain(..).for_each(|known| new.intersect_with(&known));
         }
         self.questions.push(new);

@@ -9,14 +9,12 @@
 mod closure;
 mod quotient;
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-
 use bivalent_dag::Process;
 use hashbrown::{HashMap, HashSet};
 
 pub(crate) use self::closure::ClosureLimits;
 pub(crate) use self::quotient::Quotient;
-use crate::halt::Abort;
+use crate::halt::{Abort, Halt};
 use crate::search::{Node, Position, Space};
 use crate::store::Memo;
 use crate::system::{Act, Config, Goal, LetterId, Observed, Overflow, SiteId, System, Verdict, ViewId};
@@ -66,17 +64,32 @@ pub(crate) struct Merging {
     views: Box<[ViewId]>,
     quotient: Option<Quotient>,
     memos: Vec<Memo<Memos>>,
-    /// Whether it has reduced a site after a step. Without a quotient, only the algorithm's hints can do that.
-    pub(crate) has_hints: AtomicBool,
 }
 
 impl Merging {
     pub(crate) fn new(views: &[ViewId], quotient: Option<Quotient>) -> Self {
-        Self {
-            views: views.into(),
-            quotient,
-            memos: views.iter().map(|_| Memo::default()).collect(),
-            has_hints: false.into(),
+        Self { views: views.into(), quotient, memos: views.iter().map(|_| Memo::default()).collect() }
+    }
+
+    /// The node that stands for `config`, which its quotient must cover.
+    pub(crate) fn node(&self, system: &System<'_>, goal: Goal, config: &Config) -> Node {
+        let sites =
+            system.processes().zip(&config.sites).map(|(p, &site)| self.reduce(system, p, site)).collect();
+        Node::new(Config { sites, observed: goal.narrow(config.observed) }, Position::default())
+    }
+
+    #[inline]
+    fn memos(&self, process: Process, site: SiteId) -> &Memos {
+        self.memos[process.index()].get(site.into(), Memos::default)
+    }
+
+    fn reduce(&self, system: &System<'_>, process: Process, site: SiteId) -> SiteId {
+        let site = system.forget(process, site, self.views[process.index()]);
+        match &self.quotient {
+            Some(quotient) => {
+                *self.memos(process, site).reduced.get_or_init(|| quotient.reduce(system, process, site))
+            }
+            None => site,
         }
     }
 
@@ -99,32 +112,12 @@ pub(crate) struct RelaxedSpace<'c, 'a> {
 }
 
 impl RelaxedSpace<'_, '_> {
-    /// The node that stands for `config`, which the merging's quotient must cover.
-    pub(crate) fn node(&self, config: &Config) -> Node {
-        let sites =
-            self.system.processes().zip(&config.sites).map(|(p, &site)| self.reduce(p, site)).collect();
-        Node::new(Config { sites, observed: self.goal.narrow(config.observed) }, Position::default())
-    }
-
-    #[inline]
-    fn memos(&self, process: Process, site: SiteId) -> &Memos {
-        self.merging.memos[process.index()].get(site.into(), Memos::default)
-    }
-
-    fn reduce(&self, process: Process, site: SiteId) -> SiteId {
-        let site = self.system.forget(process, site, self.merging.views[process.index()]);
-        match &self.merging.quotient {
-            Some(quotient) => {
-                *self.memos(process, site).reduced.get_or_init(|| quotient.reduce(self.system, process, site))
-            }
-            None => site,
-        }
-    }
-
     #[inline]
     fn deliver(&self, to: Process, site: SiteId, letter: LetterId) -> SiteId {
-        let compute = || self.reduce(to, self.system.deliver(to, site, letter, Overflow::Saturate));
-        *self.memos(to, site).delivered.get(letter.into(), compute)
+        let compute = || {
+            self.merging.reduce(self.system, to, self.system.deliver(to, site, letter, Overflow::Saturate))
+        };
+        *self.merging.memos(to, site).delivered.get(letter.into(), compute)
     }
 
     /// The letter that stands for `letter` at `to`, unless it can never matter there.
@@ -157,10 +150,7 @@ impl RelaxedSpace<'_, '_> {
                     if !seen.insert((edge.next, after, &edge.sends)) {
                         continue;
                     }
-                    let (mut next, mut sends) = (self.reduce(me, edge.next), Vec::new());
-                    if next != edge.next {
-                        self.merging.has_hints.store(true, Relaxed);
-                    }
+                    let (mut next, mut sends) = (self.merging.reduce(self.system, me, edge.next), Vec::new());
                     for (to, letter) in
                         edge.sends.iter().filter_map(|&(to, l)| Some((to, self.relevant(to, l)?)))
                     {
@@ -183,7 +173,11 @@ impl RelaxedSpace<'_, '_> {
             }
             Ok(hops.into())
         };
-        self.memos(me, site).hops.try_get(observed.0, compute).map(|hops| &**hops)
+        self.merging.memos(me, site).hops.try_get(observed.0, compute).map(|hops| &**hops)
+    }
+
+    fn prepare(&self, me: Process, spots: impl Iterator<Item = Spot>) -> Result<(), Halt> {
+        self.system.prepare(spots.map(|(site, _)| (site, self.merging.views[me.index()])))
     }
 
     /// The spots outside `seen` that silent steps reach from `start`, nearest first. They join `seen`.
@@ -192,8 +186,7 @@ impl RelaxedSpace<'_, '_> {
         seen.insert(start);
         let mut level = 0..1;
         for _ in 0..self.limits.steps {
-            let view = self.merging.views[me.index()];
-            self.system.prepare(spots[level.clone()].iter().map(|&((site, _), _)| (site, view)))?;
+            self.prepare(me, spots[level.clone()].iter().map(|&(spot, _)| spot))?;
             for parent in level.clone() {
                 for hop in self.hops(me, spots[parent].0)?.iter().filter(|hop| hop.silent) {
                     spots
@@ -215,6 +208,8 @@ impl RelaxedSpace<'_, '_> {
     fn list_leaps(&self, me: Process, start: Spot) -> Result<Box<[Leap]>, Abort> {
         self.system.meter.poll()?;
         let spots = self.silence(me, start, &mut HashSet::new())?;
+        let hops = spots.iter().flat_map(|&(spot, _)| self.hops(me, spot).unwrap_or_default());
+        self.prepare(me, hops.filter(|hop| !hop.silent).filter_map(|hop| hop.to))?;
         // A leap is needless if another with the same sends lands where silence leads on to its own landing.
         let (mut leaps, mut covered) = (Vec::new(), HashMap::<&Sends, HashSet<Spot>>::new());
         for (index, &(spot, _)) in spots.iter().enumerate() {
@@ -291,8 +286,11 @@ impl Space for RelaxedSpace<'_, '_> {
         }
         for (me, site) in sites() {
             self.system.meter.poll_at(me)?;
-            for leap in
-                self.memos(me, site).leaps.try_get(observed.0, || self.list_leaps(me, (site, observed)))?
+            for leap in self
+                .merging
+                .memos(me, site)
+                .leaps
+                .try_get(observed.0, || self.list_leaps(me, (site, observed)))?
             {
                 let Some(spot) = leap.to else {
                     emit(&leap.acts, None);

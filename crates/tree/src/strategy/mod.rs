@@ -3,16 +3,17 @@
 //! "No" comes from an exhausted search, relaxed or exact. "Yes" always comes with acts that were replayed on
 //! the DAG. `tuning` holds every constant, `relaxations` chooses among the relaxed searches of a goal, and
 //! `prover` chooses between them and the exact search. `networks` comes before them below a settled pivot.
-//! `checking` chooses likewise for the runs of a class.
+//! Both try the `witnesses` of earlier questions first. `checking` chooses likewise for the runs of a class.
 
 mod checking;
 mod networks;
 mod prover;
 mod relaxations;
 mod tuning;
+mod witnesses;
 
 pub(crate) use self::checking::{Answers, Checking};
 pub(crate) use self::networks::Networks;
 pub(crate) use self::prover::{Prover, audit};
 pub use self::tuning::Strategy;
-pub(crate) use self::tuning::{MOST_LAPS, MOST_POLICIES, PLENTY};
+pub(crate) use self::tuning::{MOST_LAPS, MOST_POLICIES, PLENTY, SMALLEST_BATCH};

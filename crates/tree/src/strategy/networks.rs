@@ -2,12 +2,13 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use super::tuning::{self, LISTINGS, RECENT, Strategy};
+use super::tuning::{self, LISTINGS, Strategy};
+use super::witnesses::Witnesses;
 use crate::exact::ExactSpace;
 use crate::halt::{Abort, Halt};
 use crate::network::{Listed, Proposals};
 use crate::search::{Known, Node};
-use crate::system::{Act, Config, Goal, ViewId};
+use crate::system::{Config, Goal, ViewId};
 
 /// All that a question without time depends on.
 type Key = (Config, Box<[ViewId]>);
@@ -19,13 +20,13 @@ pub(crate) struct Networks {
     /// The views under which a listing was given up, with the steps that it was allowed.
     too_large: HashMap<Box<[ViewId]>, usize>,
     dead: HashSet<(Goal, Key)>,
-    recent: HashMap<Goal, Vec<Vec<Act>>>,
+    witnesses: HashMap<Goal, Witnesses>,
 }
 
 impl Networks {
     pub(crate) fn new(strategy: Strategy) -> Self {
-        let (listings, too_large, dead, recent) = Default::default();
-        Self { strategy, listings, too_large, dead, recent }
+        let (listings, too_large, dead, witnesses) = Default::default();
+        Self { strategy, listings, too_large, dead, witnesses }
     }
 
     /// What can be told of the last of `line`, in which each node is a descendant of the one before. `made` are the
@@ -52,13 +53,9 @@ impl Networks {
         if keys.iter().any(|key| self.dead.contains(&(goal, key.clone()))) {
             return Ok(Known::Dead);
         }
-        let (recent, replay) = (self.recent.entry(goal).or_default(), |acts: &[Act]| {
-            exact.replay(node, acts, true, |_, it| Some(it))
-        });
-        for acts in recent.iter().rev() {
-            if let Some(taken) = replay(acts)? {
-                return Ok(Known::Alive(taken));
-            }
+        let witnesses = self.witnesses.entry(goal).or_default();
+        if let Some(taken) = witnesses.replay(exact, node)? {
+            return Ok(Known::Alive(taken));
         }
         let (vertex, limits) = ((&keys[0].0, made), tuning::graphs(place.left));
         let mut found = self
@@ -78,11 +75,10 @@ impl Networks {
         }
         let Some((_, listed)) = found.map(|index| &self.listings[index]) else { return Ok(Known::Nothing) };
         Ok(match Abort::settle(listed.reach(system, vertex, goal, self.strategy.formula()))? {
-            Some(Some(acts)) => replay(&acts)?.map_or(Known::Nothing, |taken| {
-                recent.drain(..recent.len().saturating_sub(RECENT - 1));
-                recent.push(acts);
-                Known::Alive(taken)
-            }),
+            Some(Some(acts)) => {
+                witnesses.add(acts);
+                witnesses.replay(exact, node)?.map_or(Known::Nothing, Known::Alive)
+            }
             Some(None) => (self.dead.insert((goal, keys[0].clone())), Known::Dead).1,
             None => Known::Nothing,
         })

@@ -1,7 +1,8 @@
 //! Whether one goal can be reached, and what earlier questions about it have shown.
 
 use super::relaxations::{Consultation, Effort, Relaxations, RelaxedSearch};
-use super::tuning::{self, RECENT, SUSPICION, Strategy};
+use super::tuning::{self, SUSPICION, Strategy};
+use super::witnesses::Witnesses;
 use crate::exact::ExactSpace;
 use crate::halt::{Abort, Halt};
 use crate::search::{Finding, Known, Node, Search, Visited, acts};
@@ -10,7 +11,7 @@ use crate::system::Act;
 pub(crate) struct Prover {
     strategy: Strategy,
     relaxations: Relaxations,
-    recent: Vec<Vec<Act>>,
+    witnesses: Witnesses,
     /// Whether an exact search has passed [`Strategy::exact_first`], after which none is tried first.
     relaxes_first: bool,
     /// Dead in the current window only.
@@ -22,7 +23,7 @@ impl Prover {
         Self {
             strategy,
             relaxations: Relaxations::new(strategy),
-            recent: Vec::new(),
+            witnesses: Witnesses::default(),
             relaxes_first: !strategy.relax || strategy.exact_first == 0,
             dead: Visited::default(),
         }
@@ -51,11 +52,11 @@ impl Prover {
     ) -> Result<Option<Vec<Act>>, Halt> {
         let mut known = Known::Nothing;
         if !self.relaxes_first {
-            known = self.attempt(exact, node, [Effort::Brief, Effort::Nothing], self.strategy.exact_first)?;
+            known = self.attempt(exact, node, Effort::Brief, self.strategy.exact_first)?;
         }
         if matches!(known, Known::Nothing) {
             self.relaxes_first = true;
-            known = self.attempt(exact, node, [Effort::Full, Effort::Wider], usize::MAX)?;
+            known = self.attempt(exact, node, Effort::Full, usize::MAX)?;
         }
         Ok(match known {
             Known::Alive(acts) => Some(acts),
@@ -68,33 +69,30 @@ impl Prover {
         if exact.goal.is_met(node.config.observed) {
             return Ok(Known::Alive(Vec::new()));
         }
-        for acts in self.recent.iter().rev() {
-            if let Some(taken) = exact.replay(node, acts, false, |_, letter| Some(letter))? {
-                return Ok(Known::Alive(taken));
-            }
+        if let Some(taken) = self.witnesses.replay(exact, node)? {
+            return Ok(Known::Alive(taken));
         }
         if self.strategy.relax { self.relaxations.ask(exact, node, effort) } else { Ok(Known::Nothing) }
     }
 
-    /// The shortcuts with the first effort, then an exact search that consults the relaxations with the second.
+    /// The shortcuts, and then an exact search that consults the relaxations.
     fn attempt(
         &mut self,
         exact: &ExactSpace<'_, '_>,
         node: &Node,
-        efforts: [Effort; 2],
+        effort: Effort,
         mut allowance: usize,
     ) -> Result<Known, Halt> {
-        let known = self.shortcuts(exact, node, efforts[0])?;
+        let known = self.shortcuts(exact, node, effort)?;
         if !matches!(known, Known::Nothing) {
             return Ok(known);
         }
-        let Self { strategy, relaxations, recent, dead, .. } = self;
-        let mut oracle = Consultation { relaxations, exact: *exact, effort: efforts[1] };
+        let Self { strategy, relaxations, witnesses, dead, .. } = self;
+        let mut oracle = Consultation { relaxations, exact: *exact };
         let search = Search { space: exact, pace: strategy.pace, dead };
         Ok(match search.run(node, &mut allowance, strategy.relax.then_some(&mut oracle))? {
             Finding::Reached(way) => {
-                recent.drain(..recent.len().saturating_sub(RECENT - 1));
-                recent.push(acts(&way));
+                witnesses.add(acts(&way));
                 Known::Alive(acts(&way))
             }
             Finding::Unreachable(visited) => {
@@ -115,7 +113,8 @@ pub(crate) fn audit(
     let (place, mut dead) = (exact.place(node.at), Visited::default());
     let mut allowance = tuning::audit(exact.window.labels(place, node.at).len());
     let mut relaxed = RelaxedSearch::new(&place.views, None, strategy.pace);
-    match Abort::settle(relaxed.run(exact, node, &mut dead, &mut { allowance }))?.flatten() {
+    let limits = tuning::silence(tuning::allowance(place.left));
+    match Abort::settle(relaxed.run(exact, node, &mut dead, (&mut { allowance }, limits)))?.flatten() {
         Some(Known::Alive(acts)) => return Ok(Some(acts)),
         Some(Known::Dead) => return Ok(None),
         // A run that does not fit the samples as it was found may well fit in another order.

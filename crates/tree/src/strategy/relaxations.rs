@@ -1,25 +1,19 @@
 //! The relaxed searches of one goal: which views to relax to, when to derive a quotient, and what each has shown.
 
-use std::sync::atomic::Ordering;
-
 use hashbrown::HashMap;
 
 use super::tuning::{self, BRIEF, FIRST_PATIENCE, LAST_PATIENCE, PATIENCE_GROWTH, Strategy};
-use crate::exact::{ExactSpace, Place};
+use crate::exact::ExactSpace;
 use crate::halt::{Abort, Halt};
-use crate::relaxed::{Merging, Quotient, RelaxedSpace};
+use crate::relaxed::{Merging, Quotient, RelaxedSpace, SilenceLimits};
 use crate::search::{Finding, Known, Node, Oracle, Pace, Search, Visited, acts};
-use crate::system::{Act, Config, System, ViewId};
+use crate::system::{Act, Config, ViewId};
 
-/// What to ask about a place that is not steady. Its own relaxation may be far larger than what its samples allow.
+/// How far to relax a place that is not steady. Its relaxation may be far larger than what its samples allow.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Effort {
     Nothing,
-    /// Its own relaxation, briefly.
     Brief,
-    /// A wider relaxation that has been useful.
-    Wider,
-    /// That, and then its own.
     Full,
 }
 
@@ -30,14 +24,14 @@ pub(super) struct RelaxedSearch {
     alive: HashMap<Config, Vec<Act>>,
 }
 
-fn space<'s, 'a>(exact: &ExactSpace<'s, 'a>, node: &Node, merging: &'s Merging) -> RelaxedSpace<'s, 'a> {
-    let limits = tuning::silence(exact.place(node.at).left);
-    RelaxedSpace { system: exact.system, goal: exact.goal, merging, limits }
-}
-
 impl RelaxedSearch {
     pub(super) fn new(views: &[ViewId], quotient: Option<Quotient>, pace: Pace) -> Self {
         Self { merging: Merging::new(views, quotient), pace, alive: HashMap::new() }
+    }
+
+    /// The node that stands for `node` of the exact space.
+    fn node(&self, exact: &ExactSpace<'_, '_>, node: &Node) -> Node {
+        self.merging.node(exact.system, exact.goal, &node.config)
     }
 
     /// Searches from `node` of the exact space, and replays there what it finds. `None` if the allowance runs out.
@@ -46,11 +40,11 @@ impl RelaxedSearch {
         exact: &ExactSpace<'_, '_>,
         node: &Node,
         dead: &mut Visited,
-        allowance: &mut usize,
+        (allowance, limits): (&mut usize, SilenceLimits),
     ) -> Result<Option<Known>, Abort> {
+        let root = self.node(exact, node);
         let Self { merging, pace, alive } = self;
-        let space = &space(exact, node, merging);
-        let root = space.node(&node.config);
+        let space = &RelaxedSpace { system: exact.system, goal: exact.goal, merging, limits };
         if !alive.contains_key(&root.config) {
             let mut oracle =
                 |node: &Node| alive.get(&node.config).cloned().map_or(Known::Nothing, Known::Alive);
@@ -87,8 +81,6 @@ struct Relaxation {
     left: usize,
     /// The largest allowance with which a search has been given up.
     too_small: usize,
-    /// It has shown something to be dead, so it is worth asking about narrower views too.
-    useful: bool,
 }
 
 impl Relaxation {
@@ -103,7 +95,6 @@ impl Relaxation {
             patience: FIRST_PATIENCE,
             left: strategy.derive_after,
             too_small: 0,
-            useful: false,
         }
     }
 
@@ -112,7 +103,6 @@ impl Relaxation {
             return Ok(Known::Nothing);
         }
         let known = self.search(exact, node, allowance)?;
-        self.useful |= matches!(known, Some(Known::Dead));
         if known.is_none() {
             self.too_small = allowance;
         }
@@ -126,22 +116,18 @@ impl Relaxation {
         node: &Node,
         mut allowance: usize,
     ) -> Result<Option<Known>, Halt> {
-        let Strategy { derive, derive_after_hints, pace, .. } = self.strategy;
-        let seed = space(exact, node, &self.plain.merging).node(&node.config).config;
+        let (Strategy { derive, pace, .. }, silence) = (self.strategy, tuning::silence(allowance));
+        let seed = self.plain.node(exact, node).config;
         let outcome = loop {
             if let Some(derived) = self.derived.as_mut().filter(|it| it.merging.covers(exact.system, &seed)) {
-                break derived.run(exact, node, &mut self.dead, &mut allowance);
+                break derived.run(exact, node, &mut self.dead, (&mut allowance, silence));
             }
             if !derive || self.patience > LAST_PATIENCE || allowance <= self.left {
-                break self.plain.run(exact, node, &mut self.dead, &mut allowance);
+                break self.plain.run(exact, node, &mut self.dead, (&mut allowance, silence));
             }
-            let outcome = self.plain.run(exact, node, &mut self.dead, &mut self.left);
+            let outcome = self.plain.run(exact, node, &mut self.dead, (&mut self.left, silence));
             if !matches!(outcome, Ok(None)) {
                 break outcome;
-            }
-            if self.patience < derive_after_hints && self.plain.merging.has_hints.load(Ordering::Relaxed) {
-                (self.patience, self.left) = (derive_after_hints, derive_after_hints);
-                continue;
             }
             self.seeds.push(seed.clone());
             let limits = tuning::closure(self.patience);
@@ -156,45 +142,32 @@ impl Relaxation {
 
     /// What earlier searches have shown of `node`. Acts are replayed only if they are `wanted`.
     fn recall(&self, exact: &ExactSpace<'_, '_>, node: &Node, wanted: bool) -> Result<Known, Halt> {
-        let plain = space(exact, node, &self.plain.merging);
-        let (mut search, mut relaxed) = (&self.plain, plain.node(&node.config));
+        let (mut search, mut relaxed) = (&self.plain, self.plain.node(exact, node));
         if let Some(derived) =
             self.derived.as_ref().filter(|it| it.merging.covers(exact.system, &relaxed.config))
         {
-            (search, relaxed) = (derived, space(exact, node, &derived.merging).node(&node.config));
+            (search, relaxed) = (derived, derived.node(exact, node));
         }
         match wanted.then(|| search.alive.get(&relaxed.config)).flatten() {
             Some(acts) => search.replay(exact, node, acts),
-            None if self.dead.has(&relaxed, &plain) => Ok(Known::Dead),
+            None if self.dead.has(&relaxed, exact) => Ok(Known::Dead),
             None => Ok(Known::Nothing),
         }
-    }
-
-    fn includes(&self, system: &System<'_>, views: &[ViewId]) -> bool {
-        self.views.iter().zip(views).all(|(&own, &other)| {
-            own == other || system.values(other).iter().all(|value| system.values(own).contains(value))
-        })
     }
 }
 
 /// The relaxations of one goal. They depend on views alone, so they serve every prefix of a DAG.
 pub(super) struct Relaxations {
     strategy: Strategy,
-    all: Vec<Relaxation>,
-    by_views: HashMap<Vec<ViewId>, usize>,
-    /// The useful ones, in the order in which they became so.
-    useful: Vec<usize>,
-    /// For some views: how many useful relaxations are known not to include them.
-    passed: HashMap<Vec<ViewId>, usize>,
+    by_views: HashMap<Vec<ViewId>, Relaxation>,
 }
 
 impl Relaxations {
     pub(super) fn new(strategy: Strategy) -> Self {
-        let (all, by_views, useful, passed) = Default::default();
-        Self { strategy, all, by_views, useful, passed }
+        Self { strategy, by_views: HashMap::new() }
     }
 
-    /// Asks the relaxation that suits the node's place.
+    /// Asks the relaxation of the node's place.
     pub(super) fn ask(
         &mut self,
         exact: &ExactSpace<'_, '_>,
@@ -202,58 +175,29 @@ impl Relaxations {
         effort: Effort,
     ) -> Result<Known, Halt> {
         let place = exact.place(node.at);
-        let allowance = tuning::allowance(place.left);
-        if !place.is_steady && effort != Effort::Brief {
-            let known = match (effort != Effort::Nothing).then(|| self.wider(exact.system, place)).flatten() {
-                Some(wider) => self.all[wider].ask(exact, node, allowance)?,
-                None => Known::Nothing,
-            };
-            if effort != Effort::Full || !matches!(known, Known::Nothing) {
-                return Ok(known);
-            }
+        let effort = if place.is_steady { Effort::Full } else { effort };
+        if effort == Effort::Nothing {
+            return Ok(Known::Nothing);
         }
-        let own = *self.by_views.entry_ref(&*place.views).or_insert_with(|| {
-            self.all.push(Relaxation::new(&place.views, self.strategy));
-            self.all.len() - 1
-        });
-        if !place.is_steady && effort == Effort::Brief {
-            return Ok(self.all[own].search(exact, node, BRIEF.min(allowance))?.unwrap_or(Known::Nothing));
+        let own = self
+            .by_views
+            .entry_ref(&*place.views)
+            .or_insert_with(|| Relaxation::new(&place.views, self.strategy));
+        match (effort, tuning::allowance(place.left)) {
+            (Effort::Brief, most) => Ok(own.search(exact, node, BRIEF.min(most))?.unwrap_or(Known::Nothing)),
+            (_, most) => own.ask(exact, node, most),
         }
-        let was_useful = self.all[own].useful;
-        let known = self.all[own].ask(exact, node, allowance)?;
-        if self.all[own].useful && !was_useful {
-            self.useful.push(own);
-        }
-        Ok(known)
     }
 
-    /// What the relaxation that suits the node's place has shown of it, with no search.
+    /// What it has shown of the node, with no search.
     pub(super) fn recall(
         &self,
         exact: &ExactSpace<'_, '_>,
         node: &Node,
         wants_acts: bool,
     ) -> Result<Known, Halt> {
-        let place = exact.place(node.at);
-        let suited = if place.is_steady {
-            self.by_views.get(&*place.views)
-        } else {
-            self.passed.get(&*place.views).and_then(|&index| self.useful.get(index))
-        };
-        // A relaxation that became useful since these views were last seen has not been compared with them.
-        let suited =
-            suited.map(|&index| &self.all[index]).filter(|it| it.includes(exact.system, &place.views));
-        suited.map_or(Ok(Known::Nothing), |relaxation| relaxation.recall(exact, node, wants_acts))
-    }
-
-    /// The first useful relaxation whose views include those of `place`.
-    fn wider(&mut self, system: &System<'_>, place: &Place) -> Option<usize> {
-        let passed = self.passed.entry_ref(&*place.views).or_default();
-        *passed += self.useful[*passed..]
-            .iter()
-            .take_while(|&&i| !self.all[i].includes(system, &place.views))
-            .count();
-        self.useful.get(*passed).copied()
+        let own = self.by_views.get(&*exact.place(node.at).views);
+        own.map_or(Ok(Known::Nothing), |relaxation| relaxation.recall(exact, node, wants_acts))
     }
 }
 
@@ -261,7 +205,6 @@ impl Relaxations {
 pub(super) struct Consultation<'r, 'a> {
     pub(super) relaxations: &'r mut Relaxations,
     pub(super) exact: ExactSpace<'r, 'a>,
-    pub(super) effort: Effort,
 }
 
 impl Oracle for Consultation<'_, '_> {
@@ -270,6 +213,6 @@ impl Oracle for Consultation<'_, '_> {
     }
 
     fn inspect(&mut self, node: &Node) -> Result<Known, Halt> {
-        self.relaxations.ask(&self.exact, node, self.effort)
+        self.relaxations.ask(&self.exact, node, Effort::Nothing)
     }
 }

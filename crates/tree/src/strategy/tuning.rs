@@ -22,8 +22,6 @@ pub struct Strategy {
     pub exact_first: usize,
     /// The nodes that a relaxed search expands before its first derivation.
     pub derive_after: usize,
-    /// The same for an algorithm with hints.
-    pub derive_after_hints: usize,
     /// The steps of a listing after which it is compared with that of one case of the proposals.
     pub split_after: usize,
     /// If it has over this many times the steps of that, each case is listed by itself.
@@ -47,8 +45,6 @@ impl Strategy {
         // The relaxation of a few misleading samples can be far larger than what they allow.
         exact_first: 100_000,
         derive_after: FIRST_PATIENCE,
-        // Hints leave a derivation little to gain, so a short search is left alone.
-        derive_after_hints: 1 << 14,
         // A shorter listing takes a fraction of a second.
         split_after: 50_000,
         // Where a state holds one proposal, a case has a half or a third of the steps. With a vector of them it has far fewer.
@@ -81,8 +77,8 @@ impl Strategy {
 /// A label with this many samples left is not about to run out: a run to a goal seldom needs more of one.
 pub(crate) const PLENTY: usize = 8;
 
-/// The exact witnesses that are kept to be tried again. Neighbouring vertices tend to share one.
-pub(super) const RECENT: usize = 4;
+/// The witnesses of one goal that are kept. With 4, a pivot for several instances takes ten times the configurations.
+pub(super) const WITNESSES: usize = 64;
 
 /// The nodes that a brief look expands. A run to the goal is usually found within them.
 pub(super) const BRIEF: usize = 64;
@@ -93,9 +89,10 @@ pub(super) fn allowance(left: Option<usize>) -> usize {
     left.map_or(usize::MAX, |left| (left + 1).saturating_pow(4) / 16 + 16)
 }
 
-/// A silent site costs about as much as four nodes. Beyond the fixed limits, a process is counting without end.
-pub(super) fn silence(left: Option<usize>) -> SilenceLimits {
-    SilenceLimits { sites: (allowance(left) / 4).min(20_000), steps: 200 }
+/// For a search with this `allowance`. A silent site costs about as much as four nodes. Beyond the upper limits, a process
+/// is counting without end.
+pub(super) fn silence(allowance: usize) -> SilenceLimits {
+    SilenceLimits { sites: (allowance / 4).clamp(BRIEF, 20_000), steps: 200 }
 }
 
 /// Deriving a quotient can cost more than the search that it spares, so the two take turns. The *patience* is the
@@ -119,6 +116,9 @@ pub(super) const SUSPICION: usize = 100;
 
 /// A run that has not come back to a configuration after this many laps keeps a counter, and is given up.
 pub(crate) const MOST_LAPS: usize = 100;
+
+/// The fewest steps in a batch that is cut from a larger one. A batch costs a program about as much as ten steps.
+pub(crate) const SMALLEST_BATCH: usize = 128;
 
 /// The most values of one process that the round-robin runs try. Every extraction pays for them.
 pub(crate) const MOST_POLICIES: usize = 8;
@@ -168,7 +168,7 @@ pub(super) const HITS: usize = 8;
 pub(super) fn graphs(left: Option<usize>) -> GraphLimits {
     // So many steps fill about half of the default memory.
     let steps = allowance(left).saturating_mul(16).min(8_000_000);
-    GraphLimits { steps, rounds: 500, messages: 20_000, batch: 1 << 12, overlap: 256 }
+    GraphLimits { steps, rounds: 500, messages: 20_000, questions: 32, batch: 1 << 12, overlap: 256 }
 }
 
 impl Strategy {

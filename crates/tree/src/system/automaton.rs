@@ -142,9 +142,6 @@ impl dyn Automaton + '_ {
     }
 }
 
-/// A batch costs a program about as much as ten steps.
-const SMALLEST_BATCH: usize = 128;
-
 type Answer = Result<(StateId, TransitionId), Box<Failure>>;
 
 /// The steps that were asked of one state, by their [`key`]. It stays locked while one is asked, so none is asked twice.
@@ -166,6 +163,7 @@ pub(crate) struct Interned<'a, A: Algorithm> {
     values: &'a [Value],
     bits: [Datum; 2],
     meter: Arc<Meter>,
+    smallest_batch: usize,
     states: Interner<StateId, (Process, A::State), Answers>,
     letters: Interner<LetterId, (Process, A::Message), Result<Letter, Failure>>,
     /// The first does nothing.
@@ -182,6 +180,7 @@ impl<'a, A: Algorithm> Interned<'a, A> {
         values: &'a [Value],
         meter: Arc<Meter>,
         hashing: Hashing,
+        smallest_batch: usize,
     ) -> Self {
         let (states, letters, transitions) =
             (Interner::new(hashing), Interner::new(hashing), Interner::new(hashing));
@@ -194,6 +193,7 @@ impl<'a, A: Algorithm> Interned<'a, A> {
             values,
             bits,
             meter,
+            smallest_batch,
             states,
             letters,
             transitions,
@@ -303,7 +303,7 @@ impl<A: Algorithm> Automaton for Interned<'_, A> {
         let (mut rest, most, shares) =
             (&steps[..], self.algorithm.batch_size().max(1), 2 * rayon::current_num_threads() - 1);
         let batches: Vec<_> = std::iter::from_fn(|| {
-            let size = rest.len().div_ceil(shares).max(SMALLEST_BATCH).min(most).min(rest.len());
+            let size = rest.len().div_ceil(shares).max(self.smallest_batch).min(most).min(rest.len());
             rest.split_off(..size).filter(|batch| !batch.is_empty())
         })
         .collect();

@@ -83,11 +83,12 @@ impl<'a> System<'a> {
         values: &'a [Value],
         rules: Rules,
         hashing: Hashing,
+        smallest_batch: usize,
         budget: Budget,
     ) -> Self {
         let meter = Arc::new(Meter::new(budget));
         Self {
-            automaton: Arc::new(Interned::new(algorithm, n, values, meter.clone(), hashing)),
+            automaton: Arc::new(Interned::new(algorithm, n, values, meter.clone(), hashing, smallest_batch)),
             meter,
             rules,
             hashing,
