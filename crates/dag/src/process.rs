@@ -42,7 +42,7 @@ impl fmt::Debug for Process {
 }
 
 /// A set of processes.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Default, Eq, PartialOrd, Ord)]
 pub struct ProcessSet(BitArray<[u32; MAX_PROCESSES / 32]>);
 
 impl ProcessSet {
@@ -88,7 +88,14 @@ impl ProcessSet {
     }
 }
 
-// bitvec hashes bit by bit, which would dominate the interning of values and states.
+// bitvec compares and hashes piece by piece, which would dominate the interning of values and states.
+impl PartialEq for ProcessSet {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.0.data == other.0.data
+    }
+}
+
 impl std::hash::Hash for ProcessSet {
     fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
         self.0.data.hash(state);

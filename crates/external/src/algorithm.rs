@@ -16,7 +16,7 @@ use crate::embedded::{Embedded, Responder};
 use crate::memory::{Answer, Memory};
 use crate::pool::Pool;
 use crate::source::Source;
-use crate::wire::{Profile, Reply};
+use crate::wire::{Profile, Reply, Request};
 
 /// The most steps in a batch. Their answers must still be remembered when the steps are taken.
 const BATCH: usize = 4096;
@@ -159,16 +159,16 @@ impl External {
         self.0.memory.bytes() as u64
     }
 
-    fn answer(&self, request: &str, deadline: &Deadline) -> Answer {
+    fn answer(&self, request: &Request, deadline: &Deadline) -> Answer {
         if let Some(answer) = self.0.memory.get(request) {
             return answer;
         }
-        let answer = self.0.source.step(request, deadline);
+        let answer = self.0.source.step(&self.0.source.wire().write(request), deadline);
         self.remember(request, answer.clone());
         answer
     }
 
-    fn remember(&self, request: &str, answer: Answer) {
+    fn remember(&self, request: &Request, answer: Answer) {
         if !answer.as_ref().is_err_and(Failure::is_interrupted) {
             self.0.memory.insert(request, answer);
         }
@@ -179,7 +179,13 @@ impl External {
         self.0.profile.reads.unwrap_or(Needs::ALL)
     }
 
-    fn request(&self, me: Process, state: &Json, event: Event<'_, Json>, detector: &Value) -> Option<String> {
+    fn request(
+        &self,
+        me: Process,
+        state: &Json,
+        event: Event<'_, Json>,
+        detector: &Value,
+    ) -> Option<Request> {
         self.0.source.wire().step(me, state, &self.parts().keep(detector), event)
     }
 
@@ -285,9 +291,12 @@ impl Algorithm for External {
             return;
         }
         let requests = steps.iter().filter_map(|it| self.request(it.me, it.state, it.event, it.detector));
-        let requests: Vec<String> = requests.filter(|request| self.0.memory.get(request).is_none()).collect();
+        let requests: Vec<Request> =
+            requests.filter(|request| self.0.memory.get(request).is_none()).collect();
         let mut seen = HashSet::with_capacity(requests.len());
-        let distinct: Vec<&str> = requests.iter().map(String::as_str).filter(|it| seen.insert(*it)).collect();
-        self.0.source.batch(&distinct, deadline, &|request, answer| self.remember(request, answer));
+        let distinct: Vec<&Request> = requests.iter().filter(|&it| seen.insert(it)).collect();
+        let lines: Vec<String> = distinct.iter().map(|it| self.0.source.wire().write(it)).collect();
+        let lines: Vec<&str> = lines.iter().map(String::as_str).collect();
+        self.0.source.batch(&lines, deadline, &|place, answer| self.remember(distinct[place], answer));
     }
 }

@@ -144,7 +144,8 @@ impl Child {
         deadline: &Deadline,
         mut take: impl FnMut(&str) -> bool,
     ) -> Result<bool, Trouble> {
-        let (text, mut stdin) = (requests.join("\n") + "\n", self.stdin.take().ok_or(Trouble::Ended(None))?);
+        let (text, mut stdin) =
+            ([requests, &[""]].concat().join("\n"), self.stdin.take().ok_or(Trouble::Ended(None))?);
         let result = thread::scope(|scope| {
             // Either pipe may fill, so the writing has a thread of its own.
             let writer = thread::Builder::new().spawn_scoped(scope, || stdin.write_all(text.as_bytes()));

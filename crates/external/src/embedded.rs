@@ -121,9 +121,11 @@ impl Source for Embedded {
     }
 
     fn batch(&self, requests: &[&str], deadline: &Deadline, sink: Sink<'_>) {
-        for share in requests.chunks(SHARE) {
-            for (request, line) in share.iter().zip(self.responder.reply(share, deadline)) {
-                sink(request, self.checked(request, self.read(Op::Step, request, line), deadline));
+        for (share, first) in requests.chunks(SHARE).zip((0..).step_by(SHARE)) {
+            for ((request, line), place) in
+                share.iter().zip(self.responder.reply(share, deadline)).zip(first..)
+            {
+                sink(place, self.checked(request, self.read(Op::Step, request, line), deadline));
             }
         }
     }

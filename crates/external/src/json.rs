@@ -2,8 +2,10 @@
 
 use std::borrow::Cow;
 use std::fmt;
+use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::Arc;
 
+use foldhash::fast::FixedState;
 use serde::ser::Error;
 use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
@@ -14,13 +16,23 @@ const MAX_DEPTH: usize = 100;
 /// A state or a message of an external algorithm. Two are equal whatever their spacing and order of keys.
 ///
 /// It prints as its JSON text, and serialises as the JSON that it stands for.
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Json(Arc<str>);
+#[derive(Clone, PartialEq, Eq)]
+pub struct Json {
+    /// Kept, since every step looks its state up several times.
+    hash: u64,
+    text: Arc<str>,
+}
+
+impl Hash for Json {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(self.hash);
+    }
+}
 
 impl Json {
     /// The JSON text, with sorted keys and no spaces.
     pub fn as_str(&self) -> &str {
-        &self.0
+        &self.text
     }
 
     pub(crate) fn state(raw: &RawValue) -> Result<Self, String> {
@@ -36,7 +48,7 @@ impl Json {
         let mut writer =
             Canonical { text: String::with_capacity(raw.get().len()), rest: raw.get(), big_integers };
         writer.write(0).map_err(|error| cause(&error))?;
-        Ok(Self(writer.text.into()))
+        Ok(Self { hash: FixedState::default().hash_one(&writer.text), text: writer.text.into() })
     }
 }
 
@@ -154,19 +166,19 @@ impl<'a> Canonical<'a> {
 
 impl fmt::Debug for Json {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
+        f.write_str(&self.text)
     }
 }
 
 impl fmt::Display for Json {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
+        f.write_str(&self.text)
     }
 }
 
 impl Serialize for Json {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serde_json::from_str::<serde_json::Value>(&self.0).map_err(Error::custom)?.serialize(serializer)
+        serde_json::from_str::<serde_json::Value>(&self.text).map_err(Error::custom)?.serialize(serializer)
     }
 }
 

@@ -8,7 +8,7 @@ use bivalent_model::Failure;
 use hashbrown::HashMap;
 
 use crate::child::lock;
-use crate::wire::Reply;
+use crate::wire::{Reply, Request};
 
 /// The most bytes, unless a limit is set.
 const MOST: usize = 64 << 20;
@@ -29,8 +29,8 @@ pub(crate) struct Memory {
 
 #[derive(Debug, Default)]
 struct Generations {
-    young: HashMap<Box<str>, Answer>,
-    old: HashMap<Box<str>, Answer>,
+    young: HashMap<Request, Answer>,
+    old: HashMap<Request, Answer>,
     young_bytes: usize,
 }
 
@@ -55,7 +55,7 @@ impl Memory {
         self.bytes.load(Relaxed)
     }
 
-    pub(crate) fn get(&self, request: &str) -> Option<Answer> {
+    pub(crate) fn get(&self, request: &Request) -> Option<Answer> {
         let mut generations = lock(&self.generations);
         if let Some(answer) = generations.young.get(request) {
             return Some(answer.clone());
@@ -67,7 +67,7 @@ impl Memory {
         Some(answer)
     }
 
-    pub(crate) fn insert(&self, request: &str, answer: Answer) {
+    pub(crate) fn insert(&self, request: &Request, answer: Answer) {
         let Generations { young, old, young_bytes } = &mut *lock(&self.generations);
         if *young_bytes > self.most.load(Relaxed) / 2 {
             *old = mem::take(young);
@@ -76,11 +76,11 @@ impl Memory {
         let cost = cost(request, &answer);
         *young_bytes += cost;
         self.bytes.fetch_add(cost, Relaxed);
-        young.insert(request.into(), answer);
+        young.insert(request.clone(), answer);
     }
 }
 
-fn cost(request: &str, answer: &Answer) -> usize {
+fn cost(request: &Request, answer: &Answer) -> usize {
     let reply = match answer.as_deref() {
         Ok(Reply::Step { state, sends, responses, .. }) => {
             let messages: usize = sends.iter().map(|(_, message)| message.as_str().len()).sum();
@@ -89,20 +89,27 @@ fn cost(request: &str, answer: &Answer) -> usize {
         Ok(Reply::Hello(_) | Reply::Cut) => 0,
         Err(failure) => failure.to_string().len(),
     };
-    OVERHEAD + request.len() + reply
+    OVERHEAD + request.size() + reply
 }
 
 #[test]
 fn a_full_memory_keeps_what_is_in_use() {
     let (memory, answer) = (Memory::default(), Err(Failure::new("x".repeat(10_000))));
     memory.limit(80_000);
-    memory.insert("used", answer.clone());
-    for request in 0..20 {
-        memory.insert(&request.to_string(), answer.clone());
-        assert!(memory.get("used").is_some());
+    let wire = crate::wire::Wire::new(&["p1".into()], None);
+    let request = |number: u32| {
+        let state = crate::Json::state(&serde_json::value::to_raw_value(&number).unwrap()).unwrap();
+        let (process, detector) = (bivalent_dag::Process::new(0), Default::default());
+        wire.step(process, &state, &detector, bivalent_model::Event::Timeout).unwrap()
+    };
+    let used = request(100);
+    memory.insert(&used, answer.clone());
+    for number in 0..20 {
+        memory.insert(&request(number), answer.clone());
+        assert!(memory.get(&used).is_some());
         let Generations { young, old, .. } = &*lock(&memory.generations);
         assert_eq!(memory.bytes(), young.iter().chain(old).map(|(key, it)| cost(key, it)).sum::<usize>());
         assert!(young.len() + old.len() <= 8);
     }
-    assert!(memory.get("0").is_none());
+    assert!(memory.get(&request(0)).is_none());
 }

@@ -8,8 +8,8 @@ use bivalent_model::{Deadline, Failure};
 use crate::memory::Answer;
 use crate::wire::Wire;
 
-/// Takes each request with its answer.
-pub(crate) type Sink<'a> = &'a (dyn Fn(&str, Answer) + Sync);
+/// Takes each answer, with the place of its request in the batch.
+pub(crate) type Sink<'a> = &'a (dyn Fn(usize, Answer) + Sync);
 
 pub(crate) trait Source: Debug + Send + Sync {
     fn wire(&self) -> &Wire;

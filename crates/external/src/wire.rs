@@ -22,6 +22,30 @@ pub(crate) enum Op {
     Step,
 }
 
+/// The request for a step. Most are only looked up, and never [written](Wire::write).
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Request {
+    process: Process,
+    detector: Arc<str>,
+    cause: Cause,
+    state: Json,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+enum Cause {
+    Timeout,
+    Propose(u32, Datum),
+    Receive(Process, Json),
+}
+
+impl Request {
+    /// The bytes of the text that it holds on to.
+    pub(crate) fn size(&self) -> usize {
+        let message = if let Cause::Receive(_, message) = &self.cause { message.as_str() } else { "" };
+        self.detector.len() + message.len() + self.state.as_str().len()
+    }
+}
+
 /// A reply with its spelling removed, so that equal means the same.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) enum Reply {
@@ -182,42 +206,43 @@ impl Wire {
         [(Op::Hello, self.hello())].into_iter().chain(inits).collect()
     }
 
-    /// The request for a step, unless the protocol has no such event.
+    /// The request for a step, unless the protocol has no such event or process.
     pub(crate) fn step(
         &self,
         process: Process,
         state: &Json,
         detector: &Value,
         event: Event<'_, Json>,
-    ) -> Option<String> {
-        let event = match event {
-            Event::Timeout => r#""timeout""#.to_owned(),
-            Event::Propose(instance, value) => {
-                format!(r#""propose","instance":{instance},"value":{}"#, text(value))
-            }
-            Event::Receive(from, message) => {
-                [r#""receive","from":"#, self.quoted.get(from.index())?, r#","message":"#, message.as_str()]
-                    .concat()
-            }
+    ) -> Option<Request> {
+        let is_known = |process: Process| process.index() < self.processes();
+        let cause = match event {
+            Event::Timeout => Cause::Timeout,
+            Event::Propose(instance, value) => Cause::Propose(instance, value.clone()),
+            Event::Receive(from, message) if is_known(from) => Cause::Receive(from, message.clone()),
             _ => return None,
         };
-        let (process, detector) = (self.quoted.get(process.index())?, self.value(detector));
+        is_known(process).then(|| Request {
+            process,
+            detector: self.value(detector),
+            cause,
+            state: state.clone(),
+        })
+    }
+
+    pub(crate) fn write(&self, Request { process, detector, cause, state }: &Request) -> String {
+        let name = |process: &Process| self.quoted[process.index()].as_str();
+        let event: &[&str] = match cause {
+            Cause::Timeout => &[r#""timeout""#],
+            Cause::Propose(instance, value) => {
+                &[r#""propose","instance":"#, &text(instance), r#","value":"#, &text(value)]
+            }
+            Cause::Receive(from, message) => {
+                &[r#""receive","from":"#, name(from), r#","message":"#, message.as_str()]
+            }
+        };
+        let head = [r#"{"op":"step","process":"#, name(process), r#","detector":"#, detector, r#","event":"#];
         // The state goes last, so that an error that shortens the request still shows the event.
-        let head = r#"{"op":"step","process":"#;
-        Some(
-            [
-                head,
-                process,
-                r#","detector":"#,
-                &detector,
-                r#","event":"#,
-                &event,
-                r#","state":"#,
-                state.as_str(),
-                "}",
-            ]
-            .concat(),
-        )
+        [&head, event, &[r#","state":"#, state.as_str(), "}"]].concat().concat()
     }
 
     fn value(&self, value: &Value) -> Arc<str> {

@@ -43,23 +43,20 @@ enum Spoilt {
 
 impl Pool {
     /// Runs a batch, if it is worth one and the program is fit for it.
-    pub(super) fn ask_all(&self, mut requests: &[&str], deadline: &Deadline, sink: Sink<'_>) {
+    pub(super) fn ask_all(&self, requests: &[&str], deadline: &Deadline, sink: Sink<'_>) {
         let is_worth =
-            |requests: &[&str]| requests.len() >= FEWEST && self.takes_batches() && !deadline.has_passed();
-        // The first steps are each checked anyway, and they supply the fence.
-        let fence = loop {
-            if !is_worth(requests) {
-                return;
+            |first| requests.len() >= first + FEWEST && self.takes_batches() && !deadline.has_passed();
+        for first in (0..).take_while(|&first| is_worth(first)) {
+            // The first steps are each checked anyway, and they supply the fence.
+            let Some(fence) = self.fence() else {
+                sink(first, self.step(requests[first], deadline));
+                continue;
+            };
+            self.trial.call_once(|| self.try_fence(&fence, deadline));
+            if is_worth(first) {
+                self.run(&requests[first..], &fence, deadline, &|place, answer| sink(first + place, answer));
             }
-            if let Some(fence) = self.fence() {
-                break fence;
-            }
-            sink(requests[0], self.step(requests[0], deadline));
-            requests = &requests[1..];
-        };
-        self.trial.call_once(|| self.try_fence(&fence, deadline));
-        if is_worth(requests) {
-            self.run(requests, &fence, deadline, sink);
+            return;
         }
     }
 
@@ -87,17 +84,17 @@ impl Pool {
     fn run(&self, requests: &[&str], fence: &Fence, deadline: &Deadline, sink: Sink<'_>) -> Option<()> {
         match self.pipeline(self.take(deadline).ok()?, requests, fence, deadline) {
             Ok((child, heard)) => {
-                let answers = || requests.iter().zip(&heard);
+                let answers = requests.iter().zip(&heard);
                 let repeats =
-                    answers().flat_map(|(request, heard)| self.repeats.after(|| exchange(request, heard)));
+                    answers.flat_map(|(request, heard)| self.repeats.after(|| exchange(request, heard)));
                 let child = self.check_all(child, &repeats.flatten().collect::<Vec<_>>(), fence, deadline)?;
                 lock(&self.idle).push(child);
-                answers().for_each(|(request, (_, reply))| sink(request, Ok(Arc::clone(reply))));
+                heard.into_iter().enumerate().for_each(|(place, (_, reply))| sink(place, Ok(reply)));
             }
             Err(Spoilt::At(place)) => {
                 let answer = self.step(requests[place], deadline);
                 self.is_unfit.fetch_or(answer.is_ok(), Relaxed);
-                sink(requests[place], answer);
+                sink(place, answer);
             }
             Err(Spoilt::Unfit) => self.is_unfit.store(true, Relaxed),
             Err(Spoilt::Interrupted) => {}
