@@ -115,7 +115,7 @@ impl Default for Options {
 }
 
 impl Options {
-    /// The paper's `K`, from 1 to 16. The default is the algorithm's own.
+    /// The number of instances, from 1 to 16. The default is the algorithm's own.
     pub fn instances(self, instances: u32) -> Self {
         Self { instances: Some(instances), ..self }
     }
@@ -287,7 +287,7 @@ impl Options {
             return Err(Error::Usage(problem));
         }
         let engine = Engine::new(dag, algorithm, self.rules(algorithm)?, self.strategy, self.budget.clone());
-        Ok(if self.pivot == PivotRule::Settled { engine.settled() } else { engine })
+        Ok(if self.pivot == PivotRule::Settled { engine.with_networks() } else { engine })
     }
 
     /// Checks that the answer for a DAG tells something of its prefixes.

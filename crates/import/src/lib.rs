@@ -1,6 +1,6 @@
 //! Readers that turn recordings into a DAG, the writers of a DAG, and the account of who led when.
 //!
-//! Each module imports only from those in the rows above it.
+//! Each module imports only from those in its row and the rows above it, and no two from each other.
 //!
 //! | module | job |
 //! |---|---|

@@ -296,6 +296,16 @@ impl Needs {
     /// Every part.
     pub const ALL: Self = Self::LEADER.and(Self::SUSPECTS).and(Self::QUORUM).and(Self::OTHER);
 
+    /// The parts that every value of `class` has.
+    pub fn given_by(class: Detector) -> Self {
+        let parts = [
+            (class.gives_leader(), Self::LEADER),
+            (class.gives_suspects(), Self::SUSPECTS),
+            (class.gives_quorum(), Self::QUORUM),
+        ];
+        parts.into_iter().filter(|(given, _)| *given).fold(Self::NOTHING, |all, (_, part)| all.and(part))
+    }
+
     /// The parts that `value` has.
     pub fn met_by(value: &Value) -> Self {
         let part = |present: bool, part: Self| if present { part } else { Self::NOTHING };

@@ -1,6 +1,6 @@
 //! What a handler can see and do.
 
-use std::mem;
+use std::borrow::Cow;
 
 use bivalent_dag::{Process, Value};
 
@@ -16,14 +16,14 @@ pub struct Context<'a, M> {
     rounds: Option<u32>,
     /// How many algorithms wrap the one that steps.
     depth: u32,
-    deadline: Deadline,
+    deadline: Cow<'a, Deadline>,
     effects: Effects<M>,
 }
 
 impl<'a, M> Context<'a, M> {
     /// A step of `me`, one of `processes`, that reads `detector`.
     pub fn new(me: Process, processes: usize, detector: &'a Value) -> Self {
-        let (deadline, effects) = (Deadline::default(), Effects::none());
+        let (deadline, effects) = (Cow::default(), Effects::none());
         Self { me, processes, detector, bounded: true, rounds: None, depth: 0, deadline, effects }
     }
 
@@ -45,7 +45,14 @@ impl<'a, M> Context<'a, M> {
 
     /// Sets the [`deadline`](Self::deadline). There is none at first.
     pub fn set_deadline(&mut self, deadline: Deadline) {
-        self.deadline = deadline;
+        self.deadline = Cow::Owned(deadline);
+    }
+
+    /// The same step with a deadline that is borrowed, since threads that clone one slow each other.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn until(self, deadline: &'a Deadline) -> Self {
+        Self { deadline: Cow::Borrowed(deadline), ..self }
     }
 
     /// The same step with a last round, or with none.
@@ -163,11 +170,9 @@ impl<'a, M> Context<'a, M> {
         event: Event<'_, A::Message>,
         wrap: impl Fn(A::Message) -> M,
     ) -> (Vec<(u32, Datum)>, Option<Datum>) {
-        let mut inner =
-            Context { bounded: self.bounded, depth, ..Context::new(self.me, self.processes, self.detector) };
-        (inner.rounds, inner.deadline) = (self.rounds, mem::take(&mut self.deadline));
+        let fresh = Context::new(self.me, self.processes, self.detector).until(&self.deadline);
+        let mut inner = Context { bounded: self.bounded, rounds: self.rounds, depth, ..fresh };
         event.handle(algorithm, state, &mut inner);
-        self.deadline = inner.deadline;
         let (inner, outer) = (inner.effects, &mut self.effects);
         outer.sends.extend(inner.sends.into_iter().map(|(to, message)| (to, wrap(message))));
         outer.nested_proposals.extend(inner.nested_proposals);

@@ -31,6 +31,12 @@ impl Deadline {
     pub fn has_passed(&self) -> bool {
         self.is_cancelled() || self.at.is_some_and(|at| Instant::now() >= at)
     }
+
+    /// Whether it has passed whenever `other` has.
+    fn is_within(&self, other: &Self) -> bool {
+        let flag = |deadline: &Self| deadline.cancel.as_ref().map(Arc::as_ptr);
+        flag(self) == flag(other) && other.at.is_none_or(|end| self.at.is_some_and(|own| own <= end))
+    }
 }
 
 /// An algorithm whose every step has a [`Deadline`]. A search gives its own steps one; this is for replays.
@@ -47,7 +53,9 @@ impl<'a, A: Algorithm> WithDeadline<'a, A> {
     }
 
     fn entering(&self, context: &mut Context<'_, A::Message>) -> &A {
-        context.set_deadline(self.deadline.clone());
+        if !context.deadline().is_within(&self.deadline) {
+            context.set_deadline(self.deadline.clone());
+        }
         self.algorithm
     }
 }

@@ -2,6 +2,9 @@
 //!
 //! A [`Report`] gathers what illustrates a result, and writes it in each format. The drawings are SVG
 //! made here, so a page needs its one small script only to step through a run.
+//!
+//! `report` gathers, from the small modules beside it. `figure`, `page` and `dot` draw what it has, in that order, and
+//! `formats` offers them as its methods. `text` is for the terminal, and `explore` serves the tree to a browser.
 
 // Some parts of the figures and searches serve the explorer alone.
 #![cfg_attr(not(feature = "explore"), allow(dead_code, unused_imports))]
@@ -11,6 +14,7 @@ mod dot;
 #[cfg(feature = "explore")]
 mod explore;
 mod figure;
+mod formats;
 mod leadership;
 mod outages;
 mod outline;

@@ -9,7 +9,7 @@ use bivalent_tree::Tag;
 
 use crate::outline::Outline;
 use crate::run::{Run, RunKind, sample_of};
-use crate::{dot, figure, page, traces, words};
+use crate::words;
 
 /// A result, ready to be written as a page, a picture, a graph or a trace.
 ///
@@ -69,34 +69,9 @@ impl<'a> Report<'a> {
         Self::new(dag, algorithm, emulation.extraction(), Some(emulation), options)
     }
 
-    /// One HTML file that needs no other, and no network.
-    pub fn html(&self) -> String {
-        page::report(self).into_string()
-    }
-
-    /// The verdict, the timeline and the gadget as one SVG picture.
-    pub fn svg(&self) -> String {
-        figure::poster(self)
-    }
-
-    /// The gadget in the DOT language. Without one: the forest's roots, the run that there is, or the verdict.
-    pub fn dot(&self) -> String {
-        dot::report(self)
-    }
-
     /// The runs that the report has, the most telling first.
     pub fn runs(&self) -> impl Iterator<Item = RunKind> {
         self.runs.iter().map(|(kind, _)| *kind)
-    }
-
-    /// A run as a ShiViz log, if the report has it.
-    pub fn shiviz(&self, run: RunKind) -> Option<String> {
-        self.run(run).map(|run| traces::shiviz(self.dag, run))
-    }
-
-    /// A run in the Informal Trace Format of Apalache and Quint, if the report has it.
-    pub fn itf(&self, run: RunKind) -> Option<String> {
-        self.run(run).map(|found| traces::itf(self.dag, self.result.algorithm(), run, found))
     }
 
     /// What the report lacks because a budget ran out, each as a phrase.

@@ -6,8 +6,7 @@ use bivalent_model::{Algorithm, Step};
 use bivalent_tree::Violation;
 
 use crate::run::{Run, datum, sample_of};
-use crate::text::listed;
-use crate::words;
+use crate::words::{self, listed};
 
 /// The most things of one kind that a sentence lists.
 const MOST_LISTED: usize = 8;

@@ -147,6 +147,16 @@ pub(crate) fn indices(dag: &Dag) -> String {
     first.join(", ") + if dag.names().len() > first.len() { ", and so on" } else { "" }
 }
 
+/// `a`, `a and b`, `a, b and c`.
+pub(crate) fn listed(items: impl IntoIterator<Item = String>) -> String {
+    let items: Vec<String> = items.into_iter().collect();
+    match items.split_last() {
+        None => "nobody".to_owned(),
+        Some((last, [])) => last.clone(),
+        Some((last, rest)) => format!("{} and {last}", rest.join(", ")),
+    }
+}
+
 #[test]
 fn clipping_keeps_both_ends_and_counts_columns() {
     assert_eq!(clip("cluster-member-17", 9), "clus…r-17");

@@ -10,7 +10,6 @@ use crate::history::Call;
 use crate::report::Latency;
 use crate::scheduler::Scheduler;
 use crate::shrink::Shrinker;
-use crate::simulation::gives;
 use crate::trace::Trace;
 use crate::{Checker, History, Property, Report, Script, SimError, Simulation, Verdict, Violation, brief};
 
@@ -95,7 +94,7 @@ pub fn replay<A: Algorithm>(
 fn notes(algorithm: &impl Algorithm, simulation: &Simulation) -> Vec<String> {
     let (detector, settle) = (simulation.scenario.detector(), simulation.scenario.settle());
     let mut notes = Vec::new();
-    if algorithm.needs().includes(Needs::QUORUM) && !gives(detector).includes(Needs::QUORUM) {
+    if algorithm.needs().includes(Needs::QUORUM) && !Needs::given_by(detector).includes(Needs::QUORUM) {
         notes.push(format!("{detector} gives no quorum, so a majority of the processes stands in for Σ"));
     }
     let majority_crashes = 2 * simulation.scenario.crashes().len() >= simulation.scenario.processes();

@@ -10,7 +10,6 @@ use bivalent_model::{Algorithm, Needs};
 
 use crate::faults::Chance;
 use crate::machine::{Input, Machine, receivers};
-use crate::simulation::gives;
 use crate::trace::{Act, Move, Trace, calm_from};
 use crate::{SimError, Simulation};
 
@@ -91,7 +90,7 @@ impl<'a, A: Algorithm> Scheduler<'a, A> {
             simulation,
             detector,
             majorities: algorithm.needs().includes(Needs::QUORUM)
-                && !gives(scenario.detector()).includes(Needs::QUORUM),
+                && !Needs::given_by(scenario.detector()).includes(Needs::QUORUM),
             greatest: if algorithm.is_multivalued() { processes as u32 } else { 1 },
             chance: Chance::new(scenario.seed(), Chance::SCHEDULE),
             calendar: Calendar { now: 0, ticks: VecDeque::new() },

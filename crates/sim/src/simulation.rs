@@ -172,11 +172,11 @@ impl Simulation {
         }
         // A majority stands in for a missing quorum.
         let (needs, detector) = (algorithm.needs(), self.scenario.detector());
-        if gives(detector).and(Needs::QUORUM).includes(needs) {
+        if Needs::given_by(detector).and(Needs::QUORUM).includes(needs) {
             return Ok(());
         }
         let fit: Vec<_> = Detector::all()
-            .filter(|&it| it != Detector::Useless && gives(it).includes(needs))
+            .filter(|&it| it != Detector::Useless && Needs::given_by(it).includes(needs))
             .map(Detector::name)
             .collect();
         let advice =
@@ -184,7 +184,7 @@ impl Simulation {
         Err(SimError::new(format!(
             "{} needs {needs}, but {detector} gives {}{advice}",
             algorithm.name(),
-            gives(detector)
+            Needs::given_by(detector)
         )))
     }
 
@@ -217,14 +217,4 @@ impl Simulation {
         run.scenario = run.scenario.with_crashes(crashes);
         run
     }
-}
-
-/// The parts that the values of `detector` have.
-pub(crate) fn gives(detector: Detector) -> Needs {
-    let parts = [
-        (detector.gives_leader(), Needs::LEADER),
-        (detector.gives_suspects(), Needs::SUSPECTS),
-        (detector.gives_quorum(), Needs::QUORUM),
-    ];
-    parts.into_iter().filter(|(given, _)| *given).fold(Needs::NOTHING, |all, (_, part)| all.and(part))
 }

@@ -13,7 +13,7 @@ use crate::halt::Halt;
 use crate::rules::Rules;
 use crate::search::{Known, Node, Position};
 use crate::store::Hashing;
-use crate::strategy::{self, Networks, PLENTY, Prover, SMALLEST_BATCH, Strategy};
+use crate::strategy::{self, ENOUGH_SAMPLES, Networks, Prover, SMALLEST_BATCH, Strategy};
 use crate::system::{Act, Config, Goal, Input, Move, Schedules, System, Vertex};
 use crate::tag::Tag;
 
@@ -70,7 +70,7 @@ impl<'a> Engine<'a> {
         system.forgets = strategy.forget;
         Self {
             system,
-            window: Window::new(dag.clone(), PLENTY),
+            window: Window::new(dag.clone(), ENOUGH_SAMPLES),
             strategy,
             provers: HashMap::new(),
             networks: None,
@@ -79,7 +79,7 @@ impl<'a> Engine<'a> {
 
     /// The engine for questions about settled samples, where every label lasts. It asks the SAT solver first.
     #[must_use]
-    pub fn settled(self) -> Self {
+    pub fn with_networks(self) -> Self {
         Self { networks: self.strategy.solve.then(|| Networks::new(self.strategy)), ..self }
     }
 
@@ -101,7 +101,7 @@ impl<'a> Engine<'a> {
     ///
     /// All that does not depend on how far the chains go is kept.
     pub fn set_dag(&mut self, dag: Dag) {
-        self.window = Window::new(dag, PLENTY);
+        self.window = Window::new(dag, ENOUGH_SAMPLES);
         self.provers.values_mut().for_each(Prover::leave_window);
     }
 
@@ -165,14 +165,14 @@ impl<'a> Engine<'a> {
 
     /// All that the tags of `vertex` and its descendants depend on, besides its last sample: the configuration without
     /// what cannot matter any more. With it, the processes that have a message in flight whose receipt does nothing.
-    pub fn essence(&self, vertex: &Vertex) -> (Config, ProcessSet) {
+    pub fn reduced(&self, vertex: &Vertex) -> (Config, ProcessSet) {
         let (system, mut config) = (&self.system, vertex.config().clone());
         self.space(Goal::CUT)
             .forget_all(&mut config, self.window.place(system, Position::of(self.dag(), vertex.last())));
         let letters = |config: &Config, process| system.site_in(config, process).inbox.len();
-        let idlers =
+        let can_idle =
             system.processes().filter(|&it| letters(&config, it) < letters(vertex.config(), it)).collect();
-        (config, idlers)
+        (config, can_idle)
     }
 
     fn ask_networks(&mut self, vertex: &Vertex, after: Option<Sample>, goal: Goal) -> Result<Known, Halt> {

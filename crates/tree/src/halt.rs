@@ -41,7 +41,7 @@ pub(crate) enum Abort {
 
 impl Abort {
     /// The outcome of a shortcut, which is `None` if it gave up.
-    pub(crate) fn settle<T>(outcome: Result<T, Self>) -> Result<Option<T>, Halt> {
+    pub(crate) fn recover<T>(outcome: Result<T, Self>) -> Result<Option<T>, Halt> {
         match outcome {
             Ok(answer) => Ok(Some(answer)),
             Err(Self::GiveUp) => Ok(None),

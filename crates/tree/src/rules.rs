@@ -37,7 +37,7 @@ impl Rules {
         Self { instances: 1, ones: Some(index), ..self }
     }
 
-    /// The paper's `K`.
+    /// The number of instances.
     pub fn instances(self) -> u32 {
         self.instances
     }

@@ -8,7 +8,7 @@ use bivalent_model::Algorithm;
 use bivalent_tree::Halt;
 use serde::Serialize;
 
-use super::extract::Extractor;
+use super::extractor::Extractor;
 use crate::error::Error;
 use crate::format::Extraction;
 use crate::locate::incremental::Incremental;

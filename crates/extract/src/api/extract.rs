@@ -1,21 +1,26 @@
-//! The main job: a leader, and how far to trust it.
+//! The main job. If it names no pivot rule, it goes by `fresh`, or else by `settled`, within one set of budgets.
+
+use std::cell::Cell;
+use std::time::{Duration, Instant};
 
 use bivalent_dag::Dag;
-use bivalent_model::{Algorithm, Step};
-use bivalent_tree::literal::Vertex;
-use bivalent_tree::{Goal, Halt, Lasso, Tag, analysis};
+use bivalent_model::Algorithm;
 
-use super::fallback::by_default;
+use super::extractor::Extractor;
 use crate::error::Error;
-use crate::format::{Extraction, Format};
-use crate::locate::evidence::Evidence;
-use crate::locate::{AUDIT, Located, Locator};
+use crate::format::Extraction;
+use crate::locate::AUDIT;
 use crate::options::{Method, Options, PivotRule};
-use crate::outcome::blame::blame;
-use crate::outcome::counterexample::shrink;
-use crate::outcome::recording::{first_endless, halved, has_passing_values, is_live, outlasting};
-use crate::outcome::termination::Stalls;
-use crate::outcome::{Cause, Counterexample, Ending, Property, Stats, Status, explain};
+use crate::outcome::{Cause, Status};
+
+/// Most searches by `fresh` end within this time, and so pay nothing for the other rule.
+const FIRST_TRY: Duration = Duration::from_secs(10);
+
+/// The same for someone who waits for a preview.
+const WATCHED_TRY: Duration = Duration::from_secs(1);
+
+/// With a leader in hand, `fresh` ends a tenth of the time early, or this much. Its memory is then freed within the time.
+const WINDING_UP: Duration = Duration::from_secs(5);
 
 /// Extracts the leader that `algorithm` finds in `dag`: the deciding process of the smallest gadget below the
 /// first k-bivalent vertex. [`Options::pivot`] says when another rule is used.
@@ -29,280 +34,62 @@ pub fn extract<A: Algorithm>(dag: &Dag, algorithm: &A, options: &Options) -> Res
     })
 }
 
-pub(crate) struct Extractor<'a, A: Algorithm> {
-    dag: &'a Dag,
-    algorithm: &'a A,
-    pub(crate) locator: Locator<'a>,
-    root: Vertex<'a, A>,
-    blank: Extraction,
-}
-
-impl<'a, A: Algorithm> Extractor<'a, A> {
-    pub(crate) fn new(dag: &'a Dag, algorithm: &'a A, options: &Options) -> Result<Self, Error> {
-        let engine = options.engine(dag, algorithm)?;
-        let rules = engine.rules();
-        let blank = Extraction {
-            format: Format::V1,
-            leader: None,
-            status: Status::Unknown,
-            ending: Ending::of(dag),
-            scope: None,
-            algorithm: algorithm.name(),
-            instances: rules.instances(),
-            copies: Some(rules.copies()),
-            copies_reached: false,
-            rounds: algorithm.rounds(),
-            method: options.method,
-            pivot_rule: options.pivot,
-            instance: None,
-            pivot: None,
-            gadget: None,
-            critical: None,
-            roots: Vec::new(),
-            counterexample: None,
-            disagreement: None,
-            cause: None,
-            reason: None,
-            warnings: Vec::new(),
-            stats: Stats::default(),
-        };
-        Ok(Self {
-            dag,
-            algorithm,
-            locator: Locator::new(engine, options),
-            root: Vertex::root(dag, algorithm, rules),
-            blank,
-        })
-    }
-
-    pub(crate) fn extract(&mut self) -> Result<Extraction, Error> {
-        let mut result = self.conclude().or_else(|halt| self.halted(halt))?;
-        if let Some(counterexample) = &result.counterexample {
-            let unsound = |fault: String| {
-                bivalent_model::Failure::new(format!("the algorithm is not deterministic: {fault}"))
-            };
-            counterexample.check(self.dag, &self.root, self.is_one_shot())?.map_err(unsound)?;
+/// A search by `fresh` that fails may use up all the time, so `settled` must have had its turn before then.
+///
+/// Only a leader is taken from `settled`, so that a budget can change the witness but not the kind of answer.
+fn by_default<A: Algorithm>(dag: &Dag, algorithm: &A, options: &Options) -> Result<Extraction, Error> {
+    let (mut options, started) = (options.clone().start_clock(), Instant::now());
+    // What one search leaves behind in the allocator counts against the next.
+    options.budget.start_gauge();
+    let (time, is_audited) = (options.budget.time, Cell::new(false));
+    let by = |rule, time| {
+        let mut options = options.clone().pivot(rule);
+        options.budget.hurry(time);
+        let mut extractor = Extractor::new(dag, algorithm, &options)?;
+        let result = extractor.extract()?;
+        is_audited.set(extractor.locator.stage != AUDIT);
+        drop(extractor);
+        if result.status == Status::Unknown || rule == PivotRule::Settled {
+            options.budget.give_back();
         }
-        result.stats = Stats::of(&self.locator.engine);
-        // Which steps a search took before it was stopped depends on timing.
-        result.copies_reached = result.status != Status::Unknown && self.locator.engine.stats().capped;
-        if result.copies_reached {
-            let copies = self.locator.engine.rules().copies();
-            result.warnings.push(format!("the cap of {copies} on equal messages in flight was reached (--copies); the result is for that cap"));
-        }
-        Ok(result)
+        Ok::<_, Error>(result)
+    };
+    if algorithm.pivots_settled() {
+        return by(PivotRule::Settled, time);
     }
-
-    pub(crate) fn halted(&self, halt: Halt) -> Result<Extraction, Error> {
-        match halt {
-            Halt::Spent(limit) => {
-                let growth = analysis::growth(&self.locator.engine);
-                Ok(self.unknown(growth.is_some(), explain(limit, self.dag, growth)))
-            }
-            Halt::Refuted(steps) => Ok(self.refuted(Counterexample::of_violation(&self.root, steps)?)),
-            Halt::Failure(failure) => Err(failure.into()),
+    let is_hurried = |result: &Extraction| result.cause == Some(Cause::Timeout);
+    let first_try = if options.preview.is_some() { WATCHED_TRY } else { FIRST_TRY };
+    let mut fresh = by(PivotRule::Fresh, first_try.min(time / 8))?;
+    // With too few configurations for the first, short look for faults, a leader might hide one.
+    let is_starved = fresh.cause == Some(Cause::MaxStates) && !is_audited.get();
+    if fresh.status != Status::Unknown || fresh.cause == Some(Cause::Cancelled) || is_starved {
+        return Ok(fresh);
+    }
+    // A step that fails may be one that `fresh` would never have taken.
+    let mut settled = by(PivotRule::Settled, if is_hurried(&fresh) { time / 2 } else { time }).ok();
+    if is_hurried(&fresh) {
+        let mut left = time;
+        if let Some(leader) = settled.as_ref().and_then(Extraction::leader) {
+            options.preview.iter().for_each(|preview| preview.0(leader));
+            left = time.saturating_sub(started.elapsed() + WINDING_UP.min(time / 10));
+        }
+        fresh = by(PivotRule::Fresh, left)?;
+        if fresh.status == Status::Unknown && !is_hurried(&fresh) && settled.as_ref().is_some_and(is_hurried)
+        {
+            settled = by(PivotRule::Settled, time).ok();
         }
     }
-
-    /// The result `unknown`, with the stage at which the search ended and the change that is most likely to help.
-    fn unknown(&self, has_grown: bool, (cause, reason): (Cause, String)) -> Extraction {
-        let Extraction { pivot_rule, instances, rounds, .. } = self.blank;
-        let advice = match cause {
-            Cause::Cancelled => return self.without_leader(Status::Unknown, (cause, reason)),
-            _ if has_passing_values(self.dag) => {
-                "most of the detector's values never recur, which makes a search large: try recording less in them"
-            }
-            _ if self.locator.stage == AUDIT && !has_grown => "try a larger budget",
-            _ if pivot_rule != PivotRule::Settled && !self.is_one_shot() => "try --pivot settled",
-            Cause::Bound => "try more --rounds",
-            _ if has_grown && rounds.is_none() => "if its rounds have no end, bound them with --rounds",
-            _ if instances > 1 => "try fewer --instances",
-            _ => "try fewer processes, or a larger budget",
-        };
-        let reason = format!("{reason}; it was looking for {}; {advice}", self.locator.stage);
-        self.without_leader(Status::Unknown, (cause, reason))
-    }
-
-    fn is_one_shot(&self) -> bool {
-        self.blank.method == Method::Forest
-    }
-
-    /// What is tried, and in which order, depends on the input alone. So a budget can only cut it short.
-    fn conclude(&mut self) -> Result<Extraction, Halt> {
-        // The audit starts among the misleading samples, which the rule `settled` is there to avoid.
-        if self.blank.pivot_rule != PivotRule::Settled {
-            self.locator.engine.audit(&[])?;
+    let result = match settled.filter(|_| fresh.status == Status::Unknown) {
+        Some(mut settled) if settled.status.has_leader() => {
+            let cause = fresh.reason().and_then(|reason| reason.split(';').next()).unwrap_or_default();
+            settled.warnings.push(format!("the pivot is by the rule `settled`, since by `fresh` {cause}"));
+            settled
         }
-        let mut stalls = Stalls::of_round_robins(&self.locator.engine, &self.root, self.is_one_shot())?;
-        if let Some(lasso) = stalls.refuting {
-            return Ok(self.never_responds(lasso));
+        Some(settled) if settled.status == Status::Unknown && settled.cause == fresh.cause => {
+            Extraction { pivot_rule: PivotRule::Fresh, ..settled }
         }
-        let located = self.locator.locate(&mut Evidence::default())?;
-        let roots = self.locator.roots.clone();
-        let mut result = if let Some(steps) = located.conflict {
-            let stem =
-                shrink(&self.root, steps, |end| end.configuration().returned(1).contains(Tag::CONFLICT));
-            self.refuted(Counterexample { property: Property::CAgreement, stem, cycle: Vec::new() })
-        } else if located.leader.is_some_and(|p| !self.dag.is_infinite() || self.dag.is_correct(p)) {
-            self.rate(located)?
-        } else {
-            self.excuse(located, &mut stalls)?
-        };
-        if result.status != Status::Refuted {
-            result.warnings.extend(stalls.warnings(self.dag).filter(|it| Some(it) != result.reason.as_ref()));
-        }
-        Ok(Extraction { roots, ..result })
-    }
-
-    /// What `proved` rests on, and what it leaves open.
-    fn scope(&self, located: &Located) -> String {
-        let (pivot, k) = located.pivot.as_ref().map_or((&[][..], 1), |(steps, k)| (steps, *k));
-        let searched = match (self.is_one_shot(), pivot) {
-            (true, _) => "every run of the forest was searched for disagreement".to_owned(),
-            (_, []) => format!("every run was searched, but only instance {k} was shown to agree"),
-            _ => format!("every run below the pivot was searched, but only instance {k} was shown to agree"),
-        };
-        let before =
-            if pivot.is_empty() { "" } else { "the steps before the pivot were not all searched, and " };
-        format!(
-            "`proved` is about the leader, and does not say that the algorithm is right: {searched}; {before}only \
-             a few fair runs were tried for termination"
-        )
-    }
-
-    /// The result for a leader.
-    fn rate(&mut self, located: Located) -> Result<Extraction, Halt> {
-        let (dag, mut result) = (self.dag, self.with_witness(self.blank.clone(), &located));
-        result.leader = located.leader.map(|leader| dag.name(leader).to_owned());
-        if dag.is_infinite() {
-            return Ok(Extraction { status: Status::Proved, scope: Some(self.scope(&located)), ..result });
-        }
-        let shorter = halved(dag, &located.ends);
-        result.ending = result.ending.map(|it| it.given(dag, located.start, shorter.as_ref().unwrap_or(dag)));
-        let change = self.change(shorter.as_ref(), &located)?;
-        result.status = if change.is_some() { Status::Provisional } else { Status::Stable };
-        result.reason =
-            change.map(|it| format!("without the later half of the samples that follow the gadget, {it}"));
-        if let Some(ending) = result.ending.filter(|&ending| ending != Ending::Settled) {
-            result.status = Status::Provisional;
-            result.reason =
-                Some(format!("the recording's ending is `{ending}`, and only a settled one can be stable"));
-        }
-        if let Some(leader) = located.leader.filter(|&leader| !is_live(dag, leader)) {
-            let (name, after) = (dag.display_name(leader), outlasting(dag, leader));
-            // In a very short recording the last tenth is less than one round of samples.
-            if after > 2 * dag.names().len() {
-                result.warnings.push(format!(
-                    "{name} may have crashed unnoticed: {after} of {} samples come after its last",
-                    dag.len()
-                ));
-            }
-        }
-        Ok(result)
-    }
-
-    /// How the answer on `shorter` differs from `located`, if it does.
-    fn change(&mut self, shorter: Option<&Dag>, located: &Located) -> Result<Option<String>, Halt> {
-        let mut other = Located::default();
-        if let Some(shorter) = shorter {
-            self.locator.set_dag(shorter);
-            if self.locator.settles_before(self.dag, located)? {
-                return Ok(Some("misleading values recur, and the pivot is an earlier one".to_owned()));
-            }
-            other = self.locator.locate(&mut Evidence::default())?;
-        }
-        Ok((other != *located).then(|| match other.leader {
-            None => "there is no leader".to_owned(),
-            leader if leader == located.leader => {
-                "the leader is the same, but its pivot or gadget is another".to_owned()
-            }
-            Some(other) => format!("the leader is {}", self.dag.display_name(other)),
-        }))
-    }
-
-    /// The result when no leader came out, or a crashed one.
-    fn excuse(&mut self, located: Located, stalls: &mut Stalls) -> Result<Extraction, Halt> {
-        if let Some(bound) = &located.bound {
-            return Ok(self.unknown(false, Cause::of_bound(bound)));
-        }
-        self.locator.stage = "the cause of there being no leader";
-        if self.dag.is_infinite() {
-            let one_shot = self.is_one_shot();
-            stalls.search(&mut self.locator.engine, &self.root, one_shot)?;
-            if let Some(lasso) = stalls.refuting.take() {
-                return Ok(self.never_responds(lasso));
-            } else if let Some(doubt) = stalls.doubt() {
-                return Ok(self.without_leader(Status::Unknown, doubt));
-            }
-        }
-        let disagreement = if located.pivot.is_none() { self.disagreement()? } else { None };
-        let (cause, reason) = match located.leader.map(|leader| self.dag.display_name(leader)) {
-            Some(name) => {
-                (Cause::CrashedLeader, format!("the deciding process is {name}, which has crashed"))
-            }
-            None if located.pivot.is_some() => {
-                (Cause::NoGadget, "there is no decision gadget below the pivot".to_owned())
-            }
-            None => {
-                let (cause, reason) = match (disagreement.is_some(), self.dag.is_infinite()) {
-                    (true, true) => {
-                        (Cause::Disagreement, "processes can return different values however long they run")
-                    }
-                    (true, false) => (
-                        Cause::Disagreement,
-                        "processes can return different values up to the end of the recording",
-                    ),
-                    (false, true) => {
-                        (Cause::NoPivot, "no vertex is bivalent, and no fair run refutes termination")
-                    }
-                    (false, false) => {
-                        (Cause::TooFewSamples, "there are too few samples for both 0 and 1 to be returned")
-                    }
-                };
-                (cause, reason.to_owned())
-            }
-        };
-        let result = Extraction { disagreement, ..self.without_leader(Status::None, (cause, reason)) };
-        Ok(self.with_witness(result, &located))
-    }
-
-    /// A schedule with a conflict in every instance if one is at hand, or else in the first.
-    fn disagreement(&mut self) -> Result<Option<Vec<Step>>, Halt> {
-        let (engine, after, first) = (&mut self.locator.engine, first_endless(self.dag), Goal::conflict(1));
-        let (root, every) =
-            (engine.root(), (2..=engine.rules().instances()).map(Goal::conflict).fold(first, Goal::and));
-        let mut end = None;
-        if every != first && (after.is_some() || engine.quick_answer(&root, after, every)? == Some(true)) {
-            end = engine.witness(&root, after, every)?;
-        }
-        if end.is_none() {
-            end = engine.witness(&root, after, first)?;
-        }
-        Ok(end.map(|end| engine.spell(&end.moves())))
-    }
-
-    fn with_witness(&self, result: Extraction, located: &Located) -> Extraction {
-        let (pivot, instance) = located.pivot.clone().unzip();
-        Extraction { pivot, instance, gadget: located.gadget.clone(), critical: located.critical, ..result }
-    }
-
-    pub(crate) fn without_leader(&self, status: Status, (cause, reason): (Cause, String)) -> Extraction {
-        Extraction { status, cause: Some(cause), reason: Some(reason), ..self.blank.clone() }
-    }
-
-    fn never_responds(&self, Lasso { stem, cycle }: Lasso) -> Extraction {
-        self.refuted(Counterexample { property: Property::EcTermination, stem, cycle })
-    }
-
-    fn refuted(&self, counterexample: Counterexample) -> Extraction {
-        let (breach, blame) =
-            (counterexample.property.breach(), blame(self.dag, self.algorithm, &counterexample));
-        let reason = Some(blame.map_or_else(|| breach.to_owned(), |blame| format!("{breach}; {blame}")));
-        Extraction {
-            status: Status::Refuted,
-            reason,
-            counterexample: Some(counterexample),
-            ..self.blank.clone()
-        }
-    }
+        _ => fresh,
+    };
+    // The counts are those of the search that answered, since how far a hurried one came depends on timing.
+    Ok(Extraction { stats: result.stats.after(started.elapsed()), ..result })
 }

@@ -7,7 +7,7 @@ use bivalent_dag::{Dag, Process, Sample};
 use bivalent_model::Algorithm;
 use bivalent_tree::Halt;
 
-use super::extract::Extractor;
+use super::extractor::Extractor;
 use crate::error::Error;
 use crate::locate::Located;
 use crate::locate::incremental::Incremental;

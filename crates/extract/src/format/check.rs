@@ -82,7 +82,7 @@ pub struct Check {
     pub(crate) history: bool,
     pub(crate) processes: Option<usize>,
     pub(crate) max_crashes: Option<usize>,
-    /// The paper's K, for the properties of EC.
+    /// The number of instances, for the properties of EC.
     pub(crate) instances: Option<u32>,
     /// The cap on equal messages in flight.
     pub(crate) copies: Option<u32>,
@@ -149,7 +149,7 @@ impl Check {
         self.max_crashes
     }
 
-    /// The paper's `K`, for the properties of EC. Consensus has one instance.
+    /// The number of instances, for the properties of EC. Consensus has one instance.
     pub fn instances(&self) -> Option<u32> {
         self.instances
     }

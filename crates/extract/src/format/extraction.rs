@@ -33,7 +33,7 @@ pub struct Extraction {
     pub(crate) scope: Option<String>,
     /// The name of the algorithm.
     pub(crate) algorithm: String,
-    /// The paper's K.
+    /// The number of instances.
     pub(crate) instances: u32,
     /// The cap on equal messages in flight.
     pub(crate) copies: Option<u32>,
@@ -100,7 +100,7 @@ impl Extraction {
         &self.algorithm
     }
 
-    /// The paper's `K`.
+    /// The number of instances.
     pub fn instances(&self) -> u32 {
         self.instances
     }

@@ -1,5 +1,6 @@
 //! The files that results are stored in. They keep opening in every later release, so a new field is optional.
 //!
+//! `extraction` is the result of `extract`, and `check` that of `check`.
 //! The types of their parts belong to `paper` and `outcome`; here is only which parts a file has.
 
 mod check;

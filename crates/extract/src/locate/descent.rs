@@ -1,10 +1,11 @@
-//! A decision gadget below a bivalent vertex, by the paper's walk (Lemma 10).
+//! A decision gadget below a bivalent vertex, by the paper's walk (Lemma 9).
 //!
 //! The processes take turns to handle their oldest event, for as long as that leaves the vertex bivalent. An event that
 //! would end this is put off along a *detour* towards the other value. Either it then leaves the vertex bivalent again,
 //! or one step of the detour turns its valence, which is a hook.
 //!
-//! Every choice is made by tags and by the fixed order of steps, and none by a witness. So the gadget depends on the
+//! `paper::gadget_walk` is the same walk as it is printed, which needs `forever` and finds each detour by a search of the
+//! subtree. Here every choice is made by tags and by the fixed order of steps, and none by a witness. So the gadget depends on the
 //! schedules alone. The walk asks about a few vertices on one path, where the smallest gadget needs all that are near.
 
 use std::collections::VecDeque;

@@ -64,7 +64,7 @@ pub(crate) fn smallest(
     // No step of a gadget outweighs the heaviest child, and a hook has three.
     while weight <= 3 * heaviest_child + 1 {
         let mut new_stems = Vec::new();
-        let size = BATCH.max(stems.len() / 32);
+        let size = BATCH.max(stems.len() / 8);
         for batch in stems.chunks_mut(size) {
             if search.grow(batch, weight - 1, &mut new_stems)? {
                 heaviest_child = weight - 1;

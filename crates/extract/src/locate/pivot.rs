@@ -32,8 +32,8 @@ struct Boundary {
     free_from: u32,
 }
 
-/// As [`Engine::essence`] gives it.
-type Essence = (Config, ProcessSet);
+/// As [`Engine::reduced`] gives it.
+type Reduced = (Config, ProcessSet);
 
 /// The vertices that the walk goes on from.
 #[derive(Default)]
@@ -42,14 +42,14 @@ struct Arrivals(HashMap<Config, Vec<(Option<Sample>, ProcessSet)>>);
 impl Arrivals {
     /// Adds a vertex, unless an earlier one has a descendant like each of its own, at the same sample. A receipt that
     /// does nothing counts, since it can be the last step.
-    fn add(&mut self, dag: &Dag, (config, idlers): &Essence, last: Option<Sample>) -> bool {
+    fn add(&mut self, dag: &Dag, (config, can_idle): &Reduced, last: Option<Sample>) -> bool {
         let earlier = self.0.entry_ref(config).or_default();
         let covers = |(own, others): &(Option<Sample>, ProcessSet)| {
-            idlers.is_subset(others)
+            can_idle.is_subset(others)
                 && own.zip(last).is_none_or(|(own, last)| own == last || dag.precedes(own, last))
         };
         let is_new = !earlier.iter().any(covers);
-        earlier.extend(is_new.then_some((last, *idlers)));
+        earlier.extend(is_new.then_some((last, *can_idle)));
         is_new
     }
 }
@@ -107,7 +107,7 @@ impl<'s, 'a> Search<'s, 'a> {
     fn walk(&mut self, root: Vertex) -> Result<(), Halt> {
         let dag = self.dag.clone();
         let mut arrivals = Arrivals::default();
-        arrivals.add(&dag, &self.essence(&root), None);
+        arrivals.add(&dag, &self.reduced(&root), None);
         let mut queue = VecDeque::from([root]);
         while let Some(vertex) = queue.pop_front().filter(|_| !self.takes_any || self.best.is_none()) {
             self.engine.spend(1)?;
@@ -121,16 +121,16 @@ impl<'s, 'a> Search<'s, 'a> {
                 }
                 self.evidence.note(Note::Sample(sample));
                 for child in self.engine.children(&vertex, sample)? {
-                    let (essence, mut pending) = (self.essence(&child), false);
+                    let (reduced, mut pending) = (self.reduced(&child), false);
                     for k in 1..=self.engine.rules().instances() {
                         if self.is_open(child.config(), k) {
                             pending = true;
                             if child.config().is_enabled(k) {
-                                self.consider((&child, &essence.0), sample, k)?;
+                                self.consider((&child, &reduced.0), sample, k)?;
                             }
                         }
                     }
-                    if pending && arrivals.add(&dag, &essence, Some(sample)) {
+                    if pending && arrivals.add(&dag, &reduced, Some(sample)) {
                         queue.push_back(child);
                     }
                 }
@@ -140,10 +140,10 @@ impl<'s, 'a> Search<'s, 'a> {
     }
 
     /// What can be forgotten changes both ways as a DAG grows, and evidence must not.
-    fn essence(&self, vertex: &Vertex) -> Essence {
+    fn reduced(&self, vertex: &Vertex) -> Reduced {
         match self.evidence.is_kept() {
             true => (vertex.config().clone(), ProcessSet::new()),
-            false => self.engine.essence(vertex),
+            false => self.engine.reduced(vertex),
         }
     }
 
@@ -167,7 +167,7 @@ impl<'s, 'a> Search<'s, 'a> {
     /// Tries `vertex`, whose last step is at `earliest`, at each sample of that label.
     fn consider(
         &mut self,
-        (vertex, essence): (&Vertex, &Config),
+        (vertex, reduced): (&Vertex, &Config),
         earliest: Sample,
         k: u32,
     ) -> Result<(), Halt> {
@@ -188,7 +188,7 @@ impl<'s, 'a> Search<'s, 'a> {
             Some(m) => m,
             None => recorded[recorded.partition_point(|&m| m <= last_better) - 1],
         };
-        let free = self.first_free((vertex, essence), k, earliest, top)?;
+        let free = self.first_free((vertex, reduced), k, earliest, top)?;
         let Some(sample) = free.and_then(|free| self.dag.next_with(Sample::new(process, free), value)) else {
             self.evidence.note(Note::ConflictUpTo(top));
             return Ok(());
@@ -220,14 +220,14 @@ impl<'s, 'a> Search<'s, 'a> {
     /// The first number from `earliest` to `top` on that chain after which the vertex cannot conflict.
     fn first_free(
         &mut self,
-        (vertex, essence): (&Vertex, &Config),
+        (vertex, reduced): (&Vertex, &Config),
         k: u32,
         earliest: Sample,
         top: u32,
     ) -> Result<Option<u32>, Halt> {
         let (process, goal) = (earliest.process(), Goal::conflict(k));
         let unknown = Boundary { conflict_up_to: 0, free_from: u32::MAX };
-        let known = self.boundaries.entry((essence.clone(), k, process)).or_insert(unknown);
+        let known = self.boundaries.entry((reduced.clone(), k, process)).or_insert(unknown);
         let range = |known: &Boundary| {
             (
                 known.conflict_up_to.max(earliest.number() - 1),

@@ -2,7 +2,7 @@
 //!
 //! `status`, `verdict` and `stats` are the words of every result. `recording` tells earlier from later samples, on which
 //! `ending` rests. `termination` collects fair runs, `counterexample` holds a run that breaks a property, and `blame`
-//! says whether the history is at fault for it.
+//! says whether the history is at fault for it. A warning is worded in `api`, by the call that gives it.
 
 pub(crate) mod blame;
 pub(crate) mod counterexample;

@@ -8,7 +8,8 @@ use super::pivot::is_k_bivalent;
 
 /// Algorithm 3: from the root, run into a conflict, let the correct processes finish, and try the next instance.
 ///
-/// Returns a k-bivalent vertex with its `k`, unless the instances run out or the correct processes cannot finish.
+/// Returns a k-bivalent vertex with its `k`, unless the instances run out, the correct processes cannot finish, or a
+/// vertex has neither both values nor a conflict, which the paper rules out for a correct algorithm.
 ///
 /// # Errors
 /// If the engine halts.
@@ -20,6 +21,7 @@ pub fn algorithm_3(engine: &mut Engine<'_>) -> Result<Option<(Vertex, u32)>, Hal
         if is_k_bivalent(tag) {
             return Ok(Some((vertex, k)));
         }
+        // The paper's σ₁.
         let Some(conflict) = engine.witness(&vertex, vertex.last(), Goal::conflict(k))? else {
             return Ok(None);
         };
@@ -27,6 +29,7 @@ pub fn algorithm_3(engine: &mut Engine<'_>) -> Result<Option<(Vertex, u32)>, Hal
         let Some(next) = (k + 1..=instances).find(|&next| !conflict.config().has_proposal(next)) else {
             return Ok(None);
         };
+        // Its σ₂ and σ₃, in one run.
         let Some(finished) = finish(engine, conflict, next - 1)? else { return Ok(None) };
         (vertex, k) = (finished, next);
     }

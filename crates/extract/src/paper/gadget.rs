@@ -1,6 +1,6 @@
 //! Decision gadgets (Figure 3): a bivalent vertex with a 0-valent and a 1-valent arm, in one of two shapes.
 //!
-//! Only the deciding process can tell the two arms apart, so it is correct (Lemma 9).
+//! Only the deciding process can tell the two arms apart, so it is correct (Lemma 8).
 
 use bivalent_model::{Action, Step};
 use bivalent_tree::{Engine, Input, Vertex};

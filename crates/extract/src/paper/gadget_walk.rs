@@ -1,4 +1,4 @@
-//! Locating a decision gadget (Lemma 10). The DAG must have `forever`.
+//! Locating a decision gadget (Lemma 9). The DAG must have `forever`.
 
 use std::collections::VecDeque;
 

@@ -6,15 +6,17 @@
 //! | k-enabled | proof of Lemma 1 | [`Configuration::is_enabled`](bivalent_tree::literal::Configuration::is_enabled) |
 //! | k-tag | proof of Lemma 1 | [`k_tag`] |
 //! | k-bivalent | proof of Lemma 1 | [`is_k_bivalent`] |
-//! | the first k-bivalent vertex | proof of Lemma 1 | [`is_candidate`] and [`rank`] |
+//! | the first k-bivalent vertex | proof of Lemma 1 | [`rank`]; [`is_candidate`] with the rule `first` |
 //! | Algorithm 3 | proof of Lemma 1 | [`algorithm_3`] |
-//! | fork, hook, deciding process | Figure 3; Lemma 9 | [`is_fork`], [`is_hook`], [`Gadget::deciding`] |
-//! | locating a gadget | Figures 4 and 5; Lemma 10 | [`gadget_walk`] |
+//! | fork, hook, deciding process | Figure 3; Lemma 8 | [`is_fork`], [`is_hook`], [`Gadget::deciding`] |
+//! | locating a gadget | Figures 4 and 5; Lemma 9 | [`gadget_walk`] |
 //! | critical index | Lemma 6 | [`critical_index`] |
 //!
-//! [`first_settled`] is this project's own, for the rule `--pivot settled`.
+//! The pivot rule `fresh`, which is the default, has fewer candidates than the paper. [`first_settled`] is this project's own
+//! too, for the rule `settled`.
 //!
-//! `verify` judges a result by these, and the tests apply them to whole literal trees to check the fast paths.
+//! `verify` judges the candidate, the gadget and the critical index of a result by these. The tests apply them to whole
+//! literal trees to check the fast paths. [`algorithm_3`] and [`gadget_walk`] run only when a caller asks for [`walks`](crate::walks).
 
 mod algorithm_3;
 mod critical;

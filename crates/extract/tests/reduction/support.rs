@@ -23,8 +23,14 @@ pub fn modest() -> Options {
 /// Each reduction off and on, deriving at once, tiny batches without a trail, and a constant hasher.
 pub fn variants() -> Vec<bivalent_tree::Strategy> {
     use bivalent_tree::Strategy;
-    let pace =
-        Pace { batch_children: 64, task_children: 8, fewest_tasks: 1, task_nodes: 1, longest_trail: 4 };
+    let pace = Pace {
+        growth: 4,
+        batch_children: 64,
+        task_children: 8,
+        fewest_tasks: 1,
+        task_nodes: 1,
+        longest_trail: 4,
+    };
     let eager = Strategy { exact_first: 0, derive_after: 0, ..Strategy::ALL };
     let (none, all) = (Strategy::NONE, Strategy::ALL);
     vec![

@@ -6,7 +6,8 @@ use bivalent_model::{Action, Algorithm, Step};
 use bivalent_tree::Violation;
 use bivalent_tree::literal::Vertex;
 
-use super::{Page, counted, listed};
+use super::{Page, counted};
+use crate::words::listed;
 
 /// A longer list shows its start and its end.
 const MOST_ROWS: usize = 16;

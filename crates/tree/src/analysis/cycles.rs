@@ -7,7 +7,7 @@ use crate::exact::Window;
 use crate::halt::Halt;
 use crate::literal::fairness::{Lasso, Stall};
 use crate::search::{Finding, Known, Node, Oracle, Position, Search, Visited, acts};
-use crate::strategy::{MOST_LAPS, PLENTY};
+use crate::strategy::{ENOUGH_SAMPLES, MOST_LAPS};
 use crate::system::{Act, Config, Input, Vertex};
 
 /// Searches the whole tree for a run that refutes termination or, failing that, one that `K` holds back.
@@ -69,8 +69,10 @@ impl Engine<'_> {
             .flat_map(|first| dag.earliest(first));
         let timeless =
             dag.past(&[]).with_forever(labels.map(|sample| (sample.process(), dag.value(sample).clone())));
-        let window =
-            std::mem::replace(&mut self.window, Window::new(timeless.map_err(|_| Halt::unsound())?, PLENTY));
+        let window = std::mem::replace(
+            &mut self.window,
+            Window::new(timeless.map_err(|_| Halt::unsound())?, ENOUGH_SAMPLES),
+        );
         let relaxed = self.explore(None);
         self.window = window;
         // A violation or a failure may lie on a run that the DAG does not have.

@@ -1,4 +1,4 @@
-//! How much a search may spend, and the meter that stops it.
+//! How much a search may spend, and the meter that stops it. `memory` measures the memory.
 
 use std::fmt;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
@@ -150,6 +150,7 @@ const MEMORY_INTERVAL_MS: u64 = 5;
 /// What a search has spent. Once a limit is passed, every thread that asks is told so.
 pub(crate) struct Meter {
     budget: Budget,
+    pub(crate) deadline: Deadline,
     started: Instant,
     baseline: Baseline,
     states: AtomicU64,
@@ -165,6 +166,7 @@ impl Meter {
                 .baseline
                 .take()
                 .unwrap_or_else(|| Baseline::now(budget.memory, budget.gauge.take())),
+            deadline: budget.deadline(),
             budget,
             started: Instant::now(),
             states: AtomicU64::new(0),
@@ -214,10 +216,6 @@ impl Meter {
             }
         }
         Ok(())
-    }
-
-    pub(crate) fn deadline(&self) -> Deadline {
-        self.budget.deadline()
     }
 
     pub(crate) fn states(&self) -> u64 {

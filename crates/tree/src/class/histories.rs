@@ -58,9 +58,8 @@ impl Histories {
             return None;
         }
         let all: Mask = (1 << n) - 1;
-        let has_leader = matches!(class, Omega | OmegaSigma | Useless);
-        let (has_suspects, has_quorum) =
-            (!matches!(class, Omega | OmegaSigma), matches!(class, OmegaSigma | Useless));
+        let (has_leader, has_suspects, has_quorum) =
+            (class.gives_leader(), class.gives_suspects(), class.gives_quorum());
         let or_none = |has: bool, masks: Vec<Mask>| if has { masks } else { vec![0] };
         let is_quorum = |mask: &Mask| has_quorum || 2 * mask.count_ones() as usize > n;
         let quorums = or_none(has_quorum || majorities, (1..=all).filter(is_quorum).collect());
@@ -86,7 +85,12 @@ impl Histories {
         let mut parts = vec![Parts::default(); universe.values().len()];
         ids.iter().zip(listed).for_each(|(id, listed)| parts[id.index()] = listed);
 
-        let is_anchored = matches!(class, Omega | OmegaSigma | Strong | EventuallyStrong);
+        let is_anchored = match class {
+            Omega | OmegaSigma | Strong | EventuallyStrong => true,
+            Perfect | EventuallyPerfect | Useless => false,
+            // A new class must first say below what it admits, and what it settles on.
+            _ => return None,
+        };
         let corrects = (1..=all).rev().filter(|correct| n - correct.count_ones() as usize <= crashes);
         let anchors = |correct| or_none(is_anchored, set(correct).map(bit).collect());
         let mut outcomes: Vec<Outcome> = corrects

@@ -1,4 +1,7 @@
-//! The simulation tree exactly as it is defined: nothing is merged, remembered or forgotten.
+//! The simulation tree as the paper defines it (proof of Lemma 1; Figure 2): nothing is merged, remembered or forgotten.
+//!
+//! The [`Rules`] add two bounds to the paper's, on the instances and on the equal messages in flight. `fairness` judges
+//! infinite runs, and `plain` is the search that `verify` uses.
 //!
 //! Replaying a schedule here is cheap. Walking a whole subtree is possible only for about ten samples.
 

@@ -1,91 +1,107 @@
 //! What one event comes to under each value of a view, with as few steps asked of the algorithm as its word allows.
 
-use std::sync::Arc;
+use std::borrow::Cow;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use bivalent_dag::ValueId;
 use bivalent_model::Sight;
 use fixedbitset::FixedBitSet as Bits;
-use hashbrown::HashMap;
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use crate::halt::Halt;
-use crate::store::Listing;
+use crate::store::{Hashing, Interner, Listing, id};
 use crate::system::{Input, Local, Outcome, System, ViewId};
 
+id! {
+    /// A view, as one sight tells its values apart.
+    GroupsId
+}
+
 /// Values that one step cannot tell apart: the first of them, and all. Such a set is always at its least length.
-type Group = (ValueId, Arc<Bits>);
+type Group = (ValueId, Bits);
 
 /// Each distinct outcome of one event, with the values that give it. There is no outcome if the step fails.
-pub(super) type Results<'s> = SmallVec<[(Option<Outcome<'s>>, Arc<Bits>); 2]>;
+pub(super) type Results<'s> = SmallVec<[(Option<Outcome<'s>>, Cow<'s, Bits>); 2]>;
 
 /// An event, with the groups that are still to be asked, the last first.
-struct Query<'s, 'g> {
+struct Query<'s> {
     event: (ViewId, Local, Input),
-    left: SmallVec<[&'g Group; 4]>,
+    left: SmallVec<[&'s Group; 4]>,
     /// Whether the algorithm is not expected to say what it sees, so that one answer cannot spare another.
     is_blind: bool,
     results: Results<'s>,
 }
 
-#[derive(Default)]
 pub(super) struct Asking {
-    groups: HashMap<(ViewId, Sight), Vec<Group>>,
-    /// The steps asked so far.
-    pub(super) steps: usize,
+    groups: Interner<GroupsId, (ViewId, Sight), Vec<Group>>,
+    /// The fewest events that one thread takes.
+    task: usize,
+    steps: AtomicUsize,
     /// Whether some step has said what it saw.
-    has_seen: bool,
+    has_seen: AtomicBool,
 }
 
 impl Asking {
+    pub(super) fn new(hashing: Hashing, task: usize) -> Self {
+        Self { groups: Interner::new(hashing), task, steps: 0.into(), has_seen: false.into() }
+    }
+
+    /// The steps asked so far.
+    pub(super) fn steps(&self) -> usize {
+        self.steps.load(Relaxed)
+    }
+
     pub(super) fn ask<'s>(
-        &mut self,
+        &'s self,
         system: &'s System<'_>,
         events: &[(ViewId, Local, Input)],
     ) -> Result<Vec<Results<'s>>, Halt> {
-        let automaton = &system.automaton;
-        let key = |&(view, local, input): &(ViewId, Local, Input)| (view, automaton.sight(local, input));
-        let keys: Vec<(ViewId, Sight)> = events.par_iter().with_min_len(256).map(key).collect();
-        for key in &keys {
-            self.groups.entry_ref(key).or_insert_with(|| group(system, key.0, &key.1));
-        }
-        let is_blind = self.steps > 0 && !self.has_seen;
-        let query = |(&event, key)| {
-            let left = self.groups[key].iter().rev().collect();
+        let (automaton, is_blind) = (&system.automaton, self.steps() > 0 && !self.has_seen.load(Relaxed));
+        // Neighbouring events mostly have one sight, and the threads would queue for its place in the table.
+        let query = |last: &mut Option<GroupsId>, &event: &(ViewId, Local, Input)| {
+            let (view, local, input) = event;
+            let key = (view, automaton.sight(local, input));
+            let known = last.filter(|&id| *self.groups.key(id) == key);
+            let id =
+                known.unwrap_or_else(|| self.groups.intern(key, |(_, sight)| group(system, view, sight)));
+            let left = self.groups.value(*last.insert(id)).iter().rev().collect();
             Query { event, left, is_blind, results: Results::new() }
         };
-        let mut queries: Vec<Query<'s, '_>> = events.iter().zip(&keys).map(query).collect();
+        let mut queries: Vec<Query<'s>> =
+            events.par_iter().with_min_len(self.task).map_with(None, query).collect();
         loop {
-            let due = queries.iter().flat_map(|query| {
-                let (_, local, input) = query.event;
-                query.left.iter().rev().take(query.due()).map(move |group| (local, input, group.0))
-            });
-            let steps: Vec<(Local, Input, ValueId)> = due.collect();
-            if steps.is_empty() {
-                let outcomes =
-                    || queries.iter().flat_map(|query| &query.results).flat_map(|(outcome, _)| outcome);
-                self.has_seen = self.has_seen || outcomes().any(|outcome| outcome.sight.is_some());
+            let count: usize = queries.iter().map(Query::due).sum();
+            if count == 0 {
+                let mut outcomes =
+                    queries.iter().flat_map(|query| &query.results).flat_map(|(outcome, _)| outcome);
+                self.has_seen.fetch_or(outcomes.any(|it| it.sight.is_some()), Relaxed);
                 return Ok(queries.into_iter().map(|query| query.results).collect());
             } else if automaton.prepares() {
-                automaton.prepare(&steps)?;
+                let due = queries.iter().flat_map(|query| {
+                    let (_, local, input) = query.event;
+                    query.left.iter().rev().take(query.due()).map(move |group| (local, input, group.0))
+                });
+                automaton.prepare(&due.collect::<Vec<_>>())?;
             }
-            self.steps += steps.len();
+            self.steps.fetch_add(count, Relaxed);
             queries
                 .par_iter_mut()
-                .with_min_len(64)
+                .with_min_len(self.task)
                 .try_for_each(|query| (0..query.due()).try_for_each(|_| query.ask(system)))?;
         }
     }
 }
 
-impl<'s> Query<'s, '_> {
+impl<'s> Query<'s> {
     fn due(&self) -> usize {
         if self.is_blind { self.left.len() } else { self.left.len().min(1) }
     }
 
     fn ask(&mut self, system: &'s System<'_>) -> Result<(), Halt> {
         let ((view, local, input), automaton) = (self.event, &system.automaton);
-        let Some((value, mut members)) = self.left.pop().cloned() else { return Ok(()) };
+        let Some(&(value, ref members)) = self.left.pop() else { return Ok(()) };
+        let mut members = Cow::Borrowed(members);
         let mut outcome = match automaton.step(local, input, value) {
             Ok(outcome) => Some(outcome),
             Err(Halt::Failure(_)) => None,
@@ -99,7 +115,7 @@ impl<'s> Query<'s, '_> {
             self.left.retain(|group| {
                 let is_alike = view(group.0) == own;
                 if is_alike {
-                    Arc::make_mut(&mut members).union_with(&group.1);
+                    members.to_mut().union_with(&group.1);
                 }
                 !is_alike
             });
@@ -110,7 +126,7 @@ impl<'s> Query<'s, '_> {
             after.state = automaton.forget(after.state, &system.outlook(view));
         }
         match self.results.iter_mut().find(|(other, _)| *other == outcome) {
-            Some((_, values)) => Arc::make_mut(values).union_with(&members),
+            Some((_, values)) => values.to_mut().union_with(&members),
             None => self.results.push((outcome, members)),
         }
         Ok(())
@@ -123,9 +139,9 @@ fn group(system: &System<'_>, view: ViewId, sight: &Sight) -> Vec<Group> {
     for &id in system.values(view) {
         let number = seen.number(sight.view(&system.automaton.values()[id.index()])) as usize;
         if number == groups.len() {
-            groups.push((id, Arc::default()));
+            groups.push((id, Bits::new()));
         }
-        Arc::make_mut(&mut groups[number].1).grow_and_insert(id.index());
+        groups[number].1.grow_and_insert(id.index());
     }
     groups
 }

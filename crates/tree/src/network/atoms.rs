@@ -3,7 +3,7 @@
 use fixedbitset::FixedBitSet as Bits;
 
 use super::solver::{Lit, Solver};
-use super::{Network, Outset};
+use super::{Network, Start};
 
 pub(super) struct Atoms {
     /// False in every guess.
@@ -32,36 +32,36 @@ pub(super) struct Atoms {
 
 impl Atoms {
     /// With the clauses for what the listing found out about each fact.
-    pub(super) fn new(network: &Network, outset: &Outset, solver: &mut Solver) -> Self {
-        let (mut open, mut given, mut firsts) = (outset.held.clone(), Vec::new(), Bits::new());
-        outset.nodes.iter().for_each(|&node| open.union_with(&network.nodes[node as usize].gives));
+    pub(super) fn new(network: &Network, start: &Start, solver: &mut Solver) -> Self {
+        let (mut open, mut given, mut firsts) = (start.held.clone(), Vec::new(), Bits::new());
+        start.nodes.iter().for_each(|&node| open.union_with(&network.nodes[node as usize].gives));
         let never = solver.any([]);
-        for (fact, lore) in network.facts.iter().enumerate() {
+        for (fact, info) in network.facts.iter().enumerate() {
             // Facts that need each other, as the messages of one broadcast do, share an atom.
             let is_twin = |&other: &usize| {
                 network.facts[other].needs.contains(fact)
-                    && [fact, other].iter().all(|&it| !outset.past.contains(it))
+                    && [fact, other].iter().all(|&it| !start.past.contains(it))
             };
-            given.push(match lore.needs.intersection(&firsts).find(is_twin) {
+            given.push(match info.needs.intersection(&firsts).find(is_twin) {
                 _ if !open.contains(fact) => never,
                 Some(twin) => given[twin],
                 None => (firsts.grow_and_insert(fact), solver.literal()).1,
             });
         }
-        outset.held.ones().for_each(|fact| solver.imply([], [given[fact]]));
-        for (fact, lore) in firsts.ones().map(|fact| (fact, &network.facts[fact])) {
+        start.held.ones().for_each(|fact| solver.imply([], [given[fact]]));
+        for (fact, info) in firsts.ones().map(|fact| (fact, &network.facts[fact])) {
             let needs =
-                lore.needs.difference(&outset.past).filter(|&it| firsts.contains(it) || !open.contains(it));
+                info.needs.difference(&start.past).filter(|&it| firsts.contains(it) || !open.contains(it));
             needs.for_each(|other| solver.imply([given[fact]], [given[other]]));
-            let earlier = lore.excludes.intersection(&firsts).take_while(|&other| other < fact);
+            let earlier = info.excludes.intersection(&firsts).take_while(|&other| other < fact);
             earlier.for_each(|other| solver.imply([given[fact], given[other]], []));
-            if let Some(prompts) = lore.prompts.as_ref().filter(|_| !outset.held.contains(fact)) {
+            if let Some(prompts) = info.prompts.as_ref().filter(|_| !start.held.contains(fact)) {
                 solver.imply([given[fact]], prompts.ones().map(|prompt| given[prompt]));
             }
         }
         let [resent, late] = [(); 2].map(|()| vec![never; given.len()]);
         let [readable, settled] = [(); 2].map(|()| solver.literals(network.sets.len()));
-        let [correct, waits] = [(); 2].map(|()| solver.literals(outset.nodes.len()));
+        let [correct, waits] = [(); 2].map(|()| solver.literals(start.nodes.len()));
         waits.iter().zip(&correct).for_each(|(&waits, &correct)| solver.imply([waits], [correct]));
         let (is_fair, settles_first) = (solver.literal(), solver.literal());
         Self { never, given, readable, settled, correct, is_fair, waits, resent, settles_first, late }

@@ -54,8 +54,8 @@ impl<'s, 'a> ClassFormula<'s, 'a> {
                 .for_each(|&value| promises.crashed_by[value.index()] = histories.crashed_by(value));
         }
         let network = Arc::new(Network::new(graphs, &promises)?);
-        let outset = network.outset(system, &system.start()).ok_or(Abort::GiveUp)?;
-        let mut formula = Formula::new(system, network, outset, limits);
+        let start = network.start(system, &system.start()).ok_or(Abort::GiveUp)?;
+        let mut formula = Formula::new(system, network, start, limits);
         let [outcomes, read, settled] =
             [histories.outcomes.len(), count, count].map(|count| formula.solver.literals(count));
         let mut class = Self { runs, formula, outcomes, read, settled, has_rests: false };
@@ -103,10 +103,10 @@ impl<'s, 'a> ClassFormula<'s, 'a> {
                 members.ones().for_each(|value| solver.imply([values[value]], [set]));
             }
         }
-        for (lore, &crashes) in
-            network.facts.iter().zip(&atoms.given).filter(|(lore, _)| lore.deed == Deed::Crashes)
+        for (info, &crashes) in
+            network.facts.iter().zip(&atoms.given).filter(|(info, _)| info.deed == Deed::Crashes)
         {
-            solver.imply([crashes, atoms.correct[lore.from.index()]], []);
+            solver.imply([crashes, atoms.correct[info.from.index()]], []);
         }
     }
 
@@ -191,8 +191,8 @@ impl<'s, 'a> ClassFormula<'s, 'a> {
     fn may_pass_cap(&self) -> bool {
         let network = &self.formula.network;
         let facts = network.facts.iter().zip(0..);
-        facts.filter(|(lore, _)| lore.is_repeated && matches!(lore.deed, Deed::Sends(..))).any(
-            |(lore, fact)| {
+        facts.filter(|(info, _)| info.is_repeated && matches!(info.deed, Deed::Sends(..))).any(
+            |(info, fact)| {
                 let (mut most, home) = (vec![0_usize; network.nodes.len()], |node| network.home(node));
                 for (node, from) in
                     network.nodes.iter().zip(0..).filter(|(node, _)| node.gives.contains(fact as usize))
@@ -205,7 +205,7 @@ impl<'s, 'a> ClassFormula<'s, 'a> {
                         most[home(from)] = most[home(from)].max(count);
                     }
                 }
-                most[home(self.formula.outset.nodes[lore.from.index()])]
+                most[home(self.formula.start.nodes[info.from.index()])]
                     > self.runs.system.rules.copies() as usize
             },
         )

@@ -9,7 +9,7 @@ use smallvec::smallvec;
 
 use super::graphs::{Graphs, State, Step};
 use super::history::exclusions;
-use super::{Deed, Edge, Fact, Lore, Network, Node, trimmed};
+use super::{Deed, Edge, Fact, FactInfo, Network, Node, trimmed};
 use crate::class::{Mask, bit};
 use crate::halt::Abort;
 use crate::search::components;
@@ -39,18 +39,26 @@ struct Condenser<'c> {
 
 impl Network {
     pub(super) fn new(graphs: Graphs<'_, '_>, promises: &Promises) -> Result<Self, Abort> {
-        let Graphs { system, views, states, facts: numbers, origins, sent_by, mut effects, sets, .. } =
-            graphs;
+        let Graphs {
+            system, views, limits, states, facts: numbers, origins, sent_by, mut effects, sets, ..
+        } = graphs;
         let (mut facts, exclusions) = (Vec::new(), exclusions(&origins, &sent_by));
         for ((&(from, deed), origin), excludes) in numbers.iter().zip(origins).zip(exclusions) {
             let is_repeated = origin.beside.contains(facts.len());
             let (needs, prompts) = (origin.needs.unwrap_or_default(), origin.prompts);
-            facts.push(Lore { from, deed, needs, excludes, prompts, is_repeated });
+            facts.push(FactInfo { from, deed, needs, excludes, prompts, is_repeated });
         }
         for from in system.processes().filter(|_| !promises.crashed_by.is_empty()) {
             let (needs, excludes) = Default::default();
             effects.number(smallvec![facts.len() as Fact]);
-            facts.push(Lore { from, deed: Deed::Crashes, needs, excludes, prompts: None, is_repeated: true });
+            facts.push(FactInfo {
+                from,
+                deed: Deed::Crashes,
+                needs,
+                excludes,
+                prompts: None,
+                is_repeated: true,
+            });
         }
         let (nodes, locals) = Default::default();
         let values = views.iter().map(|&view| system.values(view).to_vec()).collect();
@@ -80,7 +88,7 @@ impl Network {
         };
         let parts: Vec<Result<_, Abort>> =
             (0..views.len()).into_par_iter().with_max_len(1).map(condense).collect();
-        states.into_par_iter().with_min_len(1 << 10).for_each(drop);
+        states.into_par_iter().with_min_len(limits.batch).for_each(drop);
         for part in parts {
             let (nodes, sets, locals) = part?;
             let first = network.add(nodes, &sets);

@@ -15,7 +15,7 @@ use rayon::prelude::*;
 use super::atoms::Atoms;
 use super::paths::{Leg, Path, Paths};
 use super::solver::{Lit, Literals, Solver};
-use super::{Deed, Edge, Fact, Network, Outset};
+use super::{Deed, Edge, Fact, Network, Start};
 use crate::budget::Meter;
 use crate::halt::Abort;
 use crate::rules::MAX_INSTANCES;
@@ -29,11 +29,13 @@ pub(crate) struct FormulaLimits {
     pub(crate) propagation: u64,
     /// The circles of one guess that are opened by taking another path.
     pub(crate) circles: usize,
+    /// One in so many of them is the circle of all facts without a ground.
+    pub(crate) wide_circle: usize,
     /// The guesses of one question that are set aside, since their paths could not be put in an order.
-    pub(crate) doubts: usize,
-    /// After so much work a second lane joins in. Each stint is then one part in `stints` of the work so far.
+    pub(crate) set_aside: usize,
+    /// After so much work a second lane joins in. Each slice is then one part in `slices` of the work so far.
     pub(crate) alone: u64,
-    pub(crate) stints: u64,
+    pub(crate) slices: u64,
     /// The conflicts after which the solver looks up.
     pub(crate) conflicts: u64,
     /// With more nodes than this, the processes look for their paths side by side.
@@ -55,12 +57,12 @@ pub(super) enum Fit {
     /// No run has all the literals of any of these.
     Blamed(Vec<Vec<Lit>>),
     /// Its paths could not be put in an order.
-    Tangled,
+    Unordered,
 }
 
 pub(super) struct Formula {
     pub(super) network: Arc<Network>,
-    pub(super) outset: Outset,
+    pub(super) start: Start,
     pub(super) solver: Solver,
     pub(super) atoms: Atoms,
     pub(super) meter: Arc<Meter>,
@@ -72,14 +74,14 @@ impl Formula {
     pub(super) fn new(
         system: &System<'_>,
         network: Arc<Network>,
-        outset: Outset,
+        start: Start,
         limits: FormulaLimits,
     ) -> Self {
         let mut solver = Solver::new(system.meter.clone());
-        let atoms = Atoms::new(&network, &outset, &mut solver);
+        let atoms = Atoms::new(&network, &start, &mut solver);
         Self {
             network,
-            outset,
+            start,
             solver,
             atoms,
             meter: system.meter.clone(),
@@ -114,7 +116,7 @@ impl Formula {
                 continue;
             }
             // Values go round in circles, which the solver would have to be told of one by one.
-            let open = self.network.given_without(&self.outset, &proposals);
+            let open = self.network.given_without(&self.start, &proposals);
             let way = self.solver.any(responses.intersection(&open).map(|fact| self.atoms.given[fact]));
             proposals.ones().for_each(|fact| self.solver.imply([way, self.atoms.given[fact]], []));
             ways.push(way);
@@ -136,7 +138,7 @@ impl Formula {
     ) -> Result<Fit, Abort> {
         let known = self.binding(guess, assumptions);
         let size = if self.network.nodes.len() > self.limits.parallel_nodes { 1 } else { usize::MAX };
-        let nodes = self.outset.nodes.par_iter().with_min_len(size);
+        let nodes = self.start.nodes.par_iter().with_min_len(size);
         let (paths, blames): (Vec<_>, Vec<_>) =
             nodes.partition_map(|&node| self.paths(node, None, work).find(&known).map_or_else(Right, Left));
         if blames.is_empty() { self.join(paths, known, work) } else { Ok(Fit::Blamed(blames)) }
@@ -151,9 +153,9 @@ impl Formula {
         known
     }
 
-    fn paths<'p>(&'p self, start: u32, circle: Option<&'p Bits>, work: &'p AtomicU64) -> Paths<'p> {
-        let Self { network, atoms, outset, instances, .. } = self;
-        Paths { network, atoms, start, held: &outset.held, instances: *instances, circle, work }
+    fn paths<'p>(&'p self, node: u32, circle: Option<&'p Bits>, work: &'p AtomicU64) -> Paths<'p> {
+        let Self { network, atoms, start, instances, .. } = self;
+        Paths { network, atoms, start: node, held: &start.held, instances: *instances, circle, work }
     }
 
     /// Puts the legs of `paths` in an order, changing paths where they wait in a circle.
@@ -163,7 +165,7 @@ impl Formula {
             (0..self.atoms.given.len()).filter(|&fact| known.has(self.atoms.given[fact])).collect();
         for round in 0..self.limits.circles {
             self.meter.poll()?;
-            let mut given = self.outset.held.clone();
+            let mut given = self.start.held.clone();
             let (legs, awaited) = self.order(&paths, &mut given);
             let circles = awaited.iter().flatten().map(|&fact| self.circle(fact, &awaited));
             let Some(least) = circles.min_by_key(|circle| circle.count_ones(..)) else {
@@ -172,7 +174,11 @@ impl Formula {
             };
             unfounded.difference_with(&given);
             // A small circle gives a better blame, but opening one may close another.
-            let circle = if round % 4 == 3 && !unfounded.is_clear() { unfounded.clone() } else { least };
+            let circle = if (round + 1) % self.limits.wide_circle == 0 && !unfounded.is_clear() {
+                unfounded.clone()
+            } else {
+                least
+            };
             match self.open(&circle, round, &known, work) {
                 Ok((giver, path)) => {
                     let gives =
@@ -187,7 +193,7 @@ impl Formula {
                 }
             }
         }
-        Ok(Fit::Tangled)
+        Ok(Fit::Unordered)
     }
 
     /// A process with a path that opens `circle`, or else the blame. `turn` varies who is asked first.
@@ -204,7 +210,7 @@ impl Formula {
         givers.dedup();
         let (mut blame, first) = (Vec::new(), turn % givers.len());
         for &giver in givers[first..].iter().chain(&givers[..first]) {
-            match self.paths(self.outset.nodes[giver], Some(circle), work).find(known) {
+            match self.paths(self.start.nodes[giver], Some(circle), work).find(known) {
                 Ok(path) => return Ok((giver, path)),
                 Err(own) => blame.extend(own),
             }

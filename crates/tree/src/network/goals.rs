@@ -26,6 +26,8 @@ pub(crate) struct SplitLimits {
     pub(crate) gain: usize,
     /// The most processes that have yet to propose.
     pub(crate) proposers: usize,
+    /// The cases are asked in batches that grow by this factor, since a run is in most of them or in none.
+    pub(crate) growth: usize,
 }
 
 /// All that can follow one configuration under fixed views: one network, or one for each case of the proposals.
@@ -51,7 +53,7 @@ impl Listed {
             // The proposals of this case alternate.
             let (sample, mut cases) = (cases.len() / 3, cases.into_iter().map(begin).collect::<Vec<_>>());
             cases[sample].advance(usize::MAX)?;
-            if Abort::settle(whole.advance(cases[sample].steps() * split.gain))? != Some(true) {
+            if Abort::recover(whole.advance(cases[sample].steps() * split.gain))? != Some(true) {
                 drop(whole);
                 let cases: Vec<_> = cases.into_par_iter().with_max_len(1).map(finish).collect();
                 return Ok(Self { cases: cases.into_iter().collect::<Result<_, Abort>>()? });
@@ -67,7 +69,7 @@ impl Listed {
 
     /// Whether it has the states and messages of `config`, which must follow its start, by the proposals `made`.
     pub(crate) fn has(&self, system: &System<'_>, (config, made): (&Config, &Proposals)) -> bool {
-        self.open(made).next().is_some() && self.open(made).all(|it| it.outset(system, config).is_some())
+        self.open(made).next().is_some() && self.open(made).all(|it| it.start(system, config).is_some())
     }
 
     /// Acts that may lead from `config` to `goal`; `None` if no run does.
@@ -76,12 +78,11 @@ impl Listed {
         system: &System<'_>,
         (config, made): (&Config, &Proposals),
         goal: Goal,
-        limits: FormulaLimits,
+        (limits, SplitLimits { growth, .. }): (FormulaLimits, SplitLimits),
     ) -> Result<Option<Vec<Act>>, Abort> {
         let (open, mut first): (Vec<_>, _) = (self.open(made).collect(), 0);
-        // In batches that grow, since a run is in most cases or in none.
         while first < open.len() {
-            let batch = open[first..open.len().min(4 * first + 1)].par_iter().with_max_len(1);
+            let batch = open[first..open.len().min(growth * first + 1)].par_iter().with_max_len(1);
             let runs: Vec<_> = batch.map(|network| network.reach(system, config, goal, limits)).collect();
             first += runs.len();
             if let Some(run) = runs.into_iter().find_map(Result::transpose) {
@@ -116,8 +117,8 @@ impl Network {
         goal: Goal,
         limits: FormulaLimits,
     ) -> Result<Option<Vec<Act>>, Abort> {
-        let outset = self.outset(system, config).ok_or(Abort::GiveUp)?;
-        let mut formula = Formula::new(system, self.clone(), outset, limits);
+        let start = self.start(system, config).ok_or(Abort::GiveUp)?;
+        let mut formula = Formula::new(system, self.clone(), start, limits);
         formula.atoms.readable.iter().for_each(|&set| formula.solver.imply([], [set]));
         formula.rule_out_failures()?;
         let missing = goal.responses.each().filter(|&response| !config.observed.has(response));

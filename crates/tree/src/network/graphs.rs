@@ -1,5 +1,7 @@
 //! Every local state that can occur under fixed views, with the steps among them, and few that cannot.
 
+use std::sync::Arc;
+
 use bivalent_dag::Process;
 use fixedbitset::FixedBitSet as Bits;
 use hashbrown::HashMap;
@@ -25,8 +27,11 @@ pub(crate) struct GraphLimits {
     pub(crate) messages: usize,
     /// The sets of [questions](Origin::questions) of one message, beyond which only what they have in common is kept.
     pub(crate) questions: usize,
-    /// The events that are asked together.
+    /// The events that are asked together: at most `batch`, and one part in `growth` of the steps so far.
     pub(crate) batch: usize,
+    pub(crate) growth: usize,
+    /// The fewest events or states that one thread takes.
+    pub(crate) task: usize,
     /// From this many events on, a batch is asked while the one before it is entered.
     pub(crate) overlap: usize,
 }
@@ -64,7 +69,7 @@ type Event = (u32, Input, Option<Fact>);
 pub(crate) struct Graphs<'s, 'a> {
     pub(super) system: &'s System<'a>,
     pub(super) views: Vec<ViewId>,
-    limits: GraphLimits,
+    pub(super) limits: GraphLimits,
     /// The rules of the system, or one case of them.
     pub(super) rules: Rules,
     /// The first of them are the processes' starts, in order.
@@ -77,7 +82,7 @@ pub(crate) struct Graphs<'s, 'a> {
     sent_to: Vec<Bits>,
     pub(super) effects: Listing<Effect>,
     pub(super) sets: Listing<Bits>,
-    asking: Asking,
+    asking: Arc<Asking>,
     /// The events that are still to be asked in this round, the last first.
     due: Vec<Event>,
     /// How many states have had their own events asked, and the messages whose origins have changed.
@@ -95,7 +100,8 @@ impl<'s, 'a> Graphs<'s, 'a> {
         start: &Config,
         limits: GraphLimits,
     ) -> Self {
-        let (states, numbers, facts, origins, effects, sets, asking) = Default::default();
+        let (states, numbers, facts, origins, effects, sets) = Default::default();
+        let asking = Arc::new(Asking::new(system.hashing, limits.task));
         let (due, opened, changed, rounds) = Default::default();
         let ([sent_by, sent_to], views) = ([(); 2].map(|()| vec![Bits::new(); views.len()]), views.to_vec());
         let mut graphs = Self {
@@ -124,7 +130,7 @@ impl<'s, 'a> Graphs<'s, 'a> {
 
     /// Goes on until about `steps` are asked in all, and tells whether the listing is whole.
     pub(crate) fn advance(&mut self, steps: usize) -> Result<bool, Abort> {
-        while self.asking.steps < steps {
+        while self.asking.steps() < steps {
             if self.due.is_empty() {
                 // A round looks at every state again, which is the main cost where the rounds have no end.
                 self.system.meter.spend(self.states.len() as u64 / 8)?;
@@ -145,7 +151,7 @@ impl<'s, 'a> Graphs<'s, 'a> {
 
     /// The steps asked so far.
     pub(super) fn steps(&self) -> usize {
-        self.asking.steps
+        self.asking.steps()
     }
 
     /// What is in flight at the start counts as sent before it.
@@ -218,7 +224,7 @@ impl<'s, 'a> Graphs<'s, 'a> {
 
     /// The receipts that have become possible.
     fn receipts(&mut self) -> Vec<Event> {
-        let Self { system, views, states, facts, origins, sent_by, sent_to, .. } = self;
+        let Self { system, views, limits, states, facts, origins, sent_by, sent_to, .. } = self;
         let exclusions = exclusions(origins, sent_by);
         let receipts = |(number, state): (usize, &mut State)| {
             let (me, mut events) = (state.process.index(), Vec::new());
@@ -239,22 +245,23 @@ impl<'s, 'a> Graphs<'s, 'a> {
             }
             events
         };
-        states.par_iter_mut().enumerate().with_min_len(64).flat_map_iter(receipts).collect()
+        states.par_iter_mut().enumerate().with_min_len(limits.task).flat_map_iter(receipts).collect()
     }
 
     /// Asks what is due, until about `steps` are asked in all. One thread enters a batch while the others ask the next.
     fn ask(&mut self, steps: usize) -> Result<(), Abort> {
-        let (system, limits, mut asking) = (self.system, self.limits, std::mem::take(&mut self.asking));
+        let (system, limits, asking) = (self.system, self.limits, self.asking.clone());
         let mut answered: Vec<(Event, Results<'_>)> = Vec::new();
         loop {
-            let size = if asking.steps < steps { limits.batch.min(asking.steps / 8 + 1) } else { 0 };
+            let size =
+                if asking.steps() < steps { limits.batch.min(asking.steps() / limits.growth + 1) } else { 0 };
             let events: Vec<Event> = self.due.drain(self.due.len().saturating_sub(size)..).rev().collect();
             let spell = |&(state, input, _): &Event| {
                 let State { process, local, .. } = self.states[state as usize];
                 (self.views[process.index()], local, input)
             };
             let (spelt, before): (Vec<_>, _) = (events.iter().map(spell).collect(), self.states.len());
-            let mut ask = || asking.ask(system, &spelt);
+            let ask = || asking.ask(system, &spelt);
             let enter = || {
                 for (event, results) in answered {
                     results.into_iter().for_each(|(outcome, values)| self.enter(event, outcome, &values));
@@ -263,13 +270,12 @@ impl<'s, 'a> Graphs<'s, 'a> {
             let ((), results) =
                 if events.len() < limits.overlap { (enter(), ask()) } else { rayon::join(enter, ask) };
             system.meter.spend((self.states.len() - before) as u64)?;
-            if asking.steps > limits.steps
+            if asking.steps() > limits.steps
                 || self.origins.len() > limits.messages
                 || self.rounds > limits.rounds
             {
                 return Err(Abort::GiveUp);
             } else if events.is_empty() {
-                self.asking = asking;
                 return Ok(());
             }
             answered = events.into_iter().zip(results?).collect();

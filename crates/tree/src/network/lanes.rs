@@ -1,7 +1,7 @@
 //! The loop of guessing facts and learning from the blames, until a guess has a run or no guess is left.
 //!
 //! A long question gets two *lanes*, each with a solver of its own. They go through its cases from both ends, and swap
-//! their blames after each stint. Stints are measured in work and not in time, so the run does not depend on the threads.
+//! their blames after each slice. Slices are measured in work and not in time, so the run does not depend on the threads.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -17,15 +17,15 @@ struct Lane {
     /// The cases that it has yet to rule out, the next last.
     cases: Vec<Lit>,
     work: AtomicU64,
-    /// Those of its last stint.
+    /// Those of its last slice.
     blames: Vec<Vec<Lit>>,
     /// How many of its blames only set a guess aside.
-    doubts: usize,
+    set_aside: usize,
 }
 
 impl Lane {
     fn new(solver: Solver, cases: Vec<Lit>, work: u64) -> Self {
-        Self { solver, cases, work: work.into(), blames: Vec::new(), doubts: 0 }
+        Self { solver, cases, work: work.into(), blames: Vec::new(), set_aside: 0 }
     }
 }
 
@@ -55,11 +55,11 @@ impl Formula {
     ) -> Result<Option<Candidate>, Abort> {
         let (limits, mut work) = (self.limits, self.limits.alone);
         while work <= limits.work {
-            let ends: Vec<_> = lanes.par_iter_mut().map(|lane| self.stint(lane, assumptions, work)).collect();
-            let doubts: usize = lanes.iter().map(|lane| lane.doubts).sum();
+            let ends: Vec<_> = lanes.par_iter_mut().map(|lane| self.slice(lane, assumptions, work)).collect();
+            let set_aside: usize = lanes.iter().map(|lane| lane.set_aside).sum();
             match ends.into_iter().find_map(Result::transpose).transpose()? {
-                Some(found) if found.is_some() || doubts == 0 => return Ok(found),
-                None if doubts <= limits.doubts => {}
+                Some(found) if found.is_some() || set_aside == 0 => return Ok(found),
+                None if set_aside <= limits.set_aside => {}
                 _ => break,
             }
             if let [first, second] = &mut lanes[..] {
@@ -69,13 +69,13 @@ impl Formula {
                 lanes.push(Lane::new(lanes[0].solver.rival(), cases.to_vec(), work));
                 lanes[0].cases.extend(cases.iter().rev());
             }
-            work += work.div_ceil(limits.stints);
+            work += work.div_ceil(limits.slices);
         }
         Err(Abort::GiveUp)
     }
 
     /// Guesses until the lane has done `work` in all, or has the answer.
-    fn stint(
+    fn slice(
         &self,
         lane: &mut Lane,
         assumptions: &[Lit],
@@ -96,8 +96,8 @@ impl Formula {
                     match self.try_guess(&guess, assumptions, &lane.work)? {
                         Fit::Run(candidate) => return Ok(Some(Some(candidate))),
                         Fit::Blamed(blames) => blames,
-                        Fit::Tangled => {
-                            lane.doubts += 1;
+                        Fit::Unordered => {
+                            lane.set_aside += 1;
                             let facts =
                                 self.atoms.given.iter().map(|&it| if guess.has(it) { it } else { !it });
                             vec![facts.chain(assumptions.last().copied()).collect()]

@@ -6,8 +6,8 @@
 //! and if it has none it says why, in a short clause. The graphs only ever allow more runs than there are. So "no" is a
 //! proof, and a run that comes out is replayed before it is believed.
 //!
-//! `graphs` lists each process's states, by `asking` the algorithm, and `history` keeps from that list the receipts that no run can take. `condense`
-//! turns the graphs into a [`Network`]. `solver` wraps the solver, and `atoms` names its variables. `paths`
+//! `graphs` lists each process's states, by `asking` the algorithm, and `history` leaves out receipts that no run can take.
+//! `condense` turns the graphs into a [`Network`]. `solver` wraps the solver, and `atoms` names its variables. `paths`
 //! looks for one process's path, by way of `walk`, `formula` puts the paths together, and `lanes` goes on guessing until that
 //! gives a run or no guess is left. `rests` spares it many guesses about fair runs. `classes` adds a detector's promises and the
 //! questions of `check`, and `goals` the questions of a tree.
@@ -93,7 +93,7 @@ struct Node {
 }
 
 /// What is known of a fact in every run.
-struct Lore {
+struct FactInfo {
     from: Process,
     deed: Deed,
     /// The facts that always come before it or with it.
@@ -107,7 +107,7 @@ struct Lore {
 }
 
 /// Where runs start.
-struct Outset {
+struct Start {
     /// The node of each process.
     nodes: Vec<u32>,
     /// The messages in flight, which count as given.
@@ -121,7 +121,7 @@ struct Network {
     nodes: Vec<Node>,
     /// For each local state, its node and the facts that its process may have given on the way.
     locals: HashMap<Local, (u32, Bits)>,
-    facts: Vec<Lore>,
+    facts: Vec<FactInfo>,
     numbers: Listing<(Process, Deed)>,
     effects: Listing<Effect>,
     /// Sets of values, by the indices of their ids.
@@ -132,26 +132,26 @@ struct Network {
 
 impl Network {
     /// Where the runs from `config` start, if its states and messages were listed. It must follow the listing's start.
-    fn outset(&self, system: &System<'_>, config: &Config) -> Option<Outset> {
-        let mut outset = Outset { nodes: Vec::new(), held: Bits::new(), past: Bits::new() };
+    fn start(&self, system: &System<'_>, config: &Config) -> Option<Start> {
+        let mut start = Start { nodes: Vec::new(), held: Bits::new(), past: Bits::new() };
         for process in system.processes() {
             let site = system.site_in(config, process);
             let (node, past) = self.locals.get(&site.local)?;
-            outset.nodes.push(*node);
-            outset.past.union_with(past);
+            start.nodes.push(*node);
+            start.past.union_with(past);
             for &(letter, _) in &site.inbox {
                 let fact = (system.automaton.letter(letter).from, Deed::Sends(process, letter));
-                outset.held.grow_and_insert(self.numbers.find(&fact)? as usize);
+                start.held.grow_and_insert(self.numbers.find(&fact)? as usize);
             }
         }
-        Some(outset)
+        Some(start)
     }
 
-    /// Includes every fact of every run from `outset` that gives none of `banned`.
-    fn given_without(&self, outset: &Outset, banned: &Bits) -> Bits {
-        let (mut given, mut seen) = (outset.held.clone(), Bits::with_capacity(self.nodes.len()));
+    /// Includes every fact of every run from `start` that gives none of `banned`.
+    fn given_without(&self, start: &Start, banned: &Bits) -> Bits {
+        let (mut given, mut seen) = (start.held.clone(), Bits::with_capacity(self.nodes.len()));
         let mut due: Vec<&Edge> =
-            outset.nodes.iter().flat_map(|&node| &self.nodes[node as usize].edges).collect();
+            start.nodes.iter().flat_map(|&node| &self.nodes[node as usize].edges).collect();
         let mut waiting = vec![Vec::new(); self.facts.len()];
         while let Some(edge) = due.pop() {
             let gives = self.effects[edge.effect].iter().map(|&fact| fact as usize);

@@ -49,7 +49,7 @@ pub(super) struct Paths<'p> {
     pub(super) start: u32,
     /// The messages in flight at the start.
     pub(super) held: &'p Bits,
-    /// The paper's `K`.
+    /// The number of instances.
     pub(super) instances: u32,
     /// If set, only the paths that give one of these facts before they need any.
     pub(super) circle: Option<&'p Bits>,

@@ -8,7 +8,7 @@ use fixedbitset::FixedBitSet as Bits;
 
 use super::formula::Formula;
 use super::solver::Lit;
-use super::{Deed, Edge, Lore, Network, trimmed};
+use super::{Deed, Edge, FactInfo, Network, trimmed};
 use crate::literal::fairness::Standing;
 use crate::store::Listing;
 
@@ -77,9 +77,9 @@ impl Formula {
     /// The runs must start where the listing did.
     pub(super) fn add_rests(&mut self) {
         let resent =
-            self.network.facts.iter().zip(&mut self.atoms.resent).filter(|(lore, _)| lore.is_repeated);
+            self.network.facts.iter().zip(&mut self.atoms.resent).filter(|(info, _)| info.is_repeated);
         resent.for_each(|(_, atom)| *atom = self.solver.literal());
-        let mut choices = vec![Vec::new(); self.outset.nodes.len()];
+        let mut choices = vec![Vec::new(); self.start.nodes.len()];
         for (process, ends) in self.ends() {
             let mut common = ends[0].stay.clone();
             for End { stay, .. } in &ends {
@@ -99,8 +99,8 @@ impl Formula {
 
     /// The ends, in groups that wait for the same messages. Most are ruled out a whole group at a time.
     fn ends(&self) -> Vec<(Process, Vec<End>)> {
-        let Self { network, outset, .. } = self;
-        let (ways, mut awaited, mut groups) = (network.ways(&outset.nodes), Listing::default(), Vec::new());
+        let Self { network, start, .. } = self;
+        let (ways, mut awaited, mut groups) = (network.ways(&start.nodes), Listing::default(), Vec::new());
         for (node, number) in network.nodes.iter().zip(0..) {
             let standing = node.client.standing(self.instances);
             if let Some(Ways { must, used, given }) = &ways[network.home(number)]
@@ -112,7 +112,7 @@ impl Formula {
                 let group = awaited.number((node.process, trimmed(&unsent))) as usize;
                 groups.resize_with(awaited.len(), Listing::default);
                 unsent.extend(
-                    network.nodes[outset.nodes[node.process.index()] as usize].gives.difference(given),
+                    network.nodes[start.nodes[node.process.index()] as usize].gives.difference(given),
                 );
                 let stay = Stay { must: trimmed(must), unsent: trimmed(&unsent) };
                 groups[group].number(End {
@@ -130,7 +130,7 @@ impl Formula {
         let (Self { network, atoms, solver, .. }, Stay { mut must, mut unsent }) = (self, stay.clone());
         let literal = solver.eager_literal();
         for fact in stay.unsent.ones().filter(|&fact| common.is_none_or(|it| !it.unsent.contains(fact))) {
-            let Lore { needs, excludes, .. } = &network.facts[fact];
+            let FactInfo { needs, excludes, .. } = &network.facts[fact];
             unsent.remove(fact);
             if needs.is_disjoint(&unsent) && excludes.is_disjoint(&stay.must) {
                 unsent.insert(fact);
@@ -156,7 +156,7 @@ impl Formula {
                 matches!(deed, Deed::Observes(it) if it.has_response(*instances)) || deed == Deed::Invents
             };
             let facts = network.facts.iter().zip(&atoms.given);
-            let responses = facts.filter(|(lore, _)| lore.from == process && is_last(lore.deed));
+            let responses = facts.filter(|(info, _)| info.from == process && is_last(info.deed));
             solver.imply([literal], responses.map(|(_, &given)| given));
             solver.imply([literal, atoms.waits[process.index()]], []);
         }

@@ -201,13 +201,13 @@ impl<'p> Walk<'p> {
                 _ => {}
             }
         }
-        let (lore, ungiven) =
+        let (info, ungiven) =
             (|fact: &Fact| &network.facts[*fact as usize], |fact: &Fact| !atoms.given[*fact as usize]);
         let is_in_circle = |fact: &Fact| circle.is_some_and(|circle| circle.contains(*fact as usize));
         let is_last_proposal =
-            |fact| matches!(lore(fact).deed, Deed::Observes(it) if it.has_proposal(instances));
+            |fact| matches!(info(fact).deed, Deed::Observes(it) if it.has_proposal(instances));
         let (is_early, late) = (self.settles && !spot.is_late, |fact: &Fact| atoms.late[*fact as usize]);
-        let once = gives.iter().filter(|fact| !lore(fact).is_repeated);
+        let once = gives.iter().filter(|fact| !info(fact).is_repeated);
         if (to.is_none() && gives.is_empty() && met == spot.met)
             || (!spot.has_opened_circle && needs.iter().any(is_in_circle))
             || (is_early && gives.iter().any(is_last_proposal))

@@ -15,6 +15,8 @@ use crate::system::{Breaches, Config, Fault, Input, LetterId, Local, Observed, S
 pub(crate) struct ClosureLimits {
     pub(crate) transitions: usize,
     pub(crate) rounds: usize,
+    /// The fewest rows that one thread fills.
+    pub(crate) task: usize,
 }
 
 /// A row starts with the timeout and the two proposals; the letters follow.
@@ -77,7 +79,7 @@ impl<'t> Closure<'t> {
                 if size(&closure) > limits.transitions {
                     return Err(Abort::GiveUp);
                 }
-                closure.fill(system, views, process)?;
+                closure.fill(system, views, process, limits.task)?;
             }
             if size(&closure) == before {
                 return Ok(closure);
@@ -87,7 +89,13 @@ impl<'t> Closure<'t> {
     }
 
     /// Completes the rows of the locals and letters that `me` has so far.
-    fn fill(&mut self, system: &'t System<'_>, views: &[ViewId], me: Process) -> Result<(), Halt> {
+    fn fill(
+        &mut self,
+        system: &'t System<'_>,
+        views: &[ViewId],
+        me: Process,
+        task: usize,
+    ) -> Result<(), Halt> {
         let table = &mut self.tables[me.index()];
         table.rows.resize_with(table.locals.len(), Vec::new);
         let table = &*table;
@@ -104,7 +112,7 @@ impl<'t> Closure<'t> {
                 .map(|column| cell(system, views[me.index()], table, table.locals[number as u32], column))
                 .collect()
         };
-        let rests = table.rows.par_iter().enumerate().with_min_len(16).map(rest);
+        let rests = table.rows.par_iter().enumerate().with_min_len(task).map(rest);
         let rests: Vec<_> = rests.collect::<Result<_, _>>()?;
         for (row, rest) in rests.into_iter().enumerate() {
             for (next, effect) in rest {

@@ -28,6 +28,8 @@ use crate::system::Act;
 /// How a search cuts its work into pieces. No answer depends on it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Pace {
+    /// A batch has at most one part in this many of the nodes before it.
+    pub growth: usize,
     /// A batch ends at about this many children.
     pub batch_children: usize,
     /// The children that one task lists.
@@ -115,8 +117,10 @@ impl<S: Space> Search<'_, S> {
                 return Ok(End::Other(Finding::Open));
             }
             // Batches grow with the work done, so that a goal nearby is found at little cost.
-            let size =
-                (done / 4).clamp(1, pace.batch_children.div_ceil(yielded)).min(queue.len()).min(*allowance);
+            let size = (done / pace.growth)
+                .clamp(1, pace.batch_children.div_ceil(yielded))
+                .min(queue.len())
+                .min(*allowance);
             let (mut taken, mut batch) = (queue.drain(..size).collect::<Vec<_>>(), Vec::with_capacity(size));
             if let Some(oracle) = oracle.as_deref().filter(|_| size > 2 * pace.task_nodes) {
                 let is_open = |waiting: &Waiting| {

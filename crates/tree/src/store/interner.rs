@@ -53,10 +53,15 @@ macro_rules! id {
 }
 pub(crate) use id;
 
+/// Hashes with their ids, in a cache line that no other lock shares.
+#[derive(Default)]
+#[repr(align(64))]
+struct Shard(Mutex<HashTable<(u64, u32)>>);
+
 /// Gives each distinct key a small id, and keeps a value beside it. Reading by id takes no lock.
 pub(crate) struct Interner<I, K, V> {
     /// By four bits of the hash that the table does not use, so that threads seldom wait for each other.
-    ids: [Mutex<HashTable<(u64, u32)>>; 16],
+    ids: [Shard; 16],
     entries: boxcar::Vec<(K, V)>,
     hashing: Hashing,
     id: PhantomData<I>,
@@ -70,7 +75,7 @@ impl<I: Id, K: Eq + Hash, V> Interner<I, K, V> {
     pub(crate) fn intern(&self, key: K, value: impl FnOnce(&K) -> V) -> I {
         let hash = self.hashing.of(&key);
         let mut ids =
-            self.ids[(hash >> 40) as usize % self.ids.len()].lock().unwrap_or_else(PoisonError::into_inner);
+            self.ids[(hash >> 40) as usize % self.ids.len()].0.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(&(_, id)) = ids.find(hash, |&(other, id)| other == hash && *self.key(I::new(id)) == key) {
             return I::new(id);
         }
@@ -92,6 +97,10 @@ impl<I: Id, K: Eq + Hash, V> Interner<I, K, V> {
 
     pub(crate) fn keys(&self) -> impl Iterator<Item = &K> {
         self.entries.iter().map(|(_, (key, _))| key)
+    }
+
+    pub(crate) fn values(&self) -> impl Iterator<Item = &V> {
+        self.entries.iter().map(|(_, (_, value))| value)
     }
 
     pub(crate) fn len(&self) -> usize {

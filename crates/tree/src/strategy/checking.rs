@@ -60,7 +60,7 @@ impl<'s, 'a> Checking<'s, 'a> {
                 self.sample(&mut novelty, turn)?;
             }
             if let Some(mut graphs) = listing.take().filter(|_| !self.open().is_empty()) {
-                match Abort::settle(graphs.advance(turn.listed))? {
+                match Abort::recover(graphs.advance(turn.listed))? {
                     Some(true) => self.solve(graphs)?,
                     Some(false) => listing = Some(graphs),
                     None => {}
@@ -103,7 +103,7 @@ impl<'s, 'a> Checking<'s, 'a> {
         let (before, mut hits) = (automaton.size().1, vec![0; Question::HeldBack as usize + 1]);
         let (mut runs, mut most) = (0, turn.runs);
         while runs < most && automaton.size().1 - before < turn.sampled && !questions.is_empty() {
-            let (first, count) = (novelty.runs() + 1, tuning::ABREAST.min(most - runs));
+            let (first, count) = (novelty.runs() + 1, tuning::PARALLEL_RUNS.min(most - runs));
             let sample = |seed| Swarm::new(self.runs, tuning::SWARM, novelty, seed).sample(&questions);
             let samples: Vec<_> = (first..first + count).into_par_iter().map(sample).collect();
             for sample in samples {
@@ -127,13 +127,14 @@ impl<'s, 'a> Checking<'s, 'a> {
 
     /// Answers what it can from the whole listing.
     fn solve(&mut self, graphs: Graphs<'_, '_>) -> Result<(), Halt> {
-        let Some(mut formula) = Abort::settle(ClassFormula::new(self.runs, graphs, self.strategy.formula()))?
+        let Some(mut formula) =
+            Abort::recover(ClassFormula::new(self.runs, graphs, self.strategy.formula()))?
         else {
             return Ok(());
         };
         for &question in self.questions {
             if self.answers.needs(question) {
-                match Abort::settle(formula.ask(question, tuning::SWARM.laps))? {
+                match Abort::recover(formula.ask(question, tuning::SWARM.laps))? {
                     Some(Some(run)) => self.enter(question, run)?,
                     Some(None) => self.answers.ruled_out.push(question),
                     None => {}

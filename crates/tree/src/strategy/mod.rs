@@ -16,4 +16,4 @@ pub(crate) use self::checking::{Answers, Checking};
 pub(crate) use self::networks::Networks;
 pub(crate) use self::prover::{Prover, audit};
 pub use self::tuning::Strategy;
-pub(crate) use self::tuning::{MOST_LAPS, MOST_POLICIES, PLENTY, SMALLEST_BATCH};
+pub(crate) use self::tuning::{ENOUGH_SAMPLES, MOST_LAPS, MOST_POLICIES, SMALLEST_BATCH};

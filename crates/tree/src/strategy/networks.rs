@@ -2,7 +2,7 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use super::tuning::{self, LISTINGS, Strategy};
+use super::tuning::{self, LISTINGS, RETRY, Strategy};
 use super::witnesses::Witnesses;
 use crate::exact::ExactSpace;
 use crate::halt::{Abort, Halt};
@@ -62,11 +62,14 @@ impl Networks {
             .listings
             .iter()
             .rposition(|(start, listed)| keys.contains(start) && listed.has(system, vertex));
-        if found.is_none() && self.too_large.get(&place.views).is_none_or(|&steps| steps < limits.steps / 2) {
+        if found.is_none()
+            && self.too_large.get(&place.views).is_none_or(|&steps| steps < limits.steps / RETRY)
+        {
             if self.listings.len() == LISTINGS {
                 self.listings.remove(1);
             }
-            match Abort::settle(Listed::new(system, &place.views, vertex, (limits, self.strategy.split())))? {
+            match Abort::recover(Listed::new(system, &place.views, vertex, (limits, self.strategy.split())))?
+            {
                 Some(listed) => {
                     (found, _) = (Some(self.listings.len()), self.listings.push((keys[0].clone(), listed)))
                 }
@@ -74,13 +77,20 @@ impl Networks {
             }
         }
         let Some((_, listed)) = found.map(|index| &self.listings[index]) else { return Ok(Known::Nothing) };
-        Ok(match Abort::settle(listed.reach(system, vertex, goal, self.strategy.formula()))? {
-            Some(Some(acts)) => {
-                witnesses.add(acts);
-                witnesses.replay(exact, node)?.map_or(Known::Nothing, Known::Alive)
-            }
-            Some(None) => (self.dead.insert((goal, keys[0].clone())), Known::Dead).1,
-            None => Known::Nothing,
-        })
+        Ok(
+            match Abort::recover(listed.reach(
+                system,
+                vertex,
+                goal,
+                (self.strategy.formula(), self.strategy.split()),
+            ))? {
+                Some(Some(acts)) => {
+                    witnesses.add(acts);
+                    witnesses.replay(exact, node)?.map_or(Known::Nothing, Known::Alive)
+                }
+                Some(None) => (self.dead.insert((goal, keys[0].clone())), Known::Dead).1,
+                None => Known::Nothing,
+            },
+        )
     }
 }

@@ -1,7 +1,7 @@
 //! Whether one goal can be reached, and what earlier questions about it have shown.
 
 use super::relaxations::{Consultation, Effort, Relaxations, RelaxedSearch};
-use super::tuning::{self, SUSPICION, Strategy};
+use super::tuning::{self, AUDIT_GROWTH, Strategy};
 use super::witnesses::Witnesses;
 use crate::exact::ExactSpace;
 use crate::halt::{Abort, Halt};
@@ -114,11 +114,11 @@ pub(crate) fn audit(
     let mut allowance = tuning::audit(exact.window.labels(place, node.at).len());
     let mut relaxed = RelaxedSearch::new(&place.views, None, strategy.pace);
     let limits = tuning::silence(tuning::allowance(place.left));
-    match Abort::settle(relaxed.run(exact, node, &mut dead, (&mut { allowance }, limits)))?.flatten() {
+    match Abort::recover(relaxed.run(exact, node, &mut dead, (&mut { allowance }, limits)))?.flatten() {
         Some(Known::Alive(acts)) => return Ok(Some(acts)),
         Some(Known::Dead) => return Ok(None),
         // A run that does not fit the samples as it was found may well fit in another order.
-        Some(Known::Nothing) => allowance *= SUSPICION,
+        Some(Known::Nothing) => allowance *= AUDIT_GROWTH,
         None => {}
     }
     let search = Search { space: exact, pace: strategy.pace, dead: &dead };

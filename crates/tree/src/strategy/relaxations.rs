@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 
-use super::tuning::{self, BRIEF, FIRST_PATIENCE, LAST_PATIENCE, PATIENCE_GROWTH, Strategy};
+use super::tuning::{self, BRIEF, FIRST_PATIENCE, LAST_PATIENCE, PATIENCE_GROWTH, RETRY, Strategy};
 use crate::exact::ExactSpace;
 use crate::halt::{Abort, Halt};
 use crate::relaxed::{Merging, Quotient, RelaxedSpace, SilenceLimits};
@@ -99,7 +99,7 @@ impl Relaxation {
     }
 
     fn ask(&mut self, exact: &ExactSpace<'_, '_>, node: &Node, allowance: usize) -> Result<Known, Halt> {
-        if allowance / 2 <= self.too_small {
+        if allowance / RETRY <= self.too_small {
             return Ok(Known::Nothing);
         }
         let known = self.search(exact, node, allowance)?;
@@ -131,13 +131,13 @@ impl Relaxation {
             }
             self.seeds.push(seed.clone());
             let limits = tuning::closure(self.patience);
-            match Abort::settle(Quotient::derive(exact.system, &self.views, &self.seeds, limits))? {
+            match Abort::recover(Quotient::derive(exact.system, &self.views, &self.seeds, limits))? {
                 Some(quotient) => self.derived = Some(RelaxedSearch::new(&self.views, Some(quotient), pace)),
                 None => self.patience *= PATIENCE_GROWTH,
             }
             self.left = self.patience;
         };
-        Ok(Abort::settle(outcome)?.flatten())
+        Ok(Abort::recover(outcome)?.flatten())
     }
 
     /// What earlier searches have shown of `node`. Acts are replayed only if they are `wanted`.

@@ -1,4 +1,6 @@
 //! Every tuning constant of the engine, each with its reason. The parts above take them as arguments.
+//!
+//! They keep only what is their own make-up: the layout of a table, and the odds of a random run.
 
 use crate::class::SwarmLimits;
 use crate::network::{FormulaLimits, GraphLimits, SplitLimits};
@@ -53,6 +55,8 @@ impl Strategy {
         second_lane_after: 500_000,
         hash_mask: u64::MAX,
         pace: Pace {
+            // A goal nearby then costs at most a quarter more than it must.
+            growth: 4,
             // Enough that threads seldom wait for each other.
             batch_children: 1 << 17,
             task_children: 512,
@@ -75,7 +79,7 @@ impl Strategy {
 }
 
 /// A label with this many samples left is not about to run out: a run to a goal seldom needs more of one.
-pub(crate) const PLENTY: usize = 8;
+pub(crate) const ENOUGH_SAMPLES: usize = 8;
 
 /// The witnesses of one goal that are kept. With 4, a pivot for several instances takes ten times the configurations.
 pub(super) const WITNESSES: usize = 64;
@@ -95,6 +99,9 @@ pub(super) fn silence(allowance: usize) -> SilenceLimits {
     SilenceLimits { sites: (allowance / 4).clamp(BRIEF, 20_000), steps: 200 }
 }
 
+/// What was given up is tried again only with this many times the allowance, so the failures cost less than the success.
+pub(super) const RETRY: usize = 2;
+
 /// Deriving a quotient can cost more than the search that it spares, so the two take turns. The *patience* is the
 /// nodes of one turn. It grows with each derivation that is given up, and beyond the last none is tried.
 pub(super) const FIRST_PATIENCE: usize = 256;
@@ -103,7 +110,7 @@ pub(super) const LAST_PATIENCE: usize = 1 << 17;
 
 /// A node costs about as much as 16 transitions. States that take more rounds to list have no end.
 pub(super) fn closure(patience: usize) -> ClosureLimits {
-    ClosureLimits { transitions: 16 * patience, rounds: 200 }
+    ClosureLimits { transitions: 16 * patience, rounds: 200, task: 16 }
 }
 
 /// The nodes that an audit expands in each space. A node's cost grows with the labels.
@@ -112,7 +119,7 @@ pub(super) fn audit(labels: usize) -> usize {
 }
 
 /// How much longer an audit searches once the relaxation has shown a violation, which is then likely to be real.
-pub(super) const SUSPICION: usize = 100;
+pub(super) const AUDIT_GROWTH: usize = 100;
 
 /// A run that has not come back to a configuration after this many laps keeps a counter, and is given up.
 pub(crate) const MOST_LAPS: usize = 100;
@@ -153,7 +160,7 @@ pub(super) fn turns(is_program: bool) -> impl Iterator<Item = Turn> {
 }
 
 /// So many random runs are taken side by side. None of them can go on from another.
-pub(super) const ABREAST: u64 = 8;
+pub(super) const PARALLEL_RUNS: u64 = 8;
 
 /// After the first fault, as many runs again and this many more look for a shorter one.
 pub(super) const MORE_RUNS: u64 = 50;
@@ -168,26 +175,36 @@ pub(super) const HITS: usize = 8;
 pub(super) fn graphs(left: Option<usize>) -> GraphLimits {
     // So many steps fill about half of the default memory.
     let steps = allowance(left).saturating_mul(16).min(8_000_000);
-    GraphLimits { steps, rounds: 500, messages: 20_000, questions: 32, batch: 1 << 12, overlap: 256 }
+    GraphLimits {
+        steps,
+        rounds: 500,
+        messages: 20_000,
+        questions: 32,
+        batch: 1 << 12,
+        growth: 8,
+        overlap: 256,
+        task: 64,
+    }
 }
 
 impl Strategy {
     /// With more proposers, the cases together are beyond the default budgets.
     pub(super) fn split(self) -> SplitLimits {
-        SplitLimits { after: self.split_after, gain: self.split_gain, proposers: 6 }
+        SplitLimits { after: self.split_after, gain: self.split_gain, proposers: 6, growth: 4 }
     }
 
     /// A unit of work takes about 30 ns, so a question is given up after some ten minutes. A second circle is already
-    /// rare. A longer stint keeps two threads busier, and makes them learn the same more often. In a small network, a
+    /// rare. A longer slice keeps two threads busier, and makes them learn the same more often. In a small network, a
     /// guess takes less time than waking a thread.
     pub(super) fn formula(self) -> FormulaLimits {
         FormulaLimits {
             work: 20_000_000_000,
             propagation: 6,
             circles: 200,
-            doubts: 100,
+            wide_circle: 4,
+            set_aside: 100,
             alone: self.second_lane_after.max(1),
-            stints: 16,
+            slices: 16,
             conflicts: 200,
             parallel_nodes: 1000,
         }

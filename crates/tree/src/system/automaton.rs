@@ -1,7 +1,7 @@
 //! The algorithm with its states and messages interned, so that the rest of the engine is not generic.
 
 use std::cmp::Ordering;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use bivalent_dag::{Process, Value, ValueId, plain};
@@ -169,7 +169,6 @@ pub(crate) struct Interned<'a, A: Algorithm> {
     /// The first does nothing.
     transitions: Interner<TransitionId, Seen, ()>,
     spellings: Mutex<HashSet<(Process, String)>>,
-    asked: AtomicU64,
     has_cut: AtomicBool,
 }
 
@@ -185,7 +184,7 @@ impl<'a, A: Algorithm> Interned<'a, A> {
         let (states, letters, transitions) =
             (Interner::new(hashing), Interner::new(hashing), Interner::new(hashing));
         transitions.intern(Seen::default(), |_| ());
-        let (spellings, asked, has_cut) = Default::default();
+        let (spellings, has_cut) = Default::default();
         let bits = [false, true].map(Datum::bit);
         Self {
             algorithm,
@@ -198,7 +197,6 @@ impl<'a, A: Algorithm> Interned<'a, A> {
             letters,
             transitions,
             spellings,
-            asked,
             has_cut,
         }
     }
@@ -242,10 +240,9 @@ impl<'a, A: Algorithm> Interned<'a, A> {
     }
 
     fn ask(&self, (local, input, value): LocalStep) -> Answer {
-        self.asked.fetch_add(1, Relaxed);
         let (before, (me, mut state)) = (local.state, self.states.key(local.state).clone());
-        let mut context = Context::new(me, self.processes, &self.values[value.index()]);
-        context.set_deadline(self.meter.deadline());
+        let mut context =
+            Context::new(me, self.processes, &self.values[value.index()]).until(&self.meter.deadline);
         self.event(local, input).handle(self.algorithm, &mut state, &mut context);
         let effects = context.into_effects();
         if let Some(failure) = effects.failure {
@@ -312,7 +309,7 @@ impl<A: Algorithm> Automaton for Interned<'_, A> {
                 let (me, before) = self.states.key(local.state);
                 Upcoming::new(*me, before, self.event(local, input), &self.values[value.index()])
             });
-            self.algorithm.prepare(&upcoming.collect::<Vec<_>>(), &self.meter.deadline());
+            self.algorithm.prepare(&upcoming.collect::<Vec<_>>(), &self.meter.deadline);
             // A step that fails is left to whoever needs it.
             batch.iter().all(|&step| self.transition(step).is_ok())
         };
@@ -367,7 +364,9 @@ impl<A: Algorithm> Automaton for Interned<'_, A> {
     }
 
     fn size(&self) -> (u64, u64) {
-        (self.states.len() as u64, self.asked.load(Relaxed))
+        let asked =
+            self.states.values().map(|answers| answers.lock().unwrap_or_else(PoisonError::into_inner).len());
+        (self.states.len() as u64, asked.sum::<usize>() as u64)
     }
 
     fn has_cut(&self) -> bool {

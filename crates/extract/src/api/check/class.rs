@@ -42,9 +42,11 @@ pub(super) fn histories(
         })
     })?;
     let needs = algorithm.needs();
-    if !gives(class).and(Needs::QUORUM).includes(needs) {
-        let suited: Vec<&str> =
-            Detector::all().filter(|&other| gives(other).includes(needs)).map(Detector::name).collect();
+    if !Needs::given_by(class).and(Needs::QUORUM).includes(needs) {
+        let suited: Vec<&str> = Detector::all()
+            .filter(|&other| Needs::given_by(other).includes(needs))
+            .map(Detector::name)
+            .collect();
         let advice = match &suited[..] {
             [] => "no class gives that, so check one history (--history)".to_owned(),
             names => format!("classes that it can read: {} (--detector)", names.join(", ")),
@@ -53,7 +55,7 @@ pub(super) fn histories(
         return Err(Error::Usage(format!(
             "{} needs {needs}, but {class} gives {}; {advice}",
             plain(&name),
-            gives(class)
+            Needs::given_by(class)
         )));
     }
     Ok(histories)
@@ -61,17 +63,7 @@ pub(super) fn histories(
 
 /// Whether majorities stand in for the quorums that `algorithm` needs and `class` does not give, as in the simulator.
 pub(super) fn has_majorities(algorithm: &impl Algorithm, class: Detector) -> bool {
-    algorithm.needs().includes(Needs::QUORUM) && !gives(class).includes(Needs::QUORUM)
-}
-
-/// The parts that every value of `class` has.
-pub(super) fn gives(class: Detector) -> Needs {
-    match class {
-        Detector::Omega => Needs::LEADER,
-        Detector::OmegaSigma => Needs::LEADER.and(Needs::QUORUM),
-        Detector::Useless => Needs::LEADER.and(Needs::SUSPECTS).and(Needs::QUORUM),
-        _ => Needs::SUSPECTS,
-    }
+    algorithm.needs().includes(Needs::QUORUM) && !Needs::given_by(class).includes(Needs::QUORUM)
 }
 
 /// The cases of a shard. A case fixes what the first few processes propose to instance 1, one bit for each.

@@ -4,7 +4,7 @@ use bivalent_dag::{Dag, Detector, ProcessSet, Value, plain};
 use bivalent_model::{Algorithm, Needs, suited_detector};
 use bivalent_tree::literal::Vertex;
 
-use super::class::{gives, has_majorities};
+use super::class::has_majorities;
 use super::{Spec, check};
 use crate::api::verification::{Audit, ENGINE, PLAIN, Stop, Verification, require};
 use crate::error::Error;
@@ -138,7 +138,7 @@ fn belongs(dag: &Dag, class: Detector, majorities: bool, result: &Check) -> Resu
     let firsts = dag.processes().filter_map(|process| dag.next(None, process));
     let values: Vec<&Value> =
         firsts.flat_map(|first| dag.earliest(first)).map(|sample| dag.value(sample)).collect();
-    let parts = if majorities { gives(class).and(Needs::QUORUM) } else { gives(class) };
+    let parts = if majorities { Needs::given_by(class).and(Needs::QUORUM) } else { Needs::given_by(class) };
     let has_parts = class == Detector::Useless || values.iter().all(|value| Needs::met_by(value) == parts);
     require(has_parts, format!("the history is not one of {class}, whose every value is {parts}"))?;
     if majorities {
