@@ -52,6 +52,7 @@ pub fn keep_little(budget: u64) {
 pub fn keep_little(_budget: u64) {}
 
 /// What an allocator takes for `size` bytes: a header of one word, and a multiple of two.
+#[inline]
 fn footprint(size: usize) -> i64 {
     ((size + 8).next_multiple_of(16).max(32)) as i64
 }
@@ -70,21 +71,25 @@ fn count(bytes: i64) {
 #[allow(unsafe_code)]
 // SAFETY: each call goes to `System` unchanged, and counting neither allocates nor panics.
 unsafe impl GlobalAlloc for CountingAllocator {
+    #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         count(footprint(layout.size()));
         unsafe { System.alloc(layout) }
     }
 
+    #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         count(footprint(layout.size()));
         unsafe { System.alloc_zeroed(layout) }
     }
 
+    #[inline]
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         count(-footprint(layout.size()));
         unsafe { System.dealloc(block, layout) }
     }
 
+    #[inline]
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         count(footprint(size) - footprint(layout.size()));
         unsafe { System.realloc(block, layout, size) }

@@ -15,8 +15,12 @@ use rayon::prelude::*;
 use super::evidence::{Evidence, Note};
 use crate::paper::{Found, same_event};
 
-/// The stems whose children are tagged together, while there are few.
+/// The stems whose children are tagged together: so many, or one part in `PARTS` of all. The last batch is mostly waste.
 const BATCH: usize = 1024;
+const PARTS: usize = 64;
+
+/// The fewest stems that one thread takes.
+const STEMS: usize = 32;
 
 /// Threads look up vertices in so many tables, once there are enough for a task.
 const SHARDS: usize = 8;
@@ -57,19 +61,20 @@ pub(crate) fn smallest(
         tags: Vec::new(),
         seen: Default::default(),
     };
-    let number = search.tag([pivot].into_iter())?[0];
+    let number = search.tag([pivot].into_iter())?.0[0];
     search.seen[number % SHARDS].insert((number, in_first_lap(&search.dag, pivot.last())));
     let mut stems = vec![Stem { vertex: pivot.clone(), weight: 0, arms: Vec::new() }];
     let (mut weight, mut heaviest_child) = (2, 1);
     // No step of a gadget outweighs the heaviest child, and a hook has three.
     while weight <= 3 * heaviest_child + 1 {
         let mut new_stems = Vec::new();
-        let size = BATCH.max(stems.len() / 8);
+        let size = BATCH.max(stems.len() / PARTS);
         for batch in stems.chunks_mut(size) {
             if search.grow(batch, weight - 1, &mut new_stems)? {
                 heaviest_child = weight - 1;
             }
             if let Some(found) = search.first_of_weight(batch, weight)? {
+                // Freeing them takes a tenth as long as the search.
                 stems.into_par_iter().chain(new_stems).with_min_len(TASK).for_each(drop);
                 search.numbers.into_par_iter().with_min_len(together(search.tags.len())).for_each(drop);
                 return Ok(Some(found));
@@ -87,7 +92,7 @@ fn in_parallel<'s, T: Send>(
     list: impl Fn(usize, &'s Stem) -> Result<T, Halt> + Sync,
 ) -> Result<Vec<T>, Halt> {
     let lists: Vec<_> =
-        stems.par_iter().enumerate().with_min_len(32).map(|(index, stem)| list(index, stem)).collect();
+        stems.par_iter().enumerate().with_min_len(STEMS).map(|(index, stem)| list(index, stem)).collect();
     lists.into_iter().collect()
 }
 
@@ -141,14 +146,17 @@ impl Search<'_, '_> {
         Some(Sample::new(process, first + weight - 1)).filter(|sample| sample.number() < end)
     }
 
-    /// Tags the vertices, and returns the place of each in `tags`.
-    fn tag<'v>(&mut self, vertices: impl Iterator<Item = &'v Vertex>) -> Result<Vec<usize>, Halt> {
+    /// Tags the vertices, and returns the place of each in `tags`, and its last sample.
+    fn tag<'v>(
+        &mut self,
+        vertices: impl Iterator<Item = &'v Vertex>,
+    ) -> Result<(Vec<usize>, Vec<Option<Sample>>), Halt> {
         let (vertices, first, dag): (Vec<&Vertex>, _, _) = (vertices.collect(), self.tags.len(), &self.dag);
-        let is_kept = self.evidence.is_kept();
-        let hash = |vertex: &&Vertex| self.hasher.hash_one(vertex.config()) as usize;
-        let hashes: Vec<usize> = vertices.par_iter().with_min_len(TASK).map(hash).collect();
+        // Read in order here, since a shard would wait for memory at each vertex.
+        let read = |vertex: &&Vertex| (self.hasher.hash_one(vertex.config()) as usize, vertex.last());
+        let (hashes, lasts): (Vec<_>, Vec<_>) = vertices.par_iter().with_min_len(TASK).map(read).unzip();
         let numbers = by_shard(&mut self.numbers, &hashes, |numbers, index| {
-            let last = vertices[index].last().filter(|&last| dag.is_recorded(last));
+            let last = lasts[index].filter(|&last| dag.is_recorded(last));
             *numbers.entry((vertices[index].config().clone(), last)).or_insert(first + index)
         });
 
@@ -157,11 +165,11 @@ impl Search<'_, '_> {
         let tags = self.engine.valences(&new().map(|index| vertices[index]).collect::<Vec<_>>(), self.k)?;
         self.tags.resize(first + vertices.len(), Tag::EMPTY);
         new().zip(tags).for_each(|(index, tag)| self.tags[first + index] = tag);
-        for (vertex, &number) in vertices.iter().zip(&numbers).filter(|_| is_kept) {
-            vertex.last().into_iter().for_each(|last| self.evidence.note(Note::Sample(last)));
+        for (&last, &number) in lasts.iter().zip(&numbers) {
+            last.into_iter().for_each(|last| self.evidence.note(Note::Sample(last)));
             self.evidence.note(Note::Tag(self.tags[number]));
         }
-        Ok(numbers)
+        Ok((numbers, lasts))
     }
 
     /// Tags the children of this weight from the pivot, and tells whether there were any.
@@ -175,12 +183,11 @@ impl Search<'_, '_> {
             }
             Ok(children)
         })?;
-        let all: Vec<&Vertex> = children.iter().flatten().collect();
-        let (numbers, before) = (self.tag(all.iter().copied())?, new_stems.len());
+        let ((numbers, lasts), before) = (self.tag(children.iter().flatten())?, new_stems.len());
         let Self { dag, tags, seen, .. } = self;
         let is_stem = by_shard(seen, &numbers, |seen, index| {
             tags[numbers[index]].is_bivalent()
-                && seen.insert((numbers[index], in_first_lap(dag, all[index].last())))
+                && seen.insert((numbers[index], in_first_lap(dag, lasts[index])))
         });
         let firsts = children.iter().scan(0, |next, own| Some(std::mem::replace(next, *next + own.len())));
         let firsts: Vec<usize> = firsts.collect();
@@ -196,7 +203,7 @@ impl Search<'_, '_> {
             own
         };
         new_stems.par_extend(
-            stems.par_iter_mut().zip(children).zip(firsts).with_min_len(256).flat_map_iter(adopt),
+            stems.par_iter_mut().zip(children).zip(firsts).with_min_len(STEMS).flat_map_iter(adopt),
         );
         self.engine.spend((new_stems.len() - before) as u64)?;
         Ok(!numbers.is_empty())
@@ -215,7 +222,7 @@ impl Search<'_, '_> {
                 }
                 Ok(hooks)
             })?;
-        let numbers = self.tag(hooks.iter().flatten().map(|(_, _, end)| end))?;
+        let (numbers, _) = self.tag(hooks.iter().flatten().map(|(_, _, end)| end))?;
         let hook = hooks
             .iter()
             .flatten()

@@ -9,6 +9,7 @@ use std::collections::VecDeque;
 use bivalent_dag::{Dag, Process, ProcessSet, Sample};
 use bivalent_tree::{Config, Engine, Goal, Halt, Tag, Vertex};
 use hashbrown::HashMap;
+use hashbrown::hash_map::Entry;
 
 use super::evidence::{Evidence, Note};
 use crate::options::PivotRule;
@@ -227,7 +228,9 @@ impl<'s, 'a> Search<'s, 'a> {
     ) -> Result<Option<u32>, Halt> {
         let (process, goal) = (earliest.process(), Goal::conflict(k));
         let unknown = Boundary { conflict_up_to: 0, free_from: u32::MAX };
-        let known = self.boundaries.entry((reduced.clone(), k, process)).or_insert(unknown);
+        let entry = self.boundaries.entry((reduced.clone(), k, process));
+        self.engine.spend(matches!(entry, Entry::Vacant(_)).into())?;
+        let known = entry.or_insert(unknown);
         let range = |known: &Boundary| {
             (
                 known.conflict_up_to.max(earliest.number() - 1),

@@ -85,7 +85,7 @@ impl Networks {
                 (self.strategy.formula(), self.strategy.split()),
             ))? {
                 Some(Some(acts)) => {
-                    witnesses.add(acts);
+                    witnesses.add(acts, usize::MAX);
                     witnesses.replay(exact, node)?.map_or(Known::Nothing, Known::Alive)
                 }
                 Some(None) => (self.dead.insert((goal, keys[0].clone())), Known::Dead).1,

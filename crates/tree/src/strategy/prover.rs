@@ -36,7 +36,12 @@ impl Prover {
 
     /// What can be told without any search, so that threads can ask it side by side.
     pub(crate) fn recall(&self, exact: &ExactSpace<'_, '_>, node: &Node) -> Result<Known, Halt> {
-        self.relaxations.recall(exact, node, true)
+        Ok(match self.relaxations.recall(exact, node, true)? {
+            Known::Nothing => {
+                self.witnesses.find(exact, node)?.map_or(Known::Nothing, |(_, acts)| Known::Alive(acts))
+            }
+            known => known,
+        })
     }
 
     /// What can be told without the exact search.
@@ -81,7 +86,7 @@ impl Prover {
         exact: &ExactSpace<'_, '_>,
         node: &Node,
         effort: Effort,
-        mut allowance: usize,
+        most: usize,
     ) -> Result<Known, Halt> {
         let known = self.shortcuts(exact, node, effort)?;
         if !matches!(known, Known::Nothing) {
@@ -89,10 +94,10 @@ impl Prover {
         }
         let Self { strategy, relaxations, witnesses, dead, .. } = self;
         let mut oracle = Consultation { relaxations, exact: *exact };
-        let search = Search { space: exact, pace: strategy.pace, dead };
+        let (search, mut allowance) = (Search { space: exact, pace: strategy.pace, dead }, most);
         Ok(match search.run(node, &mut allowance, strategy.relax.then_some(&mut oracle))? {
             Finding::Reached(way) => {
-                witnesses.add(acts(&way));
+                witnesses.add(acts(&way), most - allowance);
                 Known::Alive(acts(&way))
             }
             Finding::Unreachable(visited) => {

@@ -81,8 +81,11 @@ impl Strategy {
 /// A label with this many samples left is not about to run out: a run to a goal seldom needs more of one.
 pub(crate) const ENOUGH_SAMPLES: usize = 8;
 
-/// The witnesses of one goal that are kept. With 4, a pivot for several instances takes ten times the configurations.
-pub(super) const WITNESSES: usize = 64;
+/// The witnesses of one goal that are kept, if one took so many `nodes` to find. Trying them all must cost far less than
+/// that. With only 4, the pivot of a later instance takes ten times the configurations.
+pub(super) fn witnesses(nodes: usize) -> usize {
+    (nodes / 32).clamp(4, 64)
+}
 
 /// The nodes that a brief look expands. A run to the goal is usually found within them.
 pub(super) const BRIEF: usize = 64;
