@@ -32,10 +32,9 @@ impl Deadline {
         self.is_cancelled() || self.at.is_some_and(|at| Instant::now() >= at)
     }
 
-    /// Whether it has passed whenever `other` has.
-    fn is_within(&self, other: &Self) -> bool {
-        let flag = |deadline: &Self| deadline.cancel.as_ref().map(Arc::as_ptr);
-        flag(self) == flag(other) && other.at.is_none_or(|end| self.at.is_some_and(|own| own <= end))
+    fn is(&self, other: &Self) -> bool {
+        let parts = |deadline: &Self| (deadline.at, deadline.cancel.as_ref().map(Arc::as_ptr));
+        parts(self) == parts(other)
     }
 }
 
@@ -53,7 +52,8 @@ impl<'a, A: Algorithm> WithDeadline<'a, A> {
     }
 
     fn entering(&self, context: &mut Context<'_, A::Message>) -> &A {
-        if !context.deadline().is_within(&self.deadline) {
+        // Threads that clone one flag slow each other.
+        if !context.deadline().is(&self.deadline) {
             context.set_deadline(self.deadline.clone());
         }
         self.algorithm

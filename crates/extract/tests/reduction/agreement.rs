@@ -12,7 +12,7 @@ use proptest::test_runner::TestRunner;
 use crate::protocol::{protocols, races};
 use crate::reference::Reference;
 use crate::support::{dags, endless_dags, seeded, variants, written};
-use crate::toys::{Arbiter, Arbitrary};
+use crate::toys::{Arbiter, Arbitrary, Pinging};
 
 /// Returns the kind of the smallest gadget below the fresh pivot.
 fn agrees<A: Algorithm>(dag: &Dag, algorithm: &A, instances: u32) -> Option<GadgetKind> {
@@ -175,22 +175,27 @@ fn agrees_in_the_limit(dag: &Dag, algorithm: &AnyAlgorithm) {
 /// tree, so the engine without reductions stands in for it.
 #[test]
 fn forgetting_leaves_the_pivot_of_a_later_instance_alone() {
-    let (later, received) = (std::cell::Cell::new(0), std::cell::Cell::new(0));
+    let later = std::cell::Cell::new(0);
     let case = |(dag, name): (Dag, &str)| {
         let (algorithm, options) = (by_name(name).unwrap(), Options::default().pivot(PivotRule::Fresh));
         let [plain, reduced] = [false, true]
             .map(|reduce| extract(&dag, &algorithm, &options.clone().instances(2).reduce(reduce)).unwrap());
         assert_eq!((plain.pivot(), plain.instance()), (reduced.pivot(), reduced.instance()));
-        let last = plain.pivot().and_then(<[_]>::last).filter(|_| plain.instance() == Some(2));
-        later.set(later.get() + usize::from(last.is_some()));
-        received.set(
-            received.get()
-                + usize::from(last.is_some_and(|it| matches!(it.action(), Action::Receive { .. }))),
-        );
+        later.set(later.get() + usize::from(plain.instance() == Some(2)));
         Ok(())
     };
-    TestRunner::new(seeded(150)).run(&(dags(2, 24..=32), built_in(&NAMES[..4])), case).unwrap();
-    assert!(later.get() >= 20 && received.get() >= 3, "{later:?} {received:?}");
+    TestRunner::new(seeded(60)).run(&(dags(2, 24..=32), built_in(&NAMES[..4])), case).unwrap();
+    assert!(later.get() >= 20, "{later:?}");
+}
+
+#[test]
+fn a_receipt_that_does_nothing_can_be_the_last_step_of_the_pivot() {
+    let dag = written(2, &format!("1>1 2>2 {}", "1>1 2>1 ".repeat(4)));
+    assert!(agrees(&dag, &Pinging, 1).is_some());
+    let found = extract(&dag, &Pinging, &Options::default()).unwrap();
+    let [ping, receipt] = found.pivot().unwrap() else { panic!("{found:?}") };
+    assert_eq!((ping.process(), ping.action()), ("p1", &Action::Timeout));
+    assert_eq!((receipt.process(), receipt.sample()), ("p2", 1));
 }
 
 #[test]

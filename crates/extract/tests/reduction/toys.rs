@@ -221,3 +221,78 @@ impl Algorithm for LateInventor {
         }
     }
 }
+
+/// All return what p1 proposes. Until then p1 sends pings that nobody reads, and if p2 times out while it trusts itself, it
+/// will return its own value. So a ping is the only harmless step of p2 at such a sample.
+pub struct Pinging;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Pinged {
+    has_proposed: bool,
+    is_rash: bool,
+    heard: Option<Datum>,
+    is_done: bool,
+}
+
+impl Pinged {
+    fn respond(&mut self, context: &mut Context<'_, Option<Datum>>) {
+        if let Some(value) = self.heard.clone().filter(|_| self.has_proposed && !self.is_done) {
+            context.respond(1, value);
+            self.is_done = true;
+        }
+    }
+}
+
+impl Algorithm for Pinging {
+    type State = Pinged;
+    type Message = Option<Datum>;
+
+    fn name(&self) -> String {
+        "pinging".into()
+    }
+
+    fn init(&self, _: Process, _: usize) -> Pinged {
+        Pinged::default()
+    }
+
+    fn on_propose(
+        &self,
+        state: &mut Pinged,
+        _: u32,
+        value: &Datum,
+        context: &mut Context<'_, Option<Datum>>,
+    ) {
+        state.has_proposed = true;
+        if context.me().index() == 0 {
+            context.send_all(Some(value.clone()));
+        } else if state.is_rash {
+            state.heard = Some(value.clone());
+        }
+        state.respond(context);
+    }
+
+    fn on_receive(
+        &self,
+        state: &mut Pinged,
+        _: Process,
+        message: &Option<Datum>,
+        context: &mut Context<'_, Option<Datum>>,
+    ) {
+        if message.is_some() {
+            state.heard.clone_from(message);
+            state.respond(context);
+        }
+    }
+
+    fn on_timeout(&self, state: &mut Pinged, context: &mut Context<'_, Option<Datum>>) {
+        match context.me() {
+            _ if state.has_proposed => {}
+            me if me.index() == 0 => context.send(Process::new(1), None),
+            me => state.is_rash |= context.detector().leader() == Some(me),
+        }
+    }
+
+    fn reads(&self, _: Process, message: &Option<Datum>, _: &bivalent_model::Outlook<'_>) -> bool {
+        message.is_some()
+    }
+}

@@ -8,7 +8,8 @@ use crate::system::System;
 
 /// With fewer local states than this, the budget went on their combinations and not on their growth.
 const MANY_STATES: usize = 100;
-const MOST_FORMATTED: usize = 100_000;
+/// The examples come from about so many, since the time or the memory has just run out.
+const MOST_FORMATTED: usize = 1000;
 const LONGEST_EXAMPLE: usize = 160;
 
 /// The process with the most local states, and some of them.
@@ -18,7 +19,7 @@ pub struct Growth {
     pub process: Process,
     /// How many it reached.
     pub states: usize,
-    /// The smallest, a middling and the largest one, safe for a terminal.
+    /// A small, a middling and a large one, safe for a terminal.
     pub examples: Vec<String>,
 }
 

@@ -14,7 +14,7 @@ pub(crate) type Gauge = Arc<dyn Fn() -> u64 + Send + Sync>;
 /// What a search makes resident that no gauge counts: its code and its stacks.
 const UNCOUNTED: u64 = 4 << 20;
 
-/// About what the program takes before it searches. A gauge holds that much of a budget back, or a fifth.
+/// About what the program takes before it searches. A gauge holds that much of a budget back, or a quarter.
 const PROGRAM: u64 = 14 << 20;
 
 /// The resident size when a budget last started without free pages, or the least at a start since. A size from
@@ -59,7 +59,7 @@ impl Baseline {
 }
 
 fn countable(budget: u64) -> u64 {
-    budget - PROGRAM.min(budget / 5)
+    budget - PROGRAM.min(budget / 4)
 }
 
 fn resident() -> u64 {
