@@ -21,8 +21,8 @@ from typing import Any
 ROOT = Path(__file__).resolve().parents[1]
 
 
-def program(name: str) -> str:
-    return "--algorithm-cmd " + shlex.quote(f"python3 {shlex.quote(str(ROOT / 'examples' / name))}.py")
+def program(name: str, folder: str = "examples") -> str:
+    return "--algorithm-cmd " + shlex.quote(f"python3 {shlex.quote(str(ROOT / folder / name))}.py")
 
 
 # The algorithm, its class, and the numbers of processes.
@@ -33,6 +33,7 @@ EXTRACTIONS = [
     ("--algorithm consensus-quorum --pivot settled", "omega-sigma", [5, 9]),
     ("--algorithm ec-rotating --pivot settled", "eventually-strong", [9, 12]),
     (program("rotating"), "eventually-strong", [3]),
+    (program("bare_rotating", "benches"), "eventually-strong", [3]),
     (program("leader_based"), "omega", [3]),
     (program("paxos"), "omega", [3]),
 ]
@@ -57,6 +58,24 @@ GALLERY = [
     f"{program('gallery/unrelayed_decision')} --rounds 2 --max-crashes 1",
 ]
 
+# A search, and the flags that generate its DAG, if it needs one.
+STRONG = "--detector eventually-strong --settle 60 --forever --processes"
+ETCD = shlex.quote(str(ROOT / "fixtures/recordings/etcd-5-kill-twice"))
+ON_THREADS = [
+    ("check consensus-quorum --detector omega --rounds 3 --processes 5 --check c-agreement", ""),
+    (f"check {CHECKS[6]}", ""),
+    (f"check {CHECKS[8]}", ""),
+    ("extract --algorithm consensus-vector", "--detector strong --settle 60 --forever --processes 5"),
+    ("extract --algorithm ec-rotating --pivot settled", f"{STRONG} 12"),
+    ("extract --algorithm ec-rotating --pivot fresh", f"{STRONG} 5"),
+    ("extract --algorithm etob-to-ec/etob-omega --pivot settled", "--settle 60 --forever --processes 5"),
+    (f"extract {program('bare_rotating', 'benches')}", f"{STRONG} 3"),
+    (f"extract {program('ec_omega')} --pivot fresh", "--processes 7 --crash p1@50 --crash p2@90"),
+    (f"extract {ETCD} --instances 2 --pivot fresh --max-states 1000000", ""),
+    ("extract --no-reduce --pivot fresh --max-states 6000000", "--settle 0 --forever --processes 4"),
+    ("extract --pivot fresh", "--processes 32 --samples 100000 --settle 50000 --crash p1@25000"),
+]
+
 
 @dataclass
 class Run:
@@ -73,6 +92,7 @@ class Run:
 class Bench:
     binary: str
     seeds: int
+    turns: int
     seconds: int
     only: str
     scratch: Path
@@ -128,9 +148,18 @@ class Bench:
             row(case, [self.run(f"check {case}")])
 
     def threads(self) -> None:
-        for case in self.chosen([CHECKS[3], CHECKS[6], CHECKS[8]]):
-            one, two = (self.run(f"check {case} --threads {threads}") for threads in (1, 2))
-            row(f"{case}, {one.seconds / two.seconds:.2f} times as fast on two threads", [one, two])
+        dag = self.scratch / "dag.json"
+        for search, scenario in (case for case in ON_THREADS if self.only in case[0]):
+            if scenario:
+                subprocess.run(self.words(f"generate {scenario} -o {dag}"), check=True)
+            command = f"{search} {dag if scenario else ''} --threads"
+            turns = [[self.run(f"{command} {threads}") for threads in (1, 2)] for _ in range(self.turns)]
+            runs = [run for turn in turns for run in turn]
+            # How far a search came before it was stopped depends on timing.
+            results = [{**run.result, "stats": None} for run in runs if run.answer != "unknown"]
+            assert all(result == results[0] for result in results), search
+            ratios = ", ".join(f"{one.seconds / two.seconds:.2f}" for one, two in turns)
+            row(f"{search}: {ratios} times as fast on two threads", runs)
 
 
 def row(label: str, runs: list[Run]) -> None:
@@ -151,11 +180,19 @@ def main() -> None:
     parser.add_argument("binary")
     parser.add_argument("sections", nargs="*", metavar="SECTION", default=sections)
     parser.add_argument("--seeds", type=int, default=5, help="the generated DAGs of each row")
+    parser.add_argument("--turns", type=int, default=3, help="the pairs of runs on one and two threads")
     parser.add_argument("--seconds", type=int, default=60, help="the timeout of each search")
     parser.add_argument("--only", default="", help="only the rows with this text")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(arguments.binary, arguments.seeds, arguments.seconds, arguments.only, Path(scratch))
+        bench = Bench(
+            arguments.binary,
+            arguments.seeds,
+            arguments.turns,
+            arguments.seconds,
+            arguments.only,
+            Path(scratch),
+        )
         for section in (section for section in sections if section in arguments.sections):
             print(f"\n| {section} | answers | time | most local steps | peak memory |\n|---|---|---|---|---|")
             getattr(bench, section)()

@@ -69,7 +69,7 @@ impl ProcessSet {
 
     /// Whether every member is also in `other`.
     pub fn is_subset(&self, other: &Self) -> bool {
-        (self.0 & other.0).data == self.0.data
+        self.0.data.iter().zip(&other.0.data).all(|(own, other)| own & !other == 0)
     }
 
     /// The number of members.

@@ -43,7 +43,7 @@ fn the_peak_is_within_a_fifth_of_the_budget_however_many_searches_there_are() {
 #[test]
 fn a_line_of_a_sweep_has_the_status_of_its_replay() {
     let scratch = Scratch::new();
-    let sweep = "bivalent sweep --runs 10 --processes 7 --max-crashes 0 --pivot fresh --max-memory 9MiB -q";
+    let sweep = "bivalent sweep --runs 10 --processes 7 --max-crashes 0 --pivot fresh --max-memory 8MiB -q";
     let lines = scratch.expect(&format!("{sweep} --threads 1"), 3, &["stable", "max-memory"]);
     assert_eq!(scratch.expect(&format!("{sweep} --threads 3"), 3, &[]), lines);
     for line in lines.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()) {

@@ -10,10 +10,17 @@ use bivalent_dag::{Dag, Process, ProcessSet, Sample};
 use bivalent_tree::{Config, Engine, Goal, Halt, Tag, Vertex};
 use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
+use rayon::prelude::*;
 
+use super::arrivals::{Arrivals, Reduced};
 use super::evidence::{Evidence, Note};
 use crate::options::PivotRule;
 use crate::paper::{Rank, first_settled, is_settled, rank};
+
+/// With this many vertices waiting, threads look at their children beforehand.
+const BATCH: usize = 512;
+
+type Child = (Reduced, Vertex);
 
 /// Whether both values can be returned, and the bound that cuts some descendant.
 type Verdict = (bool, Option<String>);
@@ -31,28 +38,6 @@ pub(crate) struct Pivot {
 struct Boundary {
     conflict_up_to: u32,
     free_from: u32,
-}
-
-/// As [`Engine::reduced`] gives it.
-type Reduced = (Config, ProcessSet);
-
-/// The vertices that the walk goes on from.
-#[derive(Default)]
-struct Arrivals(HashMap<Config, Vec<(Option<Sample>, ProcessSet)>>);
-
-impl Arrivals {
-    /// Adds a vertex, unless an earlier one has a descendant like each of its own, at the same sample. A receipt that
-    /// does nothing counts, since it can be the last step.
-    fn add(&mut self, dag: &Dag, (config, can_idle): &Reduced, last: Option<Sample>) -> bool {
-        let earlier = self.0.entry_ref(config).or_default();
-        let covers = |(own, others): &(Option<Sample>, ProcessSet)| {
-            can_idle.is_subset(others)
-                && own.zip(last).is_none_or(|(own, last)| own == last || dag.precedes(own, last))
-        };
-        let is_new = !earlier.iter().any(covers);
-        earlier.extend(is_new.then_some((last, *can_idle)));
-        is_new
-    }
 }
 
 pub(crate) fn locate(
@@ -76,6 +61,7 @@ struct Search<'s, 'a> {
     dag: Dag,
     rule: PivotRule,
     evidence: &'s mut Evidence,
+    arrivals: Arrivals,
     boundaries: HashMap<(Config, u32, Process), Boundary>,
     verdicts: HashMap<(Config, u32, Option<Sample>), Verdict>,
     best: Option<Pivot>,
@@ -86,9 +72,9 @@ struct Search<'s, 'a> {
 
 impl<'s, 'a> Search<'s, 'a> {
     fn new(engine: &'s mut Engine<'a>, rule: PivotRule, evidence: &'s mut Evidence) -> Self {
-        let (dag, (boundaries, verdicts, best, to_beat, takes_any)) =
+        let (dag, (arrivals, boundaries, verdicts, best, to_beat, takes_any)) =
             (engine.dag().clone(), Default::default());
-        Self { engine, dag, rule, evidence, boundaries, verdicts, best, to_beat, takes_any }
+        Self { engine, dag, rule, evidence, arrivals, boundaries, verdicts, best, to_beat, takes_any }
     }
 
     fn run(mut self) -> Result<Option<Pivot>, Halt> {
@@ -106,38 +92,69 @@ impl<'s, 'a> Search<'s, 'a> {
 
     /// Vertices come in the fixed order of schedules, fewer steps first, so the first of equal ranks wins.
     fn walk(&mut self, root: Vertex) -> Result<(), Halt> {
-        let dag = self.dag.clone();
-        let mut arrivals = Arrivals::default();
-        arrivals.add(&dag, &self.reduced(&root), None);
+        self.arrivals.add(self.reduced(&root), None);
         let mut queue = VecDeque::from([root]);
-        while let Some(vertex) = queue.pop_front().filter(|_| !self.takes_any || self.best.is_none()) {
-            self.engine.spend(1)?;
-            let firsts = match vertex.last() {
-                None if self.rule == PivotRule::Settled => first_settled(&dag),
-                last => dag.processes().filter_map(|process| dag.next(last, process)).collect(),
-            };
-            for sample in firsts.into_iter().flat_map(|first| dag.earliest(first)) {
-                if !self.can_improve(sample) {
-                    continue;
+        while !queue.is_empty() {
+            let size = if queue.len() >= BATCH { BATCH } else { 1 };
+            let batch: Vec<Vertex> = queue.drain(..size).collect();
+            for children in batch.par_iter().map(|vertex| self.children(vertex)).collect::<Vec<_>>() {
+                if self.takes_any && self.best.is_some() {
+                    return Ok(());
                 }
-                self.evidence.note(Note::Sample(sample));
-                for child in self.engine.children(&vertex, sample)? {
-                    let (reduced, mut pending) = (self.reduced(&child), false);
-                    for k in 1..=self.engine.rules().instances() {
-                        if self.is_open(child.config(), k) {
-                            pending = true;
-                            if child.config().is_enabled(k) {
-                                self.consider((&child, &reduced.0), sample, k)?;
-                            }
-                        }
-                    }
-                    if pending && arrivals.add(&dag, &reduced, Some(sample)) {
-                        queue.push_back(child);
+                self.engine.spend(1)?;
+                for (sample, children) in children {
+                    if self.can_improve(sample) {
+                        self.evidence.note(Note::Sample(sample));
+                        children?.into_iter().try_for_each(|child| self.visit(child, sample, &mut queue))?;
                     }
                 }
             }
         }
         Ok(())
+    }
+
+    /// Those at the earliest sample of each label, unless they are known to change nothing.
+    fn children(&self, vertex: &Vertex) -> Vec<(Sample, Result<Vec<Child>, Halt>)> {
+        let firsts = match vertex.last() {
+            None if self.rule == PivotRule::Settled => first_settled(&self.dag),
+            last => self.dag.processes().filter_map(|process| self.dag.next(last, process)).collect(),
+        };
+        let at = |sample: Sample| {
+            let children =
+                self.engine.children(vertex, sample)?.into_iter().map(|it| (self.reduced(&it), it));
+            Ok(children.filter(|child| self.evidence.is_kept() || self.is_news(child, sample)).collect())
+        };
+        let samples = firsts.into_iter().flat_map(|first| self.dag.earliest(first));
+        samples.filter(|&sample| self.can_improve(sample)).map(|sample| (sample, at(sample))).collect()
+    }
+
+    /// Tries a child at `sample`, and queues it if the walk is to go on from it.
+    fn visit(
+        &mut self,
+        (reduced, child): Child,
+        sample: Sample,
+        queue: &mut VecDeque<Vertex>,
+    ) -> Result<(), Halt> {
+        let open = self.open(child.config());
+        for k in open.clone().filter(|&k| child.config().is_enabled(k)) {
+            self.consider((&child, &reduced.0), sample, k)?;
+        }
+        if open.count() > 0 && !self.arrivals.cover(&self.dag, &reduced, sample) {
+            self.arrivals.add(reduced, Some(sample));
+            queue.push_back(child);
+        }
+        Ok(())
+    }
+
+    /// Whether that visit may change anything. What is known only grows, so a "no" stays true.
+    fn is_news(&self, (reduced, child): &Child, sample: Sample) -> bool {
+        let may_be_free = |k: u32| {
+            let known = || self.boundaries.get(&(reduced.0.clone(), k, sample.process()));
+            self.top(sample, k).is_some_and(|top| known().is_none_or(|it| it.conflict_up_to < top))
+        };
+        let open = self.open(child.config());
+        open.clone().filter(|&k| child.config().is_enabled(k)).any(may_be_free)
+            || (open.count() > 0 && !self.arrivals.cover(&self.dag, reduced, sample))
     }
 
     /// What can be forgotten changes both ways as a DAG grows, and evidence must not.
@@ -148,13 +165,14 @@ impl<'s, 'a> Search<'s, 'a> {
         }
     }
 
-    /// Whether the configuration, or one after it, can be a candidate for `k`.
-    fn is_open(&self, config: &Config, k: u32) -> bool {
-        match self.rule {
+    /// Each `k` for which the configuration, or one after it, can be a candidate.
+    fn open<'c>(&self, config: &'c Config) -> impl Iterator<Item = u32> + Clone + use<'c> {
+        let rule = self.rule;
+        (1..=self.engine.rules().instances()).filter(move |&k| match rule {
             PivotRule::Fresh | PivotRule::Settled => !config.has_proposal(k),
             // After a response, the other value can only come as a conflict.
             PivotRule::First => !config.has_response(k),
-        }
+        })
     }
 
     /// Whether `sample`, or one after it, ranks before the best so far.
@@ -162,6 +180,27 @@ impl<'s, 'a> Search<'s, 'a> {
         self.to_beat.is_none_or(|best| {
             let later = self.dag.processes().filter_map(|process| self.dag.next(Some(sample), process));
             [sample].into_iter().chain(later).any(|sample| rank(Some(sample), 1) < best)
+        })
+    }
+
+    /// The last number at which the label of `earliest` is worth trying for `k`.
+    fn top(&self, earliest: Sample, k: u32) -> Option<u32> {
+        let (process, value) = (earliest.process(), self.dag.value_id(earliest));
+        let last_better = match self.to_beat {
+            Some((Some((m, p)), best_k)) => m - u32::from((process, k) >= (p, best_k)),
+            _ => u32::MAX,
+        };
+        if earliest.number() > last_better {
+            return None;
+        }
+        // In `forever` every sample of the label is as good as the first.
+        let endless = Some(Sample::new(process, earliest.number().max(self.dag.recorded(process) + 1)))
+            .filter(|&first| self.dag.contains(first))
+            .and_then(|first| self.dag.next_with(first, value));
+        let recorded = self.dag.occurrences(process, value);
+        Some(match endless.map(Sample::number).filter(|&m| m <= last_better) {
+            Some(m) => m,
+            None => recorded[recorded.partition_point(|&m| m <= last_better) - 1],
         })
     }
 
@@ -173,22 +212,7 @@ impl<'s, 'a> Search<'s, 'a> {
         k: u32,
     ) -> Result<(), Halt> {
         let (process, value) = (earliest.process(), self.dag.value_id(earliest));
-        let last_better = match self.to_beat {
-            Some((Some((m, p)), best_k)) => m - u32::from((process, k) >= (p, best_k)),
-            _ => u32::MAX,
-        };
-        if earliest.number() > last_better {
-            return Ok(());
-        }
-        // In `forever` every sample of the label is as good as the first.
-        let endless = Some(Sample::new(process, earliest.number().max(self.dag.recorded(process) + 1)))
-            .filter(|&first| self.dag.contains(first))
-            .and_then(|first| self.dag.next_with(first, value));
-        let recorded = self.dag.occurrences(process, value);
-        let top = match endless.map(Sample::number).filter(|&m| m <= last_better) {
-            Some(m) => m,
-            None => recorded[recorded.partition_point(|&m| m <= last_better) - 1],
-        };
+        let Some(top) = self.top(earliest, k) else { return Ok(()) };
         let free = self.first_free((vertex, reduced), k, earliest, top)?;
         let Some(sample) = free.and_then(|free| self.dag.next_with(Sample::new(process, free), value)) else {
             self.evidence.note(Note::ConflictUpTo(top));
