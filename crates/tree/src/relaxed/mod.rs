@@ -11,6 +11,7 @@ mod quotient;
 
 use bivalent_dag::Process;
 use hashbrown::{HashMap, HashSet};
+use rayon::prelude::*;
 
 pub(crate) use self::closure::ClosureLimits;
 pub(crate) use self::quotient::Quotient;
@@ -284,14 +285,17 @@ impl Space for RelaxedSpace<'_, '_> {
                 }
             }
         }
+        let memo = |me, site| &self.merging.memos(me, site).leaps;
+        let leaps = |me, site| memo(me, site).try_get(observed.0, || self.list_leaps(me, (site, observed)));
+        // One site's leaps take many small batches in a row, so each copy of a program gets sites of its own.
+        if self.system.automaton.prepares() {
+            let new: Vec<_> =
+                sites().filter(|&(me, site)| memo(me, site).cell(observed.0).get().is_none()).collect();
+            new.into_par_iter().for_each(|(me, site)| _ = leaps(me, site));
+        }
         for (me, site) in sites() {
             self.system.meter.poll_at(me)?;
-            for leap in self
-                .merging
-                .memos(me, site)
-                .leaps
-                .try_get(observed.0, || self.list_leaps(me, (site, observed)))?
-            {
+            for leap in leaps(me, site)? {
                 let Some(spot) = leap.to else {
                     emit(&leap.acts, None);
                     return Ok(());
