@@ -4,9 +4,9 @@
 //! would end this is put off along a *detour* towards the other value. Either it then leaves the vertex bivalent again,
 //! or one step of the detour turns its valence, which is a hook.
 //!
-//! `paper::gadget_walk` is the same walk as it is printed, which needs `forever` and finds each detour by a search of the
-//! subtree. Here every choice is made by tags and by the fixed order of steps, and none by a witness. So the gadget depends on the
-//! schedules alone. The walk asks about a few vertices on one path, where the smallest gadget needs all that are near.
+//! `paper::gadget_walk` is that walk as it is printed, and needs `forever`. Here every choice is made by tags and by the
+//! fixed order of steps, and none by a witness. So the gadget depends on the schedules alone. The walk asks about a few
+//! vertices on one path, where the smallest gadget needs all that are near.
 
 use std::collections::VecDeque;
 

@@ -1,9 +1,8 @@
 //! The deciding process of one DAG, by the tree or by the forest, before any question of how far to trust it.
 //!
 //! `pivot` finds the first k-bivalent vertex, merging its `arrivals` on the way, and `gadget` the smallest gadget below it.
-//! Both note what they learn in `evidence`,
-//! by which `incremental` tells that many prefixes of a DAG have one answer. Below a settled pivot, `descent`
-//! takes the place of `gadget`.
+//! Both note what they learn in `evidence`, by which `incremental` tells that many prefixes of a DAG have one answer. Below a
+//! settled pivot, `descent` takes the place of `gadget`.
 
 mod arrivals;
 mod descent;

@@ -1,6 +1,7 @@
 //! The reduction against known answers, the literal tree and the paper's lemmas.
 
 mod agreement;
+mod announcing;
 mod budgets;
 mod cases;
 mod check;

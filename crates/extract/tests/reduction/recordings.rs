@@ -94,3 +94,17 @@ fn a_leader_that_went_quiet_is_warned_of() {
     assert_eq!(found.leader(), Some("p1"));
     assert_eq!(found.warnings(), ["p1 may have crashed unnoticed: 31 of 40 samples come after its last"]);
 }
+
+/// The Sentinels name a Redis server, which has no samples, so Algorithm 4 cannot return its proposal.
+#[test]
+fn a_recording_whose_leader_takes_no_step_gives_none() {
+    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/recordings/sentinel-3-kill");
+    let dag = bivalent_import::read(folder).unwrap();
+    for (name, instances) in [("ec-omega", 2), ("etob-to-ec/etob-omega", 1)] {
+        for reduce in [true, false] {
+            let options = Options::default().instances(instances).reduce(reduce);
+            let found = extract(&dag, &by_name(name).unwrap(), &options).unwrap();
+            assert_eq!((found.status(), found.cause()), (Status::None, Some(Cause::TooFewSamples)), "{name}");
+        }
+    }
+}
