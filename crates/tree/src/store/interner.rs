@@ -53,10 +53,13 @@ macro_rules! id {
 }
 pub(crate) use id;
 
-/// Hashes with their ids, in a cache line that no other lock shares.
+/// In a cache line of its own, so that threads that write to neighbours do not slow each other.
 #[derive(Default)]
 #[repr(align(64))]
-struct Shard(Mutex<HashTable<(u64, u32)>>);
+pub(crate) struct Padded<T>(pub(crate) T);
+
+/// Hashes with their ids.
+type Shard = Padded<Mutex<HashTable<(u64, u32)>>>;
 
 /// Gives each distinct key a small id, and keeps a value beside it. Reading by id takes no lock.
 pub(crate) struct Interner<I, K, V> {
@@ -97,10 +100,6 @@ impl<I: Id, K: Eq + Hash, V> Interner<I, K, V> {
 
     pub(crate) fn keys(&self) -> impl Iterator<Item = &K> {
         self.entries.iter().map(|(_, (key, _))| key)
-    }
-
-    pub(crate) fn values(&self) -> impl Iterator<Item = &V> {
-        self.entries.iter().map(|(_, (_, value))| value)
     }
 
     pub(crate) fn len(&self) -> usize {

@@ -8,6 +8,6 @@ mod interner;
 mod listing;
 mod memo;
 
-pub(crate) use self::interner::{Hashing, Id, Interner, id};
+pub(crate) use self::interner::{Hashing, Id, Interner, Padded, id};
 pub(crate) use self::listing::Listing;
 pub(crate) use self::memo::Memo;

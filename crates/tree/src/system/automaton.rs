@@ -1,7 +1,7 @@
 //! The algorithm with its states and messages interned, so that the rest of the engine is not generic.
 
 use std::cmp::Ordering;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use bivalent_dag::{Process, Value, ValueId, plain};
@@ -15,7 +15,7 @@ use super::observed::{Breaches, Client, Fault, Observed};
 use crate::budget::Meter;
 use crate::halt::Halt;
 use crate::literal::{receivers, to_json};
-use crate::store::{Hashing, Interner, id};
+use crate::store::{Hashing, Interner, Padded, id};
 
 id! {
     /// A local state of one process.
@@ -169,6 +169,8 @@ pub(crate) struct Interned<'a, A: Algorithm> {
     /// The first does nothing.
     transitions: Interner<TransitionId, Seen, ()>,
     spellings: Mutex<HashSet<(Process, String)>>,
+    /// The steps asked, by thread.
+    asked: [Padded<AtomicU64>; 16],
     has_cut: AtomicBool,
 }
 
@@ -184,7 +186,7 @@ impl<'a, A: Algorithm> Interned<'a, A> {
         let (states, letters, transitions) =
             (Interner::new(hashing), Interner::new(hashing), Interner::new(hashing));
         transitions.intern(Seen::default(), |_| ());
-        let (spellings, has_cut) = Default::default();
+        let (spellings, asked, has_cut) = Default::default();
         let bits = [false, true].map(Datum::bit);
         Self {
             algorithm,
@@ -197,6 +199,7 @@ impl<'a, A: Algorithm> Interned<'a, A> {
             letters,
             transitions,
             spellings,
+            asked,
             has_cut,
         }
     }
@@ -240,6 +243,7 @@ impl<'a, A: Algorithm> Interned<'a, A> {
     }
 
     fn ask(&self, (local, input, value): LocalStep) -> Answer {
+        self.asked[rayon::current_thread_index().unwrap_or(0) % self.asked.len()].0.fetch_add(1, Relaxed);
         let (before, (me, mut state)) = (local.state, self.states.key(local.state).clone());
         let mut context =
             Context::new(me, self.processes, &self.values[value.index()]).until(&self.meter.deadline);
@@ -364,9 +368,7 @@ impl<A: Algorithm> Automaton for Interned<'_, A> {
     }
 
     fn size(&self) -> (u64, u64) {
-        let asked =
-            self.states.values().map(|answers| answers.lock().unwrap_or_else(PoisonError::into_inner).len());
-        (self.states.len() as u64, asked.sum::<usize>() as u64)
+        (self.states.len() as u64, self.asked.iter().map(|own| own.0.load(Relaxed)).sum())
     }
 
     fn has_cut(&self) -> bool {
