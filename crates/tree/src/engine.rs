@@ -167,8 +167,8 @@ impl<'a> Engine<'a> {
     /// what cannot matter any more. With it, the processes that have a message in flight whose receipt does nothing.
     pub fn reduced(&self, vertex: &Vertex) -> (Config, ProcessSet) {
         let (system, mut config) = (&self.system, vertex.config().clone());
-        self.space(Goal::CUT)
-            .forget_all(&mut config, self.window.place(system, Position::of(self.dag(), vertex.last())));
+        let place = self.window.place(system, Position::of(self.dag(), vertex.last()));
+        system.forget_all(&mut config, &place.views);
         let letters = |config: &Config, process| system.site_in(config, process).inbox.len();
         let can_idle =
             system.processes().filter(|&it| letters(&config, it) < letters(vertex.config(), it)).collect();

@@ -135,11 +135,10 @@ impl<'s, 'a> Search<'s, 'a> {
         sample: Sample,
         queue: &mut VecDeque<Vertex>,
     ) -> Result<(), Halt> {
-        let open = self.open(child.config());
-        for k in open.clone().filter(|&k| child.config().is_enabled(k)) {
+        for k in self.enabled(child.config()) {
             self.consider((&child, &reduced.0), sample, k)?;
         }
-        if open.count() > 0 && !self.arrivals.cover(&self.dag, &reduced, sample) {
+        if self.goes_on(&reduced, sample) {
             self.arrivals.add(reduced, Some(sample));
             queue.push_back(child);
         }
@@ -152,9 +151,17 @@ impl<'s, 'a> Search<'s, 'a> {
             let known = || self.boundaries.get(&(reduced.0.clone(), k, sample.process()));
             self.top(sample, k).is_some_and(|top| known().is_none_or(|it| it.conflict_up_to < top))
         };
-        let open = self.open(child.config());
-        open.clone().filter(|&k| child.config().is_enabled(k)).any(may_be_free)
-            || (open.count() > 0 && !self.arrivals.cover(&self.dag, reduced, sample))
+        self.enabled(child.config()).any(may_be_free) || self.goes_on(reduced, sample)
+    }
+
+    /// Whether the walk must go on from a vertex whose last step is at `sample`.
+    fn goes_on(&self, reduced: &Reduced, sample: Sample) -> bool {
+        self.open(&reduced.0).next().is_some() && !self.arrivals.cover(&self.dag, reduced, sample)
+    }
+
+    /// Each `k` for which the configuration itself is a candidate.
+    fn enabled<'c>(&self, config: &'c Config) -> impl Iterator<Item = u32> + use<'c> {
+        self.open(config).filter(|&k| config.is_enabled(k))
     }
 
     /// What can be forgotten changes both ways as a DAG grows, and evidence must not.
@@ -166,7 +173,7 @@ impl<'s, 'a> Search<'s, 'a> {
     }
 
     /// Each `k` for which the configuration, or one after it, can be a candidate.
-    fn open<'c>(&self, config: &'c Config) -> impl Iterator<Item = u32> + Clone + use<'c> {
+    fn open<'c>(&self, config: &'c Config) -> impl Iterator<Item = u32> + use<'c> {
         let rule = self.rule;
         (1..=self.engine.rules().instances()).filter(move |&k| match rule {
             PivotRule::Fresh | PivotRule::Settled => !config.has_proposal(k),

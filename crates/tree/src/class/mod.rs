@@ -147,11 +147,7 @@ impl<'s, 'a> ClassSpace<'s, 'a> {
 
     /// The node for `config` at `at`, without what cannot matter there.
     fn node(&self, mut config: Config, at: Position) -> Node {
-        let system = self.runs.system;
-        let views = self.views(at);
-        for (process, site) in system.processes().zip(&mut config.sites) {
-            *site = system.forget(process, *site, views[process.index()]);
-        }
+        self.runs.system.forget_all(&mut config, self.views(at));
         Node::new(config, at)
     }
 

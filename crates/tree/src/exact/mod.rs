@@ -28,16 +28,10 @@ impl<'s> ExactSpace<'s, '_> {
     pub(crate) fn node(&self, config: &Config, at: Position) -> Node {
         let mut node = Node::new(config.clone(), at);
         if self.system.forgets {
-            self.forget_all(&mut node.config, self.place(at));
+            self.system.forget_all(&mut node.config, self.views(at));
             node.config.observed = self.goal.narrow(config.observed);
         }
         node
-    }
-
-    pub(crate) fn forget_all(&self, config: &mut Config, place: &Place) {
-        for (process, site) in self.system.processes().zip(&mut config.sites) {
-            *site = self.forget(process, *site, place);
-        }
     }
 
     #[inline]
@@ -146,7 +140,7 @@ impl Space for ExactSpace<'_, '_> {
                                 if system.forgets && label.at != node.at {
                                     there = self.place(label.at);
                                     if there.views != here.views {
-                                        self.forget_all(&mut base, there);
+                                        system.forget_all(&mut base, &there.views);
                                     }
                                 }
                                 (there, base)

@@ -33,6 +33,8 @@ pub(crate) struct SplitLimits {
 /// All that can follow one configuration under fixed views: one network, or one for each case of the proposals.
 pub(crate) struct Listed {
     cases: Vec<(Rules, Arc<Network>)>,
+    /// See [`SplitLimits::growth`].
+    growth: usize,
 }
 
 impl Listed {
@@ -56,10 +58,13 @@ impl Listed {
             if Abort::recover(whole.advance(cases[sample].steps() * split.gain))? != Some(true) {
                 drop(whole);
                 let cases: Vec<_> = cases.into_par_iter().with_max_len(1).map(finish).collect();
-                return Ok(Self { cases: cases.into_iter().collect::<Result<_, Abort>>()? });
+                return Ok(Self {
+                    cases: cases.into_iter().collect::<Result<_, Abort>>()?,
+                    growth: split.growth,
+                });
             }
         }
-        Ok(Self { cases: vec![finish(whole)?] })
+        Ok(Self { cases: vec![finish(whole)?], growth: split.growth })
     }
 
     fn open(&self, made: &Proposals) -> impl Iterator<Item = &Arc<Network>> {
@@ -78,11 +83,11 @@ impl Listed {
         system: &System<'_>,
         (config, made): (&Config, &Proposals),
         goal: Goal,
-        (limits, SplitLimits { growth, .. }): (FormulaLimits, SplitLimits),
+        limits: FormulaLimits,
     ) -> Result<Option<Vec<Act>>, Abort> {
         let (open, mut first): (Vec<_>, _) = (self.open(made).collect(), 0);
         while first < open.len() {
-            let batch = open[first..open.len().min(growth * first + 1)].par_iter().with_max_len(1);
+            let batch = open[first..open.len().min(self.growth * first + 1)].par_iter().with_max_len(1);
             let runs: Vec<_> = batch.map(|network| network.reach(system, config, goal, limits)).collect();
             first += runs.len();
             if let Some(run) = runs.into_iter().find_map(Result::transpose) {

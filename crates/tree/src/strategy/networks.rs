@@ -77,20 +77,13 @@ impl Networks {
             }
         }
         let Some((_, listed)) = found.map(|index| &self.listings[index]) else { return Ok(Known::Nothing) };
-        Ok(
-            match Abort::recover(listed.reach(
-                system,
-                vertex,
-                goal,
-                (self.strategy.formula(), self.strategy.split()),
-            ))? {
-                Some(Some(acts)) => {
-                    witnesses.add(acts, usize::MAX);
-                    witnesses.replay(exact, node)?.map_or(Known::Nothing, Known::Alive)
-                }
-                Some(None) => (self.dead.insert((goal, keys[0].clone())), Known::Dead).1,
-                None => Known::Nothing,
-            },
-        )
+        Ok(match Abort::recover(listed.reach(system, vertex, goal, self.strategy.formula()))? {
+            Some(Some(acts)) => {
+                witnesses.add(acts, usize::MAX);
+                witnesses.replay(exact, node)?.map_or(Known::Nothing, Known::Alive)
+            }
+            Some(None) => (self.dead.insert((goal, keys[0].clone())), Known::Dead).1,
+            None => Known::Nothing,
+        })
     }
 }

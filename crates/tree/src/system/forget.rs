@@ -6,7 +6,7 @@ use bivalent_dag::{Process, ValueId};
 use bivalent_model::Outlook;
 
 use super::automaton::LetterId;
-use super::site::SiteId;
+use super::site::{Config, SiteId};
 use super::{System, ViewId};
 
 impl System<'_> {
@@ -33,6 +33,13 @@ impl System<'_> {
             return id;
         }
         *self.memos(process, id).forgotten.get(view.into(), || self.forget_anew(process, id, view))
+    }
+
+    /// The same for each site of `config`, under its process's view.
+    pub(crate) fn forget_all(&self, config: &mut Config, views: &[ViewId]) {
+        for (process, site) in self.processes().zip(&mut config.sites) {
+            *site = self.forget(process, *site, views[process.index()]);
+        }
     }
 
     #[cold]
