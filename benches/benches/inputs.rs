@@ -10,17 +10,27 @@ use bivalent_benches::suite::{self, in_child};
 use bivalent_benches::{Result, memory, table, timing};
 
 fn main() -> Result {
-    suite::run(&[("parsers", parsers), ("growth", growth)], |path: PathBuf| {
-        black_box(read(path)?);
-        Ok(memory::peak())
-    })
+    suite::run(
+        &[("parsers", parsers), ("growth", growth)],
+        |path: PathBuf| {
+            black_box(read(path)?);
+            Ok(memory::peak())
+        },
+    )
 }
 
 /// Views of `nodes` nodes, one each 10 ms, whose leader changes now and then.
 fn views(rows: usize, nodes: usize, time: fn(usize) -> String) -> String {
     let mut text = "time,node,leader\n".to_owned();
     for row in 0..rows {
-        writeln!(text, "{},n{},n{}", time(row * 10), row % nodes, row / 997 % nodes).unwrap();
+        writeln!(
+            text,
+            "{},n{},n{}",
+            time(row * 10),
+            row % nodes,
+            row / 997 % nodes
+        )
+        .unwrap();
     }
     text
 }
@@ -44,7 +54,9 @@ fn iso(ms: usize) -> String {
 }
 
 fn import(table: &str) -> bivalent::Dag {
-    read_bytes(&[("views.csv", table)], &ReadOptions::default()).unwrap().into_dag()
+    read_bytes(&[("views.csv", table)], &ReadOptions::default())
+        .unwrap()
+        .into_dag()
 }
 
 fn dag_file(table: &str) -> String {
@@ -55,8 +67,11 @@ fn dag_file(table: &str) -> String {
 
 /// The cheapest loop that the csv crate offers over text: one record, used again and again.
 fn bare_pass(table: &str) -> usize {
-    let (mut reader, mut row, mut cells) =
-        (csv::Reader::from_reader(table.as_bytes()), csv::StringRecord::new(), 0);
+    let (mut reader, mut row, mut cells) = (
+        csv::Reader::from_reader(table.as_bytes()),
+        csv::StringRecord::new(),
+        0,
+    );
     while reader.read_record(&mut row).unwrap() {
         cells += black_box(&row).len();
     }
@@ -70,33 +85,57 @@ fn compare<A, B>(what: &str, target: f64, ours: impl Fn() -> A, base: impl Fn() 
 }
 
 fn parsers() -> Result {
-    table::start("Reading", "Each reader over the parser that it is built on.");
+    table::start(
+        "Reading",
+        "Each reader over the parser that it is built on.",
+    );
     for (samples, nodes) in [(100_000, 2), (100_000, 5), (20_000, 64)] {
         let file = dag_file(&views(samples, nodes, millis));
         let value = || serde_json::from_str::<serde_json::Value>(&file).unwrap();
         let what = format!("a DAG file of {nodes} processes, over serde_json's `Value`");
         compare(&what, 1.0, || parse_dag(&file).unwrap(), value)?;
     }
-    for (times, spell) in
-        [("milliseconds", millis as fn(usize) -> String), ("seconds", seconds), ("ISO dates", iso)]
-    {
-        let (what, text) = (format!("a CSV with {times}, over a bare pass"), views(1_000_000, 5, spell));
+    for (times, spell) in [
+        ("milliseconds", millis as fn(usize) -> String),
+        ("seconds", seconds),
+        ("ISO dates", iso),
+    ] {
+        let (what, text) = (
+            format!("a CSV with {times}, over a bare pass"),
+            views(1_000_000, 5, spell),
+        );
         compare(&what, 3.0, || import(&text), || bare_pass(&text))?;
     }
     Ok(())
 }
 
 fn growth() -> Result {
-    table::start("Reading ten times as much", "1,000,000 samples over 100,000.");
+    table::start(
+        "Reading ten times as much",
+        "1,000,000 samples over 100,000.",
+    );
     let tables = [1_000_000, 100_000].map(|rows| views(rows, 5, millis));
     let folder = tempfile::tempdir()?;
     let [large, small] = ["large", "small"].map(|name| folder.path().join(name));
-    for (kind, texts) in [("DAG file", tables.each_ref().map(|it| dag_file(it))), ("CSV", tables)] {
+    for (kind, texts) in [
+        ("DAG file", tables.each_ref().map(|it| dag_file(it))),
+        ("CSV", tables),
+    ] {
         fs::write(&large, &texts[0])?;
         fs::write(&small, &texts[1])?;
-        compare(&format!("{kind}: time"), 12.0, || read(&large).unwrap(), || read(&small).unwrap())?;
+        compare(
+            &format!("{kind}: time"),
+            12.0,
+            || read(&large).unwrap(),
+            || read(&small).unwrap(),
+        )?;
         if let (Some(large), Some(small)) = (in_child(&large)?, in_child(&small)?) {
-            table::at_most(format!("{kind}: peak memory"), [large, small], table::memory, 12.0);
+            table::at_most(
+                format!("{kind}: peak memory"),
+                [large, small],
+                table::memory,
+                12.0,
+            );
         }
     }
     Ok(())

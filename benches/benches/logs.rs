@@ -13,11 +13,17 @@ const GIGABYTE: usize = 1 << 30;
 const ELECTIONS: usize = 5;
 
 fn main() -> Result {
-    suite::run(&[("plain", plain), ("gzip", gzip), ("growth", growth)], |path: PathBuf| {
-        let inspection = bivalent::inspect(&[path], &ReadOptions::default())?;
-        let terms = inspection.periods().iter().filter(|period| period.leader().is_some());
-        Ok((terms.count(), memory::peak()))
-    })
+    suite::run(
+        &[("plain", plain), ("gzip", gzip), ("growth", growth)],
+        |path: PathBuf| {
+            let inspection = bivalent::inspect(&[path], &ReadOptions::default())?;
+            let terms = inspection
+                .periods()
+                .iter()
+                .filter(|period| period.leader().is_some());
+            Ok((terms.count(), memory::peak()))
+        },
+    )
 }
 
 /// One follower's log. In its lines `DAY` and `TIME` are the stamp, `BOSS` is the leader, and `NUM` is any number.
@@ -123,8 +129,15 @@ impl Log {
         let (mut file, mut written, mut lines) = (BufWriter::new(File::create(path)?), 0, 0_usize);
         for term in 1..=ELECTIONS {
             let [election, routine] = [self.election, self.routine].map(|texts| {
-                let whole = |text| [self.stamp, text, "\n"].concat().replace("BOSS", &term.to_string());
-                texts.iter().map(|text| whole(text).replace("DAY", "2024-05-17")).collect::<Vec<_>>()
+                let whole = |text| {
+                    [self.stamp, text, "\n"]
+                        .concat()
+                        .replace("BOSS", &term.to_string())
+                };
+                texts
+                    .iter()
+                    .map(|text| whole(text).replace("DAY", "2024-05-17"))
+                    .collect::<Vec<_>>()
             });
             for text in election.iter().chain(routine.iter().cycle()) {
                 if written >= bytes / ELECTIONS * term {
@@ -132,9 +145,15 @@ impl Log {
                 }
                 lines += 1;
                 let (second, milli) = (lines * 3 / 1000, lines * 3 % 1000);
-                let time =
-                    format!("{:02}:{:02}:{:02}.{milli:03}", second / 3600, second / 60 % 60, second % 60);
-                let line = text.replace("TIME", &time).replace("NUM", &(lines * lines % 65_521).to_string());
+                let time = format!(
+                    "{:02}:{:02}:{:02}.{milli:03}",
+                    second / 3600,
+                    second / 60 % 60,
+                    second % 60
+                );
+                let line = text
+                    .replace("TIME", &time)
+                    .replace("NUM", &(lines * lines % 65_521).to_string());
                 file.write_all(line.as_bytes())?;
                 written += line.len();
             }
@@ -156,21 +175,38 @@ fn inspect(name: &str, path: &Path) -> Result<(f64, Option<f64>)> {
 
 /// The seconds that another program takes for `path`.
 fn peer(program: &str, args: &[&str], path: &Path) -> Result<f64> {
-    let run = || Command::new(program).args(args).arg(path).stdout(Stdio::null()).status();
-    if !run().map_err(|error| format!("this benchmark needs {program}: {error}"))?.success() {
+    let run = || {
+        Command::new(program)
+            .args(args)
+            .arg(path)
+            .stdout(Stdio::null())
+            .status()
+    };
+    if !run()
+        .map_err(|error| format!("this benchmark needs {program}: {error}"))?
+        .success()
+    {
         return Err(format!("{program} failed on {}", path.display()).into());
     }
     Ok(timing::time(program, || run().unwrap())?.median)
 }
 
 fn plain() -> Result {
-    table::start("A gigabyte of log", "`inspect` over the faster of `rg -c --mmap` and `rg -c --no-mmap`.");
+    table::start(
+        "A gigabyte of log",
+        "`inspect` over the faster of `rg -c --mmap` and `rg -c --no-mmap`.",
+    );
     let file = tempfile::NamedTempFile::new()?;
     for log in LOGS {
         log.write(file.path(), GIGABYTE)?;
         let (time, peak) = inspect(log.name, file.path())?;
         let ripgrep = |mode| peer("rg", &["--no-config", "-c", mode, log.views], file.path());
-        table::at_most(log.name, [time, ripgrep("--mmap")?.min(ripgrep("--no-mmap")?)], table::time, 3.0);
+        table::at_most(
+            log.name,
+            [time, ripgrep("--mmap")?.min(ripgrep("--no-mmap")?)],
+            table::time,
+            3.0,
+        );
         if let Some(peak) = peak {
             table::judge(
                 "its peak memory",
@@ -184,7 +220,10 @@ fn plain() -> Result {
 }
 
 fn gzip() -> Result {
-    table::start("A packed log", "`inspect` over `zcat`, on a quarter of a gigabyte once it is unpacked.");
+    table::start(
+        "A packed log",
+        "`inspect` over `zcat`, on a quarter of a gigabyte once it is unpacked.",
+    );
     let folder = tempfile::tempdir()?;
     let [path, packed] = ["a.log", "a.log.gz"].map(|name| folder.path().join(name));
     for log in [&LOGS[0], &LOGS[LOGS.len() - 1]] {
@@ -204,8 +243,16 @@ fn growth() -> Result {
     table::start("Ten times the log", "A gigabyte over a tenth of one.");
     let file = tempfile::NamedTempFile::new()?;
     for log in [&LOGS[0], &LOGS[LOGS.len() - 1]] {
-        let time = |bytes| log.write(file.path(), bytes).and_then(|()| inspect(log.name, file.path()));
-        table::at_most(log.name, [time(GIGABYTE)?.0, time(GIGABYTE / 10)?.0], table::time, 12.0);
+        let time = |bytes| {
+            log.write(file.path(), bytes)
+                .and_then(|()| inspect(log.name, file.path()))
+        };
+        table::at_most(
+            log.name,
+            [time(GIGABYTE)?.0, time(GIGABYTE / 10)?.0],
+            table::time,
+            12.0,
+        );
     }
     Ok(())
 }

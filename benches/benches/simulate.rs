@@ -23,12 +23,17 @@ const STACKS: [&str; 13] = [
 const STEPS: u64 = 100_000;
 
 fn main() -> Result {
-    suite::run(&[("stacks", stacks), ("length", length), ("threads", threads)], |()| Ok(()))
+    suite::run(
+        &[("stacks", stacks), ("length", length), ("threads", threads)],
+        |()| Ok(()),
+    )
 }
 
 /// Three processes, and a detector that misleads them for the first quarter of the steps.
 fn run_of(algorithm: &AnyAlgorithm, steps: u64) -> Simulation {
-    let scenario = Scenario::default().with_detector(suited_detector(algorithm)).with_samples(steps);
+    let scenario = Scenario::default()
+        .with_detector(suited_detector(algorithm))
+        .with_samples(steps);
     Simulation::new(scenario).with_fixed_length(true)
 }
 
@@ -39,7 +44,12 @@ fn stacks() -> Result {
         let (run, properties) = (run_of(&algorithm, STEPS), Property::promised_by(&algorithm));
         let history = record(&algorithm, &run)?;
         let check = || Checker::default().check(&history, &properties);
-        assert!(check().iter().all(|finding| finding.verdict() == Verdict::Holds), "{name}");
+        assert!(
+            check()
+                .iter()
+                .all(|finding| finding.verdict() == Verdict::Holds),
+            "{name}"
+        );
         let simulating = timing::time(name, || record(&algorithm, &run))?.median;
         let share = timing::time("its check", check)?.median / simulating;
         let rate = table::count(STEPS as f64 / simulating);
@@ -52,8 +62,16 @@ fn stacks() -> Result {
 }
 
 fn length() -> Result {
-    table::start("Ten times the steps", "A checked run of 1,000,000 steps over one of 100,000.");
-    for name in ["ec-omega", "etob-omega", "ec-to-etob/ec-omega", "ec-to-eic/ec-omega"] {
+    table::start(
+        "Ten times the steps",
+        "A checked run of 1,000,000 steps over one of 100,000.",
+    );
+    for name in [
+        "ec-omega",
+        "etob-omega",
+        "ec-to-etob/ec-omega",
+        "ec-to-eic/ec-omega",
+    ] {
         let algorithm = by_name(name)?;
         let cost = |steps| timing::time(name, || simulate(&algorithm, &run_of(&algorithm, steps)));
         let times = [cost(10 * STEPS)?.median, cost(STEPS)?.median];
@@ -66,11 +84,22 @@ fn length() -> Result {
 }
 
 fn threads() -> Result {
-    table::start("Many runs", "500 runs of `ec-omega` on one thread, over the same on all.");
+    table::start(
+        "Many runs",
+        "500 runs of `ec-omega` on one thread, over the same on all.",
+    );
     let (algorithm, runs) = (by_name("ec-omega")?, Simulation::default().with_runs(500));
-    let (work, one) =
-        (|| simulate(&algorithm, &runs), rayon::ThreadPoolBuilder::new().num_threads(1).build()?);
-    let times = [timing::time("one thread", || one.install(work))?, timing::time("all threads", work)?];
-    table::note("time", table::ratio(times.map(|timing| timing.median), table::time));
+    let (work, one) = (
+        || simulate(&algorithm, &runs),
+        rayon::ThreadPoolBuilder::new().num_threads(1).build()?,
+    );
+    let times = [
+        timing::time("one thread", || one.install(work))?,
+        timing::time("all threads", work)?,
+    ];
+    table::note(
+        "time",
+        table::ratio(times.map(|timing| timing.median), table::time),
+    );
     Ok(())
 }

@@ -11,16 +11,29 @@ fn gossip(processes: usize, samples: u64, crashes: usize) -> Dag {
 
 /// Counts the vertices of a tree: one by one while that is possible, and merged.
 fn expansion(criterion: &mut Criterion) {
-    let (mut group, options) = (criterion.benchmark_group("expansion"), Options::default().count(true));
+    let (mut group, options) = (
+        criterion.benchmark_group("expansion"),
+        Options::default().count(true),
+    );
     group.sampling_mode(SamplingMode::Flat);
     for (processes, samples) in [(2, 6), (2, 9), (2, 30), (3, 30)] {
-        let (dag, size) =
-            (gossip(processes, samples, 0), format!("{processes} processes, {samples} samples"));
-        let merged = || bivalent::tree(&dag, &EcOmega, &[], &options).unwrap().vertices().unwrap().to_owned();
+        let (dag, size) = (
+            gossip(processes, samples, 0),
+            format!("{processes} processes, {samples} samples"),
+        );
+        let merged = || {
+            bivalent::tree(&dag, &EcOmega, &[], &options)
+                .unwrap()
+                .vertices()
+                .unwrap()
+                .to_owned()
+        };
         if samples < 10 {
             let root = literal::Vertex::root(&dag, &EcOmega, options.rules(&EcOmega).unwrap());
             assert_eq!(root.count().unwrap().to_string(), merged());
-            group.bench_function(BenchmarkId::new("literal", &size), |b| b.iter(|| root.count().unwrap()));
+            group.bench_function(BenchmarkId::new("literal", &size), |b| {
+                b.iter(|| root.count().unwrap())
+            });
         }
         group.bench_function(BenchmarkId::new("merged", &size), |b| b.iter(merged));
     }
@@ -34,12 +47,20 @@ fn tagging(criterion: &mut Criterion) {
     for processes in [3, 5, 7] {
         let dag = gossip(processes, 10_000, 0);
         let [pivot, before] = around_pivot(&dag).unwrap().map(|step| [step]);
-        for (name, schedule, expected) in
-            [("pivot", pivot, Tag::BIVALENT), ("before the pivot", before, Tag::BIVALENT | Tag::CONFLICT)]
-        {
-            let tag = || bivalent::tree(&dag, &EcOmega, &schedule, &options).unwrap().tags()[0];
+        for (name, schedule, expected) in [
+            ("pivot", pivot, Tag::BIVALENT),
+            ("before the pivot", before, Tag::BIVALENT | Tag::CONFLICT),
+        ] {
+            let tag = || {
+                bivalent::tree(&dag, &EcOmega, &schedule, &options)
+                    .unwrap()
+                    .tags()[0]
+            };
             assert_eq!(tag(), expected);
-            group.bench_function(BenchmarkId::new(name, format!("{processes} processes")), |b| b.iter(tag));
+            group.bench_function(
+                BenchmarkId::new(name, format!("{processes} processes")),
+                |b| b.iter(tag),
+            );
         }
     }
     group.finish();
@@ -50,15 +71,39 @@ fn extraction(criterion: &mut Criterion) {
     group.sampling_mode(SamplingMode::Flat);
     let recorded = ["etcd-3-kill", "etcd-3-pause-text", "etcd-5-kill-twice"]
         .map(|name| (name.to_owned(), recording(name).unwrap()));
-    let generated = [3, 5, 7].map(|n| (format!("{n} processes, 10000 samples"), gossip(n, 10_000, n / 3)));
+    let generated = [3, 5, 7].map(|n| {
+        (
+            format!("{n} processes, 10000 samples"),
+            gossip(n, 10_000, n / 3),
+        )
+    });
     for (name, dag) in recorded.iter().chain(&generated) {
-        let extract = || assert!(bivalent::extract(dag, &EcOmega, &options).unwrap().leader().is_some());
+        let extract = || {
+            assert!(
+                bivalent::extract(dag, &EcOmega, &options)
+                    .unwrap()
+                    .leader()
+                    .is_some()
+            )
+        };
         group.bench_function(BenchmarkId::new("ec-omega", name), |b| b.iter(extract));
     }
-    let scenario = misleading(3, 200, 0, 0).with_detector(Detector::EventuallyStrong).with_forever(true);
+    let scenario = misleading(3, 200, 0, 0)
+        .with_detector(Detector::EventuallyStrong)
+        .with_forever(true);
     let dag = generate(&scenario).unwrap();
-    let extract = || assert!(bivalent::extract(&dag, &EcRotating, &options).unwrap().leader().is_some());
-    group.bench_function(BenchmarkId::new("ec-rotating", "3 processes, for ever"), |b| b.iter(extract));
+    let extract = || {
+        assert!(
+            bivalent::extract(&dag, &EcRotating, &options)
+                .unwrap()
+                .leader()
+                .is_some()
+        )
+    };
+    group.bench_function(
+        BenchmarkId::new("ec-rotating", "3 processes, for ever"),
+        |b| b.iter(extract),
+    );
     group.finish();
 }
 

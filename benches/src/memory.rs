@@ -19,6 +19,10 @@ pub fn peak() -> Option<f64> {
 
 fn status(process: impl Display, field: &str) -> Option<f64> {
     let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
-    let kibibytes = status.lines().find_map(|line| line.strip_prefix(field))?.trim().strip_suffix(" kB")?;
+    let kibibytes = status
+        .lines()
+        .find_map(|line| line.strip_prefix(field))?
+        .trim()
+        .strip_suffix(" kB")?;
     Some(kibibytes.parse::<f64>().ok()? * 1024.0)
 }

@@ -65,18 +65,35 @@ impl Trial {
     pub fn new(algorithm: &str, processes: usize) -> Self {
         let (python, crashes, forever, seed, file, threads, patience) = Default::default();
         let (algorithm, samples) = (algorithm.to_owned(), 200);
-        Self { algorithm, python, processes, samples, crashes, forever, seed, file, threads, patience }
+        Self {
+            algorithm,
+            python,
+            processes,
+            samples,
+            crashes,
+            forever,
+            seed,
+            file,
+            threads,
+            patience,
+        }
     }
 
     /// What the DAG is generated from.
     pub fn scenario(&self) -> Result<Scenario> {
         let scenario = workloads::misleading(self.processes, self.samples, self.crashes, self.seed);
-        Ok(scenario.with_detector(suited_detector(&by_name(&self.algorithm)?)).with_forever(self.forever))
+        Ok(scenario
+            .with_detector(suited_detector(&by_name(&self.algorithm)?))
+            .with_forever(self.forever))
     }
 
     /// The DAG, from the file if there is one.
     pub fn dag(&self) -> Result<Dag> {
-        Ok(if let Some(file) = &self.file { bivalent::read(file)? } else { generate(&self.scenario()?)? })
+        Ok(if let Some(file) = &self.file {
+            bivalent::read(file)?
+        } else {
+            generate(&self.scenario()?)?
+        })
     }
 
     /// The extraction from `dag`. A program is started anew each time, since it keeps its answers.
@@ -85,7 +102,11 @@ impl Trial {
         let options = Options::default().pivot(PivotRule::Fresh);
         let options = self.threads.into_iter().fold(options, Options::threads);
         let options = self.patience.into_iter().fold(options, Options::timeout);
-        let algorithm = if self.python { python(dag)? } else { by_name(&self.algorithm)? };
+        let algorithm = if self.python {
+            python(dag)?
+        } else {
+            by_name(&self.algorithm)?
+        };
         Ok(bivalent::extract(dag, &algorithm, &options)?)
     }
 
@@ -93,7 +114,10 @@ impl Trial {
     pub fn measure(&self) -> Result<Outcome> {
         let mut outcome: Outcome = suite::in_child(self)?;
         if outcome.status.has_leader() && outcome.search < LONGEST_REPEATED {
-            let (dag, name) = (self.dag()?, format!("{}, {self}, seed {}", self.algorithm, self.seed));
+            let (dag, name) = (
+                self.dag()?,
+                format!("{}, {self}, seed {}", self.algorithm, self.seed),
+            );
             outcome.search = timing::time(&name, || self.extract(&dag))?.median;
         }
         Ok(outcome)
@@ -103,9 +127,17 @@ impl Trial {
     pub fn run(self) -> Result<Outcome> {
         let dag = self.dag()?;
         let (found, correct) = (self.extract(&dag)?, self.scenario()?.history()?.correct());
-        assert_ne!(found.status(), Status::Refuted, "{self:?}: {:?}", found.reason());
+        assert_ne!(
+            found.status(),
+            Status::Refuted,
+            "{self:?}: {:?}",
+            found.reason()
+        );
         if let Some(leader) = found.leader() {
-            assert!(correct.contains(dag.process(leader)?), "{self:?}: the leader {leader} crashes");
+            assert!(
+                correct.contains(dag.process(leader)?),
+                "{self:?}: the leader {leader} crashes"
+            );
         }
         Ok(Outcome {
             status: found.status(),
@@ -120,7 +152,13 @@ impl Trial {
     pub fn over_seeds(&self) -> Result<Series> {
         let mut series = Series(Vec::new());
         for seed in SEEDS {
-            series.0.push(Self { seed, ..self.clone() }.measure()?);
+            series.0.push(
+                Self {
+                    seed,
+                    ..self.clone()
+                }
+                .measure()?,
+            );
             if !series.has_leaders() {
                 break;
             }
@@ -151,7 +189,10 @@ impl Series {
 
     /// The most bytes that any seed needed.
     pub fn peak(&self) -> Option<f64> {
-        self.0.iter().filter_map(|outcome| outcome.peak).reduce(f64::max)
+        self.0
+            .iter()
+            .filter_map(|outcome| outcome.peak)
+            .reduce(f64::max)
     }
 }
 
@@ -159,13 +200,27 @@ impl Series {
 impl fmt::Display for Series {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut shown = &self.0[..];
-        if let Some(seed) = shown.iter().position(|outcome| !outcome.status.has_leader()) {
+        if let Some(seed) = shown
+            .iter()
+            .position(|outcome| !outcome.status.has_leader())
+        {
             shown = &shown[seed..];
             // After a semicolon come whole local states, too long for a table.
-            let reason = shown[0].reason.as_deref().and_then(|reason| reason.split(';').next());
-            write!(f, "seed {seed} is `{}`: {}", shown[0].status, reason.unwrap_or_default())?;
+            let reason = shown[0]
+                .reason
+                .as_deref()
+                .and_then(|reason| reason.split(';').next());
+            write!(
+                f,
+                "seed {seed} is `{}`: {}",
+                shown[0].status,
+                reason.unwrap_or_default()
+            )?;
         } else {
-            let mut statuses: Vec<_> = shown.iter().map(|outcome| format!("`{}`", outcome.status)).collect();
+            let mut statuses: Vec<_> = shown
+                .iter()
+                .map(|outcome| format!("`{}`", outcome.status))
+                .collect();
             statuses.sort();
             statuses.dedup();
             f.write_str(&statuses.join(" or "))?;
@@ -173,12 +228,20 @@ impl fmt::Display for Series {
         let configurations = range(shown.iter().map(|outcome| outcome.configurations), count);
         let search = range(shown.iter().map(|outcome| outcome.search), time);
         write!(f, "; {configurations} configurations; {search}")?;
-        self.peak().map_or(Ok(()), |bytes| write!(f, "; peak {}", memory(bytes)))
+        self.peak()
+            .map_or(Ok(()), |bytes| write!(f, "; peak {}", memory(bytes)))
     }
 }
 
 /// Starts `examples/ec_omega.py` for the processes of `dag`.
 pub fn python(dag: &Dag) -> Result<AnyAlgorithm> {
-    let command = shlex::try_join(["python3", &workloads::path("examples/ec_omega.py").to_string_lossy()])?;
-    Ok(AnyAlgorithm::new(External::start(&command, dag.names(), &ExternalOptions::default())?))
+    let command = shlex::try_join([
+        "python3",
+        &workloads::path("examples/ec_omega.py").to_string_lossy(),
+    ])?;
+    Ok(AnyAlgorithm::new(External::start(
+        &command,
+        dag.names(),
+        &ExternalOptions::default(),
+    )?))
 }

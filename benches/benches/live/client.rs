@@ -23,7 +23,8 @@ impl Client {
         let stream = TcpStream::connect(address).await?;
         stream.set_nodelay(true)?;
         if system == System::Etcd {
-            let (sender, connection) = http2::handshake(TokioExecutor::new(), TokioIo::new(stream)).await?;
+            let (sender, connection) =
+                http2::handshake(TokioExecutor::new(), TokioIo::new(stream)).await?;
             tokio::spawn(connection);
             return Ok(Self::Etcd(sender));
         }
@@ -34,7 +35,11 @@ impl Client {
 
     /// Another client on the same connection, where the protocol has that.
     pub fn share(&self) -> Option<Self> {
-        if let Self::Etcd(sender) = self { Some(Self::Etcd(sender.clone())) } else { None }
+        if let Self::Etcd(sender) = self {
+            Some(Self::Etcd(sender.clone()))
+        } else {
+            None
+        }
     }
 
     /// The body of the answer. A gRPC call that fails has none.
@@ -43,11 +48,18 @@ impl Client {
         let (response, prefix) = match self {
             Self::Bivalent(sender) => {
                 sender.ready().await?;
-                (sender.send_request(request.uri(path).body(body.into())?).await?, 0)
+                (
+                    sender
+                        .send_request(request.uri(path).body(body.into())?)
+                        .await?,
+                    0,
+                )
             }
             Self::Etcd(sender) => {
                 let request = request.uri(format!("http://localhost/etcdserverpb.{path}"));
-                let request = request.header("content-type", "application/grpc").header("te", "trailers");
+                let request = request
+                    .header("content-type", "application/grpc")
+                    .header("te", "trailers");
                 let framed = [&[0][..], &(body.len() as u32).to_be_bytes(), &body].concat();
                 (sender.send_request(request.body(framed.into())?).await?, 5)
             }
@@ -57,7 +69,11 @@ impl Client {
         if head.status.is_success() && body.len() > prefix {
             return Ok(body.slice(prefix..));
         }
-        Err(format!("{path} was answered with {} {:?}", head.status, head.headers).into())
+        Err(format!(
+            "{path} was answered with {} {:?}",
+            head.status, head.headers
+        )
+        .into())
     }
 
     /// Returns once an entry of 100 bytes is acknowledged.
@@ -65,14 +81,19 @@ impl Client {
         let (key, value) = (format!("{number:08}"), format!("\"{number:098}\""));
         match self {
             Self::Bivalent(_) => self.call("POST", "/log", value.into()).await?,
-            Self::Etcd(_) => self.call("POST", "KV/Put", [text(1, &key), text(2, &value)].concat()).await?,
+            Self::Etcd(_) => {
+                self.call("POST", "KV/Put", [text(1, &key), text(2, &value)].concat())
+                    .await?
+            }
         };
         Ok(())
     }
 
     /// Of `bivalent` alone.
     pub async fn status(&mut self) -> Result<Value> {
-        Ok(serde_json::from_slice(&self.call("GET", "/status", Vec::new()).await?)?)
+        Ok(serde_json::from_slice(
+            &self.call("GET", "/status", Vec::new()).await?,
+        )?)
     }
 
     /// What the node calls itself, and its leader.
@@ -83,7 +104,10 @@ impl Client {
         }
         let status = self.call("POST", "Maintenance/Status", Vec::new()).await?;
         let number = |message, wanted| field(message, wanted).map(|(number, _)| number).into();
-        Ok((number(field(&status, 1).ok_or("no header")?.1, 2), number(&status, 4)))
+        Ok((
+            number(field(&status, 1).ok_or("no header")?.1, 2),
+            number(&status, 4),
+        ))
     }
 }
 
@@ -96,7 +120,11 @@ fn text(field: u8, text: &str) -> Vec<u8> {
 fn field(mut message: &[u8], wanted: u64) -> Option<(u64, &[u8])> {
     let varint = |message: &mut &[u8]| {
         let bytes = message.split_off(..=message.iter().position(|&byte| byte < 128)?)?;
-        Some(bytes.iter().rfold(0, |high, &byte| high << 7 | u64::from(byte & 127)))
+        Some(
+            bytes
+                .iter()
+                .rfold(0, |high, &byte| high << 7 | u64::from(byte & 127)),
+        )
     };
     loop {
         let (key, number) = (varint(&mut message)?, varint(&mut message)?);

@@ -38,11 +38,27 @@ struct Node {
 
 /// In a child that [`Cluster`] started, runs its node for as long as the parent lives.
 pub fn serve_if_child() -> Result {
-    let Ok(json) = env::var(NODE) else { return Ok(()) };
-    let Node { name, peers, api, data, every, detector } = serde_json::from_str(&json)?;
-    let config = Config::new(name, peers).with_api(api).with_data(data).with_every(every);
+    let Ok(json) = env::var(NODE) else {
+        return Ok(());
+    };
+    let Node {
+        name,
+        peers,
+        api,
+        data,
+        every,
+        detector,
+    } = serde_json::from_str(&json)?;
+    let config = Config::new(name, peers)
+        .with_api(api)
+        .with_data(data)
+        .with_every(every);
     let config = config.with_suspect_after(HEARTBEATS_MISSED * every);
-    let mut node = live::start(detector.into_iter().fold(config, Config::with_detector_command))?;
+    let mut node = live::start(
+        detector
+            .into_iter()
+            .fold(config, Config::with_detector_command),
+    )?;
     thread::spawn(|| process::exit(io::stdin().read_to_end(&mut Vec::new()).map_or(1, |_| 0)));
     loop {
         node.next_event()?;
@@ -62,21 +78,45 @@ pub fn etcd_version() -> Option<String> {
 impl Node {
     fn as_bivalent(&self) -> Result<Command> {
         let mut command = Command::new(env::current_exe()?);
-        command.env(NODE, serde_json::to_string(self)?).stdin(Stdio::piped());
+        command
+            .env(NODE, serde_json::to_string(self)?)
+            .stdin(Stdio::piped());
         Ok(command)
     }
 
     fn as_etcd(&self, index: usize) -> Command {
-        let (peer, api) = (format!("http://{}", self.peers[index].1), format!("http://{}", self.api));
-        let all: Vec<_> =
-            self.peers.iter().map(|(name, address)| format!("{name}=http://{address}")).collect();
+        let (peer, api) = (
+            format!("http://{}", self.peers[index].1),
+            format!("http://{}", self.api),
+        );
+        let all: Vec<_> = self
+            .peers
+            .iter()
+            .map(|(name, address)| format!("{name}=http://{address}"))
+            .collect();
         let mut command = etcd();
         command.args(["--name", &self.name, "--initial-cluster", &all.join(",")]);
-        command.args(["--listen-peer-urls", &peer, "--initial-advertise-peer-urls", &peer]);
-        command.args(["--listen-client-urls", &api, "--advertise-client-urls", &api]);
+        command.args([
+            "--listen-peer-urls",
+            &peer,
+            "--initial-advertise-peer-urls",
+            &peer,
+        ]);
+        command.args([
+            "--listen-client-urls",
+            &api,
+            "--advertise-client-urls",
+            &api,
+        ]);
         command.arg(format!("--heartbeat-interval={}", self.every.as_millis()));
-        command.arg(format!("--election-timeout={}", (HEARTBEATS_MISSED * self.every).as_millis()));
-        command.args(["--logger=zap", "--log-level=error"]).arg("--data-dir").arg(&self.data);
+        command.arg(format!(
+            "--election-timeout={}",
+            (HEARTBEATS_MISSED * self.every).as_millis()
+        ));
+        command
+            .args(["--logger=zap", "--log-level=error"])
+            .arg("--data-dir")
+            .arg(&self.data);
         command.stdout(Stdio::null()).stderr(Stdio::null());
         command
     }
@@ -91,19 +131,45 @@ pub struct Cluster {
 
 impl Cluster {
     pub fn start(system: System, every: Duration, detector: Option<&str>) -> Result<Self> {
-        let held = (0..6).map(|_| TcpListener::bind("127.0.0.1:0")).collect::<io::Result<Vec<_>>>()?;
-        let mut addresses = held.into_iter().map(|it| it.local_addr()).collect::<io::Result<Vec<_>>>()?;
+        let held = (0..6)
+            .map(|_| TcpListener::bind("127.0.0.1:0"))
+            .collect::<io::Result<Vec<_>>>()?;
+        let mut addresses = held
+            .into_iter()
+            .map(|it| it.local_addr())
+            .collect::<io::Result<Vec<_>>>()?;
         // The system's temporary folder may be in memory, where a sync costs nothing.
-        let (apis, folder) = (addresses.split_off(3), tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?);
-        let peers: Vec<_> =
-            addresses.iter().zip(1..).map(|(at, n)| (format!("p{n}"), at.to_string())).collect();
+        let (apis, folder) = (
+            addresses.split_off(3),
+            tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?,
+        );
+        let peers: Vec<_> = addresses
+            .iter()
+            .zip(1..)
+            .map(|(at, n)| (format!("p{n}"), at.to_string()))
+            .collect();
         let top = folder.path().to_owned();
-        let mut cluster = Self { system, apis, children: Vec::new(), _folder: folder };
+        let mut cluster = Self {
+            system,
+            apis,
+            children: Vec::new(),
+            _folder: folder,
+        };
         for (index, (name, _)) in peers.iter().enumerate() {
             let (api, detector) = (cluster.apis[index].to_string(), detector.map(str::to_owned));
-            let node =
-                Node { name: name.clone(), peers: peers.clone(), api, data: top.join(name), every, detector };
-            let mut command = if system == System::Etcd { node.as_etcd(index) } else { node.as_bivalent()? };
+            let node = Node {
+                name: name.clone(),
+                peers: peers.clone(),
+                api,
+                data: top.join(name),
+                every,
+                detector,
+            };
+            let mut command = if system == System::Etcd {
+                node.as_etcd(index)
+            } else {
+                node.as_bivalent()?
+            };
             cluster.children.push(command.spawn()?);
         }
         Ok(cluster)
@@ -119,7 +185,11 @@ impl Cluster {
         let mut nanoseconds = 0.0;
         for thread in fs::read_dir(format!("/proc/{}/task", self.children[node].id()))? {
             let figures = fs::read_to_string(thread?.path().join("schedstat")).unwrap_or_default();
-            nanoseconds += figures.split(' ').next().and_then(|it| it.parse().ok()).unwrap_or(0.0);
+            nanoseconds += figures
+                .split(' ')
+                .next()
+                .and_then(|it| it.parse().ok())
+                .unwrap_or(0.0);
         }
         Ok(nanoseconds / 1e9)
     }
@@ -136,6 +206,8 @@ impl Cluster {
 
 impl Drop for Cluster {
     fn drop(&mut self) {
-        self.children.iter_mut().for_each(|child| drop((child.kill(), child.wait())));
+        self.children
+            .iter_mut()
+            .for_each(|child| drop((child.kill(), child.wait())));
     }
 }

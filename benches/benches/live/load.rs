@@ -27,7 +27,10 @@ pub async fn agreed(cluster: &Cluster, nodes: &[usize]) -> Result<usize> {
             for client in &mut clients {
                 views.push(client.view().await?);
             }
-            if let Some(place) = views.iter().position(|(name, _)| views.iter().all(|view| view.1 == *name)) {
+            if let Some(place) = views
+                .iter()
+                .position(|(name, _)| views.iter().all(|view| view.1 == *name))
+            {
                 return Ok(nodes[place]);
             }
             sleep(POLL).await;
@@ -42,14 +45,25 @@ pub async fn agreed(cluster: &Cluster, nodes: &[usize]) -> Result<usize> {
             }
         }
     };
-    timeout(PATIENCE, patiently).await.map_err(|_| format!("{:?} agrees on no leader", cluster.system).into())
+    timeout(PATIENCE, patiently)
+        .await
+        .map_err(|_| format!("{:?} agrees on no leader", cluster.system).into())
 }
 
 /// Waits until a field of the status of a `bivalent` node has reached `least`, and returns it.
-pub async fn reached(cluster: &Cluster, node: usize, field: &str, least: u64, poll: Duration) -> Result<u64> {
+pub async fn reached(
+    cluster: &Cluster,
+    node: usize,
+    field: &str,
+    least: u64,
+    poll: Duration,
+) -> Result<u64> {
     let mut client = Client::connect(cluster.system, cluster.apis[node]).await?;
     loop {
-        match client.status().await?[field].as_u64().ok_or("no such field")? {
+        match client.status().await?[field]
+            .as_u64()
+            .ok_or("no such field")?
+        {
             count if count >= least => return Ok(count),
             _ => sleep(poll).await,
         }
@@ -67,15 +81,26 @@ pub async fn committed(cluster: &Cluster, entries: u64) -> Result {
 /// Sixteen clients, spread over `nodes`, each add one entry after another, until there are `most` or `time` is over.
 ///
 /// Returns how many were acknowledged, and how long that took.
-pub async fn add(cluster: &Cluster, nodes: &[usize], most: u64, time: Duration) -> Result<(u64, Duration)> {
+pub async fn add(
+    cluster: &Cluster,
+    nodes: &[usize],
+    most: u64,
+    time: Duration,
+) -> Result<(u64, Duration)> {
     let mut clients: Vec<Client> = Vec::new();
     for (index, &node) in nodes.iter().cycle().take(CLIENTS).enumerate() {
-        clients.push(match clients.get(index % nodes.len()).and_then(Client::share) {
-            Some(shared) => shared,
-            None => Client::connect(cluster.system, cluster.apis[node]).await?,
-        });
+        clients.push(
+            match clients.get(index % nodes.len()).and_then(Client::share) {
+                Some(shared) => shared,
+                None => Client::connect(cluster.system, cluster.apis[node]).await?,
+            },
+        );
     }
-    let (counts, mut tasks, start) = (Rc::new([Cell::new(0), Cell::new(0)]), JoinSet::new(), Instant::now());
+    let (counts, mut tasks, start) = (
+        Rc::new([Cell::new(0), Cell::new(0)]),
+        JoinSet::new(),
+        Instant::now(),
+    );
     for mut client in clients {
         let counts = counts.clone();
         tasks.spawn_local(async move {

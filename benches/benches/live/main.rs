@@ -48,9 +48,17 @@ fn block_on<T>(work: impl Future<Output = T>) -> T {
 /// Starts a table, and returns the systems that can be measured.
 fn compare(heading: &str, method: &str) -> &'static [System] {
     let version = cluster::etcd_version();
-    let peer = version.as_ref().map_or("etcd is not installed".into(), |it| format!("The peer is etcd {it}"));
+    let peer = version
+        .as_ref()
+        .map_or("etcd is not installed".into(), |it| {
+            format!("The peer is etcd {it}")
+        });
     table::start(heading, &format!("{method} {peer}."));
-    if version.is_some() { &[System::Bivalent, System::Etcd] } else { &[System::Bivalent] }
+    if version.is_some() {
+        &[System::Bivalent, System::Etcd]
+    } else {
+        &[System::Bivalent]
+    }
 }
 
 fn note(measure: impl std::fmt::Display, timing: Timing, spell: impl Fn(f64) -> String) {
@@ -70,21 +78,22 @@ async fn ready(cluster: &Cluster) -> Result<[usize; 3]> {
 fn rates(system: System) -> Result<f64> {
     let mut cluster = Cluster::start(system, HEARTBEAT, None)?;
     let (nodes, mut total) = (block_on(ready(&cluster))?, 0);
-    let mut rate = |measure: &str, cluster: &Cluster, targets: &[usize], commits: bool| -> Result<f64> {
-        let name = format!("{measure}: {system:?}");
-        let timing = timing::time_part(&name, || {
-            let (entries, taken) = block_on(load::add(cluster, targets, BURST, PATIENCE))?;
-            assert_eq!(entries, BURST);
-            total += entries;
-            let end = Instant::now();
-            if commits {
-                block_on(load::committed(cluster, total))?;
-            }
-            Ok(taken + end.elapsed())
-        })?;
-        note(name, timing, |seconds| count(BURST as f64 / seconds));
-        Ok(BURST as f64 / timing.median)
-    };
+    let mut rate =
+        |measure: &str, cluster: &Cluster, targets: &[usize], commits: bool| -> Result<f64> {
+            let name = format!("{measure}: {system:?}");
+            let timing = timing::time_part(&name, || {
+                let (entries, taken) = block_on(load::add(cluster, targets, BURST, PATIENCE))?;
+                assert_eq!(entries, BURST);
+                total += entries;
+                let end = Instant::now();
+                if commits {
+                    block_on(load::committed(cluster, total))?;
+                }
+                Ok(taken + end.elapsed())
+            })?;
+            note(name, timing, |seconds| count(BURST as f64 / seconds));
+            Ok(BURST as f64 / timing.median)
+        };
     let best = rate("at the leader", &cluster, &nodes[..1], false)?.max(rate(
         "at all nodes",
         &cluster,
@@ -103,9 +112,21 @@ fn rates(system: System) -> Result<f64> {
 }
 
 fn throughput() -> Result {
-    let systems = compare("Throughput", "Entries of 100 bytes a second, from 16 clients, synced to disk.");
-    if let [ours, theirs] = systems.iter().map(|&system| rates(system)).collect::<Result<Vec<_>>>()?[..] {
-        table::at_least("acknowledged, the better way of each", [ours, theirs], count, 1.0);
+    let systems = compare(
+        "Throughput",
+        "Entries of 100 bytes a second, from 16 clients, synced to disk.",
+    );
+    if let [ours, theirs] = systems
+        .iter()
+        .map(|&system| rates(system))
+        .collect::<Result<Vec<_>>>()?[..]
+    {
+        table::at_least(
+            "acknowledged, the better way of each",
+            [ours, theirs],
+            count,
+            1.0,
+        );
     }
     Ok(())
 }
@@ -122,12 +143,18 @@ async fn kill_leader(system: System, delay: Duration) -> Result<Duration> {
 
 fn failover() -> Result {
     let mut medians = Vec::new();
-    for &system in compare("Failover", "From SIGKILL until both others name a new leader, in ten clusters.") {
+    for &system in compare(
+        "Failover",
+        "From SIGKILL until both others name a new leader, in ten clusters.",
+    ) {
         // The deaths are spread over the time between two heartbeats.
-        let (name, mut delays) =
-            (format!("{system:?}"), (0..10).map(|tenths| HEARTBEAT * tenths / 10).cycle());
-        let timing =
-            timing::time_part(&name, || block_on(kill_leader(system, delays.next().unwrap_or_default())))?;
+        let (name, mut delays) = (
+            format!("{system:?}"),
+            (0..10).map(|tenths| HEARTBEAT * tenths / 10).cycle(),
+        );
+        let timing = timing::time_part(&name, || {
+            block_on(kill_leader(system, delays.next().unwrap_or_default()))
+        })?;
         note(name, timing, time);
         medians.push(timing.median);
     }
@@ -168,7 +195,10 @@ async fn entries() -> Result {
     let (cluster, young) = (start()?, start()?);
     ready(&cluster).await?;
     let (early, small, mut totals) = (idle(&cluster).await?, cluster.resident(0)?, [0, 0]);
-    for ((cluster, total), entries) in [&cluster, &young].into_iter().zip(&mut totals).zip([450_000, 15_000])
+    for ((cluster, total), entries) in [&cluster, &young]
+        .into_iter()
+        .zip(&mut totals)
+        .zip([450_000, 15_000])
     {
         while *total < entries {
             entry_cost(cluster, total).await?;
@@ -176,11 +206,22 @@ async fn entries() -> Result {
     }
     let mut turns = Vec::new();
     for _ in 0..20 {
-        turns.push([entry_cost(&cluster, &mut totals[0]).await?, entry_cost(&young, &mut totals[1]).await?]);
+        turns.push([
+            entry_cost(&cluster, &mut totals[0]).await?,
+            entry_cost(&young, &mut totals[1]).await?,
+        ]);
     }
     let (median, spread) = table::median_turn(turns);
-    table::at_most(format!("an entry, old over young ({spread})"), median, time, 1.0);
-    table::note("a node's memory", format!("{}, then {}", memory(small), memory(cluster.resident(0)?)));
+    table::at_most(
+        format!("an entry, old over young ({spread})"),
+        median,
+        time,
+        1.0,
+    );
+    table::note(
+        "a node's memory",
+        format!("{}, then {}", memory(small), memory(cluster.resident(0)?)),
+    );
     for (when, share) in [("before", early), ("after", idle(&cluster).await?)] {
         table::judge(
             format!("an idle node, {when}"),
@@ -209,9 +250,27 @@ async fn samples() -> Result {
         sizes.push(cluster.resident(0)?);
         before = (taken, cpu);
     }
-    table::note("while the DAG fills", format!("{}, {}", time(costs[0]), time(costs[1])));
-    table::note("each part", costs[2..].iter().map(|&cost| time(cost)).collect::<Vec<_>>().join(", "));
-    table::at_most("a sample, in the last part over the first", [costs[12], costs[2]], time, 1.0);
-    table::note("a node's memory", format!("{}, then {}", memory(sizes[2]), memory(sizes[12])));
+    table::note(
+        "while the DAG fills",
+        format!("{}, {}", time(costs[0]), time(costs[1])),
+    );
+    table::note(
+        "each part",
+        costs[2..]
+            .iter()
+            .map(|&cost| time(cost))
+            .collect::<Vec<_>>()
+            .join(", "),
+    );
+    table::at_most(
+        "a sample, in the last part over the first",
+        [costs[12], costs[2]],
+        time,
+        1.0,
+    );
+    table::note(
+        "a node's memory",
+        format!("{}, then {}", memory(sizes[2]), memory(sizes[12])),
+    );
     Ok(())
 }

@@ -73,9 +73,16 @@ impl Problem {
     pub fn stateright(self, how: Strategy, threads: usize, cap: Duration) -> Answer {
         match self.protocol {
             Protocol::Paxos | Protocol::PaxosSigma => search(paxos::Paxos(self), how, threads, cap),
-            Protocol::Rotating => {
-                search(Rotating { problem: self, trusted: 0, decided: Arc::default() }, how, threads, cap)
-            }
+            Protocol::Rotating => search(
+                Rotating {
+                    problem: self,
+                    trusted: 0,
+                    decided: Arc::default(),
+                },
+                how,
+                threads,
+                cap,
+            ),
         }
     }
 
@@ -92,7 +99,9 @@ impl Problem {
     }
 
     fn set_of(&self, is_member: impl Fn(usize) -> bool) -> Set {
-        (0..self.processes).fold(0, |set, process| set | Set::from(is_member(process)) << process)
+        (0..self.processes).fold(0, |set, process| {
+            set | Set::from(is_member(process)) << process
+        })
     }
 }
 
@@ -107,12 +116,29 @@ pub fn rotating_root(
     cap: Duration,
 ) -> Check {
     let (rounds, decided) = (trusted + processes + 1, Arc::<AtomicU8>::default());
-    let problem = Problem { protocol: Protocol::Rotating, processes, rounds, crashes: None, bug: None };
-    let (model, start) =
-        (Rotating { problem, trusted: 1 << trusted, decided: decided.clone() }, Instant::now());
+    let problem = Problem {
+        protocol: Protocol::Rotating,
+        processes,
+        rounds,
+        crashes: None,
+        bug: None,
+    };
+    let (model, start) = (
+        Rotating {
+            problem,
+            trusted: 1 << trusted,
+            decided: decided.clone(),
+        },
+        Instant::now(),
+    );
     let Answer { holds, states } = search(model, how, threads, cap);
-    let values = members(decided.load(Relaxed)).fold(Tag::EMPTY, |tag, value| tag | Tag::of(value == 1));
-    let tag = if holds == Some(false) { values | Tag::CONFLICT } else { values };
+    let values =
+        members(decided.load(Relaxed)).fold(Tag::EMPTY, |tag, value| tag | Tag::of(value == 1));
+    let tag = if holds == Some(false) {
+        values | Tag::CONFLICT
+    } else {
+        values
+    };
     Check {
         tag,
         finished: holds.is_some(),
@@ -137,7 +163,9 @@ fn has(set: impl Into<u32>, member: impl Into<usize>) -> bool {
 
 fn members(set: impl Into<u32>) -> impl Iterator<Item = u8> {
     let rests = std::iter::successors(Some(set.into()), |rest| Some(rest & rest.wrapping_sub(1)));
-    rests.take_while(|&rest| rest != 0).map(|rest| rest.trailing_zeros() as u8)
+    rests
+        .take_while(|&rest| rest != 0)
+        .map(|rest| rest.trailing_zeros() as u8)
 }
 
 /// A process halts when it decides, so it cannot decide twice.
@@ -167,11 +195,15 @@ trait Consensus: Model {
 
 fn properties<M: Consensus>(problem: Problem) -> Vec<Property<M>> {
     let mut all = vec![
-        Property::always("validity", |_, state| M::ledger(state).decided & !M::ledger(state).proposed == 0),
+        Property::always("validity", |_, state| {
+            M::ledger(state).decided & !M::ledger(state).proposed == 0
+        }),
         Property::always("agreement", |_, state| M::ledger(state).decided != 0b11),
     ];
     if problem.crashes.is_some() {
-        all.push(Property::always("termination", |model: &M, state| !model.can_block(state)));
+        all.push(Property::always("termination", |model: &M, state| {
+            !model.can_block(state)
+        }));
     }
     all
 }
@@ -188,12 +220,20 @@ where
     {
         let checker = checker.join();
         let is_whole = Instant::now() < deadline;
-        let holds = if checker.discoveries().is_empty() { is_whole.then_some(true) } else { Some(false) };
+        let holds = if checker.discoveries().is_empty() {
+            is_whole.then_some(true)
+        } else {
+            Some(false)
+        };
         let states = checker.unique_state_count() as u64;
         Answer { holds, states }
     }
     let deadline = Instant::now() + cap;
-    let checker = model.checker().threads(threads).timeout(cap).finish_when(HasDiscoveries::Any);
+    let checker = model
+        .checker()
+        .threads(threads)
+        .timeout(cap)
+        .finish_when(HasDiscoveries::Any);
     match how {
         Strategy::Bfs => answer(checker.spawn_bfs(), deadline),
         Strategy::Dfs => answer(checker.spawn_dfs(), deadline),
@@ -203,13 +243,27 @@ where
 #[test]
 fn the_models_keep_consensus_until_a_bug_or_too_many_crashes_break_it() {
     let holds = |protocol, crashes, bug| {
-        let problem = Problem { protocol, processes: 3, rounds: 2, crashes, bug };
-        problem.stateright(Strategy::Dfs, 1, Duration::from_secs(600)).holds.unwrap()
+        let problem = Problem {
+            protocol,
+            processes: 3,
+            rounds: 2,
+            crashes,
+            bug,
+        };
+        problem
+            .stateright(Strategy::Dfs, 1, Duration::from_secs(600))
+            .holds
+            .unwrap()
     };
     for protocol in [Protocol::Paxos, Protocol::PaxosSigma, Protocol::Rotating] {
         assert!(holds(protocol, Some(1), None));
         assert!(!holds(protocol, None, Some(Bug::Deaf)));
-        assert!(holds(protocol, None, Some(Bug::Silent)) && !holds(protocol, Some(1), Some(Bug::Silent)));
+        assert!(
+            holds(protocol, None, Some(Bug::Silent))
+                && !holds(protocol, Some(1), Some(Bug::Silent))
+        );
     }
-    assert!(holds(Protocol::PaxosSigma, Some(2), None) && !holds(Protocol::Rotating, Some(2), None));
+    assert!(
+        holds(Protocol::PaxosSigma, Some(2), None) && !holds(Protocol::Rotating, Some(2), None)
+    );
 }

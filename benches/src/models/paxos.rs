@@ -5,7 +5,9 @@
 
 use stateright::{Model, Property};
 
-use super::{Bug, Consensus, Ledger, PROCESSES, Problem, Protocol, Set, Stage, has, members, properties};
+use super::{
+    Bug, Consensus, Ledger, PROCESSES, Problem, Protocol, Set, Stage, has, members, properties,
+};
 
 pub(super) struct Paxos(pub(super) Problem);
 
@@ -82,17 +84,26 @@ impl Node {
     }
 
     fn has_mail(&self) -> bool {
-        self.decides != 0 || self.prepares != 0 || self.accepts != [0; 2] || self.answers != [0; PROCESSES]
+        self.decides != 0
+            || self.prepares != 0
+            || self.accepts != [0; 2]
+            || self.answers != [0; PROCESSES]
     }
 }
 
 impl State {
     fn learn(&mut self, me: usize, value: u8) {
         self.nodes[me] = if self.nodes[me].stage == Stage::Idle {
-            Node { decision: 1 << value, ..Node::default() }
+            Node {
+                decision: 1 << value,
+                ..Node::default()
+            }
         } else {
             self.ledger.decided |= 1 << value;
-            Node { stage: Stage::Done, ..Node::default() }
+            Node {
+                stage: Stage::Done,
+                ..Node::default()
+            }
         };
     }
 }
@@ -122,7 +133,14 @@ impl Paxos {
     }
 
     fn end_phase(&self, state: &mut State, me: usize) {
-        let Node { phase, answered, promised, vote, proposal, .. } = state.nodes[me];
+        let Node {
+            phase,
+            answered,
+            promised,
+            vote,
+            proposal,
+            ..
+        } = state.nodes[me];
         if self.0.protocol == Protocol::PaxosSigma {
             let missing = (0..=self.0.everybody()).filter(|set| set & answered == 0);
             state.banned = missing.fold(state.banned, |banned, set| banned | 1 << set);
@@ -131,14 +149,18 @@ impl Paxos {
         if phase == Phase::Prepare {
             state.nodes[me].adopt(2 * promised + value);
             state.nodes[me].begin(Phase::Accept, 1 << me);
-            for node in self.listeners(state, me).filter(|node| node.promised <= promised) {
+            for node in self
+                .listeners(state, me)
+                .filter(|node| node.promised <= promised)
+            {
                 node.accepts[usize::from(value)] |= 1 << promised;
             }
         }
         // A quorum of the leader alone ends both phases in one step.
         if phase == Phase::Accept || answered == 1 << me {
             if self.0.bug != Some(Bug::Silent) {
-                self.listeners(state, me).for_each(|node| node.decides |= 1 << value);
+                self.listeners(state, me)
+                    .for_each(|node| node.decides |= 1 << value);
             }
             state.learn(me, value);
         }
@@ -159,18 +181,27 @@ impl Model for Paxos {
             match (node.stage, node.phase) {
                 (Stage::Done, _) => continue,
                 (Stage::Idle, _) => (0..2).map(Event::Propose).for_each(&mut offer),
-                (_, Phase::Following) if self.rounds_seen(node) < self.0.rounds => offer(Event::OpenBallot),
+                (_, Phase::Following) if self.rounds_seen(node) < self.0.rounds => {
+                    offer(Event::OpenBallot)
+                }
                 (_, Phase::Prepare | Phase::Accept) if self.is_quorum(state, node.answered) => {
                     offer(Event::EndPhase)
                 }
                 _ => {}
             }
-            members(node.decides).map(Event::Decide).for_each(&mut offer);
-            members(node.prepares).map(Event::Prepare).for_each(&mut offer);
+            members(node.decides)
+                .map(Event::Decide)
+                .for_each(&mut offer);
+            members(node.prepares)
+                .map(Event::Prepare)
+                .for_each(&mut offer);
             for (value, ballots) in (0..).zip(node.accepts) {
                 members(ballots).for_each(|ballot| offer(Event::Accept(ballot, value)));
             }
-            (0..PROCESSES).filter(|&from| node.answers[from] != 0).map(Event::AnswerOf).for_each(offer);
+            (0..PROCESSES)
+                .filter(|&from| node.answers[from] != 0)
+                .map(Event::AnswerOf)
+                .for_each(offer);
         }
     }
 
@@ -180,14 +211,17 @@ impl Model for Paxos {
         match event {
             Event::Propose(value) => {
                 state.ledger.proposed |= 1 << value;
-                (node.stage, node.proposal) = (Stage::Running, if node.vote == 0 { value } else { 0 });
+                (node.stage, node.proposal) =
+                    (Stage::Running, if node.vote == 0 { value } else { 0 });
                 members(node.decision).for_each(|decision| state.learn(me, decision));
             }
             Event::OpenBallot => {
                 let ballot = (self.rounds_seen(node) * self.0.processes + me + 1) as Ballot;
                 node.promise(ballot);
                 node.begin(Phase::Prepare, 1 << me);
-                let behind = self.listeners(&mut state, me).filter(|node| node.promised < ballot);
+                let behind = self
+                    .listeners(&mut state, me)
+                    .filter(|node| node.promised < ballot);
                 behind.for_each(|node| node.prepares |= 1 << ballot);
             }
             Event::EndPhase => self.end_phase(&mut state, me),
@@ -226,14 +260,22 @@ impl Consensus for Paxos {
 
     /// Once settled, all trust one correct process, and the quorum that is hardest to fill is all the correct.
     fn can_block(&self, state @ State { nodes, .. }: &State) -> bool {
-        let quiet =
-            self.0.set_of(|process| nodes[process].stage != Stage::Idle && !nodes[process].has_mail());
-        let waiting = self.0.set_of(|process| nodes[process].stage == Stage::Running);
-        self.0.correct_sets(quiet, waiting).filter(|&correct| self.is_quorum(state, correct)).any(|correct| {
-            members(correct).map(|leader| &nodes[usize::from(leader)]).any(|leader| {
-                leader.stage == Stage::Done
-                    || (leader.phase != Phase::Following && correct & !leader.answered != 0)
+        let quiet = self
+            .0
+            .set_of(|process| nodes[process].stage != Stage::Idle && !nodes[process].has_mail());
+        let waiting = self
+            .0
+            .set_of(|process| nodes[process].stage == Stage::Running);
+        self.0
+            .correct_sets(quiet, waiting)
+            .filter(|&correct| self.is_quorum(state, correct))
+            .any(|correct| {
+                members(correct)
+                    .map(|leader| &nodes[usize::from(leader)])
+                    .any(|leader| {
+                        leader.stage == Stage::Done
+                            || (leader.phase != Phase::Following && correct & !leader.answered != 0)
+                    })
             })
-        })
     }
 }

@@ -95,7 +95,8 @@ impl Node {
     }
 
     fn has_yet_to_finish(&self, round: usize) -> bool {
-        self.listens() && round + usize::from(self.awaits != Awaits::NextRound) >= usize::from(self.begun)
+        self.listens()
+            && round + usize::from(self.awaits != Awaits::NextRound) >= usize::from(self.begun)
     }
 }
 
@@ -129,16 +130,24 @@ impl Rotating {
     fn learn(&self, state: &mut State, me: usize, value: u8) {
         (0..self.problem.rounds).for_each(|round| self.leave(state, me, round));
         if state.nodes[me].stage == Stage::Idle {
-            state.nodes[me] = Node { decision: 1 << value, ..Node::default() };
+            state.nodes[me] = Node {
+                decision: 1 << value,
+                ..Node::default()
+            };
             return;
         }
-        state.nodes[me] = Node { stage: Stage::Done, ..Node::default() };
+        state.nodes[me] = Node {
+            stage: Stage::Done,
+            ..Node::default()
+        };
         state.ledger.decided |= 1 << value;
         if !has(self.decided.load(Relaxed), value) {
             self.decided.fetch_or(1 << value, Relaxed);
         }
         if self.problem.bug != Some(Bug::Silent) {
-            let listeners = state.nodes[..self.problem.processes].iter_mut().filter(|node| node.listens());
+            let listeners = state.nodes[..self.problem.processes]
+                .iter_mut()
+                .filter(|node| node.listens());
             listeners.for_each(|node| node.decides |= 1 << value);
         }
     }
@@ -177,7 +186,11 @@ impl Rotating {
         if state.nodes[self.coordinator(round)].has_yet_to_finish(round)
             && inbox.replies != self.problem.everybody()
         {
-            *(if is_ack { &mut inbox.acks } else { &mut inbox.nacks }) |= 1 << me;
+            *(if is_ack {
+                &mut inbox.acks
+            } else {
+                &mut inbox.nacks
+            }) |= 1 << me;
         }
         self.end_round(state, me);
     }
@@ -189,14 +202,17 @@ impl Rotating {
         }
         let number = state.nodes[me].round();
         if state.nodes[me].awaits == Awaits::Estimates {
-            let others = self.problem.set_of(|it| it != me && state.nodes[it].has_yet_to_finish(number));
+            let others = self
+                .problem
+                .set_of(|it| it != me && state.nodes[it].has_yet_to_finish(number));
             let (node, round) = (&mut state.nodes[me], &mut state.rounds[number]);
             let latest = std::mem::take(&mut round.coordinator.latest);
             if latest / 2 > node.estimate / 2 && self.problem.bug != Some(Bug::Deaf) {
                 node.estimate = latest;
             }
             if round.coordinator.estimates == self.problem.everybody() {
-                (node.estimate, node.awaits) = (2 * node.begun + (node.estimate & 1), Awaits::Replies);
+                (node.estimate, node.awaits) =
+                    (2 * node.begun + (node.estimate & 1), Awaits::Replies);
                 (round.offered, round.proposal) = (others, node.estimate & u8::from(others != 0));
             }
         }
@@ -227,7 +243,9 @@ impl Model for Rotating {
             let mut offer = |event| actions.push((me, event));
             match (node.stage, node.awaits) {
                 (Stage::Idle, _) => (0..2).map(Event::Propose).for_each(&mut offer),
-                (Stage::Running, Awaits::NextRound) if usize::from(node.begun) < self.problem.rounds => {
+                (Stage::Running, Awaits::NextRound)
+                    if usize::from(node.begun) < self.problem.rounds =>
+                {
                     offer(Event::BeginRound);
                 }
                 (_, Awaits::Proposal) if !has(self.trusted, self.coordinator(node.round())) => {
@@ -237,14 +255,25 @@ impl Model for Rotating {
             }
             members(node.decides).map(Event::Decide).for_each(offer);
         }
-        for (round, Round { coordinator: inbox, offered, .. }) in
-            state.rounds[..self.problem.rounds].iter().enumerate()
+        for (
+            round,
+            Round {
+                coordinator: inbox,
+                offered,
+                ..
+            },
+        ) in state.rounds[..self.problem.rounds].iter().enumerate()
         {
-            let (me, senders) = (self.coordinator(round), self.problem.set_of(|from| inbox.sent[from] != 0));
+            let (me, senders) = (
+                self.coordinator(round),
+                self.problem.set_of(|from| inbox.sent[from] != 0),
+            );
             let each = |set: Set| members(set).map(usize::from);
             actions.extend(each(senders).map(|from| (me, Event::Estimate { round, from })));
             actions.extend(each(*offered).map(|to| (to, Event::Proposal { round })));
-            actions.extend(each(inbox.acks | inbox.nacks).map(|from| (me, Event::Reply { round, from })));
+            actions.extend(
+                each(inbox.acks | inbox.nacks).map(|from| (me, Event::Reply { round, from })),
+            );
         }
     }
 
@@ -306,17 +335,26 @@ impl Consensus for Rotating {
             node.stage == Stage::Done || (node.awaits != Awaits::NextRound && node.decides == 0)
         };
         let mut quiet = self.problem.set_of(|process| rests(&nodes[process]));
-        for (number, Round { coordinator: inbox, offered, .. }) in
-            rounds[..self.problem.rounds].iter().enumerate()
+        for (
+            number,
+            Round {
+                coordinator: inbox,
+                offered,
+                ..
+            },
+        ) in rounds[..self.problem.rounds].iter().enumerate()
         {
             let has_mail = inbox.acks | inbox.nacks != 0 || inbox.sent != [0; PROCESSES];
             quiet &= !(offered | Set::from(has_mail) << self.coordinator(number));
         }
-        let waiting = self.problem.set_of(|process| nodes[process].stage == Stage::Running);
+        let waiting = self
+            .problem
+            .set_of(|process| nodes[process].stage == Stage::Running);
         self.problem.correct_sets(quiet, waiting).any(|correct| {
             let mut correct_nodes = members(correct).map(|process| &nodes[usize::from(process)]);
-            correct_nodes
-                .all(|node| node.awaits != Awaits::Proposal || has(correct, self.coordinator(node.round())))
+            correct_nodes.all(|node| {
+                node.awaits != Awaits::Proposal || has(correct, self.coordinator(node.round()))
+            })
         })
     }
 }

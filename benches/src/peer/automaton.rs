@@ -37,8 +37,16 @@ pub(super) struct Automaton {
 
 impl Automaton {
     pub(super) fn new(dag: &Dag, me: Process) -> Self {
-        let (n, bits, none) = (dag.names().len(), [false, true].map(Datum::bit), Value::none());
-        let initial = Local { state: EcOmega.init(me, n), proposed: false, responded: false };
+        let (n, bits, none) = (
+            dag.names().len(),
+            [false, true].map(Datum::bit),
+            Value::none(),
+        );
+        let initial = Local {
+            state: EcOmega.init(me, n),
+            proposed: false,
+            responded: false,
+        };
         let messages = [0, 1].map(|bit| {
             let mut context = Context::new(me, n, &none);
             EcOmega.on_propose(&mut initial.state.clone(), 1, &bits[bit], &mut context);
@@ -48,7 +56,11 @@ impl Automaton {
         let (mut locals, mut numbers) = (vec![initial.clone()], HashMap::from([(initial, 0)]));
         let mut done = 0;
         while let Some(local) = locals.get(done).cloned() {
-            for (value, event) in dag.values().iter().flat_map(|value| (0..events).map(move |e| (value, e))) {
+            for (value, event) in dag
+                .values()
+                .iter()
+                .flat_map(|value| (0..events).map(move |e| (value, e)))
+            {
                 let (mut next, mut context) = (local.clone(), Context::new(me, n, value));
                 let (mut sent, mut ledger) = (0, 0);
                 match event {
@@ -69,7 +81,10 @@ impl Automaton {
                 .handle(&EcOmega, &mut next.state, &mut context);
                 let effects = context.into_effects();
                 for (to, message) in effects.sends {
-                    assert!(to.is_none() && messages.contains(&message), "ec-omega promotes a bit to all");
+                    assert!(
+                        to.is_none() && messages.contains(&message),
+                        "ec-omega promotes a bit to all"
+                    );
                     sent |= 1 << (2 * me.index() + usize::from(message == messages[1]));
                 }
                 for (_, response) in effects.responses {
@@ -81,12 +96,23 @@ impl Automaton {
                     locals.push(next.clone());
                     locals.len() as u16 - 1
                 });
-                outcomes.push((!is_idle).then_some(Outcome { local, sent, ledger }));
+                outcomes.push((!is_idle).then_some(Outcome {
+                    local,
+                    sent,
+                    ledger,
+                }));
             }
             done += 1;
         }
-        assert!(locals.len() <= 1 << super::FIELD, "a local state fits its field");
-        Self { values: dag.values().len(), events, outcomes }
+        assert!(
+            locals.len() <= 1 << super::FIELD,
+            "a local state fits its field"
+        );
+        Self {
+            values: dag.values().len(),
+            events,
+            outcomes,
+        }
     }
 
     /// The outcome of each event.

@@ -73,24 +73,58 @@ pub struct Peer {
 impl Peer {
     /// The tables of `dag`, which has up to 5 processes, and either recorded samples or `forever`.
     pub fn new(dag: &Dag) -> Arc<Self> {
-        assert!(dag.names().len() <= PROCESSES && dag.len() < 1 << (128 - POSITION), "a state fits 128 bits");
-        assert!(dag.is_empty() || !dag.is_infinite(), "positions are recorded samples");
-        let starts: Vec<u32> =
-            dag.processes().map(|p| dag.processes().take(p.index()).map(|q| dag.recorded(q)).sum()).collect();
+        assert!(
+            dag.names().len() <= PROCESSES && dag.len() < 1 << (128 - POSITION),
+            "a state fits 128 bits"
+        );
+        assert!(
+            dag.is_empty() || !dag.is_infinite(),
+            "positions are recorded samples"
+        );
+        let starts: Vec<u32> = dag
+            .processes()
+            .map(|p| {
+                dag.processes()
+                    .take(p.index())
+                    .map(|q| dag.recorded(q))
+                    .sum()
+            })
+            .collect();
         let label = |sample: Sample| Label {
             value: dag.value_id(sample).index(),
             // Anywhere in `forever`, the same labels are still to come.
-            position: if dag.is_infinite() { 0 } else { starts[sample.process().index()] + sample.number() },
+            position: if dag.is_infinite() {
+                0
+            } else {
+                starts[sample.process().index()] + sample.number()
+            },
         };
         let labels_after = |last: Option<Sample>| {
-            let earliest = |process| dag.next(last, process).map_or(Vec::new(), |first| dag.earliest(first));
-            dag.processes().map(|process| earliest(process).into_iter().map(label).collect()).collect()
+            let earliest = |process| {
+                dag.next(last, process)
+                    .map_or(Vec::new(), |first| dag.earliest(first))
+            };
+            dag.processes()
+                .map(|process| earliest(process).into_iter().map(label).collect())
+                .collect()
         };
-        let samples = dag.processes().flat_map(|p| (1..=dag.recorded(p)).map(move |m| Sample::new(p, m)));
+        let samples = dag
+            .processes()
+            .flat_map(|p| (1..=dag.recorded(p)).map(move |m| Sample::new(p, m)));
         Arc::new(Self {
-            automata: dag.processes().map(|process| Automaton::new(dag, process)).collect(),
-            labels: [None].into_iter().chain(samples.map(Some)).map(labels_after).collect(),
-            everybody: dag.processes().map(|process| 1 << (INBOXES + process.index() * FIELD)).sum(),
+            automata: dag
+                .processes()
+                .map(|process| Automaton::new(dag, process))
+                .collect(),
+            labels: [None]
+                .into_iter()
+                .chain(samples.map(Some))
+                .map(labels_after)
+                .collect(),
+            everybody: dag
+                .processes()
+                .map(|process| 1 << (INBOXES + process.index() * FIELD))
+                .sum(),
             starts,
         })
     }
@@ -103,9 +137,18 @@ impl Peer {
         threads: usize,
         cap: Duration,
     ) -> Check {
-        let position = last.map_or(0, |last| self.starts[last.process().index()] + last.number());
-        let model = Search { peer: self.clone(), root: u128::from(position) << POSITION, returned: 0.into() };
-        let (start, checker) = (Instant::now(), model.checker().threads(threads).timeout(cap));
+        let position = last.map_or(0, |last| {
+            self.starts[last.process().index()] + last.number()
+        });
+        let model = Search {
+            peer: self.clone(),
+            root: u128::from(position) << POSITION,
+            returned: 0.into(),
+        };
+        let (start, checker) = (
+            Instant::now(),
+            model.checker().threads(threads).timeout(cap),
+        );
         match how {
             Strategy::Bfs => conclude(&checker.spawn_bfs().join(), start, cap),
             Strategy::Dfs => conclude(&checker.spawn_dfs().join(), start, cap),
@@ -116,7 +159,11 @@ impl Peer {
 fn conclude(checker: &impl Checker<Search>, start: Instant, cap: Duration) -> Check {
     let (elapsed, returned) = (start.elapsed(), checker.model().returned.load(Relaxed));
     let conflict = checker.discovery("conflict").is_some();
-    let members = [(returned & 1 != 0, Tag::ZERO), (returned & 2 != 0, Tag::ONE), (conflict, Tag::CONFLICT)];
+    let members = [
+        (returned & 1 != 0, Tag::ZERO),
+        (returned & 2 != 0, Tag::ONE),
+        (conflict, Tag::CONFLICT),
+    ];
     Check {
         tag: members
             .into_iter()
@@ -145,13 +192,21 @@ impl Model for Search {
     }
 
     fn actions(&self, &state: &u128, children: &mut Vec<u128>) {
-        let Peer { automata, labels, everybody, .. } = &*self.peer;
-        for (me, (automaton, labels)) in
-            automata.iter().zip(&labels[(state >> POSITION) as usize]).enumerate()
+        let Peer {
+            automata,
+            labels,
+            everybody,
+            ..
+        } = &*self.peer;
+        for (me, (automaton, labels)) in automata
+            .iter()
+            .zip(&labels[(state >> POSITION) as usize])
+            .enumerate()
         {
             let (own, inbox) = (me * FIELD, INBOXES + me * FIELD);
             let local = (state >> own & FIELD_MASK) as usize;
-            let open = ((state >> inbox & FIELD_MASK) as u32) << FIRST_RECEIPT | ((1 << FIRST_RECEIPT) - 1);
+            let open = ((state >> inbox & FIELD_MASK) as u32) << FIRST_RECEIPT
+                | ((1 << FIRST_RECEIPT) - 1);
             let rest = state & ((1 << POSITION) - 1) & !(FIELD_MASK << own);
             let mut first: Option<&[Option<Outcome>]> = None;
             for label in labels {
@@ -159,7 +214,9 @@ impl Model for Search {
                 while events != 0 {
                     let event = events.trailing_zeros() as usize;
                     events &= events - 1;
-                    let Some(outcome) = outcomes[event] else { continue };
+                    let Some(outcome) = outcomes[event] else {
+                        continue;
+                    };
                     if first.is_some_and(|first| first[event] == Some(outcome)) {
                         continue;
                     }
@@ -200,14 +257,30 @@ fn the_peer_tags_every_position_as_the_engine_does() -> crate::Result {
     let mut seen = std::collections::HashSet::new();
     for seed in 0..4 {
         let dag = bivalent::generate::generate(&crate::workloads::misleading(2, 24, 0, seed))?;
-        let (peer, mut tree) = (Peer::new(&dag), Tree::new(&dag, &EcOmega, &Options::default())?);
-        for (sample, how) in dag.samples().into_iter().zip([Strategy::Bfs, Strategy::Dfs].iter().cycle()) {
+        let (peer, mut tree) = (
+            Peer::new(&dag),
+            Tree::new(&dag, &EcOmega, &Options::default())?,
+        );
+        for (sample, how) in dag
+            .samples()
+            .into_iter()
+            .zip([Strategy::Bfs, Strategy::Dfs].iter().cycle())
+        {
             let step = Step::new(dag.name(sample.process()), sample.number(), Action::Timeout);
-            let tag = peer.check(Some(sample), *how, 1, Duration::from_secs(60)).tag;
-            assert_eq!([tag], tree.subtree(&[step])?.tags(), "seed {seed}, {sample:?}");
+            let tag = peer
+                .check(Some(sample), *how, 1, Duration::from_secs(60))
+                .tag;
+            assert_eq!(
+                [tag],
+                tree.subtree(&[step])?.tags(),
+                "seed {seed}, {sample:?}"
+            );
             seen.insert(tag);
         }
     }
-    assert_eq!(seen, [Tag::EMPTY, Tag::BIVALENT, Tag::BIVALENT | Tag::CONFLICT].into());
+    assert_eq!(
+        seen,
+        [Tag::EMPTY, Tag::BIVALENT, Tag::BIVALENT | Tag::CONFLICT].into()
+    );
     Ok(())
 }

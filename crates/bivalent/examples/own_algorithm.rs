@@ -31,7 +31,13 @@ impl Algorithm for FollowTheLeader {
         State::default()
     }
 
-    fn on_propose(&self, state: &mut State, instance: u32, value: &Datum, step: &mut Context<Vote>) {
+    fn on_propose(
+        &self,
+        state: &mut State,
+        instance: u32,
+        value: &Datum,
+        step: &mut Context<Vote>,
+    ) {
         state.open = Some(instance);
         step.send_all((instance, value.clone()));
     }
@@ -41,7 +47,9 @@ impl Algorithm for FollowTheLeader {
     }
 
     fn on_timeout(&self, state: &mut State, step: &mut Context<Vote>) {
-        let (Some(instance), Some(leader)) = (state.open, step.detector().leader()) else { return };
+        let (Some(instance), Some(leader)) = (state.open, step.detector().leader()) else {
+            return;
+        };
         if let Some(value) = state.heard.get(&(instance, leader)) {
             step.respond(instance, value.clone());
             if self.closes {
@@ -54,13 +62,21 @@ impl Algorithm for FollowTheLeader {
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let dag = generate(&Scenario::default().with_forever(true))?;
 
-    let draft = extract(&dag, &FollowTheLeader { closes: false }, &Options::default())?;
+    let draft = extract(
+        &dag,
+        &FollowTheLeader { closes: false },
+        &Options::default(),
+    )?;
     let run = draft.counterexample().ok_or("the bug was not caught")?;
     println!("the draft breaks {}:", run.property());
     run.stem().iter().for_each(|step| println!("  {step}"));
 
     let mended = extract(&dag, &FollowTheLeader { closes: true }, &Options::default())?;
-    println!("the leader is {} ({})", mended.leader().ok_or("no leader")?, mended.status());
+    println!(
+        "the leader is {} ({})",
+        mended.leader().ok_or("no leader")?,
+        mended.status()
+    );
     assert_eq!(mended.status(), Status::Proved);
     Ok(())
 }

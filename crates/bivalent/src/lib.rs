@@ -32,18 +32,19 @@
 extern crate self as bivalent;
 
 pub use bivalent_dag::{
-    Dag, DagBuilder, DagError, MAX_PROCESSES, Process, ProcessSet, Sample, Time, Value, ValueId, plain,
+    Dag, DagBuilder, DagError, MAX_PROCESSES, Process, ProcessSet, Sample, Time, Value, ValueId,
+    plain,
 };
 pub use bivalent_dag::{Leadership, Moment, Period};
 pub use bivalent_extract::{Bound, Breach, Check, Spec, Verdict, check, verify_check};
 pub use bivalent_extract::{
-    Cause, Counterexample, Critical, CriticalKind, Emulation, Ending, Error, Extraction, Gadget, GadgetKind,
-    Method, Options, Output, PivotRule, Property, Runs, Stats, Status, Subtree, Tree, Verification, runs,
-    walks,
+    Cause, Counterexample, Critical, CriticalKind, Emulation, Ending, Error, Extraction, Gadget,
+    GadgetKind, Method, Options, Output, PivotRule, Property, Runs, Stats, Status, Subtree, Tree,
+    Verification, runs, walks,
 };
 pub use bivalent_model::{
-    Abstraction, Action, Algorithm, Context, Datum, Deadline, Effects, Event, Failure, Needs, Outlook, Sight,
-    Step, Upcoming, View, WithDeadline, WithRounds,
+    Abstraction, Action, Algorithm, Context, Datum, Deadline, Effects, Event, Failure, Needs,
+    Outlook, Sight, Step, Upcoming, View, WithDeadline, WithRounds,
 };
 pub use bivalent_tree::{Progress, Rules, Tag, Violation, literal};
 

@@ -18,7 +18,11 @@ fn check(dag: &Dag, algorithm: &impl Algorithm) -> Result<(), Error> {
 ///
 /// # Errors
 /// If the algorithm is not EC, cannot read the DAG's values or cannot compute a step, or an option is out of range.
-pub fn extract<A: Algorithm>(dag: &Dag, algorithm: &A, options: &Options) -> Result<Extraction, Error> {
+pub fn extract<A: Algorithm>(
+    dag: &Dag,
+    algorithm: &A,
+    options: &Options,
+) -> Result<Extraction, Error> {
     check(dag, algorithm)?;
     bivalent_extract::extract(dag, algorithm, options)
 }
@@ -89,7 +93,11 @@ pub fn tree<A: Algorithm>(
 ///
 /// # Errors
 /// As [`extract`].
-pub fn emulate<A: Algorithm>(dag: &Dag, algorithm: &A, options: &Options) -> Result<Emulation, Error> {
+pub fn emulate<A: Algorithm>(
+    dag: &Dag,
+    algorithm: &A,
+    options: &Options,
+) -> Result<Emulation, Error> {
     check(dag, algorithm)?;
     bivalent_extract::emulate(dag, algorithm, options)
 }

@@ -15,4 +15,6 @@
 
 #[cfg(feature = "explore")]
 pub use bivalent_report::Explorer;
-pub use bivalent_report::{Report, RunKind, check_html, inspection_html, inspection_svg, text, tree_dot};
+pub use bivalent_report::{
+    Report, RunKind, check_html, inspection_html, inspection_svg, text, tree_dot,
+};

@@ -43,7 +43,11 @@ impl Sweep {
     ///
     /// If it has crashes, every run has those. Otherwise each [draws its own](Scenario::with_seeded_crashes).
     pub fn new(scenario: Scenario) -> Self {
-        Self { scenario, runs: 100, max_crashes: usize::MAX }
+        Self {
+            scenario,
+            runs: 100,
+            max_crashes: usize::MAX,
+        }
     }
 
     /// Sets the number of runs.
@@ -55,19 +59,39 @@ impl Sweep {
     /// Sets the most crashes that a run draws. The default is all processes but one.
     #[must_use]
     pub fn with_max_crashes(self, max_crashes: usize) -> Self {
-        Self { max_crashes, ..self }
+        Self {
+            max_crashes,
+            ..self
+        }
     }
 
-    fn run<A: Algorithm>(&self, index: u64, algorithm: &A, options: &Options) -> Result<Run, Error> {
-        let mut scenario = self.scenario.clone().with_seed(self.scenario.seed().wrapping_add(index));
+    fn run<A: Algorithm>(
+        &self,
+        index: u64,
+        algorithm: &A,
+        options: &Options,
+    ) -> Result<Run, Error> {
+        let mut scenario = self
+            .scenario
+            .clone()
+            .with_seed(self.scenario.seed().wrapping_add(index));
         if scenario.crashes().is_empty() {
             scenario = scenario.with_seeded_crashes(self.max_crashes);
         }
         let dag = generate(&scenario).map_err(|error| Error::Usage(error.to_string()))?;
         let extraction = extract(&dag, algorithm, options)?;
-        let never_crashes = |name| scenario.crashes().iter().all(|crash| dag.name(crash.process()) != name);
+        let never_crashes = |name| {
+            scenario
+                .crashes()
+                .iter()
+                .all(|crash| dag.name(crash.process()) != name)
+        };
         let correct = extraction.leader().map(never_crashes);
-        Ok(Run { scenario, extraction, correct })
+        Ok(Run {
+            scenario,
+            extraction,
+            correct,
+        })
     }
 }
 
@@ -108,7 +132,10 @@ impl Serialize for Run {
             ("crashes", json!(crashes)),
             ("gadget", json!(found.gadget().map(|gadget| gadget.kind()))),
             ("cause", json!(found.cause())),
-            ("property", json!(found.counterexample().map(|run| run.property()))),
+            (
+                "property",
+                json!(found.counterexample().map(|run| run.property())),
+            ),
             ("algorithm", json!(found.algorithm())),
             ("detector", json!(scenario.detector().name())),
             ("processes", json!(scenario.processes())),
@@ -153,21 +180,35 @@ impl Summary {
         self.runs += 1;
         self.correct += u64::from(run.correct == Some(true));
         self.crashed += u64::from(run.correct == Some(false));
-        *self.statuses.entry(run.extraction.status().to_string()).or_default() += 1;
+        *self
+            .statuses
+            .entry(run.extraction.status().to_string())
+            .or_default() += 1;
     }
 }
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { runs, correct, crashed, statuses } = self;
+        let Self {
+            runs,
+            correct,
+            crashed,
+            statuses,
+        } = self;
         let none = runs - correct - crashed;
         write!(
             f,
             "a correct leader in {correct} of {runs} runs, a crashed one in {crashed}, no leader in {none}"
         )?;
-        let counts: Vec<String> =
-            statuses.iter().map(|(status, count)| format!("{count} {status}")).collect();
-        if counts.is_empty() { Ok(()) } else { write!(f, " ({})", counts.join(", ")) }
+        let counts: Vec<String> = statuses
+            .iter()
+            .map(|(status, count)| format!("{count} {status}"))
+            .collect();
+        if counts.is_empty() {
+            Ok(())
+        } else {
+            write!(f, " ({})", counts.join(", "))
+        }
     }
 }
 
@@ -204,16 +245,21 @@ pub fn sweep<A: Algorithm>(
         return Ok(summary);
     }
     // With room to spare, a run that fits in company is sure to fit alone, on any number of threads.
-    let shared = &options.clone().side_by_side(options.memory_budget() / 4 * 3);
+    let shared = &options
+        .clone()
+        .side_by_side(options.memory_budget() / 4 * 3);
     // The runs in company hold the `floor` for reading, and one that is alone holds it for writing.
     let (next, floor) = (&AtomicU64::new(0), &RwLock::new(()));
     thread::scope(|scope| {
         let (sender, finished) = mpsc::sync_channel(workers);
         for sender in vec![sender; workers] {
             // A pool for each: in a shared one, a thread would steal another run and charge it to this one's time.
-            let pool = ThreadPoolBuilder::new().num_threads(threads / workers).build();
-            let pool =
-                pool.map_err(|error| Error::Usage(format!("the threads could not be started: {error}")))?;
+            let pool = ThreadPoolBuilder::new()
+                .num_threads(threads / workers)
+                .build();
+            let pool = pool.map_err(|error| {
+                Error::Usage(format!("the threads could not be started: {error}"))
+            })?;
             let in_company = move |index| {
                 let _floor = floor.read();
                 pool.install(|| plan.run(index, algorithm, shared))

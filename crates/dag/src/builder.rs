@@ -42,13 +42,22 @@ impl DagBuilder {
     /// # Errors
     /// If there are none or too many, or a name is empty or repeated.
     pub fn new(names: impl IntoIterator<Item = impl Into<String>>) -> Result<Self, DagError> {
-        let names: Vec<String> = names.into_iter().take(MAX_PROCESSES + 1).map(Into::into).collect();
+        let names: Vec<String> = names
+            .into_iter()
+            .take(MAX_PROCESSES + 1)
+            .map(Into::into)
+            .collect();
         if names.is_empty() || names.len() > MAX_PROCESSES {
-            return Err(DagError::new(format!("a DAG has from 1 to {MAX_PROCESSES} processes")));
+            return Err(DagError::new(format!(
+                "a DAG has from 1 to {MAX_PROCESSES} processes"
+            )));
         }
         for (index, name) in names.iter().enumerate() {
             if name.is_empty() {
-                return Err(DagError::new(format!("process {} has an empty name", index + 1)));
+                return Err(DagError::new(format!(
+                    "process {} has an empty name",
+                    index + 1
+                )));
             }
             if names[..index].contains(name) {
                 return Err(DagError::new(format!("process \"{name}\" is listed twice")));
@@ -72,7 +81,9 @@ impl DagBuilder {
     /// If there is none. The message gives the nearest name.
     pub fn process(&self, name: &str) -> Result<Process, DagError> {
         let index = find_name(name, &self.names);
-        index.map(Process::new).ok_or_else(|| DagError::unknown_process(name, &self.names))
+        index
+            .map(Process::new)
+            .ok_or_else(|| DagError::unknown_process(name, &self.names))
     }
 
     /// Gives `process` a second name for people to read.
@@ -121,15 +132,25 @@ impl DagBuilder {
         let (own, due) = (clock[process.index()], sample.number());
         if own != due {
             let fault = if own > due { "skips" } else { "goes back" };
-            let cause =
-                format!("the clock {fault}: this is sample {due} of {name}, but its own entry is {own}");
+            let cause = format!(
+                "the clock {fault}: this is sample {due} of {name}, but its own entry is {own}"
+            );
             return Err(DagError::at(sample, cause));
         }
-        let before = self.chains[process.index()].clocks.rchunks(n).next().unwrap_or(&[]);
-        if let Some(q) = before.iter().zip(clock).position(|(before, now)| now < before) {
+        let before = self.chains[process.index()]
+            .clocks
+            .rchunks(n)
+            .next()
+            .unwrap_or(&[]);
+        if let Some(q) = before
+            .iter()
+            .zip(clock)
+            .position(|(before, now)| now < before)
+        {
             let (other, from, to) = (&self.names[q], before[q], clock[q]);
-            let cause =
-                format!("the clock goes back: sample {due} of {name} has {to} for {other}, after {from}");
+            let cause = format!(
+                "the clock goes back: sample {due} of {name} has {to} for {other}, after {from}"
+            );
             return Err(DagError::at(sample, cause));
         }
         self.add(sample, value, Order::Clocks)?;
@@ -141,11 +162,23 @@ impl DagBuilder {
     ///
     /// # Errors
     /// As [`push`](Self::push), and if `time` is before that of the process's last sample.
-    pub fn push_timed(&mut self, process: Process, value: &Value, time: Time) -> Result<Sample, DagError> {
+    pub fn push_timed(
+        &mut self,
+        process: Process,
+        value: &Value,
+        time: Time,
+    ) -> Result<Sample, DagError> {
         let order = Order::Timed { skew: 0 };
         let sample = self.next_sample(process, order)?;
-        if let Some(last) = self.chains[process.index()].times.last().filter(|&&last| time < last) {
-            let cause = format!("the time goes back: {} is at {time} after {last}", self.describe(sample));
+        if let Some(last) = self.chains[process.index()]
+            .times
+            .last()
+            .filter(|&&last| time < last)
+        {
+            let cause = format!(
+                "the time goes back: {} is at {time} after {last}",
+                self.describe(sample)
+            );
             return Err(DagError::at(sample, cause));
         }
         self.add(sample, value, order)?;
@@ -164,7 +197,10 @@ impl DagBuilder {
                 chain.times.push(time);
                 Ok(())
             }
-            _ => Err(DagError::at(sample, "either every sample of a process has a time, or none has")),
+            _ => Err(DagError::at(
+                sample,
+                "either every sample of a process has a time, or none has",
+            )),
         }
     }
 
@@ -176,7 +212,10 @@ impl DagBuilder {
         for (process, chain) in Process::all(self.names.len()).zip(&self.chains) {
             if !chain.times.is_empty() && chain.times.len() != chain.values.len() {
                 let sample = Sample::new(process, chain.times.len() as u32 + 1);
-                return Err(DagError::at(sample, "either every sample of a process has a time, or none has"));
+                return Err(DagError::at(
+                    sample,
+                    "either every sample of a process has a time, or none has",
+                ));
             }
         }
         let order = match self.order.unwrap_or(Order::Listed) {
@@ -185,7 +224,12 @@ impl DagBuilder {
             Order::Listed => Order::Listed,
         };
         let mut slots: Vec<Option<usize>> = vec![None; self.values.len()];
-        for Chain { values, occurrences, .. } in &mut self.chains {
+        for Chain {
+            values,
+            occurrences,
+            ..
+        } in &mut self.chains
+        {
             for (&value, number) in values.iter().zip(1..) {
                 let slot = *slots[value.index()].get_or_insert_with(|| {
                     occurrences.push((value, Vec::new()));
@@ -193,11 +237,17 @@ impl DagBuilder {
                 });
                 occurrences[slot].1.push(number);
             }
-            occurrences.iter().for_each(|(value, _)| slots[value.index()] = None);
+            occurrences
+                .iter()
+                .for_each(|(value, _)| slots[value.index()] = None);
             occurrences.sort_unstable_by_key(|&(value, _)| value);
         }
         Ok(Dag {
-            lens: self.chains.iter().map(|chain| chain.values.len() as u32).collect(),
+            lens: self
+                .chains
+                .iter()
+                .map(|chain| chain.values.len() as u32)
+                .collect(),
             recording: Arc::new(Recording {
                 names: self.names,
                 aliases: self.aliases,
@@ -211,10 +261,14 @@ impl DagBuilder {
 
     fn next_sample(&self, process: Process, order: Order) -> Result<Sample, DagError> {
         let chain = self.chains.get(process.index());
-        let chain = chain.ok_or_else(|| DagError::new("the sample's process is not one of the DAG's"))?;
+        let chain =
+            chain.ok_or_else(|| DagError::new("the sample's process is not one of the DAG's"))?;
         let sample = Sample::new(process, chain.values.len() as u32 + 1);
         if self.order.is_some_and(|known| known != order) {
-            return Err(DagError::at(sample, "either every sample has a clock, or none has"));
+            return Err(DagError::at(
+                sample,
+                "either every sample has a clock, or none has",
+            ));
         }
         // Half of the range stays free for the numbers of `forever`.
         if self.len >= u32::MAX / 2 {
@@ -226,11 +280,20 @@ impl DagBuilder {
     fn add(&mut self, sample: Sample, value: &Value, order: Order) -> Result<(), DagError> {
         let chain = &mut self.chains[sample.process().index()];
         // Most samples repeat their predecessor, which saves the hashing.
-        let repeated = chain.values.last().filter(|last| self.values[last.index()] == *value);
+        let repeated = chain
+            .values
+            .last()
+            .filter(|last| self.values[last.index()] == *value);
         let id = match repeated.or_else(|| self.ids.get(value)) {
             Some(&id) => id,
-            None if value.mentions().any(|process| process.index() >= self.names.len()) => {
-                return Err(DagError::at(sample, "the value mentions a process that the DAG does not have"));
+            None if value
+                .mentions()
+                .any(|process| process.index() >= self.names.len()) =>
+            {
+                return Err(DagError::at(
+                    sample,
+                    "the value mentions a process that the DAG does not have",
+                ));
             }
             None => {
                 let id = ValueId(self.values.len() as u32);
@@ -251,8 +314,8 @@ impl DagBuilder {
         for (process, chain) in Process::all(n).zip(&self.chains) {
             let mut before: &[u32] = &vec![0; n];
             for (clock, number) in chain.clocks.chunks(n).zip(1..) {
-                for other in
-                    Process::all(n).filter(|&q| q != process && clock[q.index()] != before[q.index()])
+                for other in Process::all(n)
+                    .filter(|&q| q != process && clock[q.index()] != before[q.index()])
                 {
                     self.check_edge(
                         Sample::new(other, clock[other.index()]),
@@ -269,15 +332,25 @@ impl DagBuilder {
     fn check_edge(&self, earlier: Sample, later: Sample, clock: &[u32]) -> Result<(), DagError> {
         let fail = |fault: &str, rest: String| {
             let (later_name, earlier_name) = (self.describe(later), self.describe(earlier));
-            Err(DagError::at(later, format!("{fault}: {later_name} follows {earlier_name}, {rest}")))
+            Err(DagError::at(
+                later,
+                format!("{fault}: {later_name} follows {earlier_name}, {rest}"),
+            ))
         };
         let chain = &self.chains[earlier.process().index()];
-        let Some(seen) = chain.clocks.chunks(clock.len()).nth(earlier.number() as usize - 1) else {
+        let Some(seen) = chain
+            .clocks
+            .chunks(clock.len())
+            .nth(earlier.number() as usize - 1)
+        else {
             let rest = format!("but that process has only {}", chain.values.len());
             return fail("the clock points at a sample that does not exist", rest);
         };
         if seen[later.process().index()] >= later.number() {
-            return fail("the clocks form a cycle", "which follows it in turn".to_owned());
+            return fail(
+                "the clocks form a cycle",
+                "which follows it in turn".to_owned(),
+            );
         }
         match seen.iter().zip(clock).position(|(seen, own)| seen > own) {
             None => Ok(()),
@@ -292,6 +365,10 @@ impl DagBuilder {
     }
 
     fn describe(&self, sample: Sample) -> String {
-        format!("sample {} of {}", sample.number(), self.names[sample.process().index()])
+        format!(
+            "sample {} of {}",
+            sample.number(),
+            self.names[sample.process().index()]
+        )
     }
 }

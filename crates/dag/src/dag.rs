@@ -85,7 +85,9 @@ pub struct Dag {
 
 impl Dag {
     /// The processes, in order.
-    pub fn processes(&self) -> impl DoubleEndedIterator<Item = Process> + ExactSizeIterator + Clone + use<> {
+    pub fn processes(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = Process> + ExactSizeIterator + Clone + use<> {
         Process::all(self.lens.len())
     }
 
@@ -118,7 +120,10 @@ impl Dag {
     /// If there is none. The message gives the nearest name.
     pub fn process(&self, name: &str) -> Result<Process, DagError> {
         let aliased = |is_same: fn(&str, &str) -> bool| {
-            only(self.processes().filter(|&process| self.alias(process).is_some_and(|it| is_same(it, name))))
+            only(
+                self.processes()
+                    .filter(|&process| self.alias(process).is_some_and(|it| is_same(it, name))),
+            )
         };
         (find_name(name, self.names()).map(Process::new))
             .or_else(|| aliased(str::eq))
@@ -183,7 +188,10 @@ impl Dag {
     /// When `sample` was taken, if the recording says.
     pub fn time(&self, sample: Sample) -> Option<Time> {
         let times = &self.chain(sample.process).times;
-        times.get(sample.number as usize - 1).copied().filter(|_| self.is_recorded(sample))
+        times
+            .get(sample.number as usize - 1)
+            .copied()
+            .filter(|_| self.is_recorded(sample))
     }
 
     /// Whether `earlier` precedes `later`. No sample precedes itself.
@@ -201,7 +209,9 @@ impl Dag {
                         to.clocks[j * self.lens.len() + earlier.process.index()] >= earlier.number
                     }
                     Order::Listed => from.places[i] < to.places[j],
-                    Order::Timed { skew } => to.times[j].nanos().saturating_sub(from.times[i].nanos()) > skew,
+                    Order::Timed { skew } => {
+                        to.times[j].nanos().saturating_sub(from.times[i].nanos()) > skew
+                    }
                 }
             }
             (false, false) => self.turn(earlier) < self.turn(later),
@@ -226,14 +236,18 @@ impl Dag {
 
     /// The number of samples that are `sample` or precede it. It grows along every path.
     pub fn depth(&self, sample: Sample) -> u64 {
-        self.processes().map(|process| u64::from(self.clock(sample, process))).sum()
+        self.processes()
+            .map(|process| u64::from(self.clock(sample, process)))
+            .sum()
     }
 
     /// The first sample of `process` that follows `last`, or its first of all when `last` is `None`.
     pub fn next(&self, last: Option<Sample>, process: Process) -> Option<Sample> {
         let before = match last {
             None => 0,
-            Some(last) if last.process == process || !self.is_recorded(last) => self.clock(last, process),
+            Some(last) if last.process == process || !self.is_recorded(last) => {
+                self.clock(last, process)
+            }
             Some(last) => self.leading(process, |other| !self.precedes(last, other)),
         };
         Some(Sample::new(process, before.checked_add(1)?)).filter(|&sample| self.contains(sample))
@@ -249,7 +263,10 @@ impl Dag {
             .collect();
         found.sort_unstable();
         for sample in self.lap_from(first) {
-            if found.iter().all(|&other| self.value_id(other) != self.value_id(sample)) {
+            if found
+                .iter()
+                .all(|&other| self.value_id(other) != self.value_id(sample))
+            {
                 found.push(sample);
             }
         }
@@ -263,14 +280,18 @@ impl Dag {
         }
         let numbers = self.occurrences(first.process, value);
         let recorded = numbers.get(numbers.partition_point(|&m| m < first.number));
-        (recorded.map(|&m| Sample::new(first.process, m)))
-            .or_else(|| self.lap_from(first).find(|&sample| self.value_id(sample) == value))
+        (recorded.map(|&m| Sample::new(first.process, m))).or_else(|| {
+            self.lap_from(first)
+                .find(|&sample| self.value_id(sample) == value)
+        })
     }
 
     /// The numbers of the recorded samples in which `process` read `value`, in order.
     pub fn occurrences(&self, process: Process, value: ValueId) -> &[u32] {
         let occurrences = &self.chain(process).occurrences;
-        let Ok(index) = occurrences.binary_search_by_key(&value, |&(id, _)| id) else { return &[] };
+        let Ok(index) = occurrences.binary_search_by_key(&value, |&(id, _)| id) else {
+            return &[];
+        };
         let all = &occurrences[index].1;
         &all[..all.partition_point(|&m| m <= self.recorded(process))]
     }
@@ -280,7 +301,11 @@ impl Dag {
         let (mut low, mut high) = (0, self.recorded(process));
         while low < high {
             let middle = low + (high - low) / 2;
-            if test(Sample::new(process, middle + 1)) { low = middle + 1 } else { high = middle }
+            if test(Sample::new(process, middle + 1)) {
+                low = middle + 1
+            } else {
+                high = middle
+            }
         }
         low
     }
@@ -288,15 +313,25 @@ impl Dag {
     /// The finite DAG made of these recorded samples and all that precede them.
     pub fn past(&self, samples: &[Sample]) -> Self {
         let len = |process| {
-            let known = samples.iter().map(|&sample| self.clock(sample, process)).max();
+            let known = samples
+                .iter()
+                .map(|&sample| self.clock(sample, process))
+                .max();
             known.unwrap_or(0).min(self.recorded(process))
         };
-        Self { lens: self.processes().map(len).collect(), forever: Arc::default(), ..self.clone() }
+        Self {
+            lens: self.processes().map(len).collect(),
+            forever: Arc::default(),
+            ..self.clone()
+        }
     }
 
     /// The (process, value) pairs that cycle after the recording. Empty for a finite DAG.
     pub fn forever(&self) -> impl ExactSizeIterator<Item = (Process, &Value)> {
-        self.forever.cycle().iter().map(|&(process, value)| (process, &self.values[value.index()]))
+        self.forever
+            .cycle()
+            .iter()
+            .map(|&(process, value)| (process, &self.values[value.index()]))
     }
 
     /// Whether an infinite chain follows the recording.
@@ -325,13 +360,22 @@ impl Dag {
     ///
     /// # Errors
     /// If a pair mentions a process that the DAG does not have.
-    pub fn with_forever(&self, cycle: impl IntoIterator<Item = (Process, Value)>) -> Result<Self, DagError> {
+    pub fn with_forever(
+        &self,
+        cycle: impl IntoIterator<Item = (Process, Value)>,
+    ) -> Result<Self, DagError> {
         let mut values = Vec::clone(&self.values);
         let mut known: hashbrown::HashMap<Value, usize> = values.iter().cloned().zip(0..).collect();
         let mut pairs = Vec::new();
         for (process, value) in cycle {
-            if value.mentions().chain([process]).any(|other| other.index() >= self.lens.len()) {
-                return Err(DagError::new("`forever` mentions a process that the DAG does not have"));
+            if value
+                .mentions()
+                .chain([process])
+                .any(|other| other.index() >= self.lens.len())
+            {
+                return Err(DagError::new(
+                    "`forever` mentions a process that the DAG does not have",
+                ));
             }
             let id = *known.entry(value).or_insert_with_key(|value| {
                 values.push(value.clone());
@@ -340,7 +384,11 @@ impl Dag {
             pairs.push((process, ValueId(id as u32)));
         }
         let forever = Arc::new(Forever::new(pairs, self.lens.len()));
-        Ok(Self { values: Arc::new(values), forever, ..self.clone() })
+        Ok(Self {
+            values: Arc::new(values),
+            forever,
+            ..self.clone()
+        })
     }
 
     /// The same recording, after which the named processes repeat their last values for ever.
@@ -348,12 +396,17 @@ impl Dag {
     /// # Errors
     /// If a name is unknown, or its process has no sample.
     pub fn with_alive(&self, names: &[impl AsRef<str>]) -> Result<Self, DagError> {
-        let mut alive =
-            names.iter().map(|name| self.process(name.as_ref())).collect::<Result<Vec<_>, _>>()?;
+        let mut alive = names
+            .iter()
+            .map(|name| self.process(name.as_ref()))
+            .collect::<Result<Vec<_>, _>>()?;
         alive.sort_unstable();
         alive.dedup();
         let last = |process| match self.recorded(process) {
-            0 => Err(DagError::new(format!("\"{}\" has no sample, so no last value", self.name(process)))),
+            0 => Err(DagError::new(format!(
+                "\"{}\" has no sample, so no last value",
+                self.name(process)
+            ))),
             m => Ok((process, self.value(Sample::new(process, m)).clone())),
         };
         self.with_forever(alive.into_iter().map(last).collect::<Result<Vec<_>, _>>()?)
@@ -376,7 +429,8 @@ impl Dag {
     /// One lap of a process's samples in `forever`, none of them before `first`.
     fn lap_from(&self, first: Sample) -> impl Iterator<Item = Sample> + use<> {
         let start = first.number.max(self.recorded(first.process) + 1);
-        (start..start.saturating_add(self.period(first.process))).map(move |m| Sample::new(first.process, m))
+        (start..start.saturating_add(self.period(first.process)))
+            .map(move |m| Sample::new(first.process, m))
     }
 }
 
@@ -386,13 +440,17 @@ impl PartialEq for Dag {
         let same = |sample: Sample| {
             self.value(sample) == other.value(sample)
                 && self.time(sample) == other.time(sample)
-                && self.processes().all(|process| self.clock(sample, process) == other.clock(sample, process))
+                && self
+                    .processes()
+                    .all(|process| self.clock(sample, process) == other.clock(sample, process))
         };
         self.names() == other.names()
             && self.recording.aliases == other.recording.aliases
             && self.lens == other.lens
             && self.forever().eq(other.forever())
-            && self.processes().all(|p| (1..=self.recorded(p)).all(|m| same(Sample::new(p, m))))
+            && self
+                .processes()
+                .all(|p| (1..=self.recorded(p)).all(|m| same(Sample::new(p, m))))
     }
 }
 

@@ -12,16 +12,24 @@ pub struct DagError {
 
 impl DagError {
     pub(crate) fn new(cause: impl AsRef<str>) -> Self {
-        Self { cause: plain(cause.as_ref()).into_owned(), sample: None }
+        Self {
+            cause: plain(cause.as_ref()).into_owned(),
+            sample: None,
+        }
     }
 
     pub(crate) fn at(sample: Sample, cause: impl AsRef<str>) -> Self {
-        Self { sample: Some(sample), ..Self::new(cause) }
+        Self {
+            sample: Some(sample),
+            ..Self::new(cause)
+        }
     }
 
     pub(crate) fn unknown_process(name: &str, names: &[String]) -> Self {
         let hint = nearest(name, names.iter().map(String::as_str))
-            .map_or_else(String::new, |near| format!("; the nearest name is \"{near}\""));
+            .map_or_else(String::new, |near| {
+                format!("; the nearest name is \"{near}\"")
+            });
         Self::new(format!("unknown process \"{name}\"{hint}"))
     }
 

@@ -25,14 +25,17 @@ impl Forever {
 
     /// How many samples `process` takes in one lap.
     pub(crate) fn period(&self, process: Process) -> u32 {
-        self.places.get(process.index()).map_or(0, |places| places.len() as u32)
+        self.places
+            .get(process.index())
+            .map_or(0, |places| places.len() as u32)
     }
 
     /// The turn of the sample that `process` takes after `taken` others in this chain.
     pub(crate) fn turn(&self, process: Process, taken: u32) -> u64 {
         let places = &self.places[process.index()];
         let period = places.len() as u32;
-        u64::from(taken / period) * self.cycle.len() as u64 + u64::from(places[(taken % period) as usize])
+        u64::from(taken / period) * self.cycle.len() as u64
+            + u64::from(places[(taken % period) as usize])
     }
 
     pub(crate) fn value(&self, process: Process, taken: u32) -> ValueId {

@@ -21,8 +21,15 @@ impl Dag {
                 (number > 0).then(|| Sample::new(process, number))
             }));
             for &earlier in &latest {
-                if !latest.iter().any(|&between| self.precedes(earlier, between)) {
-                    graph.add_edge(nodes[earlier.process().index()][earlier.number() as usize - 1], node, ());
+                if !latest
+                    .iter()
+                    .any(|&between| self.precedes(earlier, between))
+                {
+                    graph.add_edge(
+                        nodes[earlier.process().index()][earlier.number() as usize - 1],
+                        node,
+                        (),
+                    );
                 }
             }
             nodes[sample.process().index()].push(node);

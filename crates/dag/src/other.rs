@@ -23,7 +23,11 @@ impl Other {
         json.sort_all_objects();
         let (text, mut hasher) = (json.to_string(), DefaultHasher::new());
         text.hash(&mut hasher);
-        Ok(Self { digest: hasher.finish(), text, json })
+        Ok(Self {
+            digest: hasher.finish(),
+            text,
+            json,
+        })
     }
 
     pub(crate) fn json(&self) -> &Json {
@@ -36,11 +40,13 @@ fn check(json: &Json, depth: usize) -> Result<(), DagError> {
     // An integer beyond 64 bits was rounded when it was parsed, and cannot be told from a float of its size.
     let is_rounded = |float: f64| float >= u64::MAX as f64 || float <= i64::MIN as f64;
     match json {
-        Json::Array(_) | Json::Object(_) if depth == MAX_DEPTH => {
-            Err(DagError::new(format!("\"other\" nests deeper than the limit of {MAX_DEPTH} levels")))
-        }
+        Json::Array(_) | Json::Object(_) if depth == MAX_DEPTH => Err(DagError::new(format!(
+            "\"other\" nests deeper than the limit of {MAX_DEPTH} levels"
+        ))),
         Json::Array(items) => items.iter().try_for_each(|item| check(item, depth + 1)),
-        Json::Object(fields) => fields.values().try_for_each(|field| check(field, depth + 1)),
+        Json::Object(fields) => fields
+            .values()
+            .try_for_each(|field| check(field, depth + 1)),
         Json::Number(number) if number.is_f64() && number.as_f64().is_some_and(is_rounded) => {
             Err(DagError::new(
                 "a number in \"other\" is beyond the range of 64-bit integers; write it as a string",
@@ -77,7 +83,9 @@ impl Dag {
                 && self.occurrences(process, self.value_id(sample)).len() == 1
                 && !self.forever().any(|label| label == (process, value))
         };
-        let recorded = self.processes().flat_map(|p| (1..=self.recorded(p)).map(move |m| Sample::new(p, m)));
+        let recorded = self
+            .processes()
+            .flat_map(|p| (1..=self.recorded(p)).map(move |m| Sample::new(p, m)));
         let unrepeated = recorded.filter(is_unrepeated).count();
         (unrepeated >= MANY).then(|| {
             format!(

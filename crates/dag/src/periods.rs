@@ -86,7 +86,9 @@ impl Dag {
     pub fn is_timed(&self) -> bool {
         self.processes().all(|process| {
             let times = &self.recording.chains[process.index()].times;
-            times.get(..self.recorded(process) as usize).is_some_and(<[Time]>::is_sorted)
+            times
+                .get(..self.recorded(process) as usize)
+                .is_some_and(<[Time]>::is_sorted)
         })
     }
 
@@ -100,11 +102,21 @@ impl Dag {
     /// After the recording only the processes of `forever` count, each with its last value in the cycle.
     pub fn periods(&self) -> Vec<Period> {
         let timed = self.is_timed();
-        let end = self.lasts().filter_map(|last| self.time(last)).max().filter(|_| timed);
-        let moment = |sample| Moment { sample, time: self.time(sample).filter(|_| timed).or(end) };
+        let end = self
+            .lasts()
+            .filter_map(|last| self.time(last))
+            .max()
+            .filter(|_| timed);
+        let moment = |sample| Moment {
+            sample,
+            time: self.time(sample).filter(|_| timed).or(end),
+        };
         let mut views = vec![None; self.names().len()];
         let mut periods = Vec::new();
-        for batch in self.changes(timed).chunk_by(|a, b| (a.place, a.leaves) == (b.place, b.leaves)) {
+        for batch in self
+            .changes(timed)
+            .chunk_by(|a, b| (a.place, a.leaves) == (b.place, b.leaves))
+        {
             for &Change { sample, leaves, .. } in batch {
                 views[sample.process().index()] = self.value(sample).leader().filter(|_| !leaves);
             }
@@ -112,8 +124,13 @@ impl Dag {
         }
         if let Some((first, _)) = self.forever().next() {
             views.fill(None);
-            self.forever().for_each(|(process, value)| views[process.index()] = value.leader());
-            extend(&mut periods, leadership(&views), moment(Sample::new(first, self.recorded(first) + 1)));
+            self.forever()
+                .for_each(|(process, value)| views[process.index()] = value.leader());
+            extend(
+                &mut periods,
+                leadership(&views),
+                moment(Sample::new(first, self.recorded(first) + 1)),
+            );
         }
         periods
     }
@@ -135,7 +152,11 @@ impl Dag {
             for sample in (1..=last.number()).map(|number| Sample::new(last.process(), number)) {
                 let leader = self.value(sample).leader();
                 if held.replace(leader) != Some(leader) {
-                    changes.push(Change { place: place(sample), leaves: false, sample });
+                    changes.push(Change {
+                        place: place(sample),
+                        leaves: false,
+                        sample,
+                    });
                 }
             }
         }
@@ -144,9 +165,14 @@ impl Dag {
         for last in self.lasts() {
             let back = |steps| place(Sample::new(last.process(), last.number() - steps));
             let interval = || back(0).abs_diff(back(1)).min(back(1).abs_diff(back(2)));
-            let not_due = last.number() > 2 && Some(back(0)) >= latest && end.abs_diff(back(0)) < interval();
+            let not_due =
+                last.number() > 2 && Some(back(0)) >= latest && end.abs_diff(back(0)) < interval();
             if back(0) < end && !not_due && self.period(last.process()) == 0 {
-                changes.push(Change { place: back(0), leaves: true, sample: last });
+                changes.push(Change {
+                    place: back(0),
+                    leaves: true,
+                    sample: last,
+                });
             }
         }
         changes.sort_unstable();
@@ -160,7 +186,8 @@ fn leadership(views: &[Option<Process>]) -> Leadership {
         None => Leadership::Leaderless,
         Some(leader) if named.all(|other| other == leader) => Leadership::Term(leader),
         Some(_) => {
-            let claims = Process::all(views.len()).filter(|&node| views[node.index()] == Some(node));
+            let claims =
+                Process::all(views.len()).filter(|&node| views[node.index()] == Some(node));
             Leadership::Split {
                 leaders: views.iter().flatten().copied().collect(),
                 two_claim: claims.count() > 1,
@@ -175,7 +202,10 @@ fn extend(periods: &mut Vec<Period>, leadership: Leadership, from: Moment) {
         match (&mut last.leadership, leadership) {
             (
                 Leadership::Split { leaders, two_claim },
-                Leadership::Split { leaders: more, two_claim: now },
+                Leadership::Split {
+                    leaders: more,
+                    two_claim: now,
+                },
             ) => {
                 more.iter().for_each(|leader| leaders.insert(leader));
                 *two_claim |= now;
@@ -185,5 +215,9 @@ fn extend(periods: &mut Vec<Period>, leadership: Leadership, from: Moment) {
             _ => last.to = Some(from),
         }
     }
-    periods.push(Period { leadership, from, to: None });
+    periods.push(Period {
+        leadership,
+        from,
+        to: None,
+    });
 }

@@ -19,7 +19,10 @@ impl Process {
     /// If `index` is not below [`MAX_PROCESSES`].
     #[inline]
     pub fn new(index: usize) -> Self {
-        assert!(index < MAX_PROCESSES, "process index {index} is out of range");
+        assert!(
+            index < MAX_PROCESSES,
+            "process index {index} is out of range"
+        );
         Self(index as u16)
     }
 
@@ -69,7 +72,11 @@ impl ProcessSet {
 
     /// Whether every member is also in `other`.
     pub fn is_subset(&self, other: &Self) -> bool {
-        self.0.data.iter().zip(&other.0.data).all(|(own, other)| own & !other == 0)
+        self.0
+            .data
+            .iter()
+            .zip(&other.0.data)
+            .all(|(own, other)| own & !other == 0)
     }
 
     /// The number of members.
@@ -105,7 +112,9 @@ impl std::hash::Hash for ProcessSet {
 impl FromIterator<Process> for ProcessSet {
     fn from_iter<I: IntoIterator<Item = Process>>(processes: I) -> Self {
         let mut set = Self::new();
-        processes.into_iter().for_each(|process| set.insert(process));
+        processes
+            .into_iter()
+            .for_each(|process| set.insert(process));
         set
     }
 }

@@ -15,7 +15,11 @@ pub fn plain(text: &str) -> Cow<'_, str> {
     }
     let mut safe = String::with_capacity(text.len() + 8);
     for c in text.chars() {
-        if acts(c) { safe.extend(c.escape_default()) } else { safe.push(c) }
+        if acts(c) {
+            safe.extend(c.escape_default())
+        } else {
+            safe.push(c)
+        }
     }
     Cow::Owned(safe)
 }
@@ -40,5 +44,7 @@ pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     // The distance is quadratic in the lengths, and a name from a damaged file may be huge.
     let fold = |text: &str| text.chars().take(100).collect::<String>().to_lowercase();
     let name = fold(name);
-    candidates.into_iter().min_by_key(|candidate| strsim::osa_distance(&name, &fold(candidate)))
+    candidates
+        .into_iter()
+        .min_by_key(|candidate| strsim::osa_distance(&name, &fold(candidate)))
 }

@@ -30,7 +30,11 @@ impl fmt::Display for Time {
             _ => {
                 let (sign, size) = (if self.0 < 0 { "-" } else { "" }, self.0.unsigned_abs());
                 let digits = format!("{}.{:09}", size / 1_000_000_000, size % 1_000_000_000);
-                write!(f, "{sign}{} s", digits.trim_end_matches('0').trim_end_matches('.'))
+                write!(
+                    f,
+                    "{sign}{} s",
+                    digits.trim_end_matches('0').trim_end_matches('.')
+                )
             }
         }
     }

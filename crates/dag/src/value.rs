@@ -26,17 +26,33 @@ impl Value {
 
     /// An output of Ω.
     pub fn trusting(leader: Process) -> Self {
-        Self { leader: Some(leader), ..Self::default() }
+        Self {
+            leader: Some(leader),
+            ..Self::default()
+        }
     }
 
     /// An output of P, ◇P, S or ◇S.
     pub fn suspecting(suspects: ProcessSet) -> Self {
-        Self { suspects: Some(suspects), ..Self::default() }
+        Self {
+            suspects: Some(suspects),
+            ..Self::default()
+        }
     }
 
     /// An output with several parts, as of (Ω, Σ). It is written as a JSON object.
-    pub fn of(leader: Option<Process>, suspects: Option<ProcessSet>, quorum: Option<ProcessSet>) -> Self {
-        Self { leader, suspects, quorum, other: None, object: true }
+    pub fn of(
+        leader: Option<Process>,
+        suspects: Option<ProcessSet>,
+        quorum: Option<ProcessSet>,
+    ) -> Self {
+        Self {
+            leader,
+            suspects,
+            quorum,
+            other: None,
+            object: true,
+        }
     }
 
     /// The same with `json` as its part `other`, for a detector of any other kind. It is written as a JSON object.
@@ -44,7 +60,11 @@ impl Value {
     /// # Errors
     /// If `json` nests more than 100 levels deep, or has a number beyond the range of 64-bit integers.
     pub fn with_other(self, json: Json) -> Result<Self, DagError> {
-        Ok(Self { other: Some(Arc::new(Other::new(json)?)), object: true, ..self })
+        Ok(Self {
+            other: Some(Arc::new(Other::new(json)?)),
+            object: true,
+            ..self
+        })
     }
 
     /// The process that is trusted.
@@ -62,7 +82,8 @@ impl Value {
     /// Whether `process` is suspected. A value with no list suspects nobody.
     #[inline]
     pub fn is_suspected(&self, process: Process) -> bool {
-        self.suspects.is_some_and(|suspects| suspects.contains(process))
+        self.suspects
+            .is_some_and(|suspects| suspects.contains(process))
     }
 
     /// The quorum, if the detector gives one.
@@ -78,7 +99,10 @@ impl Value {
 
     /// Whether the detector gave no output at all.
     pub fn is_none(&self) -> bool {
-        self.leader.is_none() && self.suspects.is_none() && self.quorum.is_none() && self.other.is_none()
+        self.leader.is_none()
+            && self.suspects.is_none()
+            && self.quorum.is_none()
+            && self.other.is_none()
     }
 
     /// The value as the DAG file writes it, given the names of all processes.
@@ -91,7 +115,9 @@ impl Value {
             ("quorum", self.quorum.map(list)),
             ("other", self.other().cloned()),
         ];
-        let mut parts = parts.into_iter().filter_map(|(key, part)| Some((key.to_owned(), part?)));
+        let mut parts = parts
+            .into_iter()
+            .filter_map(|(key, part)| Some((key.to_owned(), part?)));
         if self.object {
             Json::Object(parts.collect::<Map<_, _>>())
         } else {
@@ -101,7 +127,12 @@ impl Value {
 
     /// Every process that the value mentions.
     pub(crate) fn mentions(&self) -> impl Iterator<Item = Process> + '_ {
-        self.leader.into_iter().chain(self.suspects.iter().chain(&self.quorum).flat_map(ProcessSet::iter))
+        self.leader.into_iter().chain(
+            self.suspects
+                .iter()
+                .chain(&self.quorum)
+                .flat_map(ProcessSet::iter),
+        )
     }
 }
 

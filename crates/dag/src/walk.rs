@@ -21,7 +21,11 @@ impl<'a> Walk<'a> {
     /// Starts before the first sample of `dag`.
     pub fn new(dag: &'a Dag) -> Self {
         let n = dag.names().len();
-        let mut walk = Self { dag, clocks: vec![vec![0; n]; n], waiting: BinaryHeap::new() };
+        let mut walk = Self {
+            dag,
+            clocks: vec![vec![0; n]; n],
+            waiting: BinaryHeap::new(),
+        };
         dag.processes().for_each(|process| walk.advance(process));
         walk
     }
@@ -33,12 +37,16 @@ impl<'a> Walk<'a> {
             return;
         }
         for (other, count) in dag.processes().zip(&mut *clock) {
-            while *count < dag.recorded(other) && dag.precedes(Sample::new(other, *count + 1), next) {
+            while *count < dag.recorded(other) && dag.precedes(Sample::new(other, *count + 1), next)
+            {
                 *count += 1;
             }
         }
         clock[process.index()] = next.number();
-        self.waiting.push(Reverse((clock.iter().copied().map(u64::from).sum(), process)));
+        self.waiting.push(Reverse((
+            clock.iter().copied().map(u64::from).sum(),
+            process,
+        )));
     }
 }
 

@@ -32,7 +32,11 @@ pub struct ExternalOptions {
 impl Default for ExternalOptions {
     fn default() -> Self {
         let threads = thread::available_parallelism().map_or(1, usize::from);
-        Self { reply_timeout: Duration::from_secs(10), threads, rounds: None }
+        Self {
+            reply_timeout: Duration::from_secs(10),
+            threads,
+            rounds: None,
+        }
     }
 }
 
@@ -40,7 +44,10 @@ impl ExternalOptions {
     /// Sets how long one reply may take before the program counts as hung. The default is 10 seconds.
     #[must_use]
     pub fn with_reply_timeout(self, reply_timeout: Duration) -> Self {
-        Self { reply_timeout, ..self }
+        Self {
+            reply_timeout,
+            ..self
+        }
     }
 
     /// Says how many threads will ask; the default is one for each core.
@@ -85,7 +92,11 @@ impl External {
     ///
     /// # Errors
     /// If the program cannot start, or does not answer those requests properly.
-    pub fn start(command: &str, processes: &[String], options: &ExternalOptions) -> Result<Self, Failure> {
+    pub fn start(
+        command: &str,
+        processes: &[String],
+        options: &ExternalOptions,
+    ) -> Result<Self, Failure> {
         Self::new(processes, || Pool::start(command, processes, options))
     }
 
@@ -108,11 +119,18 @@ impl External {
         start: impl FnOnce() -> Result<(S, Vec<Arc<Reply>>), Failure>,
     ) -> Result<Self, Failure> {
         if !(1..=MAX_PROCESSES).contains(&processes.len()) {
-            return Err(Failure::new(format!("an algorithm has from 1 to {MAX_PROCESSES} processes")));
+            return Err(Failure::new(format!(
+                "an algorithm has from 1 to {MAX_PROCESSES} processes"
+            )));
         }
         let (source, replies) = start()?;
         let (profile, initial, memory) = Default::default();
-        let mut inner = Inner { profile, initial, source: Box::new(source), memory };
+        let mut inner = Inner {
+            profile,
+            initial,
+            source: Box::new(source),
+            memory,
+        };
         for reply in replies {
             match &*reply {
                 Reply::Hello(profile) => inner.profile = profile.clone(),
@@ -134,7 +152,13 @@ impl External {
     /// If the program proved not to be deterministic, hung twice, or could not be started again. Every step
     /// since has failed with this error.
     pub fn check(&self) -> Result<(), Failure> {
-        self.0.source.failures().fatal.get().cloned().map_or(Ok(()), Err)
+        self.0
+            .source
+            .failures()
+            .fatal
+            .get()
+            .cloned()
+            .map_or(Ok(()), Err)
     }
 
     /// The first step that the program could not answer. A search that still ended did not need that step.
@@ -151,7 +175,9 @@ impl External {
 
     /// Remembers answers in about this many bytes from now on, if that is less than before.
     pub fn limit_memory(&self, bytes: u64) {
-        self.0.memory.limit(usize::try_from(bytes).unwrap_or(usize::MAX));
+        self.0
+            .memory
+            .limit(usize::try_from(bytes).unwrap_or(usize::MAX));
     }
 
     /// About how many bytes the remembered answers take.
@@ -163,7 +189,10 @@ impl External {
         if let Some(answer) = self.0.memory.get(request) {
             return answer;
         }
-        let answer = self.0.source.step(&self.0.source.wire().write(request), deadline);
+        let answer = self
+            .0
+            .source
+            .step(&self.0.source.wire().write(request), deadline);
         self.remember(request, answer.clone());
         answer
     }
@@ -186,28 +215,45 @@ impl External {
         event: Event<'_, Json>,
         detector: &Value,
     ) -> Option<Request> {
-        self.0.source.wire().step(me, state, &self.parts().keep(detector), event)
+        self.0
+            .source
+            .wire()
+            .step(me, state, &self.parts().keep(detector), event)
     }
 
     fn step(&self, state: &mut Json, context: &mut Context<'_, Json>, event: Event<'_, Json>) {
         let wire = self.0.source.wire();
         if context.processes() != wire.processes() {
             let (started, asked) = (wire.processes(), context.processes());
-            return context
-                .fail(Failure::new(format!("the program was started for {started} processes, not {asked}")));
+            return context.fail(Failure::new(format!(
+                "the program was started for {started} processes, not {asked}"
+            )));
         }
-        if let Some(rounds) = context.rounds().filter(|&rounds| wire.rounds != Some(rounds)) {
+        if let Some(rounds) = context
+            .rounds()
+            .filter(|&rounds| wire.rounds != Some(rounds))
+        {
             let advice = "give it to ExternalOptions::with_rounds too";
             return context.fail(Failure::new(format!(
                 "the program was not started with the bound of {rounds} on rounds; {advice}"
             )));
         }
         let Some(request) = self.request(context.me(), state, event, context.detector()) else {
-            return context
-                .fail(Failure::new("the step names a process that the program was not started for"));
+            return context.fail(Failure::new(
+                "the step names a process that the program was not started for",
+            ));
         };
-        match self.check().and_then(|()| self.answer(&request, context.deadline())).as_deref() {
-            Ok(Reply::Step { state: next, sends, responses, sight }) => {
+        match self
+            .check()
+            .and_then(|()| self.answer(&request, context.deadline()))
+            .as_deref()
+        {
+            Ok(Reply::Step {
+                state: next,
+                sends,
+                responses,
+                sight,
+            }) => {
                 sight.iter().for_each(|sight| context.saw(sight.clone()));
                 state.clone_from(next);
                 for (to, message) in sends {
@@ -216,7 +262,9 @@ impl External {
                         None => context.send_all(message.clone()),
                     }
                 }
-                responses.iter().for_each(|(instance, value)| context.respond(*instance, value.clone()));
+                responses
+                    .iter()
+                    .for_each(|(instance, value)| context.respond(*instance, value.clone()));
             }
             Ok(Reply::Cut) => context.cut(match wire.rounds {
                 Some(1) => "the bound of 1 round".to_owned(),
@@ -242,7 +290,11 @@ impl Algorithm for External {
     }
 
     fn offers(&self) -> Abstraction {
-        if self.is_one_shot() { Abstraction::Consensus } else { Abstraction::Ec }
+        if self.is_one_shot() {
+            Abstraction::Consensus
+        } else {
+            Abstraction::Ec
+        }
     }
 
     fn is_one_shot(&self) -> bool {
@@ -263,14 +315,30 @@ impl Algorithm for External {
 
     fn init(&self, process: Process, _processes: usize) -> Json {
         // `init` cannot fail. With the wrong number of processes, the first step does.
-        self.0.initial.get(process.index()).unwrap_or(&self.0.initial[0]).clone()
+        self.0
+            .initial
+            .get(process.index())
+            .unwrap_or(&self.0.initial[0])
+            .clone()
     }
 
-    fn on_propose(&self, state: &mut Json, instance: u32, value: &Datum, context: &mut Context<'_, Json>) {
+    fn on_propose(
+        &self,
+        state: &mut Json,
+        instance: u32,
+        value: &Datum,
+        context: &mut Context<'_, Json>,
+    ) {
         self.step(state, context, Event::Propose(instance, value));
     }
 
-    fn on_receive(&self, state: &mut Json, from: Process, message: &Json, context: &mut Context<'_, Json>) {
+    fn on_receive(
+        &self,
+        state: &mut Json,
+        from: Process,
+        message: &Json,
+        context: &mut Context<'_, Json>,
+    ) {
         self.step(state, context, Event::Receive(from, message));
     }
 
@@ -283,20 +351,32 @@ impl Algorithm for External {
     }
 
     fn batch_size(&self) -> usize {
-        if self.0.source.takes_batches() { BATCH.min(self.0.memory.room()) } else { 0 }
+        if self.0.source.takes_batches() {
+            BATCH.min(self.0.memory.room())
+        } else {
+            0
+        }
     }
 
     fn prepare(&self, steps: &[Upcoming<'_, Json, Json>], deadline: &Deadline) {
         if !self.0.source.takes_batches() {
             return;
         }
-        let requests = steps.iter().filter_map(|it| self.request(it.me, it.state, it.event, it.detector));
-        let requests: Vec<Request> =
-            requests.filter(|request| self.0.memory.get(request).is_none()).collect();
+        let requests = steps
+            .iter()
+            .filter_map(|it| self.request(it.me, it.state, it.event, it.detector));
+        let requests: Vec<Request> = requests
+            .filter(|request| self.0.memory.get(request).is_none())
+            .collect();
         let mut seen = HashSet::with_capacity(requests.len());
         let distinct: Vec<&Request> = requests.iter().filter(|&it| seen.insert(it)).collect();
-        let lines: Vec<String> = distinct.iter().map(|it| self.0.source.wire().write(it)).collect();
+        let lines: Vec<String> = distinct
+            .iter()
+            .map(|it| self.0.source.wire().write(it))
+            .collect();
         let lines: Vec<&str> = lines.iter().map(String::as_str).collect();
-        self.0.source.batch(&lines, deadline, &|place, answer| self.remember(distinct[place], answer));
+        self.0.source.batch(&lines, deadline, &|place, answer| {
+            self.remember(distinct[place], answer)
+        });
     }
 }

@@ -83,7 +83,11 @@ pub(crate) struct Child {
 impl Child {
     pub(crate) fn start(words: &[String], patience: Duration, muted: bool) -> io::Result<Self> {
         let mut command = Command::new(&words[0]);
-        command.args(&words[1..]).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+            .args(&words[1..])
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         tie_to_parent(&mut command);
         let (started, result) = mpsc::channel();
         // Linux ties a child to the thread that started it, so that must be one that lives as long.
@@ -100,9 +104,15 @@ impl Child {
 
     fn spawn(mut command: Command, keeper: Sender<()>, muted: bool) -> io::Result<Self> {
         let mut children = lock(&CHILDREN);
-        let children = children.as_mut().ok_or_else(|| io::Error::other("the tool is shutting down"))?;
+        let children = children
+            .as_mut()
+            .ok_or_else(|| io::Error::other("the tool is shutting down"))?;
         let mut process = command.spawn()?;
-        let (stdin, stdout, stderr) = (process.stdin.take(), process.stdout.take(), process.stderr.take());
+        let (stdin, stdout, stderr) = (
+            process.stdin.take(),
+            process.stdout.take(),
+            process.stderr.take(),
+        );
         let shared = Arc::new(Shared {
             process: Mutex::new(Some(process)),
             wait: Mutex::default(),
@@ -113,8 +123,14 @@ impl Child {
         children.push(Arc::downgrade(&shared));
         let (draining, drained) = mpsc::channel();
         let stdout = BufReader::with_capacity(PIPE, stdout.expect("standard output is piped"));
-        let child =
-            Self { shared: Arc::clone(&shared), stdin, stdout, buffer: Vec::new(), drained, _keeper: keeper };
+        let child = Self {
+            shared: Arc::clone(&shared),
+            stdin,
+            stdout,
+            buffer: Vec::new(),
+            drained,
+            _keeper: keeper,
+        };
         thread::Builder::new().spawn(move || {
             shared.pass_on(stderr.expect("standard error is piped"));
             drop(draining);
@@ -126,7 +142,10 @@ impl Child {
     pub(crate) fn ask(&mut self, request: &str, deadline: &Deadline) -> Result<String, Trouble> {
         *lock(&self.shared.wait) = Wait::Open(deadline.clone(), 0);
         // If the program has gone, what it printed before that is the better clue, so read on.
-        let _ = self.stdin.as_mut().map(|stdin| stdin.write_all([request, "\n"].concat().as_bytes()));
+        let _ = self
+            .stdin
+            .as_mut()
+            .map(|stdin| stdin.write_all([request, "\n"].concat().as_bytes()));
         let line = self.reply()?.to_owned();
         // Every later reply would be taken for the answer to another request.
         if line.starts_with('{') {
@@ -144,11 +163,14 @@ impl Child {
         deadline: &Deadline,
         mut take: impl FnMut(&str) -> bool,
     ) -> Result<bool, Trouble> {
-        let (text, mut stdin) =
-            ([requests, &[""]].concat().join("\n"), self.stdin.take().ok_or(Trouble::Ended(None))?);
+        let (text, mut stdin) = (
+            [requests, &[""]].concat().join("\n"),
+            self.stdin.take().ok_or(Trouble::Ended(None))?,
+        );
         let result = thread::scope(|scope| {
             // Either pipe may fill, so the writing has a thread of its own.
-            let writer = thread::Builder::new().spawn_scoped(scope, || stdin.write_all(text.as_bytes()));
+            let writer =
+                thread::Builder::new().spawn_scoped(scope, || stdin.write_all(text.as_bytes()));
             let result = (|| {
                 let writer = writer.map_err(|_| Trouble::Ended(None))?;
                 for left in (0..requests.len()).rev() {
@@ -166,7 +188,9 @@ impl Child {
                 // A program that prints without reading would block the writer for ever.
                 *lock(&self.shared.wait) = Wait::Open(deadline.clone(), 0);
                 let _ = writer.join();
-                self.end_wait().and_then(|()| self.expect_silence()).map(|()| true)
+                self.end_wait()
+                    .and_then(|()| self.expect_silence())
+                    .map(|()| true)
             })();
             if !matches!(result, Ok(true)) {
                 self.shared.kill();
@@ -181,7 +205,12 @@ impl Child {
     fn reply(&mut self) -> Result<&str, Trouble> {
         let is_open = loop {
             self.buffer.clear();
-            match self.stdout.by_ref().take(MAX_REPLY as u64 + 2).read_until(b'\n', &mut self.buffer) {
+            match self
+                .stdout
+                .by_ref()
+                .take(MAX_REPLY as u64 + 2)
+                .read_until(b'\n', &mut self.buffer)
+            {
                 Ok(1..) if self.buffer.trim_ascii().is_empty() => {}
                 read => break matches!(read, Ok(1..)),
             }
@@ -193,7 +222,8 @@ impl Child {
         if self.buffer.trim_ascii_end().len() > MAX_REPLY {
             return Err(Trouble::TooLong);
         }
-        let line = str::from_utf8(&self.buffer).map_err(|_| Trouble::NotUtf8(first_line(&self.buffer)))?;
+        let line =
+            str::from_utf8(&self.buffer).map_err(|_| Trouble::NotUtf8(first_line(&self.buffer)))?;
         Ok(line.trim_start_matches('\u{feff}').trim())
     }
 
@@ -255,7 +285,9 @@ impl Shared {
         let tick = (patience / 10).clamp(Duration::from_millis(1), Duration::from_millis(50));
         while dropped.recv_timeout(tick) == Err(RecvTimeoutError::Timeout) {
             let mut wait = lock(&self.wait);
-            let Wait::Open(deadline, ticks) = &mut *wait else { continue };
+            let Wait::Open(deadline, ticks) = &mut *wait else {
+                continue;
+            };
             let waited = tick * *ticks;
             *ticks = ticks.saturating_add(1);
             *wait = Wait::Ended(match waited {
@@ -283,7 +315,9 @@ impl Shared {
     fn kill(&self) {
         // The lock is held to the end, so that whoever else calls this also waits for the death.
         let mut slot = lock(&self.process);
-        let Some(mut process) = slot.take() else { return };
+        let Some(mut process) = slot.take() else {
+            return;
+        };
         #[cfg(unix)]
         let _ = rustix::process::kill_process_group(
             rustix::process::Pid::from_child(&process),
@@ -295,7 +329,11 @@ impl Shared {
 }
 
 fn first_line(bytes: &[u8]) -> String {
-    String::from_utf8_lossy(bytes).trim().lines().take(1).collect()
+    String::from_utf8_lossy(bytes)
+        .trim()
+        .lines()
+        .take(1)
+        .collect()
 }
 
 /// Gives the program a process group, so that whatever it starts can be killed with it.
@@ -308,7 +346,9 @@ pub fn tie_to_parent(command: &mut Command) {
     // SAFETY: between fork and exec the closure makes one system call, and neither allocates nor locks.
     unsafe {
         std::os::unix::process::CommandExt::pre_exec(command, || {
-            let _ = rustix::process::set_parent_process_death_signal(Some(rustix::process::Signal::KILL));
+            let _ = rustix::process::set_parent_process_death_signal(Some(
+                rustix::process::Signal::KILL,
+            ));
             Ok(())
         });
     }
@@ -318,7 +358,11 @@ pub fn tie_to_parent(command: &mut Command) {
 
 pub(crate) fn stop_all() {
     let children = lock(&CHILDREN).take();
-    children.iter().flatten().filter_map(Weak::upgrade).for_each(|child| child.kill());
+    children
+        .iter()
+        .flatten()
+        .filter_map(Weak::upgrade)
+        .for_each(|child| child.kill());
 }
 
 /// No lock in this crate guards an invariant that a panic could break.

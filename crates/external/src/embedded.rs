@@ -42,7 +42,12 @@ impl Embedded {
         options: &ExternalOptions,
     ) -> Result<(Self, Vec<Arc<Reply>>), Failure> {
         let (wire, (repeats, failures)) = (Wire::new(names, options.rounds), Default::default());
-        let this = Self { responder, wire, repeats, failures };
+        let this = Self {
+            responder,
+            wire,
+            repeats,
+            failures,
+        };
         let (deadline, mut replies) = (&Deadline::default(), Vec::new());
         for (op, request) in this.wire.greeting() {
             let exchange = this.exchange(op, &request, deadline)?;
@@ -55,18 +60,34 @@ impl Embedded {
     }
 
     fn exchange(&self, op: Op, request: &str, deadline: &Deadline) -> Result<Exchange, Failure> {
-        let line = self.responder.reply(&[request], deadline).pop().ok_or_else(Failure::interrupted)?;
+        let line = self
+            .responder
+            .reply(&[request], deadline)
+            .pop()
+            .ok_or_else(Failure::interrupted)?;
         self.read(op, request, line)
     }
 
-    fn read(&self, op: Op, request: &str, line: Result<String, String>) -> Result<Exchange, Failure> {
+    fn read(
+        &self,
+        op: Op,
+        request: &str,
+        line: Result<String, String>,
+    ) -> Result<Exchange, Failure> {
         let failure = |what: &str, more: &str| {
             let (name, request) = (plain(self.responder.name()), excerpt(request));
-            Failure::new(format!("the algorithm `{name}` {what}\n  request: {request}{more}"))
+            Failure::new(format!(
+                "the algorithm `{name}` {what}\n  request: {request}{more}"
+            ))
         };
         let line = line.map_err(|what| failure(&excerpt(&what), ""))?;
         match self.wire.parse(op, &line) {
-            Ok(reply) => Ok(Exchange { op, request: request.to_owned(), line, reply: Arc::new(reply) }),
+            Ok(reply) => Ok(Exchange {
+                op,
+                request: request.to_owned(),
+                line,
+                reply: Arc::new(reply),
+            }),
             Err(what) => {
                 let what = what.replacen("printed something", "returned something", 1);
                 let what = what.trim_end_matches(" (print anything else to standard error)");
@@ -76,14 +97,29 @@ impl Embedded {
     }
 
     fn repeat(&self, first: &Exchange, deadline: &Deadline) -> Result<(), Failure> {
-        first.compare(&self.exchange(first.op, &first.request, deadline)?, self.responder.name())
+        first.compare(
+            &self.exchange(first.op, &first.request, deadline)?,
+            self.responder.name(),
+        )
     }
 
     /// The answer to a step, once the algorithm has shown again that it computes a function.
-    fn checked(&self, request: &str, first: Result<Exchange, Failure>, deadline: &Deadline) -> Answer {
-        let exchange = Arc::new(first.map_err(|failure| self.diagnose(request, failure, deadline))?);
-        let mut repeats = self.repeats.after(|| Arc::clone(&exchange)).into_iter().flatten();
-        repeats.try_for_each(|old| self.repeat(&old, deadline)).map_err(|it| self.failures.give_up(it))?;
+    fn checked(
+        &self,
+        request: &str,
+        first: Result<Exchange, Failure>,
+        deadline: &Deadline,
+    ) -> Answer {
+        let exchange =
+            Arc::new(first.map_err(|failure| self.diagnose(request, failure, deadline))?);
+        let mut repeats = self
+            .repeats
+            .after(|| Arc::clone(&exchange))
+            .into_iter()
+            .flatten();
+        repeats
+            .try_for_each(|old| self.repeat(&old, deadline))
+            .map_err(|it| self.failures.give_up(it))?;
         Ok(Arc::clone(&exchange.reply))
     }
 
@@ -113,7 +149,11 @@ impl Source for Embedded {
     }
 
     fn step(&self, request: &str, deadline: &Deadline) -> Answer {
-        self.checked(request, self.exchange(Op::Step, request, deadline), deadline)
+        self.checked(
+            request,
+            self.exchange(Op::Step, request, deadline),
+            deadline,
+        )
     }
 
     fn takes_batches(&self) -> bool {
@@ -122,10 +162,15 @@ impl Source for Embedded {
 
     fn batch(&self, requests: &[&str], deadline: &Deadline, sink: Sink<'_>) {
         for (share, first) in requests.chunks(SHARE).zip((0..).step_by(SHARE)) {
-            for ((request, line), place) in
-                share.iter().zip(self.responder.reply(share, deadline)).zip(first..)
+            for ((request, line), place) in share
+                .iter()
+                .zip(self.responder.reply(share, deadline))
+                .zip(first..)
             {
-                sink(place, self.checked(request, self.read(Op::Step, request, line), deadline));
+                sink(
+                    place,
+                    self.checked(request, self.read(Op::Step, request, line), deadline),
+                );
             }
         }
     }

@@ -45,17 +45,25 @@ impl Json {
     }
 
     fn new(raw: &RawValue, big_integers: bool) -> Result<Self, String> {
-        let mut writer =
-            Canonical { text: String::with_capacity(raw.get().len()), rest: raw.get(), big_integers };
+        let mut writer = Canonical {
+            text: String::with_capacity(raw.get().len()),
+            rest: raw.get(),
+            big_integers,
+        };
         writer.write(0).map_err(|error| cause(&error))?;
-        Ok(Self { hash: FixedState::default().hash_one(&writer.text), text: writer.text.into() })
+        Ok(Self {
+            hash: FixedState::default().hash_one(&writer.text),
+            text: writer.text.into(),
+        })
     }
 }
 
 /// What serde_json found, without a position in text that the user never sees alone.
 pub(crate) fn cause(error: &serde_json::Error) -> String {
     let text = error.to_string();
-    text.rsplit_once(" at line ").map_or(&*text, |(cause, _)| cause).to_owned()
+    text.rsplit_once(" at line ")
+        .map_or(&*text, |(cause, _)| cause)
+        .to_owned()
 }
 
 /// Works on the text, because a parsed value would round large integers and so merge different states.
@@ -80,9 +88,18 @@ impl<'a> Canonical<'a> {
             byte == b'"' && !was_escaped
         };
         let length = match rest.as_bytes()[0] {
-            b'"' => 2 + rest.bytes().skip(1).take_while(|&byte| !closes(byte)).count(),
+            b'"' => {
+                2 + rest
+                    .bytes()
+                    .skip(1)
+                    .take_while(|&byte| !closes(byte))
+                    .count()
+            }
             b'{' | b'}' | b'[' | b']' => 1,
-            _ => rest.bytes().take_while(|&byte| !is_gap(byte) && byte != b'}' && byte != b']').count(),
+            _ => rest
+                .bytes()
+                .take_while(|&byte| !is_gap(byte) && byte != b'}' && byte != b']')
+                .count(),
         };
         self.rest = &rest[length..];
         &rest[..length]
@@ -93,7 +110,9 @@ impl<'a> Canonical<'a> {
         match self.token() {
             "]" => return Ok(false),
             "{" | "[" if depth == MAX_DEPTH => {
-                return Err(Error::custom(format!("it nests deeper than the limit of {MAX_DEPTH} levels")));
+                return Err(Error::custom(format!(
+                    "it nests deeper than the limit of {MAX_DEPTH} levels"
+                )));
             }
             "{" => self.object(depth)?,
             "[" => {
@@ -130,7 +149,8 @@ impl<'a> Canonical<'a> {
             members.sort_by(|a, b| a.0.cmp(&b.0));
             members.dedup_by(|a, b| a.0 == b.0);
             let unsorted = self.text.split_off(start);
-            self.text.extend(members.into_iter().map(|(_, place)| &unsorted[place]));
+            self.text
+                .extend(members.into_iter().map(|(_, place)| &unsorted[place]));
         }
         self.close('}');
         Ok(())
@@ -139,13 +159,19 @@ impl<'a> Canonical<'a> {
     fn scalar(&mut self, raw: &str) -> serde_json::Result<()> {
         match raw.as_bytes()[0] {
             b'"' if raw.contains('\\') => {
-                self.text.push_str(&serde_json::to_string(&serde_json::from_str::<String>(raw)?)?);
+                self.text
+                    .push_str(&serde_json::to_string(&serde_json::from_str::<String>(
+                        raw,
+                    )?)?);
             }
             b'-' | b'0'..=b'9' if raw.contains(['.', 'e', 'E']) || raw == "-0" => {
-                self.text.push_str(&serde_json::to_string(&serde_json::from_str::<f64>(raw)?)?);
+                self.text
+                    .push_str(&serde_json::to_string(&serde_json::from_str::<f64>(raw)?)?);
             }
             b'-' | b'0'..=b'9'
-                if !self.big_integers && raw.parse::<i64>().is_err() && raw.parse::<u64>().is_err() =>
+                if !self.big_integers
+                    && raw.parse::<i64>().is_err()
+                    && raw.parse::<u64>().is_err() =>
             {
                 return Err(Error::custom(
                     "an integer in a message is limited to 64 bits; send it as a string",
@@ -178,7 +204,9 @@ impl fmt::Display for Json {
 
 impl Serialize for Json {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serde_json::from_str::<serde_json::Value>(&self.text).map_err(Error::custom)?.serialize(serializer)
+        serde_json::from_str::<serde_json::Value>(&self.text)
+            .map_err(Error::custom)?
+            .serialize(serializer)
     }
 }
 
@@ -192,8 +220,12 @@ mod tests {
 
     #[test]
     fn spelling_does_not_matter() {
-        let text = r#" { "b": [ {"y": 1e2, "x": null}, [], {}, "," ], "\u0061": "\u00e9\n", "c": true } "#;
-        assert_eq!(state(text).unwrap(), r#"{"a":"é\n","b":[{"x":null,"y":100.0},[],{},","],"c":true}"#);
+        let text =
+            r#" { "b": [ {"y": 1e2, "x": null}, [], {}, "," ], "\u0061": "\u00e9\n", "c": true } "#;
+        assert_eq!(
+            state(text).unwrap(),
+            r#"{"a":"é\n","b":[{"x":null,"y":100.0},[],{},","],"c":true}"#
+        );
     }
 
     #[test]
@@ -204,7 +236,10 @@ mod tests {
             "\t\"a\\\\\"\r\n",
             "null",
         ] {
-            assert_eq!(state(text).unwrap(), text.parse::<serde_json::Value>().unwrap().to_string());
+            assert_eq!(
+                state(text).unwrap(),
+                text.parse::<serde_json::Value>().unwrap().to_string()
+            );
         }
     }
 
@@ -212,13 +247,21 @@ mod tests {
     fn numbers_are_never_rounded() {
         let text = "[340282366920938463463374607431768211457,0.30000000000000004,-7]";
         assert_eq!(state(text).unwrap(), text);
-        assert!(Json::message(serde_json::from_str(text).unwrap()).unwrap_err().contains("64 bits"));
+        assert!(
+            Json::message(serde_json::from_str(text).unwrap())
+                .unwrap_err()
+                .contains("64 bits")
+        );
     }
 
     #[test]
     fn nesting_is_limited() {
         let nested = |depth| "[".repeat(depth) + &"]".repeat(depth);
         assert_eq!(state(&nested(100)), Ok(nested(100)));
-        assert!(state(&nested(5000)).unwrap_err().contains("limit of 100 levels"));
+        assert!(
+            state(&nested(5000))
+                .unwrap_err()
+                .contains("limit of 100 levels")
+        );
     }
 }

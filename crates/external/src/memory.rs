@@ -36,7 +36,11 @@ struct Generations {
 
 impl Default for Memory {
     fn default() -> Self {
-        Self { generations: Mutex::default(), most: MOST.into(), bytes: 0.into() }
+        Self {
+            generations: Mutex::default(),
+            most: MOST.into(),
+            bytes: 0.into(),
+        }
     }
 }
 
@@ -68,7 +72,11 @@ impl Memory {
     }
 
     pub(crate) fn insert(&self, request: &Request, answer: Answer) {
-        let Generations { young, old, young_bytes } = &mut *lock(&self.generations);
+        let Generations {
+            young,
+            old,
+            young_bytes,
+        } = &mut *lock(&self.generations);
         if *young_bytes > self.most.load(Relaxed) / 2 {
             *old = mem::take(young);
             self.bytes.store(mem::take(young_bytes), Relaxed);
@@ -82,8 +90,16 @@ impl Memory {
 
 fn cost(request: &Request, answer: &Answer) -> usize {
     let reply = match answer.as_deref() {
-        Ok(Reply::Step { state, sends, responses, .. }) => {
-            let messages: usize = sends.iter().map(|(_, message)| message.as_str().len()).sum();
+        Ok(Reply::Step {
+            state,
+            sends,
+            responses,
+            ..
+        }) => {
+            let messages: usize = sends
+                .iter()
+                .map(|(_, message)| message.as_str().len())
+                .sum();
             state.as_str().len() + messages + OVERHEAD * (sends.len() + responses.len())
         }
         Ok(Reply::Hello(_) | Reply::Cut) => 0,
@@ -100,7 +116,8 @@ fn a_full_memory_keeps_what_is_in_use() {
     let request = |number: u32| {
         let state = crate::Json::state(&serde_json::value::to_raw_value(&number).unwrap()).unwrap();
         let (process, detector) = (bivalent_dag::Process::new(0), Default::default());
-        wire.step(process, &state, &detector, bivalent_model::Event::Timeout).unwrap()
+        wire.step(process, &state, &detector, bivalent_model::Event::Timeout)
+            .unwrap()
     };
     let used = request(100);
     memory.insert(&used, answer.clone());
@@ -108,7 +125,14 @@ fn a_full_memory_keeps_what_is_in_use() {
         memory.insert(&request(number), answer.clone());
         assert!(memory.get(&used).is_some());
         let Generations { young, old, .. } = &*lock(&memory.generations);
-        assert_eq!(memory.bytes(), young.iter().chain(old).map(|(key, it)| cost(key, it)).sum::<usize>());
+        assert_eq!(
+            memory.bytes(),
+            young
+                .iter()
+                .chain(old)
+                .map(|(key, it)| cost(key, it))
+                .sum::<usize>()
+        );
         assert!(young.len() + old.len() <= 8);
     }
     assert!(memory.get(&request(0)).is_none());

@@ -63,8 +63,9 @@ impl Source for Pool {
             Ok(exchange) => Arc::new(exchange),
             Err(fault) => return Err(self.diagnose(child, request, &fault, deadline)),
         };
-        let child =
-            self.check(child, &exchange, deadline).map_err(|failure| self.failures.give_up(failure))?;
+        let child = self
+            .check(child, &exchange, deadline)
+            .map_err(|failure| self.failures.give_up(failure))?;
         lock(&self.idle).push(child);
         Ok(Arc::clone(&exchange.reply))
     }
@@ -85,7 +86,12 @@ impl Pool {
         names: &[String],
         options: &ExternalOptions,
     ) -> Result<(Self, Vec<Arc<Reply>>), Failure> {
-        let refuse = |why| Failure::new(format!("the algorithm's command `{}` {why}", excerpt(command)));
+        let refuse = |why| {
+            Failure::new(format!(
+                "the algorithm's command `{}` {why}",
+                excerpt(command)
+            ))
+        };
         let words = shlex::split(command).ok_or_else(|| refuse("has an unclosed quote"))?;
         if words.is_empty() {
             return Err(refuse("is empty"));
@@ -107,8 +113,8 @@ impl Pool {
         };
         let deadline = &Deadline::default();
         let mut child = pool.spawn(false, deadline)?;
-        let spare =
-            (options.threads > 1).then(|| Child::start(&pool.words, options.reply_timeout, true).ok());
+        let spare = (options.threads > 1)
+            .then(|| Child::start(&pool.words, options.reply_timeout, true).ok());
         let mut greeting = Vec::new();
         for (op, request) in pool.wire.greeting() {
             match pool.exchange(&mut child, op, &request, deadline) {
@@ -116,16 +122,25 @@ impl Pool {
                 Err(fault) => return Err(pool.failure(child, &request, &fault)),
             }
         }
-        let child = greeting[1..].iter().try_fold(child, |child, init| pool.repeat(child, init, deadline))?;
-        let replies = greeting.iter().map(|exchange| Arc::clone(&exchange.reply)).collect();
-        (pool.greeting, pool.idle, pool.spare) =
-            (greeting, Mutex::new(vec![child]), Mutex::new(spare.flatten()));
+        let child = greeting[1..]
+            .iter()
+            .try_fold(child, |child, init| pool.repeat(child, init, deadline))?;
+        let replies = greeting
+            .iter()
+            .map(|exchange| Arc::clone(&exchange.reply))
+            .collect();
+        (pool.greeting, pool.idle, pool.spare) = (
+            greeting,
+            Mutex::new(vec![child]),
+            Mutex::new(spare.flatten()),
+        );
         Ok((pool, replies))
     }
 
     fn take(&self, deadline: &Deadline) -> Result<Child, Failure> {
         let idle = lock(&self.idle).pop();
-        idle.map_or_else(|| self.spawn(false, deadline), Ok).map_err(|failure| self.failures.give_up(failure))
+        idle.map_or_else(|| self.spawn(false, deadline), Ok)
+            .map_err(|failure| self.failures.give_up(failure))
     }
 
     fn check(
@@ -138,7 +153,8 @@ impl Pool {
         if let Some(same) = same {
             child = self.repeat(self.another(child, deadline)?, &same, deadline)?;
         }
-        old.iter().try_fold(child, |child, old| self.repeat(child, old, deadline))
+        old.iter()
+            .try_fold(child, |child, old| self.repeat(child, old, deadline))
     }
 
     /// Swaps `child` for a different one if it can: hash seeds and addresses differ only between copies.
@@ -160,7 +176,9 @@ impl Pool {
     /// A search may ignore a step that fails. That is sound only if the failure belongs to the step.
     fn diagnose(&self, child: Child, request: &str, fault: &Fault, deadline: &Deadline) -> Failure {
         let failure = self.failure(child, request, fault);
-        let Fault::Wrong { hung, .. } = fault else { return failure };
+        let Fault::Wrong { hung, .. } = fault else {
+            return failure;
+        };
         self.failures.first.get_or_init(|| failure.clone());
         if *hung {
             // Each hang costs the whole timeout, so a search cannot go on ignoring them.
@@ -172,21 +190,35 @@ impl Pool {
         }
         let mut fresh = match self.spawn(true, deadline) {
             Ok(fresh) => fresh,
-            Err(other) => return self.failures.give_up(if other.is_interrupted() { other } else { failure }),
+            Err(other) => {
+                return self.failures.give_up(if other.is_interrupted() {
+                    other
+                } else {
+                    failure
+                });
+            }
         };
         if let Err(again) = self.exchange(&mut fresh, Op::Step, request, deadline) {
             fresh.last_words();
-            return if matches!(again, Fault::Interrupted) { Failure::interrupted() } else { failure };
+            return if matches!(again, Fault::Interrupted) {
+                Failure::interrupted()
+            } else {
+                failure
+            };
         }
         let note = "A fresh copy did answer this request, so the program is not deterministic.";
-        self.failures.give_up(Failure::new(format!("{failure}\n{note}")))
+        self.failures
+            .give_up(Failure::new(format!("{failure}\n{note}")))
     }
 
     fn spawn(&self, muted: bool, deadline: &Deadline) -> Result<Child, Failure> {
         self.started.fetch_add(1, Relaxed);
         let spare = lock(&self.spare).take();
         let child = spare
-            .map_or_else(|| Child::start(&self.words, self.options.reply_timeout, muted), Ok)
+            .map_or_else(
+                || Child::start(&self.words, self.options.reply_timeout, muted),
+                Ok,
+            )
             .map_err(|error| {
                 let (command, request) = (&self.command, excerpt(&self.wire.hello()));
                 Failure::new(format!(
@@ -195,10 +227,17 @@ impl Pool {
                 ))
             })?;
         child.mute(muted);
-        self.greeting.iter().try_fold(child, |child, exchange| self.repeat(child, exchange, deadline))
+        self.greeting.iter().try_fold(child, |child, exchange| {
+            self.repeat(child, exchange, deadline)
+        })
     }
 
-    fn repeat(&self, mut child: Child, first: &Exchange, deadline: &Deadline) -> Result<Child, Failure> {
+    fn repeat(
+        &self,
+        mut child: Child,
+        first: &Exchange,
+        deadline: &Deadline,
+    ) -> Result<Child, Failure> {
         match self.exchange(&mut child, first.op, &first.request, deadline) {
             Ok(second) => first.compare(&second, &self.command).map(|()| child),
             Err(fault) => Err(self.failure(child, &first.request, &fault)),
@@ -212,10 +251,21 @@ impl Pool {
         request: &str,
         deadline: &Deadline,
     ) -> Result<Exchange, Fault> {
-        let line = child.ask(request, deadline).map_err(|trouble| self.fault(trouble))?;
+        let line = child
+            .ask(request, deadline)
+            .map_err(|trouble| self.fault(trouble))?;
         match self.wire.parse(op, &line) {
-            Ok(reply) => Ok(Exchange { op, request: request.to_owned(), line, reply: Arc::new(reply) }),
-            Err(what) => Err(Fault::Wrong { what, line: Some(line), hung: false }),
+            Ok(reply) => Ok(Exchange {
+                op,
+                request: request.to_owned(),
+                line,
+                reply: Arc::new(reply),
+            }),
+            Err(what) => Err(Fault::Wrong {
+                what,
+                line: Some(line),
+                hung: false,
+            }),
         }
     }
 
@@ -226,27 +276,46 @@ impl Pool {
                 Some(code) => (format!("exited with status {code} before it replied"), None),
                 None => (format!("was ended by {status} before it replied"), None),
             },
-            Trouble::Ended(None) => ("closed its standard output before it replied".to_owned(), None),
+            Trouble::Ended(None) => (
+                "closed its standard output before it replied".to_owned(),
+                None,
+            ),
             Trouble::Hung => {
-                let advice =
-                    "it must end each reply with a newline and flush it; --reply-timeout waits longer";
-                (format!("hangs: no reply within {:?} ({advice})", self.options.reply_timeout), None)
+                let advice = "it must end each reply with a newline and flush it; --reply-timeout waits longer";
+                (
+                    format!(
+                        "hangs: no reply within {:?} ({advice})",
+                        self.options.reply_timeout
+                    ),
+                    None,
+                )
             }
             Trouble::Interrupted => return Fault::Interrupted,
-            Trouble::TooLong => (format!("printed a reply over the limit of {} MiB", MAX_REPLY >> 20), None),
-            Trouble::NotUtf8(line) => {
-                ("printed something that is not a reply: it is not UTF-8".to_owned(), Some(line))
-            }
-            Trouble::Extra(line) => {
-                ("printed a second line, which is not a reply: a reply is one line".to_owned(), Some(line))
-            }
+            Trouble::TooLong => (
+                format!("printed a reply over the limit of {} MiB", MAX_REPLY >> 20),
+                None,
+            ),
+            Trouble::NotUtf8(line) => (
+                "printed something that is not a reply: it is not UTF-8".to_owned(),
+                Some(line),
+            ),
+            Trouble::Extra(line) => (
+                "printed a second line, which is not a reply: a reply is one line".to_owned(),
+                Some(line),
+            ),
         };
         Fault::Wrong { what, line, hung }
     }
 
     fn failure(&self, child: Child, request: &str, fault: &Fault) -> Failure {
-        let Fault::Wrong { what, line, .. } = fault else { return Failure::interrupted() };
-        let mut text = format!("the algorithm `{}` {what}\n  request: {}", self.command, excerpt(request));
+        let Fault::Wrong { what, line, .. } = fault else {
+            return Failure::interrupted();
+        };
+        let mut text = format!(
+            "the algorithm `{}` {what}\n  request: {}",
+            self.command,
+            excerpt(request)
+        );
         if let Some(line) = line {
             text += &format!("\n  printed: {}", excerpt(line));
         }

@@ -48,11 +48,17 @@ pub(crate) struct Repeats {
 
 impl Repeats {
     /// Counts a step, and says what to ask again: the same, to catch chance, and an old one, to catch state kept aside.
-    pub(crate) fn after(&self, exchange: impl FnOnce() -> Arc<Exchange>) -> [Option<Arc<Exchange>>; 2] {
+    pub(crate) fn after(
+        &self,
+        exchange: impl FnOnce() -> Arc<Exchange>,
+    ) -> [Option<Arc<Exchange>>; 2] {
         let count = self.steps.fetch_add(1, Relaxed);
         let same = (count < SAMPLE || count.is_multiple_of(SAMPLE)).then(|| {
             let (exchange, mut earlier) = (exchange(), lock(&self.earlier));
-            match earlier.get_mut((count / SAMPLE % SAMPLE) as usize).filter(|_| count >= SAMPLE) {
+            match earlier
+                .get_mut((count / SAMPLE % SAMPLE) as usize)
+                .filter(|_| count >= SAMPLE)
+            {
                 Some(slot) => *slot = Arc::clone(&exchange),
                 None => earlier.push(Arc::clone(&exchange)),
             }
@@ -61,7 +67,9 @@ impl Repeats {
         let period = if count < SAMPLE * 8 { 7 } else { 127 };
         let old = (count % period == period - 1).then(|| {
             let earlier = lock(&self.earlier);
-            earlier.get((count / period) as usize % earlier.len().max(1)).cloned()
+            earlier
+                .get((count / period) as usize % earlier.len().max(1))
+                .cloned()
         });
         [same, old.flatten()]
     }

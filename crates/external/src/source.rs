@@ -37,6 +37,10 @@ pub(crate) struct Failures {
 impl Failures {
     /// Makes `failure` fatal. But an interruption says nothing of the algorithm, which a later search may ask again.
     pub(crate) fn give_up(&self, failure: Failure) -> Failure {
-        if failure.is_interrupted() { failure } else { self.fatal.get_or_init(|| failure).clone() }
+        if failure.is_interrupted() {
+            failure
+        } else {
+            self.fatal.get_or_init(|| failure).clone()
+        }
     }
 }

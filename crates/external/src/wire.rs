@@ -41,7 +41,11 @@ enum Cause {
 impl Request {
     /// The bytes of the text that it holds on to.
     pub(crate) fn size(&self) -> usize {
-        let message = if let Cause::Receive(_, message) = &self.cause { message.as_str() } else { "" };
+        let message = if let Cause::Receive(_, message) = &self.cause {
+            message.as_str()
+        } else {
+            ""
+        };
         self.detector.len() + message.len() + self.state.as_str().len()
     }
 }
@@ -85,14 +89,19 @@ impl Hello {
         let mut warnings = Vec::new();
         let mut ignore = |field: &str, json: &serde_json::Value, expected: &str| {
             let json = excerpt(&json.to_string());
-            warnings
-                .push(format!("the algorithm's hello has \"{field}\": {json}, which is ignored: {expected}"));
+            warnings.push(format!(
+                "the algorithm's hello has \"{field}\": {json}, which is ignored: {expected}"
+            ));
         };
         let class = self.detector.and_then(|json| {
             let class = json.as_str().and_then(|name| name.parse().ok());
             if class.is_none() {
                 let names: Vec<_> = Detector::all().map(Detector::name).collect();
-                ignore("detector", &json, &format!("the classes are {}", names.join(", ")));
+                ignore(
+                    "detector",
+                    &json,
+                    &format!("the classes are {}", names.join(", ")),
+                );
             }
             class
         });
@@ -114,20 +123,29 @@ impl Hello {
             json == true
         });
         let (name, instances) = (self.name, self.instances.unwrap_or(1));
-        Profile { name, instances, class, reads, is_one_shot, warnings }
+        Profile {
+            name,
+            instances,
+            class,
+            reads,
+            is_one_shot,
+            warnings,
+        }
     }
 }
 
 fn parts(list: &serde_json::Value) -> Option<Needs> {
-    list.as_array()?.iter().try_fold(Needs::NOTHING, |parts, name| {
-        Some(parts.and(match name.as_str()? {
-            "leader" => Needs::LEADER,
-            "suspects" => Needs::SUSPECTS,
-            "quorum" => Needs::QUORUM,
-            "other" => Needs::OTHER,
-            _ => return None,
-        }))
-    })
+    list.as_array()?
+        .iter()
+        .try_fold(Needs::NOTHING, |parts, name| {
+            Some(parts.and(match name.as_str()? {
+                "leader" => Needs::LEADER,
+                "suspects" => Needs::SUSPECTS,
+                "quorum" => Needs::QUORUM,
+                "other" => Needs::OTHER,
+                _ => return None,
+            }))
+        })
 }
 
 // A misspelt field would otherwise drop a message or a response in silence.
@@ -144,7 +162,10 @@ struct Step<'a> {
 
 /// What one step has read of the detector's value.
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "an object with `parts` and `suspected`, each a list or left out")]
+#[serde(
+    deny_unknown_fields,
+    expecting = "an object with `parts` and `suspected`, each a list or left out"
+)]
 struct Looked {
     parts: Option<serde_json::Value>,
     #[serde(default)]
@@ -156,7 +177,10 @@ fn even_null<'a, D: Deserializer<'a>>(deserializer: D) -> Result<Option<&'a RawV
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "an object with `message` and, optionally, `to`")]
+#[serde(
+    deny_unknown_fields,
+    expecting = "an object with `message` and, optionally, `to`"
+)]
 struct Send<'a> {
     to: Option<String>,
     #[serde(borrow)]
@@ -164,7 +188,10 @@ struct Send<'a> {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "an object with `instance` and `value`")]
+#[serde(
+    deny_unknown_fields,
+    expecting = "an object with `instance` and `value`"
+)]
 struct Respond {
     instance: u32,
     value: serde_json::Value,
@@ -196,14 +223,25 @@ impl Wire {
     }
 
     pub(crate) fn hello(&self) -> String {
-        let rounds = self.rounds.map_or(String::new(), |rounds| format!(r#","rounds":{rounds}"#));
-        format!(r#"{{"op":"hello","protocol":1,"processes":{}{rounds}}}"#, text(&self.names))
+        let rounds = self
+            .rounds
+            .map_or(String::new(), |rounds| format!(r#","rounds":{rounds}"#));
+        format!(
+            r#"{{"op":"hello","protocol":1,"processes":{}{rounds}}}"#,
+            text(&self.names)
+        )
     }
 
     /// `hello`, and the `init` of each process.
     pub(crate) fn greeting(&self) -> Vec<(Op, String)> {
-        let inits = self.quoted.iter().map(|name| (Op::Init, format!(r#"{{"op":"init","process":{name}}}"#)));
-        [(Op::Hello, self.hello())].into_iter().chain(inits).collect()
+        let inits = self
+            .quoted
+            .iter()
+            .map(|name| (Op::Init, format!(r#"{{"op":"init","process":{name}}}"#)));
+        [(Op::Hello, self.hello())]
+            .into_iter()
+            .chain(inits)
+            .collect()
     }
 
     /// The request for a step, unless the protocol has no such event or process.
@@ -218,7 +256,9 @@ impl Wire {
         let cause = match event {
             Event::Timeout => Cause::Timeout,
             Event::Propose(instance, value) => Cause::Propose(instance, value.clone()),
-            Event::Receive(from, message) if is_known(from) => Cause::Receive(from, message.clone()),
+            Event::Receive(from, message) if is_known(from) => {
+                Cause::Receive(from, message.clone())
+            }
             _ => return None,
         };
         is_known(process).then(|| Request {
@@ -229,20 +269,42 @@ impl Wire {
         })
     }
 
-    pub(crate) fn write(&self, Request { process, detector, cause, state }: &Request) -> String {
+    pub(crate) fn write(
+        &self,
+        Request {
+            process,
+            detector,
+            cause,
+            state,
+        }: &Request,
+    ) -> String {
         let name = |process: &Process| self.quoted[process.index()].as_str();
         let event: &[&str] = match cause {
             Cause::Timeout => &[r#""timeout""#],
-            Cause::Propose(instance, value) => {
-                &[r#""propose","instance":"#, &text(instance), r#","value":"#, &text(value)]
-            }
-            Cause::Receive(from, message) => {
-                &[r#""receive","from":"#, name(from), r#","message":"#, message.as_str()]
-            }
+            Cause::Propose(instance, value) => &[
+                r#""propose","instance":"#,
+                &text(instance),
+                r#","value":"#,
+                &text(value),
+            ],
+            Cause::Receive(from, message) => &[
+                r#""receive","from":"#,
+                name(from),
+                r#","message":"#,
+                message.as_str(),
+            ],
         };
-        let head = [r#"{"op":"step","process":"#, name(process), r#","detector":"#, detector, r#","event":"#];
+        let head = [
+            r#"{"op":"step","process":"#,
+            name(process),
+            r#","detector":"#,
+            detector,
+            r#","event":"#,
+        ];
         // The state goes last, so that an error that shortens the request still shows the event.
-        [&head, event, &[r#","state":"#, state.as_str(), "}"]].concat().concat()
+        [&head, event, &[r#","state":"#, state.as_str(), "}"]]
+            .concat()
+            .concat()
     }
 
     fn value(&self, value: &Value) -> Arc<str> {
@@ -250,14 +312,19 @@ impl Wire {
         if values.len() >= MOST_VALUES {
             values.clear();
         }
-        values.entry_ref(value).or_insert_with(|| text(&value.to_json(&self.names)).into()).clone()
+        values
+            .entry_ref(value)
+            .or_insert_with(|| text(&value.to_json(&self.names)).into())
+            .clone()
     }
 
     /// Reads the reply to `op`. The error says what the program did wrong, as in "the program …".
     pub(crate) fn parse(&self, op: Op, line: &str) -> Result<Reply, String> {
         let bad = |why: &str| format!("printed something that is not a reply: {}", excerpt(why));
         if !line.starts_with('{') {
-            return Err(bad("it is not a JSON object (print anything else to standard error)"));
+            return Err(bad(
+                "it is not a JSON object (print anything else to standard error)",
+            ));
         }
         if op == Op::Hello {
             let hello: Hello = serde_json::from_str(line).map_err(|error| bad(&cause(&error)))?;
@@ -266,28 +333,54 @@ impl Wire {
                 _ => Ok(Reply::Hello(hello.profile())),
             };
         }
-        let Step { state, send, respond, cut, looked } =
-            serde_json::from_str(line).map_err(|error| bad(&cause(&error)))?;
+        let Step {
+            state,
+            send,
+            respond,
+            cut,
+            looked,
+        } = serde_json::from_str(line).map_err(|error| bad(&cause(&error)))?;
         if cut == Some(true) {
-            return if op == Op::Init { Err(bad("`init` cannot be cut")) } else { Ok(Reply::Cut) };
+            return if op == Op::Init {
+                Err(bad("`init` cannot be cut"))
+            } else {
+                Ok(Reply::Cut)
+            };
         }
         let state = state.ok_or_else(|| bad("missing field `state`"))?;
         let (send, respond) = (send.unwrap_or_default(), respond.unwrap_or_default());
         if op == Op::Init && !(send.is_empty() && respond.is_empty()) {
-            return Err(bad("`init` cannot send or respond; do that in the first step"));
+            return Err(bad(
+                "`init` cannot send or respond; do that in the first step",
+            ));
         }
-        let state =
-            Json::state(state).map_err(|why| format!("returned a state that cannot be used: {why}"))?;
-        let sends = send.iter().map(|send| self.send(send)).collect::<Result<_, _>>()?;
-        let responses = respond.iter().map(|respond| (respond.instance, datum(&respond.value))).collect();
+        let state = Json::state(state)
+            .map_err(|why| format!("returned a state that cannot be used: {why}"))?;
+        let sends = send
+            .iter()
+            .map(|send| self.send(send))
+            .collect::<Result<_, _>>()?;
+        let responses = respond
+            .iter()
+            .map(|respond| (respond.instance, datum(&respond.value)))
+            .collect();
         let sight = looked.map(|looked| {
-            self.sight(&looked).ok_or_else(|| bad("`looked` names an unknown part or process"))
+            self.sight(&looked)
+                .ok_or_else(|| bad("`looked` names an unknown part or process"))
         });
-        Ok(Reply::Step { state, sends, responses, sight: sight.transpose()? })
+        Ok(Reply::Step {
+            state,
+            sends,
+            responses,
+            sight: sight.transpose()?,
+        })
     }
 
     fn sight(&self, looked: &Looked) -> Option<Sight> {
-        let suspected = looked.suspected.iter().map(|name| find_name(name, &self.names).map(Process::new));
+        let suspected = looked
+            .suspected
+            .iter()
+            .map(|name| find_name(name, &self.names).map(Process::new));
         let whole = looked.parts.as_ref().map_or(Some(Needs::NOTHING), parts)?;
         Some(Sight::of(whole).with_suspects(suspected.collect::<Option<Vec<_>>>()?))
     }
@@ -304,15 +397,21 @@ impl Wire {
             })
         };
         let message = Json::message(send.message);
-        let message = message.map_err(|why| format!("sent a message that cannot be used: {why}"))?;
+        let message =
+            message.map_err(|why| format!("sent a message that cannot be used: {why}"))?;
         Ok((send.to.as_ref().map(receiver).transpose()?, message))
     }
 }
 
 /// Whatever is not a whole number becomes text, so that it never passes for a proposed bit.
 fn datum(value: &serde_json::Value) -> Datum {
-    let whole = value.as_f64().filter(|number| number.fract() == 0.0 && number.abs() < 1e15);
-    match (value.as_i64().or(whole.map(|number| number as i64)), value.as_str()) {
+    let whole = value
+        .as_f64()
+        .filter(|number| number.fract() == 0.0 && number.abs() < 1e15);
+    match (
+        value.as_i64().or(whole.map(|number| number as i64)),
+        value.as_str(),
+    ) {
         (Some(number), _) => Datum::int(number),
         (_, Some(text)) => Datum::text(text),
         _ => Datum::text(&value.to_string()),

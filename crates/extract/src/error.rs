@@ -31,12 +31,17 @@ pub enum Error {
 }
 
 impl Error {
-    pub(crate) fn in_schedule(steps: &[bivalent_model::Step], (index, error): (usize, StepError)) -> Self {
+    pub(crate) fn in_schedule(
+        steps: &[bivalent_model::Step],
+        (index, error): (usize, StepError),
+    ) -> Self {
         match error {
             StepError::Failure(failure) => Self::Algorithm(failure),
-            error => {
-                Self::Schedule { number: index + 1, step: steps[index].to_string(), cause: error.to_string() }
-            }
+            error => Self::Schedule {
+                number: index + 1,
+                step: steps[index].to_string(),
+                cause: error.to_string(),
+            },
         }
     }
 }
@@ -46,7 +51,9 @@ impl From<Halt> for Error {
         match halt {
             Halt::Failure(failure) => Self::Algorithm(failure),
             Halt::Spent(limit) => Self::Unfinished(ran_out(limit)),
-            Halt::Refuted(_) => Self::Unfinished("the algorithm invents or repeats a response".to_owned()),
+            Halt::Refuted(_) => {
+                Self::Unfinished("the algorithm invents or repeats a response".to_owned())
+            }
         }
     }
 }
@@ -54,9 +61,14 @@ impl From<Halt> for Error {
 /// Which budget ran out, as results say it.
 pub(crate) fn ran_out(limit: Limit) -> String {
     match limit {
-        Limit::States(states) => format!("the budget of {states} configurations ran out (--max-states)"),
+        Limit::States(states) => {
+            format!("the budget of {states} configurations ran out (--max-states)")
+        }
         Limit::Memory(bytes) => {
-            format!("the budget of {} MiB of memory ran out (--max-memory)", bytes.div_ceil(1 << 20))
+            format!(
+                "the budget of {} MiB of memory ran out (--max-memory)",
+                bytes.div_ceil(1 << 20)
+            )
         }
         Limit::Time(time) => format!("the budget of {time:?} ran out (--timeout)"),
         Limit::Cancelled => "the search was cancelled".to_owned(),

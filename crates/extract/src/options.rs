@@ -44,10 +44,21 @@ pub enum Method {
 
 /// The one of `choices` that is spelt `text`.
 pub(crate) fn parse<T: Serialize + Copy>(text: &str, choices: &[T]) -> Result<T, Error> {
-    choices.iter().copied().find(|choice| spelling(choice) == text).ok_or_else(|| {
-        let names: Vec<String> = choices.iter().map(|choice| format!("`{}`", spelling(choice))).collect();
-        Error::Usage(format!("\"{}\" is neither {}", plain(text), names.join(" nor ")))
-    })
+    choices
+        .iter()
+        .copied()
+        .find(|choice| spelling(choice) == text)
+        .ok_or_else(|| {
+            let names: Vec<String> = choices
+                .iter()
+                .map(|choice| format!("`{}`", spelling(choice)))
+                .collect();
+            Error::Usage(format!(
+                "\"{}\" is neither {}",
+                plain(text),
+                names.join(" nor ")
+            ))
+        })
 }
 
 impl FromStr for PivotRule {
@@ -117,12 +128,18 @@ impl Default for Options {
 impl Options {
     /// The number of instances, from 1 to 16. The default is the algorithm's own.
     pub fn instances(self, instances: u32) -> Self {
-        Self { instances: Some(instances), ..self }
+        Self {
+            instances: Some(instances),
+            ..self
+        }
     }
 
     /// The cap on equal messages in flight, from 1 to 250. The default is the algorithm's own.
     pub fn copies(self, copies: u32) -> Self {
-        Self { copies: Some(copies), ..self }
+        Self {
+            copies: Some(copies),
+            ..self
+        }
     }
 
     /// Has an emulation list only so many changes of each process's output: its last ones, and at least one.
@@ -130,7 +147,10 @@ impl Options {
     /// By default it lists all, but 10 if the detector flaps for so long that the budget of configurations would
     /// not last for all. The leader and the time of settling are the same however many are listed.
     pub fn last_outputs(self, most: usize) -> Self {
-        Self { last_outputs: Some(most.max(1)), ..self }
+        Self {
+            last_outputs: Some(most.max(1)),
+            ..self
+        }
     }
 
     /// Which vertices may be the pivot.
@@ -138,13 +158,20 @@ impl Options {
     /// The default is `Fresh`, unless the algorithm [names](Algorithm::pivots_settled) `Settled`. If by default `Fresh`
     /// would end in `unknown`, [`extract`](crate::extract()) answers by `Settled`.
     pub fn pivot(self, pivot: PivotRule) -> Self {
-        Self { pivot, names_pivot: true, ..self }
+        Self {
+            pivot,
+            names_pivot: true,
+            ..self
+        }
     }
 
     /// Has `watcher` called with the name of the leader by [`PivotRule::Settled`], if that is known while the search by
     /// `Fresh` still goes on.
     pub fn preview(self, watcher: impl Fn(&str) + Send + Sync + 'static) -> Self {
-        Self { preview: Some(Preview(Arc::new(watcher))), ..self }
+        Self {
+            preview: Some(Preview(Arc::new(watcher))),
+            ..self
+        }
     }
 
     /// The tree or the forest.
@@ -159,7 +186,10 @@ impl Options {
 
     /// Whether to reduce the set of configurations. The default is yes; the answer is the same.
     pub fn reduce(self, reduce: bool) -> Self {
-        Self { strategy: self.strategy.reducing(reduce), ..self }
+        Self {
+            strategy: self.strategy.reducing(reduce),
+            ..self
+        }
     }
 
     /// Switches and tunes each reduction by itself. Not a stable part of the API.
@@ -218,7 +248,11 @@ impl Options {
     /// For a sweep, whose calls go at once, each on its caller's pool: from now on they share `bytes` of memory.
     #[doc(hidden)]
     pub fn side_by_side(self, bytes: u64) -> Self {
-        Self { threads: None, ..self.max_memory(bytes) }.share_memory()
+        Self {
+            threads: None,
+            ..self.max_memory(bytes)
+        }
+        .share_memory()
     }
 
     /// Measures memory from now on, so that [`max_memory`](Self::max_memory) holds for all calls with these options
@@ -242,7 +276,10 @@ impl Options {
 
     /// Runs on a pool of this many threads. The default is rayon's current pool.
     pub fn threads(self, threads: usize) -> Self {
-        Self { threads: Some(threads), ..self }
+        Self {
+            threads: Some(threads),
+            ..self
+        }
     }
 
     /// The rules of the tree that these options give for `algorithm`, as [`literal`](bivalent_tree::literal) takes them.
@@ -265,7 +302,9 @@ impl Options {
         let instances = match (self.method, self.instances) {
             (Method::Forest, None | Some(1)) => 1,
             (Method::Forest, Some(_)) => {
-                return Err(Error::Usage("the forest has exactly one instance".to_owned()));
+                return Err(Error::Usage(
+                    "the forest has exactly one instance".to_owned(),
+                ));
             }
             (Method::Tree, instances) => instances.unwrap_or_else(|| algorithm.instances()),
         };
@@ -286,8 +325,18 @@ impl Options {
         if let Some((problem, _)) = unreadable(algorithm, dag) {
             return Err(Error::Usage(problem));
         }
-        let engine = Engine::new(dag, algorithm, self.rules(algorithm)?, self.strategy, self.budget.clone());
-        Ok(if self.pivot == PivotRule::Settled { engine.with_networks() } else { engine })
+        let engine = Engine::new(
+            dag,
+            algorithm,
+            self.rules(algorithm)?,
+            self.strategy,
+            self.budget.clone(),
+        );
+        Ok(if self.pivot == PivotRule::Settled {
+            engine.with_networks()
+        } else {
+            engine
+        })
     }
 
     /// Checks that the answer for a DAG tells something of its prefixes.
@@ -301,7 +350,9 @@ impl Options {
     }
 
     pub(crate) fn pool(&self) -> Result<Pool, Error> {
-        let pool = self.threads.map(|threads| ThreadPoolBuilder::new().num_threads(threads).build());
+        let pool = self
+            .threads
+            .map(|threads| ThreadPoolBuilder::new().num_threads(threads).build());
         pool.transpose()
             .map(Pool)
             .map_err(|error| Error::Usage(format!("the threads could not be started: {error}")))

@@ -4,7 +4,10 @@ use serde::Serialize;
 
 /// The JSON name of a variant without fields.
 pub(crate) fn spelling(variant: &impl Serialize) -> String {
-    serde_json::to_value(variant).ok().and_then(|json| json.as_str().map(str::to_owned)).unwrap_or_default()
+    serde_json::to_value(variant)
+        .ok()
+        .and_then(|json| json.as_str().map(str::to_owned))
+        .unwrap_or_default()
 }
 
 /// Implements `Display` for enums as their [`spelling`].

@@ -16,9 +16,18 @@ pub(crate) struct Evidence {
 
 /// The format that the options fix, whatever the content.
 fn asked(options: &ReadOptions) -> Option<Format> {
-    let by_expression = |text: &str| if shiviz::is_expression(text) { Format::Shiviz } else { Format::Regex };
+    let by_expression = |text: &str| {
+        if shiviz::is_expression(text) {
+            Format::Shiviz
+        } else {
+            Format::Regex
+        }
+    };
     let by_dialect = options.dialect.as_ref().map(|_| Format::Dialect);
-    options.format.or(options.regex.as_deref().map(by_expression)).or(by_dialect)
+    options
+        .format
+        .or(options.regex.as_deref().map(by_expression))
+        .or(by_dialect)
 }
 
 /// Replaces a workbook with the first of its sheets that holds a recording.
@@ -27,29 +36,59 @@ pub(crate) fn open_workbook(
     options: &ReadOptions,
     remarks: &mut Remarks,
 ) -> Result<(), ReadError> {
-    let Some(mut sheets) = input.sheets()? else { return Ok(()) };
-    let source = |text| Source { name: input.name.clone(), text: std::borrow::Cow::Borrowed(text) };
-    let first = |test: &dyn Fn(&Source) -> bool| sheets.iter().position(|(_, text)| test(&source(text)));
-    let fitting = first(&|sheet| table::has_header(sheet, options, 3) || table::has_claims(sheet, options));
-    let index = fitting.or_else(|| first(&|sheet| table::is_bare_table(sheet, options))).unwrap_or(0);
-    let text = if sheets.is_empty() { String::new() } else { std::mem::take(&mut sheets[index].1) };
+    let Some(mut sheets) = input.sheets()? else {
+        return Ok(());
+    };
+    let source = |text| Source {
+        name: input.name.clone(),
+        text: std::borrow::Cow::Borrowed(text),
+    };
+    let first =
+        |test: &dyn Fn(&Source) -> bool| sheets.iter().position(|(_, text)| test(&source(text)));
+    let fitting =
+        first(&|sheet| table::has_header(sheet, options, 3) || table::has_claims(sheet, options));
+    let index = fitting
+        .or_else(|| first(&|sheet| table::is_bare_table(sheet, options)))
+        .unwrap_or(0);
+    let text = if sheets.is_empty() {
+        String::new()
+    } else {
+        std::mem::take(&mut sheets[index].1)
+    };
     if sheets.len() > 1 {
         remarks.note(input.error_on_line(0, format!("read the sheet {}", quote(&sheets[index].0))));
     }
     // The mark keeps --encoding, which is for other files, from garbling it.
-    *input = Input::in_memory(&input.name, ["\u{feff}", &text].concat().into_bytes().into());
+    *input = Input::in_memory(
+        &input.name,
+        ["\u{feff}", &text].concat().into_bytes().into(),
+    );
     Ok(())
 }
 
 /// What some lines show, wherever in a file they are.
 fn signs(text: &[u8], options: &ReadOptions) -> Option<Evidence> {
-    let dialects = || Format::systems().filter_map(|format| Some((format, options.dialect_for(format)?)));
-    let sure = || dialects().find(|(_, dialect)| shows(text, dialect.signs())).map(|(format, _)| format);
-    let faint =
-        || dialects().find(|(_, dialect)| shows(text, dialect.faint_signs())).map(|(format, _)| format);
+    let dialects =
+        || Format::systems().filter_map(|format| Some((format, options.dialect_for(format)?)));
+    let sure = || {
+        dialects()
+            .find(|(_, dialect)| shows(text, dialect.signs()))
+            .map(|(format, _)| format)
+    };
+    let faint = || {
+        dialects()
+            .find(|(_, dialect)| shows(text, dialect.faint_signs()))
+            .map(|(format, _)| format)
+    };
     let clocks = || shiviz::has_clocks(text).then_some(Format::Shiviz);
-    let sure = has_dag_mark(text).then_some(Format::Dag).or_else(sure).or_else(clocks);
-    Some(Evidence { is_faint: sure.is_none(), format: sure.or_else(faint)? })
+    let sure = has_dag_mark(text)
+        .then_some(Format::Dag)
+        .or_else(sure)
+        .or_else(clocks);
+    Some(Evidence {
+        is_faint: sure.is_none(),
+        format: sure.or_else(faint)?,
+    })
 }
 
 fn has_dag_mark(text: &[u8]) -> bool {
@@ -59,7 +98,12 @@ fn has_dag_mark(text: &[u8]) -> bool {
 /// The format that `input` is sure to have.
 fn evident(input: &mut Input, options: &ReadOptions) -> Result<Option<Evidence>, ReadError> {
     let (mut head, is_whole) = input.head(options)?;
-    let (text, sure) = (head.text.trim_start(), |format| Ok(Some(Evidence { format, is_faint: false })));
+    let (text, sure) = (head.text.trim_start(), |format| {
+        Ok(Some(Evidence {
+            format,
+            is_faint: false,
+        }))
+    });
     if has_dag_mark(text.as_bytes()) {
         return sure(Format::Dag);
     } else if shiviz::has_expression(text) {
@@ -71,24 +115,45 @@ fn evident(input: &mut Input, options: &ReadOptions) -> Result<Option<Evidence>,
     head.strip_styling();
     let mut found = signs(head.text.as_bytes(), options);
     if found.is_none() && table::has_claims(&head, options) {
-        return Ok(Some(Evidence { format: Format::Csv, is_faint: true }));
+        return Ok(Some(Evidence {
+            format: Format::Csv,
+            is_faint: true,
+        }));
     }
-    if is_whole || found.is_some_and(|found| !found.is_faint) || found.is_some() && input.is_pipe() {
+    if is_whole || found.is_some_and(|found| !found.is_faint) || found.is_some() && input.is_pipe()
+    {
         return Ok(found);
     }
     input.keep(options)?;
-    if is_one_value && has_dag_mark(input.load(options, &mut Remarks::default())?.text.as_bytes()) {
+    if is_one_value
+        && has_dag_mark(
+            input
+                .load(options, &mut Remarks::default())?
+                .text
+                .as_bytes(),
+        )
+    {
         return sure(Format::Dag);
     }
     let mut looked = 0;
     let searched = input.chunks(options, |chunk, _| {
-        found = signs(chunk, options).filter(|new| !new.is_faint || found.is_none()).or(found);
+        found = signs(chunk, options)
+            .filter(|new| !new.is_faint || found.is_none())
+            .or(found);
         looked += if found.is_some() { chunk.len() } else { 0 };
         let is_settled = found.is_some_and(|found| !found.is_faint) || looked > SECOND_LOOK_BYTES;
-        Ok(if is_settled { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+        Ok(if is_settled {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        })
     });
     // A DAG file that lacks its mark may still be one long line.
-    if is_one_value { Ok(found) } else { searched.map(|_| found) }
+    if is_one_value {
+        Ok(found)
+    } else {
+        searched.map(|_| found)
+    }
 }
 
 /// How far past a faint sign a sure one is looked for.
@@ -106,12 +171,16 @@ fn likely(head: &Source, options: &ReadOptions) -> Option<Format> {
         Some(Format::Dag)
     } else {
         let is_table = options.columns.is_some() || table::has_header(head, options, 1);
-        (!is_json_lines(text) && (is_table || table::is_bare_table(head, options))).then_some(Format::Csv)
+        (!is_json_lines(text) && (is_table || table::is_bare_table(head, options)))
+            .then_some(Format::Csv)
     }
 }
 
 /// The format of a file that was found in a folder, if it is to be read at all.
-pub(crate) fn in_folder(input: &mut Input, options: &ReadOptions) -> Result<Option<Evidence>, ReadError> {
+pub(crate) fn in_folder(
+    input: &mut Input,
+    options: &ReadOptions,
+) -> Result<Option<Evidence>, ReadError> {
     let matches = match (&options.regex, &options.dialect) {
         (Some(expression), _) => pattern::compile("--regex", expression)?
             .is_match(&input.load(options, &mut Remarks::default())?.text),
@@ -119,7 +188,9 @@ pub(crate) fn in_folder(input: &mut Input, options: &ReadOptions) -> Result<Opti
         (None, None) => {
             let found = evident(input, options)?;
             // A journal may hold the logs of several systems, and the user has said which is wanted.
-            let other = options.format.filter(|&asked| found.is_some_and(|found| found.format != asked));
+            let other = options
+                .format
+                .filter(|&asked| found.is_some_and(|found| found.format != asked));
             if !other
                 .and_then(|asked| options.dialect_for(asked))
                 .is_some_and(|it| is_written_in(input, it, options))
@@ -129,7 +200,10 @@ pub(crate) fn in_folder(input: &mut Input, options: &ReadOptions) -> Result<Opti
             true
         }
     };
-    Ok(asked(options).filter(|_| matches).map(|format| Evidence { format, is_faint: false }))
+    Ok(asked(options).filter(|_| matches).map(|format| Evidence {
+        format,
+        is_faint: false,
+    }))
 }
 
 /// The one format of the inputs. Those from a folder come with their evidence.
@@ -143,8 +217,13 @@ pub(crate) fn common(
     for (input, evidence) in inputs.iter_mut().filter(|(_, evidence)| evidence.is_none()) {
         *evidence = evident(input, options)?;
     }
-    let known = || inputs.iter().filter_map(|(input, evidence)| Some(((*evidence)?, input)));
-    let Some((Evidence { format, is_faint }, first)) = known().min_by_key(|(evidence, _)| evidence.is_faint)
+    let known = || {
+        inputs
+            .iter()
+            .filter_map(|(input, evidence)| Some(((*evidence)?, input)))
+    };
+    let Some((Evidence { format, is_faint }, first)) =
+        known().min_by_key(|(evidence, _)| evidence.is_faint)
     else {
         let (head, _) = inputs[0].0.head(options)?;
         let systems: Vec<String> = Format::systems().map(|format| format.to_string()).collect();
@@ -159,7 +238,8 @@ pub(crate) fn common(
     };
     let is_log = |format| Format::systems().any(|system| system == format);
     let conflicts = |other: Evidence| {
-        other.format != format && (is_faint || !other.is_faint || !is_log(other.format) || !is_log(format))
+        other.format != format
+            && (is_faint || !other.is_faint || !is_log(other.format) || !is_log(format))
     };
     match known().find(|(other, _)| conflicts(*other)) {
         None => Ok(format),

@@ -38,7 +38,13 @@ pub enum ErrorKind {
 impl ErrorKind {
     pub(crate) fn because(self, cause: impl fmt::Display) -> ReadError {
         let cause = plain(&cause.to_string()).into_owned();
-        ReadError { file: None, line: None, column: None, cause, kind: self }
+        ReadError {
+            file: None,
+            line: None,
+            column: None,
+            cause,
+            kind: self,
+        }
     }
 }
 
@@ -63,11 +69,18 @@ impl ReadError {
     }
 
     pub(crate) fn in_file(self, name: &str) -> Self {
-        Self { file: Some(plain(name).into_owned()).filter(|name| !name.is_empty()), ..self }
+        Self {
+            file: Some(plain(name).into_owned()).filter(|name| !name.is_empty()),
+            ..self
+        }
     }
 
     pub(crate) fn at(self, line: usize, column: Option<usize>) -> Self {
-        Self { line: Some(line), column, ..self }
+        Self {
+            line: Some(line),
+            column,
+            ..self
+        }
     }
 
     /// Places the error at the byte `offset` of `text`.
@@ -108,8 +121,10 @@ impl fmt::Display for ReadError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let line = self.line.map(|line| format!("line {line}"));
         let column = self.column.map(|column| format!("column {column}"));
-        let place: Vec<&str> =
-            [&self.file, &line, &column].into_iter().filter_map(Option::as_deref).collect();
+        let place: Vec<&str> = [&self.file, &line, &column]
+            .into_iter()
+            .filter_map(Option::as_deref)
+            .collect();
         if !place.is_empty() {
             write!(f, "{}: ", place.join(", "))?;
         }
@@ -145,7 +160,12 @@ pub(crate) fn quote(text: &str) -> String {
 /// The first few of `items`, and how many more there are.
 pub(crate) fn some_of(items: &[impl AsRef<str>]) -> String {
     const SHOWN: usize = 12;
-    let shown = items.iter().take(SHOWN).map(AsRef::as_ref).collect::<Vec<_>>().join(", ");
+    let shown = items
+        .iter()
+        .take(SHOWN)
+        .map(AsRef::as_ref)
+        .collect::<Vec<_>>()
+        .join(", ");
     match items.len().saturating_sub(SHOWN) {
         0 => shown,
         more => format!("{shown} and {more} more"),

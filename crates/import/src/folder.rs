@@ -26,11 +26,18 @@ impl Found {
     /// first, since whatever else lies beside them was most likely made from them.
     fn rank(&self) -> Option<(usize, bool, usize)> {
         let Evidence { format, is_faint } = self.evidence?;
-        let logs = [Format::Regex, Format::Dialect].into_iter().chain(Format::systems());
-        let place =
-            logs.chain([Format::Shiviz, Format::Csv, Format::Dag]).position(|other| other == format)?;
+        let logs = [Format::Regex, Format::Dialect]
+            .into_iter()
+            .chain(Format::systems());
+        let place = logs
+            .chain([Format::Shiviz, Format::Csv, Format::Dag])
+            .position(|other| other == format)?;
         // A lease has none but faint signs.
-        Some((self.path.components().count(), is_faint && format != Format::ClientGo, place))
+        Some((
+            self.path.components().count(),
+            is_faint && format != Format::ClientGo,
+            place,
+        ))
     }
 }
 
@@ -42,13 +49,21 @@ pub(crate) fn choose(
     let (mut found, mut unread) = (Vec::new(), Vec::new());
     let (files, too_deep) = files_in(folder)?;
     for whole in files {
-        let (path, mut own) = (whole.strip_prefix(folder).unwrap_or(&whole).to_owned(), Remarks::default());
+        let (path, mut own) = (
+            whole.strip_prefix(folder).unwrap_or(&whole).to_owned(),
+            Remarks::default(),
+        );
         let opened = Input::at(&whole).and_then(|mut input| {
             detect::open_workbook(&mut input, options, &mut own)?;
             Ok((detect::in_folder(&mut input, options)?, input))
         });
         match opened {
-            Ok((evidence, input)) => found.push(Found { path, input, evidence, remarks: own }),
+            Ok((evidence, input)) => found.push(Found {
+                path,
+                input,
+                evidence,
+                remarks: own,
+            }),
             Err(error) if error.kind() == ErrorKind::BadOption => return Err(error),
             Err(error) => {
                 // Data files lie beside logs, but a log that cannot be opened must not go unnoticed.
@@ -63,10 +78,14 @@ pub(crate) fn choose(
     if let ([Found { evidence: None, .. }], [], None) = (&found[..], &unread[..], &too_deep) {
         return Ok(found.into_iter().map(|file| (file.input, None)).collect());
     }
-    let wanted =
-        |file: &&Found| file.evidence.is_some_and(|it| options.format.is_none_or(|asked| asked == it.format));
+    let wanted = |file: &&Found| {
+        file.evidence
+            .is_some_and(|it| options.format.is_none_or(|asked| asked == it.format))
+    };
     let best = found.iter().filter(wanted).min_by_key(|file| file.rank());
-    let format = best.and_then(|file| file.evidence).map(|evidence| evidence.format);
+    let format = best
+        .and_then(|file| file.evidence)
+        .map(|evidence| evidence.format);
     let is_used = best.map_or_else(Vec::new, |best| companions(best, &found));
     let (mut used, mut left) = (Vec::new(), Vec::new());
     for (index, file) in found.into_iter().enumerate() {
@@ -74,15 +93,23 @@ pub(crate) fn choose(
         match file.evidence.map(|evidence| evidence.format) {
             _ if is_used.get(index) == Some(&true) => used.push(file),
             None => unread.push(path.to_string()),
-            Some(other) if Some(other) == format && other != Format::Csv => left.push(path.to_string()),
-            Some(other) if Some(other) == format => left.push(format!("{path} (name it to read it)")),
+            Some(other) if Some(other) == format && other != Format::Csv => {
+                left.push(path.to_string())
+            }
+            Some(other) if Some(other) == format => {
+                left.push(format!("{path} (name it to read it)"))
+            }
             Some(other) => left.push(format!("{path} (--format {other} reads it)")),
         }
     }
     unread.sort_unstable();
     left.extend(unread);
 
-    let say = |text: String| ErrorKind::Unrecognised.because(text).in_file(&folder.to_string_lossy());
+    let say = |text: String| {
+        ErrorKind::Unrecognised
+            .because(text)
+            .in_file(&folder.to_string_lossy())
+    };
     let deeper = too_deep.map(|deep| {
         let deep = deep.strip_prefix(folder).unwrap_or(&deep).display().to_string();
         format!("only {MAX_FOLDER_DEPTH} levels of a folder are searched, so what lies in {deep} is not; name that folder")
@@ -90,25 +117,50 @@ pub(crate) fn choose(
     let Some(format) = format else {
         let cause = match (left.is_empty(), &options.regex) {
             (true, _) => deeper.is_none().then(|| "the folder is empty".to_owned()),
-            (false, None) => {
-                Some(format!("no recording is recognised among {}; name a file to learn why", some_of(&left)))
-            }
+            (false, None) => Some(format!(
+                "no recording is recognised among {}; name a file to learn why",
+                some_of(&left)
+            )),
             (false, Some(_)) => Some(format!("0 lines matched --regex in {}", some_of(&left))),
         };
-        return Err(say(cause.into_iter().chain(deeper).collect::<Vec<_>>().join("; ")));
+        return Err(say(cause
+            .into_iter()
+            .chain(deeper)
+            .collect::<Vec<_>>()
+            .join("; ")));
     };
-    let names = some_of(&used.iter().map(|file| file.path.display().to_string()).collect::<Vec<_>>());
-    let left = if left.is_empty() { String::new() } else { format!("; left out {}", some_of(&left)) };
+    let names = some_of(
+        &used
+            .iter()
+            .map(|file| file.path.display().to_string())
+            .collect::<Vec<_>>(),
+    );
+    let left = if left.is_empty() {
+        String::new()
+    } else {
+        format!("; left out {}", some_of(&left))
+    };
     remarks.note(say(format!("read {names} as {format}{left}")));
-    deeper.into_iter().for_each(|deeper| remarks.note(say(deeper)));
+    deeper
+        .into_iter()
+        .for_each(|deeper| remarks.note(say(deeper)));
     let parents: BTreeSet<_> = used.iter().map(|file| file.path.parent()).collect();
     let logs: BTreeSet<_> = used.iter().map(|file| family(&file.input.name)).collect();
     if parents.len() > 1 && (logs.len() > parents.len() || format == Format::Csv) {
-        remarks.warn(say(format!("the files of {} folders are read as one recording", parents.len())));
+        remarks.warn(say(format!(
+            "the files of {} folders are read as one recording",
+            parents.len()
+        )));
     }
     let take = |file: Found| {
         remarks.notes.extend(file.remarks.notes);
-        (file.input, Some(Evidence { format, is_faint: false }))
+        (
+            file.input,
+            Some(Evidence {
+                format,
+                is_faint: false,
+            }),
+        )
     };
     Ok(used.into_iter().map(take).collect())
 }
@@ -116,31 +168,61 @@ pub(crate) fn choose(
 /// For each file, whether it is read along with `best`. A log's rotated copies are, though they may show no sign.
 fn companions(best: &Found, found: &[Found]) -> Vec<bool> {
     let format = |file: &Found| file.evidence.map(|evidence| evidence.format);
-    let is_log = !matches!(format(best), Some(Format::Csv | Format::Dag | Format::Shiviz));
+    let is_log = !matches!(
+        format(best),
+        Some(Format::Csv | Format::Dag | Format::Shiviz)
+    );
     let depth = |file: &Found| file.path.components().count();
     let is_like = |file: &Found| {
-        file.rank() == best.rank() || is_log && (depth(file), format(file)) == (depth(best), format(best))
+        file.rank() == best.rank()
+            || is_log && (depth(file), format(file)) == (depth(best), format(best))
     };
     // Files that only share their stem, such as n1.log and n1.conf, are no copies of each other.
     let key = |file: &Found| {
         let (folder, stem) = family(&file.input.name);
-        (folder.map(Path::to_owned), stem.to_owned(), extension(&file.input.name).map(str::to_owned))
+        (
+            folder.map(Path::to_owned),
+            stem.to_owned(),
+            extension(&file.input.name).map(str::to_owned),
+        )
     };
-    let logs: BTreeSet<_> = found.iter().filter(|file| is_log && is_like(file)).map(key).collect();
-    let is_copy =
-        |file: &Found| file.evidence.is_none_or(|evidence| evidence.is_faint) && logs.contains(&key(file));
-    found.iter().map(|file| is_like(file) || is_copy(file)).collect()
+    let logs: BTreeSet<_> = found
+        .iter()
+        .filter(|file| is_log && is_like(file))
+        .map(key)
+        .collect();
+    let is_copy = |file: &Found| {
+        file.evidence.is_none_or(|evidence| evidence.is_faint) && logs.contains(&key(file))
+    };
+    found
+        .iter()
+        .map(|file| is_like(file) || is_copy(file))
+        .collect()
 }
 
 /// The files in `folder` and below it, by name, without hidden ones, and the first folder that lies too deep.
 /// Links to folders are not followed.
 fn files_in(folder: &Path) -> Result<(Vec<PathBuf>, Option<PathBuf>), ReadError> {
-    let walk = WalkDir::new(folder).min_depth(1).max_depth(MAX_FOLDER_DEPTH).sort_by_file_name().into_iter();
+    let walk = WalkDir::new(folder)
+        .min_depth(1)
+        .max_depth(MAX_FOLDER_DEPTH)
+        .sort_by_file_name()
+        .into_iter();
     let (mut files, mut too_deep) = (Vec::new(), None);
-    for entry in walk.filter_entry(|entry| !entry.file_name().as_encoded_bytes().starts_with(b".")) {
+    for entry in walk.filter_entry(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."))
+    {
         let entry = entry.map_err(|error| {
-            let place = error.path().unwrap_or(folder).to_string_lossy().into_owned();
-            unreadable(error.into_io_error().unwrap_or(std::io::ErrorKind::Other.into())).in_file(&place)
+            let place = error
+                .path()
+                .unwrap_or(folder)
+                .to_string_lossy()
+                .into_owned();
+            unreadable(
+                error
+                    .into_io_error()
+                    .unwrap_or(std::io::ErrorKind::Other.into()),
+            )
+            .in_file(&place)
         })?;
         if entry.path().is_file() {
             files.push(entry.into_path());

@@ -42,11 +42,15 @@ pub(crate) fn too_large(limit: u64) -> ReadError {
 }
 
 pub(crate) fn too_many_samples() -> ReadError {
-    ErrorKind::TooLarge.because(format!("more than {MAX_SAMPLES} samples, which is the limit"))
+    ErrorKind::TooLarge.because(format!(
+        "more than {MAX_SAMPLES} samples, which is the limit"
+    ))
 }
 
 pub(crate) fn too_many_processes() -> ReadError {
-    ErrorKind::TooLarge.because(format!("more than {MAX_PROCESSES} processes, which is the limit"))
+    ErrorKind::TooLarge.because(format!(
+        "more than {MAX_PROCESSES} processes, which is the limit"
+    ))
 }
 
 /// Clocks are stored in full, however sparse they are in the file.

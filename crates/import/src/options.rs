@@ -73,7 +73,9 @@ words! {
 impl Format {
     /// Those of the built-in dialects, in the order in which they are tried.
     pub(crate) fn systems() -> impl Iterator<Item = Self> {
-        SYSTEMS.iter().map(|(name, _)| name.parse().expect("each system has a format of its name"))
+        SYSTEMS
+            .iter()
+            .map(|(name, _)| name.parse().expect("each system has a format of its name"))
     }
 }
 
@@ -160,12 +162,18 @@ pub struct ReadOptions {
 impl ReadOptions {
     /// Reads the input as `format`. In a folder, takes the files of that format.
     pub fn format(self, format: Format) -> Self {
-        Self { format: Some(format), ..self }
+        Self {
+            format: Some(format),
+            ..self
+        }
     }
 
     /// Lets these processes, given by name or alias, repeat their last values for ever.
     pub fn alive(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self { alive: names.into_iter().map(Into::into).collect(), ..self }
+        Self {
+            alive: names.into_iter().map(Into::into).collect(),
+            ..self
+        }
     }
 
     /// Orders the timed samples of two nodes only when they are more than `skew` apart. The default is 0.
@@ -175,28 +183,43 @@ impl ReadOptions {
 
     /// Samples the view in a log at this period. The default is 100 ms, unless the log is very long or short.
     pub fn every(self, period: Duration) -> Self {
-        Self { every: Some(period), ..self }
+        Self {
+            every: Some(period),
+            ..self
+        }
     }
 
     /// Reads a log with this expression: the groups `time`, `leader` and optionally `node`, or for ShiViz
     /// `host`, `clock` and `event`.
     pub fn regex(self, expression: impl Into<String>) -> Self {
-        Self { regex: Some(expression.into()), ..self }
+        Self {
+            regex: Some(expression.into()),
+            ..self
+        }
     }
 
     /// Finds changes of view in the text of ShiViz events, with the groups `leader`, `suspect` or `restore`.
     pub fn view(self, expression: impl Into<String>) -> Self {
-        Self { view: Some(expression.into()), ..self }
+        Self {
+            view: Some(expression.into()),
+            ..self
+        }
     }
 
     /// Picks one of the executions in a ShiViz log, by its name or its number from 1.
     pub fn execution(self, name: impl Into<String>) -> Self {
-        Self { execution: Some(name.into()), ..self }
+        Self {
+            execution: Some(name.into()),
+            ..self
+        }
     }
 
     /// Starts an execution of a ShiViz log at each match of this expression, whose group `trace` names it.
     pub fn execution_delimiter(self, expression: impl Into<String>) -> Self {
-        Self { execution_delimiter: Some(expression.into()), ..self }
+        Self {
+            execution_delimiter: Some(expression.into()),
+            ..self
+        }
     }
 
     /// Gives the headings of a table's three columns.
@@ -206,42 +229,66 @@ impl ReadOptions {
         node: impl Into<String>,
         leader: impl Into<String>,
     ) -> Self {
-        Self { columns: Some([time.into(), node.into(), leader.into()]), ..self }
+        Self {
+            columns: Some([time.into(), node.into(), leader.into()]),
+            ..self
+        }
     }
 
     /// Decodes files that have no byte-order mark with this encoding, such as `windows-1251` or `shift_jis`.
     pub fn encoding(self, label: impl Into<String>) -> Self {
-        Self { encoding: Some(label.into()), ..self }
+        Self {
+            encoding: Some(label.into()),
+            ..self
+        }
     }
 
     /// Says what times that are bare numbers count.
     pub fn time_unit(self, unit: TimeUnit) -> Self {
-        Self { time_unit: Some(unit), ..self }
+        Self {
+            time_unit: Some(unit),
+            ..self
+        }
     }
 
     /// Says whether the day or the month comes first in dates.
     pub fn date_order(self, order: DateOrder) -> Self {
-        Self { date_order: Some(order), ..self }
+        Self {
+            date_order: Some(order),
+            ..self
+        }
     }
 
     /// Says which mark starts the fraction of a number.
     pub fn decimal(self, mark: DecimalMark) -> Self {
-        Self { decimal: Some(mark), ..self }
+        Self {
+            decimal: Some(mark),
+            ..self
+        }
     }
 
     /// Says whether names in tables and logs that differ only in case are one node.
     pub fn name_case(self, case: NameCase) -> Self {
-        Self { name_case: Some(case), ..self }
+        Self {
+            name_case: Some(case),
+            ..self
+        }
     }
 
     /// Says whether a table's column of 0 and 1 holds the names of leaders, or flags.
     pub fn leader_cells(self, cells: LeaderCells) -> Self {
-        Self { leader_cells: Some(cells), ..self }
+        Self {
+            leader_cells: Some(cells),
+            ..self
+        }
     }
 
     /// Reads the logs of a system that is not built in.
     pub fn dialect(self, dialect: Dialect) -> Self {
-        Self { dialect: Some(dialect), ..self }
+        Self {
+            dialect: Some(dialect),
+            ..self
+        }
     }
 
     /// Says that two names in tables or logs are one node. Each call adds a pair.
@@ -252,17 +299,27 @@ impl ReadOptions {
 
     /// Picks one of the elections that a log tells of: a master of Sentinel's, or a lease.
     pub fn election(self, name: impl Into<String>) -> Self {
-        Self { election: Some(name.into()), ..self }
+        Self {
+            election: Some(name.into()),
+            ..self
+        }
     }
 
     /// Gives the year in which logs begin whose stamps have none. The default is 2000.
     pub fn year(self, year: i16) -> Self {
-        Self { year: Some(year), ..self }
+        Self {
+            year: Some(year),
+            ..self
+        }
     }
 
     /// The dialect that reads `format`, if that is the format of one.
     pub(crate) fn dialect_for(&self, format: Format) -> Option<&Dialect> {
-        if format == Format::Dialect { self.dialect.as_ref() } else { Dialect::built_in(&format.to_string()) }
+        if format == Format::Dialect {
+            self.dialect.as_ref()
+        } else {
+            Dialect::built_in(&format.to_string())
+        }
     }
 
     /// The flags that are set although `format` has no use for them.
@@ -271,15 +328,30 @@ impl ReadOptions {
         let dialect = log && format != Format::Regex;
         let shiviz = format == Format::Shiviz;
         [
-            ("--skew", !self.skew.is_zero() && !log && format != Format::Csv),
+            (
+                "--skew",
+                !self.skew.is_zero() && !log && format != Format::Csv,
+            ),
             ("--every", self.every.is_some() && !log),
-            ("--regex", self.regex.is_some() && !shiviz && format != Format::Regex),
+            (
+                "--regex",
+                self.regex.is_some() && !shiviz && format != Format::Regex,
+            ),
             ("--view", self.view.is_some() && !shiviz),
             ("--execution", self.execution.is_some() && !shiviz),
-            ("--execution-delimiter", self.execution_delimiter.is_some() && !shiviz),
+            (
+                "--execution-delimiter",
+                self.execution_delimiter.is_some() && !shiviz,
+            ),
             ("--columns", self.columns.is_some() && format != Format::Csv),
-            ("--leader-cells", self.leader_cells.is_some() && format != Format::Csv),
-            ("--dialect", self.dialect.is_some() && format != Format::Dialect),
+            (
+                "--leader-cells",
+                self.leader_cells.is_some() && format != Format::Csv,
+            ),
+            (
+                "--dialect",
+                self.dialect.is_some() && format != Format::Dialect,
+            ),
             ("--alias", !self.aliases.is_empty() && format == Format::Dag),
             ("--election", self.election.is_some() && !dialect),
             ("--year", self.year.is_some() && !dialect),

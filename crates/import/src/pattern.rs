@@ -7,13 +7,22 @@ use crate::{ErrorKind, ReadError};
 
 /// Compiles the expression given to `flag`. `^` and `$` match at each line.
 pub(crate) fn compile(flag: &str, expression: &str) -> Result<Regex, ReadError> {
-    RegexBuilder::new(&translate(expression)).multi_line(true).build().map_err(|error| {
-        // The full message draws the translated expression, which the user never typed.
-        let message = error.to_string();
-        let cause = message.lines().last().unwrap_or_default().trim_start_matches("error: ");
-        ErrorKind::BadOption
-            .because(format!("{flag} {} is not a usable expression: {cause}", quote(expression)))
-    })
+    RegexBuilder::new(&translate(expression))
+        .multi_line(true)
+        .build()
+        .map_err(|error| {
+            // The full message draws the translated expression, which the user never typed.
+            let message = error.to_string();
+            let cause = message
+                .lines()
+                .last()
+                .unwrap_or_default()
+                .trim_start_matches("error: ");
+            ErrorKind::BadOption.because(format!(
+                "{flag} {} is not a usable expression: {cause}",
+                quote(expression)
+            ))
+        })
 }
 
 /// Compiles one of the program's own expressions.
@@ -29,7 +38,8 @@ pub(crate) fn has_group(regex: &Regex, name: &str) -> bool {
 pub(crate) fn require(regex: &Regex, groups: &[&str], usage: &str) -> Result<(), ReadError> {
     match groups.iter().find(|group| !has_group(regex, group)) {
         Some(group) => {
-            Err(ErrorKind::BadOption.because(format!("--regex has no group (?<{group}>…); {usage}")))
+            Err(ErrorKind::BadOption
+                .because(format!("--regex has no group (?<{group}>…); {usage}")))
         }
         None => Ok(()),
     }
@@ -54,7 +64,9 @@ pub(crate) fn translate(expression: &str) -> String {
             }
             '&' if in_class => (1, Some(r"\&")),
             '~' if in_class => (1, Some(r"\~")),
-            '-' if in_class && (is_shorthand(&rest[1..]) || ends_in_shorthand(&out)) => (1, Some(r"\-")),
+            '-' if in_class && (is_shorthand(&rest[1..]) || ends_in_shorthand(&out)) => {
+                (1, Some(r"\-"))
+            }
             '{' if !in_class => repetition(rest).map_or((1, Some(r"\{")), |length| (length, None)),
             '}' if !in_class => (1, Some(r"\}")),
             _ => (first.len_utf8(), None),
@@ -81,24 +93,32 @@ fn escape(text: &str, in_class: bool) -> (usize, Option<&'static str>) {
 }
 
 fn is_shorthand(text: &str) -> bool {
-    matches!(text.as_bytes(), [b'\\', b'd' | b'D' | b'w' | b'W' | b's' | b'S', ..])
+    matches!(
+        text.as_bytes(),
+        [b'\\', b'd' | b'D' | b'w' | b'W' | b's' | b'S', ..]
+    )
 }
 
 fn ends_in_shorthand(text: &str) -> bool {
-    text.get(text.len().saturating_sub(2)..).is_some_and(is_shorthand)
+    text.get(text.len().saturating_sub(2)..)
+        .is_some_and(is_shorthand)
 }
 
 /// The length of the `[:alpha:]` with which `text` starts.
 fn posix_class(text: &str) -> Option<usize> {
     let (name, _) = text.strip_prefix("[:")?.split_once(":]")?;
-    (!name.is_empty() && name.bytes().all(|byte| byte.is_ascii_lowercase())).then_some(name.len() + 4)
+    (!name.is_empty() && name.bytes().all(|byte| byte.is_ascii_lowercase()))
+        .then_some(name.len() + 4)
 }
 
 /// The length of the `{2}`, `{2,}` or `{2,3}` with which `text` starts.
 fn repetition(text: &str) -> Option<usize> {
     let (counts, _) = text[1..].split_once('}')?;
     let (least, most) = counts.split_once(',').unwrap_or((counts, ""));
-    let digits = least.bytes().chain(most.bytes()).all(|byte| byte.is_ascii_digit());
+    let digits = least
+        .bytes()
+        .chain(most.bytes())
+        .all(|byte| byte.is_ascii_digit());
     (digits && !least.is_empty()).then_some(counts.len() + 2)
 }
 
@@ -121,7 +141,10 @@ mod tests {
             (r"\p{Greek}+", "aΩb", "Ω"),
         ];
         for (expression, text, expected) in cases {
-            let found = compile("--regex", expression).unwrap().find(text).map(|found| found.as_str());
+            let found = compile("--regex", expression)
+                .unwrap()
+                .find(text)
+                .map(|found| found.as_str());
             assert_eq!(found, Some(expected), "{expression}");
         }
     }

@@ -11,7 +11,8 @@ use crate::input::{Input, Source, family};
 use crate::log::Sampling;
 use crate::views::Reading;
 use crate::{
-    Dialect, ErrorKind, Format, ReadError, ReadOptions, checks, dag_file, detect, folder, log, shiviz, table,
+    Dialect, ErrorKind, Format, ReadError, ReadOptions, checks, dag_file, detect, folder, log,
+    shiviz, table,
 };
 
 /// A DAG that was read, and what the reader has to say about it. All its text is safe for a terminal.
@@ -52,7 +53,11 @@ impl Recording {
 /// As if it had been read from its DAG file.
 impl From<Dag> for Recording {
     fn from(dag: Dag) -> Self {
-        Self { reading: dag.into(), format: Format::Dag, remarks: Remarks::default() }
+        Self {
+            reading: dag.into(),
+            format: Format::Dag,
+            remarks: Remarks::default(),
+        }
     }
 }
 
@@ -68,7 +73,10 @@ pub fn read(path: impl AsRef<Path>) -> Result<Dag, ReadError> {
 ///
 /// # Errors
 /// As [`read`], and if the files are of different formats.
-pub fn read_with(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Recording, ReadError> {
+pub fn read_with(
+    paths: &[impl AsRef<Path>],
+    options: &ReadOptions,
+) -> Result<Recording, ReadError> {
     from_paths(paths, Sampling::Dense, options)
 }
 
@@ -79,13 +87,21 @@ pub(crate) fn from_paths(
 ) -> Result<Recording, ReadError> {
     let mut remarks = Remarks::default();
     let (mut inputs, mut seen) = (Vec::new(), HashSet::new());
-    let mut is_new = |path: &Path| seen.insert(path.canonicalize().unwrap_or_else(|_| path.to_owned()));
+    let mut is_new =
+        |path: &Path| seen.insert(path.canonicalize().unwrap_or_else(|_| path.to_owned()));
     for path in paths.iter().map(AsRef::as_ref) {
         if !is_new(path) {
-            remarks.note(format!("{} is given twice, and is read once", path.display()));
+            remarks.note(format!(
+                "{} is given twice, and is read once",
+                path.display()
+            ));
         } else if path != Path::new("-") && path.is_dir() {
             let files = folder::choose(path, options, &mut remarks)?;
-            inputs.extend(files.into_iter().filter(|(input, _)| is_new(Path::new(&input.name))));
+            inputs.extend(
+                files
+                    .into_iter()
+                    .filter(|(input, _)| is_new(Path::new(&input.name))),
+            );
         } else {
             inputs.push((Input::at(path)?, None));
         }
@@ -101,9 +117,15 @@ pub fn read_bytes(
     files: &[(impl AsRef<str>, impl AsRef<[u8]>)],
     options: &ReadOptions,
 ) -> Result<Recording, ReadError> {
-    let inputs =
-        files.iter().map(|(name, bytes)| (Input::in_memory(name.as_ref(), bytes.as_ref().into()), None));
-    assemble(inputs.collect(), Sampling::Dense, options, Remarks::default())
+    let inputs = files
+        .iter()
+        .map(|(name, bytes)| (Input::in_memory(name.as_ref(), bytes.as_ref().into()), None));
+    assemble(
+        inputs.collect(),
+        Sampling::Dense,
+        options,
+        Remarks::default(),
+    )
 }
 
 impl Dialect {
@@ -138,8 +160,14 @@ fn assemble(
             return Err(empty);
         }
         // Rotation leaves an empty file until the program writes again.
-        let is_rotated = inputs.iter().any(|(input, _)| family(&input.name) == family(&file.name));
-        if is_rotated { remarks.note(empty) } else { remarks.warn(empty) }
+        let is_rotated = inputs
+            .iter()
+            .any(|(input, _)| family(&input.name) == family(&file.name));
+        if is_rotated {
+            remarks.note(empty)
+        } else {
+            remarks.warn(empty)
+        }
     }
     if inputs.is_empty() {
         return Err(ErrorKind::BadOption.because("no input is given"));
@@ -151,11 +179,19 @@ fn assemble(
     }
     let inputs: Vec<Input> = inputs.into_iter().map(|(input, _)| input).collect();
     let mut reading = match (format, inputs.as_slice()) {
-        (Format::Dag, [input]) => dag_file::read(&input.load(options, &mut remarks)?, &mut remarks)?.into(),
-        (Format::Dag, _) => {
-            return Err(inputs[1].error_on_line(0, "a DAG file is a whole recording, so give only one"));
+        (Format::Dag, [input]) => {
+            dag_file::read(&input.load(options, &mut remarks)?, &mut remarks)?.into()
         }
-        (Format::Csv, _) => table::read(&load_lines(&inputs, options, &mut remarks)?, options, &mut remarks)?,
+        (Format::Dag, _) => {
+            return Err(
+                inputs[1].error_on_line(0, "a DAG file is a whole recording, so give only one")
+            );
+        }
+        (Format::Csv, _) => table::read(
+            &load_lines(&inputs, options, &mut remarks)?,
+            options,
+            &mut remarks,
+        )?,
         (Format::Shiviz, _) => {
             let mut sources = load_lines(&inputs, options, &mut remarks)?;
             sources.iter_mut().for_each(Source::strip_styling);
@@ -175,7 +211,11 @@ fn assemble(
     }
     checks::twins(&reading.dag, &mut remarks);
     checks::disjoint(&reading.dag, &mut remarks);
-    Ok(Recording { reading, format, remarks })
+    Ok(Recording {
+        reading,
+        format,
+        remarks,
+    })
 }
 
 fn load_lines<'a>(
@@ -185,16 +225,25 @@ fn load_lines<'a>(
 ) -> Result<Vec<Source<'a>>, ReadError> {
     inputs
         .iter()
-        .map(|input| input.load(options, remarks).and_then(|it| it.check_lines().map(|()| it)))
+        .map(|input| {
+            input
+                .load(options, remarks)
+                .and_then(|it| it.check_lines().map(|()| it))
+        })
         .collect()
 }
 
 /// A process may be given by any name that is its alone.
 fn with_alive(Reading { dag, lore, .. }: &Reading, names: &[String]) -> Result<Dag, ReadError> {
     let own = |name: &'_ String| {
-        let mut called = dag.processes().filter(|process| lore[process.index()].aliases.contains(name));
-        let only = called.next().filter(|_| called.next().is_none() && dag.process(name).is_err());
-        only.map_or(name.as_str(), |process| dag.name(process)).to_owned()
+        let mut called = dag
+            .processes()
+            .filter(|process| lore[process.index()].aliases.contains(name));
+        let only = called
+            .next()
+            .filter(|_| called.next().is_none() && dag.process(name).is_err());
+        only.map_or(name.as_str(), |process| dag.name(process))
+            .to_owned()
     };
     let alive = dag.with_alive(&names.iter().map(own).collect::<Vec<_>>());
     alive.map_err(|error| ErrorKind::BadOption.because(format!("--alive: {error}")))

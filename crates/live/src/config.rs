@@ -48,12 +48,18 @@ impl Config {
 
     /// Where it listens for peers. The default is its own address in the list.
     pub fn with_listen(self, address: impl Into<String>) -> Self {
-        Self { listen: Some(address.into()), ..self }
+        Self {
+            listen: Some(address.into()),
+            ..self
+        }
     }
 
     /// Where it serves HTTP. The default is a free port on loopback.
     pub fn with_api(self, address: impl Into<String>) -> Self {
-        Self { api: address.into(), ..self }
+        Self {
+            api: address.into(),
+            ..self
+        }
     }
 
     /// The time between heartbeats, and between samples. The default is 100 ms.
@@ -63,32 +69,50 @@ impl Config {
 
     /// The silence after which a peer is first suspected. The default is five heartbeats.
     pub fn with_suspect_after(self, silence: Duration) -> Self {
-        Self { suspect_after: Some(silence), ..self }
+        Self {
+            suspect_after: Some(silence),
+            ..self
+        }
     }
 
     /// A detector in place of the heartbeats. The command is split into words, and each run prints one value.
     pub fn with_detector_command(self, command: impl Into<String>) -> Self {
-        Self { command: Some(command.into()), ..self }
+        Self {
+            command: Some(command.into()),
+            ..self
+        }
     }
 
     /// How long one run of that command may take. The default is 2 s.
     pub fn with_detector_timeout(self, command_timeout: Duration) -> Self {
-        Self { command_timeout, ..self }
+        Self {
+            command_timeout,
+            ..self
+        }
     }
 
     /// The algorithm whose tree gives the leader. The default is `ec-omega` for leaders, `ec-suspects` for suspects.
     pub fn with_algorithm(self, algorithm: impl Algorithm + 'static) -> Self {
-        Self { algorithm: Some(AnyAlgorithm::new(algorithm)), ..self }
+        Self {
+            algorithm: Some(AnyAlgorithm::new(algorithm)),
+            ..self
+        }
     }
 
     /// The folder that keeps its data. Without one it cannot be started again.
     pub fn with_data(self, folder: impl Into<PathBuf>) -> Self {
-        Self { data: Some(folder.into()), ..self }
+        Self {
+            data: Some(folder.into()),
+            ..self
+        }
     }
 
     /// The cluster's key. Without one, every address must be on loopback.
     pub fn with_key(self, key: Key) -> Self {
-        Self { key: Some(key), ..self }
+        Self {
+            key: Some(key),
+            ..self
+        }
     }
 
     /// Checks all that can be checked without touching the network or the disk.
@@ -96,30 +120,55 @@ impl Config {
         let usage = |text: String| Err(Error::Usage(text));
         let names: Vec<String> = self.peers.iter().map(|(name, _)| name.clone()).collect();
         if !(1..=limits::NODES).contains(&names.len()) {
-            return usage(format!("a cluster has 1 to {} nodes, not {}", limits::NODES, names.len()));
+            return usage(format!(
+                "a cluster has 1 to {} nodes, not {}",
+                limits::NODES,
+                names.len()
+            ));
         }
-        DagBuilder::new(&names).map_err(|error| Error::Usage(format!("the list of peers: {error}")))?;
+        DagBuilder::new(&names)
+            .map_err(|error| Error::Usage(format!("the list of peers: {error}")))?;
         let Some(me) = names.iter().position(|name| *name == self.name) else {
             let (name, names) = (plain(&self.name), names.join(", "));
-            return usage(format!("\"{name}\" is not in the list of peers, which has {}", plain(&names)));
+            return usage(format!(
+                "\"{name}\" is not in the list of peers, which has {}",
+                plain(&names)
+            ));
         };
         for (index, (name, address)) in self.peers.iter().enumerate() {
             self.check_address(&format!("the address of {}", plain(name)), address)?;
-            if let Some((other, _)) = self.peers[..index].iter().find(|(_, other)| other == address) {
-                return usage(format!("{} and {} have the same address", plain(other), plain(name)));
+            if let Some((other, _)) = self.peers[..index]
+                .iter()
+                .find(|(_, other)| other == address)
+            {
+                return usage(format!(
+                    "{} and {} have the same address",
+                    plain(other),
+                    plain(name)
+                ));
             }
         }
         self.check_address("the address of the API", &self.api)?;
-        self.listen.iter().try_for_each(|address| self.check_address("the address to listen on", address))?;
+        self.listen
+            .iter()
+            .try_for_each(|address| self.check_address("the address to listen on", address))?;
         if !(Duration::from_millis(1)..=Duration::from_secs(3600)).contains(&self.every) {
-            return usage(format!("the time between samples is from 1ms to 1h, not {:?}", self.every));
+            return usage(format!(
+                "the time between samples is from 1ms to 1h, not {:?}",
+                self.every
+            ));
         }
         let suspect_after = self.suspect_after.unwrap_or(5 * self.every);
         if suspect_after <= self.every {
-            return usage(format!("a peer must be given more than one heartbeat, which is {:?}", self.every));
+            return usage(format!(
+                "a peer must be given more than one heartbeat, which is {:?}",
+                self.every
+            ));
         }
         if let Some(algorithm) = &self.algorithm {
-            Options::default().rules(algorithm).map_err(|error| Error::Usage(error.to_string()))?;
+            Options::default()
+                .rules(algorithm)
+                .map_err(|error| Error::Usage(error.to_string()))?;
             if self.command.is_none() && !Needs::SUSPECTS.includes(algorithm.needs()) {
                 return usage(format!(
                     "{} needs {}, but heartbeats give a list of suspects; ec-suspects and ec-rotating read those",
@@ -138,8 +187,9 @@ impl Config {
     }
 
     fn check_address(&self, what: &str, address: &str) -> Result<(), Error> {
-        let parts =
-            address.rsplit_once(':').filter(|(host, port)| !host.is_empty() && port.parse::<u16>().is_ok());
+        let parts = address
+            .rsplit_once(':')
+            .filter(|(host, port)| !host.is_empty() && port.parse::<u16>().is_ok());
         let (role, address) = (what.to_owned(), plain(address).into_owned());
         match parts {
             None => Err(Error::Usage(format!(
@@ -155,6 +205,10 @@ impl Config {
 
 /// Whether `host` is this machine, going by its text alone.
 pub(crate) fn is_loopback(host: &str) -> bool {
-    let bare = host.strip_prefix('[').and_then(|host| host.strip_suffix(']')).unwrap_or(host);
-    host.eq_ignore_ascii_case("localhost") || bare.parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback())
+    let bare = host
+        .strip_prefix('[')
+        .and_then(|host| host.strip_suffix(']'))
+        .unwrap_or(host);
+    host.eq_ignore_ascii_case("localhost")
+        || bare.parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback())
 }

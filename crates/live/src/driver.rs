@@ -74,13 +74,24 @@ impl Driver {
     pub(crate) fn run(mut self) -> Result<(), Error> {
         let (start, mut writers, mut warned) = (Instant::now(), HashMap::new(), HashMap::new());
         loop {
-            let first = self.inputs.recv_timeout(self.node.wake().saturating_sub(start.elapsed())).ok();
-            let (now, wall) = (start.elapsed(), SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default());
+            let first = self
+                .inputs
+                .recv_timeout(self.node.wake().saturating_sub(start.elapsed()))
+                .ok();
+            let (now, wall) = (
+                start.elapsed(),
+                SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default(),
+            );
             self.node.advance(now, wall.as_nanos() as i64);
             let (mut posts, mut asks, mut events) = (Vec::new(), Vec::new(), Vec::new());
             for input in first.into_iter().chain(self.inputs.try_iter()).take(BATCH) {
                 match input {
-                    Input::Opened { id, dialled, address, writer } => {
+                    Input::Opened {
+                        id,
+                        dialled,
+                        address,
+                        writer,
+                    } => {
                         writers.insert(id, writer);
                         self.node.opened(id, dialled, address);
                     }
@@ -115,9 +126,14 @@ impl Driver {
             output.closed.iter().for_each(|id| drop(writers.remove(id)));
             let _ = output.dag.map(|dag| self.dags.send(dag));
             asks.into_iter().for_each(|ask| ask(&self.node));
-            self.on_open.take_if(|_| self.node.is_open()).into_iter().for_each(|open| open());
-            for event in
-                events.into_iter().chain(output.events).filter(|event| is_fresh(event, &mut warned, now))
+            self.on_open
+                .take_if(|_| self.node.is_open())
+                .into_iter()
+                .for_each(|open| open());
+            for event in events
+                .into_iter()
+                .chain(output.events)
+                .filter(|event| is_fresh(event, &mut warned, now))
             {
                 let _ = self.events.send(event);
             }
@@ -126,7 +142,11 @@ impl Driver {
 }
 
 fn is_fresh(event: &Event, warned: &mut HashMap<String, Duration>, now: Duration) -> bool {
-    let Event::Warning(text) = event else { return true };
+    let Event::Warning(text) = event else {
+        return true;
+    };
     warned.retain(|_, given| now < *given + QUIET);
-    warned.len() < MOST_WARNINGS && !warned.contains_key(text) && warned.insert(text.clone(), now).is_none()
+    warned.len() < MOST_WARNINGS
+        && !warned.contains_key(text)
+        && warned.insert(text.clone(), now).is_none()
 }

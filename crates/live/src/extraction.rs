@@ -23,25 +23,51 @@ pub(crate) struct Extractor {
 impl Extractor {
     /// Without `algorithm`, it takes Algorithm 4 in the form that reads the values.
     pub(crate) fn new(algorithm: Option<AnyAlgorithm>, cancel: Arc<AtomicBool>) -> Self {
-        Self { algorithm, options: Options::default().timeout(TIME).max_memory(MEMORY).cancel(cancel) }
+        Self {
+            algorithm,
+            options: Options::default()
+                .timeout(TIME)
+                .max_memory(MEMORY)
+                .cancel(cancel),
+        }
     }
 
     /// Tells one verdict for each DAG, which comes with what its values have.
-    pub(crate) fn run(&self, jobs: impl IntoIterator<Item = (Dag, Needs)>, mut tell: impl FnMut(Verdict)) {
+    pub(crate) fn run(
+        &self,
+        jobs: impl IntoIterator<Item = (Dag, Needs)>,
+        mut tell: impl FnMut(Verdict),
+    ) {
         let mut jobs = jobs.into_iter().peekable();
         while let Some(&(_, has)) = jobs.peek() {
             let algorithm = self.algorithm.clone().unwrap_or_else(|| match has {
                 Needs::SUSPECTS => AnyAlgorithm::new(EcSuspects),
                 _ => AnyAlgorithm::new(EcOmega),
             });
-            let blank = || Verdict { algorithm: algorithm.name(), ..Verdict::default() };
+            let blank = || Verdict {
+                algorithm: algorithm.name(),
+                ..Verdict::default()
+            };
             let dags = std::iter::from_fn(|| jobs.next_if(|job| job.1 == has).map(|job| job.0));
             let outcome = follow(&algorithm, &self.options, dags, |found| {
-                let Followed { leader, is_lasting, trouble, .. } = found;
-                tell(Verdict { leader, is_lasting, trouble, ..blank() });
+                let Followed {
+                    leader,
+                    is_lasting,
+                    trouble,
+                    ..
+                } = found;
+                tell(Verdict {
+                    leader,
+                    is_lasting,
+                    trouble,
+                    ..blank()
+                });
             });
             if let Err(error) = outcome {
-                tell(Verdict { trouble: Some(format!("the extraction failed: {error}")), ..blank() });
+                tell(Verdict {
+                    trouble: Some(format!("the extraction failed: {error}")),
+                    ..blank()
+                });
             }
         }
     }

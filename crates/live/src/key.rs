@@ -20,7 +20,12 @@ pub struct Key {
 }
 
 fn derive(purpose: &str, secret: &[u8]) -> [u8; 32] {
-    Blake2s256::new().chain_update(purpose).chain_update([0]).chain_update(secret).finalize().into()
+    Blake2s256::new()
+        .chain_update(purpose)
+        .chain_update([0])
+        .chain_update(secret)
+        .finalize()
+        .into()
 }
 
 impl Key {
@@ -29,7 +34,8 @@ impl Key {
     /// # Errors
     /// If the file cannot be read, or has fewer than 16 or more than 4,096 bytes.
     pub fn read(path: &Path) -> Result<Self, Error> {
-        let fault = |cause: String| Error::Usage(format!("the key file {}: {cause}", path.display()));
+        let fault =
+            |cause: String| Error::Usage(format!("the key file {}: {cause}", path.display()));
         let mut bytes = Vec::new();
         (File::open(path).and_then(|file| file.take(LONGEST as u64 + 1).read_to_end(&mut bytes)))
             .map_err(|error| fault(error.to_string()))?;
@@ -39,8 +45,13 @@ impl Key {
                 "a key has {SHORTEST} to {LONGEST} bytes; make one with `head -c 32 /dev/urandom | base64`"
             )));
         }
-        let token = derive("bivalent-live/1 token", secret).map(|byte| format!("{byte:02x}")).concat();
-        Ok(Self { peers: derive("bivalent-live/1 peers", secret), token })
+        let token = derive("bivalent-live/1 token", secret)
+            .map(|byte| format!("{byte:02x}"))
+            .concat();
+        Ok(Self {
+            peers: derive("bivalent-live/1 peers", secret),
+            token,
+        })
     }
 
     /// What the API asks for. HTTP shows it to the network, so it tells nothing of the key.

@@ -37,12 +37,16 @@ pub struct Running {
 }
 
 fn system(what: &str) -> impl FnOnce(std::io::Error) -> Error {
-    move |error| Error::System { attempt: what.to_owned(), kind: error.kind(), cause: error.to_string() }
+    move |error| Error::System {
+        attempt: what.to_owned(),
+        kind: error.kind(),
+        cause: error.to_string(),
+    }
 }
 
 fn bind(whom: &str, address: &str) -> Result<TcpListener, Error> {
-    let listener =
-        TcpListener::bind(address).and_then(|listener| listener.set_nonblocking(true).map(|()| listener));
+    let listener = TcpListener::bind(address)
+        .and_then(|listener| listener.set_nonblocking(true).map(|()| listener));
     listener.map_err(system(&format!("listen for {whom} on {}", plain(address))))
 }
 
@@ -50,7 +54,11 @@ fn spawn<T: Send + 'static>(
     name: &str,
     work: impl FnOnce() -> T + Send + 'static,
 ) -> Result<JoinHandle<T>, Error> {
-    thread::Builder::new().name(name.into()).stack_size(STACK).spawn(work).map_err(system("start a thread"))
+    thread::Builder::new()
+        .name(name.into())
+        .stack_size(STACK)
+        .spawn(work)
+        .map_err(system("start a thread"))
 }
 
 /// Starts a node, and returns once it has tried each peer and serves its API.
@@ -68,17 +76,29 @@ fn spawn<T: Send + 'static>(
 /// If the configuration is at fault, an address or the data folder cannot be had, or a peer refuses the node.
 pub fn start(config: Config) -> Result<Running, Error> {
     let settings = config.settings()?;
-    let command =
-        config.command.as_ref().map(|it| Detector::new(it, config.command_timeout, &settings)).transpose()?;
-    let peers = bind("peers", config.listen.as_ref().unwrap_or(&config.peers[settings.me.index()].1))?;
+    let command = config
+        .command
+        .as_ref()
+        .map(|it| Detector::new(it, config.command_timeout, &settings))
+        .transpose()?;
+    let peers = bind(
+        "peers",
+        config
+            .listen
+            .as_ref()
+            .unwrap_or(&config.peers[settings.me.index()].1),
+    )?;
     let clients = bind("the API", &config.api)?;
-    let api = clients.local_addr().map_err(system("tell the API's address"))?;
+    let api = clients
+        .local_addr()
+        .map_err(system("tell the API's address"))?;
     let ((sender, inputs), (dags, jobs), (teller, events)) =
         (mpsc::channel(), mpsc::channel(), mpsc::channel());
     let inbox = Inbox(sender);
     let (store, stored) = open_data(&config, &settings, &inbox)?;
-    let run = getrandom::u64()
-        .map_err(|error| system("draw a random number")(std::io::Error::other(error.to_string())))?;
+    let run = getrandom::u64().map_err(|error| {
+        system("draw a random number")(std::io::Error::other(error.to_string()))
+    })?;
     let mut running = Running {
         api,
         inbox: inbox.clone(),
@@ -88,19 +108,27 @@ pub fn start(config: Config) -> Result<Running, Error> {
         helpers: Vec::new(),
     };
 
-    let (extractor, results) =
-        (Extractor::new(config.algorithm.clone(), running.cancel.clone()), inbox.clone());
+    let (extractor, results) = (
+        Extractor::new(config.algorithm.clone(), running.cancel.clone()),
+        inbox.clone(),
+    );
     running.helpers.push(spawn("extraction", move || {
         extractor.run(jobs, |verdict| results.send(Input::Extracted(verdict)));
     })?);
 
-    let ((open, opened), (ready, is_ready), (alive, stopped)) =
-        (oneshot::channel(), mpsc::channel(), oneshot::channel::<()>());
-    let runtime =
-        tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(system("use sockets"))?;
+    let ((open, opened), (ready, is_ready), (alive, stopped)) = (
+        oneshot::channel(),
+        mpsc::channel(),
+        oneshot::channel::<()>(),
+    );
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()
+        .map_err(system("use sockets"))?;
     let sockets = {
         let _entered = runtime.enter();
-        let adopt = |listener| tokio::net::TcpListener::from_std(listener).map_err(system("use sockets"));
+        let adopt =
+            |listener| tokio::net::TcpListener::from_std(listener).map_err(system("use sockets"));
         Sockets {
             peers: adopt(peers)?,
             clients: adopt(clients)?,
@@ -128,11 +156,21 @@ pub fn start(config: Config) -> Result<Running, Error> {
         on_open: Some(on_open),
     };
     running.driver = Some(spawn("driver", move || (driver.run(), drop(alive)).0)?);
-    if is_ready.recv().is_ok() { Ok(running) } else { Err(running.failure()) }
+    if is_ready.recv().is_ok() {
+        Ok(running)
+    } else {
+        Err(running.failure())
+    }
 }
 
-fn open_data(config: &Config, settings: &Settings, inbox: &Inbox) -> Result<(Option<Store>, Stored), Error> {
-    let Some(folder) = &config.data else { return Ok((None, Stored::new(&settings.names))) };
+fn open_data(
+    config: &Config,
+    settings: &Settings,
+    inbox: &Inbox,
+) -> Result<(Option<Store>, Stored), Error> {
+    let Some(folder) = &config.data else {
+        return Ok((None, Stored::new(&settings.names)));
+    };
     let (store, stored, was_cut_off) = Store::open(folder, settings)?;
     if was_cut_off {
         inbox.send(Input::Warning(format!(
@@ -154,9 +192,21 @@ struct Sockets {
 
 impl Sockets {
     async fn serve(self, opened: oneshot::Receiver<()>) {
-        let Self { peers, clients, command, config, settings, inbox } = self;
+        let Self {
+            peers,
+            clients,
+            command,
+            config,
+            settings,
+            inbox,
+        } = self;
         let (key, patience) = (config.key.clone(), settings.link_patience());
-        let network = Arc::new(Network { inbox: inbox.clone(), key, patience, links: 0.into() });
+        let network = Arc::new(Network {
+            inbox: inbox.clone(),
+            key,
+            patience,
+            links: 0.into(),
+        });
         for (peer, (_, address)) in Process::all(config.peers.len()).zip(config.peers) {
             if peer != settings.me {
                 tokio::spawn(network.clone().dial(peer, address));
@@ -164,8 +214,16 @@ impl Sockets {
         }
         tokio::spawn(network.listen(peers));
         if opened.await.is_ok() {
-            command.into_iter().for_each(|command| drop(tokio::spawn(command.run(inbox.clone()))));
-            Arc::new(Api { inbox, key: config.key, names: settings.names }).serve(clients).await;
+            command
+                .into_iter()
+                .for_each(|command| drop(tokio::spawn(command.run(inbox.clone()))));
+            Arc::new(Api {
+                inbox,
+                key: config.key,
+                names: settings.names,
+            })
+            .serve(clients)
+            .await;
         }
     }
 }
@@ -185,7 +243,10 @@ impl Running {
     }
 
     fn failure(&mut self) -> Error {
-        let error = self.driver.take().and_then(|driver| driver.join().ok()?.err());
+        let error = self
+            .driver
+            .take()
+            .and_then(|driver| driver.join().ok()?.err());
         error.unwrap_or(Error::Stopped)
     }
 }
@@ -195,12 +256,16 @@ impl Drop for Running {
         self.inbox.send(Input::Stop);
         self.cancel.store(true, Relaxed);
         let _ = self.driver.take().map(JoinHandle::join);
-        self.helpers.drain(..).for_each(|helper| drop(helper.join()));
+        self.helpers
+            .drain(..)
+            .for_each(|helper| drop(helper.join()));
     }
 }
 
 impl std::fmt::Debug for Running {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Running").field("api", &self.api).finish_non_exhaustive()
+        f.debug_struct("Running")
+            .field("api", &self.api)
+            .finish_non_exhaustive()
     }
 }

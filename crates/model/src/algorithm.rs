@@ -194,7 +194,12 @@ pub struct Upcoming<'a, S, M> {
 impl<'a, S, M> Upcoming<'a, S, M> {
     /// The step in which `me`, in `state`, handles `event` and reads `detector`.
     pub fn new(me: Process, state: &'a S, event: Event<'a, M>, detector: &'a Value) -> Self {
-        Self { me, state, event, detector }
+        Self {
+            me,
+            state,
+            event,
+            detector,
+        }
     }
 }
 
@@ -241,7 +246,9 @@ impl<'a, M> Event<'a, M> {
             Self::Timeout => algorithm.on_timeout(state, context),
             Self::Receive(from, message) => algorithm.on_receive(state, from, message, context),
             Self::Propose(instance, value) => algorithm.on_propose(state, instance, value, context),
-            Self::Broadcast(message, after) => algorithm.on_broadcast(state, message, after, context),
+            Self::Broadcast(message, after) => {
+                algorithm.on_broadcast(state, message, after, context)
+            }
         }
     }
 }
@@ -294,7 +301,10 @@ impl Needs {
     /// The part [`other`](Value::other), as a detector of your own gives.
     pub const OTHER: Self = Self(8);
     /// Every part.
-    pub const ALL: Self = Self::LEADER.and(Self::SUSPECTS).and(Self::QUORUM).and(Self::OTHER);
+    pub const ALL: Self = Self::LEADER
+        .and(Self::SUSPECTS)
+        .and(Self::QUORUM)
+        .and(Self::OTHER);
 
     /// The parts that every value of `class` has.
     pub fn given_by(class: Detector) -> Self {
@@ -303,7 +313,10 @@ impl Needs {
             (class.gives_suspects(), Self::SUSPECTS),
             (class.gives_quorum(), Self::QUORUM),
         ];
-        parts.into_iter().filter(|(given, _)| *given).fold(Self::NOTHING, |all, (_, part)| all.and(part))
+        parts
+            .into_iter()
+            .filter(|(given, _)| *given)
+            .fold(Self::NOTHING, |all, (_, part)| all.and(part))
     }
 
     /// The parts that `value` has.
@@ -326,11 +339,23 @@ impl Needs {
         }
         let kept = Value::of(
             value.leader().filter(|_| self.includes(Self::LEADER)),
-            value.suspects().copied().filter(|_| self.includes(Self::SUSPECTS)),
-            value.quorum().copied().filter(|_| self.includes(Self::QUORUM)),
+            value
+                .suspects()
+                .copied()
+                .filter(|_| self.includes(Self::SUSPECTS)),
+            value
+                .quorum()
+                .copied()
+                .filter(|_| self.includes(Self::QUORUM)),
         );
-        let other = value.other().filter(|_| self.includes(Self::OTHER)).cloned();
-        other.into_iter().try_fold(kept, Value::with_other).expect("a value held it before")
+        let other = value
+            .other()
+            .filter(|_| self.includes(Self::OTHER))
+            .cloned();
+        other
+            .into_iter()
+            .try_fold(kept, Value::with_other)
+            .expect("a value held it before")
     }
 
     /// The parts of both.
@@ -354,8 +379,15 @@ impl fmt::Display for Needs {
             (Self::QUORUM, "a quorum"),
             (Self::OTHER, "an \"other\" value"),
         ];
-        let words: Vec<_> =
-            parts.iter().filter(|(part, _)| self.includes(*part)).map(|part| part.1).collect();
-        if words.is_empty() { f.pad("nothing") } else { f.pad(&words.join(" and ")) }
+        let words: Vec<_> = parts
+            .iter()
+            .filter(|(part, _)| self.includes(*part))
+            .map(|part| part.1)
+            .collect();
+        if words.is_empty() {
+            f.pad("nothing")
+        } else {
+            f.pad(&words.join(" and "))
+        }
     }
 }

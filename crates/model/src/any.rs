@@ -83,7 +83,9 @@ impl AnyState {
     }
 
     fn get_mut<T: Any>(&mut self) -> &mut T {
-        (&mut *self.0 as &mut dyn Any).downcast_mut().expect(FOREIGN)
+        (&mut *self.0 as &mut dyn Any)
+            .downcast_mut()
+            .expect(FOREIGN)
     }
 }
 
@@ -135,7 +137,10 @@ impl Hash for AnyMessage {
 
 impl Serialize for AnyMessage {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        (*self.0).json().map_err(serde::ser::Error::custom)?.serialize(serializer)
+        (*self.0)
+            .json()
+            .map_err(serde::ser::Error::custom)?
+            .serialize(serializer)
     }
 }
 
@@ -158,7 +163,9 @@ impl<A: Algorithm> Erased<A> {
         event: Event<'_, A::Message>,
         context: &mut Context<'_, AnyMessage>,
     ) {
-        context.delegate(&self.0, state.get_mut(), event, |message| AnyMessage(Arc::new(message)));
+        context.delegate(&self.0, state.get_mut(), event, |message| {
+            AnyMessage(Arc::new(message))
+        });
     }
 }
 
@@ -216,7 +223,13 @@ impl<A: Algorithm> Algorithm for Erased<A> {
         self.0.reads(from, message.get(), outlook)
     }
 
-    fn is_stale(&self, state: &AnyState, from: Process, message: &AnyMessage, outlook: &Outlook<'_>) -> bool {
+    fn is_stale(
+        &self,
+        state: &AnyState,
+        from: Process,
+        message: &AnyMessage,
+        outlook: &Outlook<'_>,
+    ) -> bool {
         self.0.is_stale(state.get(), from, message.get(), outlook)
     }
 
@@ -233,13 +246,19 @@ impl<A: Algorithm> Algorithm for Erased<A> {
         state: &AnyState,
         event: Event<'_, AnyMessage>,
     ) -> Sight {
-        self.0.looks_at(me, processes, state.get(), event.map(AnyMessage::get))
+        self.0
+            .looks_at(me, processes, state.get(), event.map(AnyMessage::get))
     }
 
     fn prepare(&self, steps: &[Upcoming<'_, AnyState, AnyMessage>], deadline: &Deadline) {
-        let steps = steps
-            .iter()
-            .map(|it| Upcoming::new(it.me, it.state.get(), it.event.map(AnyMessage::get), it.detector));
+        let steps = steps.iter().map(|it| {
+            Upcoming::new(
+                it.me,
+                it.state.get(),
+                it.event.map(AnyMessage::get),
+                it.detector,
+            )
+        });
         self.0.prepare(&steps.collect::<Vec<_>>(), deadline);
     }
 }

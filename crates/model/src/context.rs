@@ -24,13 +24,25 @@ impl<'a, M> Context<'a, M> {
     /// A step of `me`, one of `processes`, that reads `detector`.
     pub fn new(me: Process, processes: usize, detector: &'a Value) -> Self {
         let (deadline, effects) = (Cow::default(), Effects::none());
-        Self { me, processes, detector, bounded: true, rounds: None, depth: 0, deadline, effects }
+        Self {
+            me,
+            processes,
+            detector,
+            bounded: true,
+            rounds: None,
+            depth: 0,
+            deadline,
+            effects,
+        }
     }
 
     /// The same step in a single run, which needs no finite state space.
     #[must_use]
     pub fn unbounded(self) -> Self {
-        Self { bounded: false, ..self }
+        Self {
+            bounded: false,
+            ..self
+        }
     }
 
     /// Whether the step is part of a search. Only then does an algorithm need to [`cut`](Self::cut) it.
@@ -52,7 +64,10 @@ impl<'a, M> Context<'a, M> {
     #[doc(hidden)]
     #[must_use]
     pub fn until(self, deadline: &'a Deadline) -> Self {
-        Self { deadline: Cow::Borrowed(deadline), ..self }
+        Self {
+            deadline: Cow::Borrowed(deadline),
+            ..self
+        }
     }
 
     /// The same step with a last round, or with none.
@@ -143,10 +158,16 @@ impl<'a, M> Context<'a, M> {
         wrap: impl Fn(A::Message) -> M,
     ) -> Effects<M> {
         if let (false, Event::Propose(instance, _)) = (self.bounded, &event) {
-            self.effects.nested_proposals.push((self.depth + 1, *instance));
+            self.effects
+                .nested_proposals
+                .push((self.depth + 1, *instance));
         }
         let (responses, delivered) = self.run(self.depth + 1, algorithm, state, event, wrap);
-        Effects { responses, delivered, ..Effects::none() }
+        Effects {
+            responses,
+            delivered,
+            ..Effects::none()
+        }
     }
 
     /// Lets `algorithm` take this step in every respect, but for the type of its messages.
@@ -171,12 +192,25 @@ impl<'a, M> Context<'a, M> {
         wrap: impl Fn(A::Message) -> M,
     ) -> (Vec<(u32, Datum)>, Option<Datum>) {
         let fresh = Context::new(self.me, self.processes, self.detector).until(&self.deadline);
-        let mut inner = Context { bounded: self.bounded, rounds: self.rounds, depth, ..fresh };
+        let mut inner = Context {
+            bounded: self.bounded,
+            rounds: self.rounds,
+            depth,
+            ..fresh
+        };
         event.handle(algorithm, state, &mut inner);
         let (inner, outer) = (inner.effects, &mut self.effects);
-        outer.sends.extend(inner.sends.into_iter().map(|(to, message)| (to, wrap(message))));
+        outer.sends.extend(
+            inner
+                .sends
+                .into_iter()
+                .map(|(to, message)| (to, wrap(message))),
+        );
         outer.nested_proposals.extend(inner.nested_proposals);
-        outer.committed = inner.committed.filter(|_| depth == self.depth).or(outer.committed);
+        outer.committed = inner
+            .committed
+            .filter(|_| depth == self.depth)
+            .or(outer.committed);
         outer.nested_commit |= inner.nested_commit || inner.committed.is_some();
         outer.sight = inner.sight.filter(|_| depth == self.depth);
         outer.cut = outer.cut.take().or(inner.cut);
@@ -242,12 +276,18 @@ pub struct Failure {
 impl Failure {
     /// A failure with this explanation, which must be safe to print.
     pub fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), is_interrupted: false }
+        Self {
+            message: message.into(),
+            is_interrupted: false,
+        }
     }
 
     /// The step was given up because its [`Deadline`] passed. A search then ends with the status `unknown`.
     pub fn interrupted() -> Self {
-        Self { is_interrupted: true, ..Self::new("the time ran out while a step was waited for (--timeout)") }
+        Self {
+            is_interrupted: true,
+            ..Self::new("the time ran out while a step was waited for (--timeout)")
+        }
     }
 
     /// Whether this is [`interrupted`](Self::interrupted), and so no fault of the algorithm.

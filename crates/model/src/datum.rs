@@ -44,34 +44,54 @@ impl Datum {
 
     /// The items, if this is a list.
     pub fn as_sequence(&self) -> Option<&Sequence> {
-        if let Kind::Sequence(items) = &self.0 { Some(items) } else { None }
+        if let Kind::Sequence(items) = &self.0 {
+            Some(items)
+        } else {
+            None
+        }
     }
 
     pub(crate) fn as_sequence_mut(&mut self) -> Option<&mut Sequence> {
-        if let Kind::Sequence(items) = &mut self.0 { Some(items) } else { None }
+        if let Kind::Sequence(items) = &mut self.0 {
+            Some(items)
+        } else {
+            None
+        }
     }
 
     /// The text, if this is one.
     pub fn as_text(&self) -> Option<&str> {
-        if let Kind::Text(text) = &self.0 { Some(text) } else { None }
+        if let Kind::Text(text) = &self.0 {
+            Some(text)
+        } else {
+            None
+        }
     }
 
     pub(crate) fn digest(&self) -> u64 {
         match &self.0 {
             Kind::Int(value) => *value as u64,
-            Kind::Text(text) => text.bytes().fold(0x7e47, |digest, byte| mix(digest, byte.into())),
+            Kind::Text(text) => text
+                .bytes()
+                .fold(0x7e47, |digest, byte| mix(digest, byte.into())),
             Kind::Sequence(items) => items.digest(),
         }
     }
 
     /// The number, if this is one.
     pub fn as_int(&self) -> Option<i64> {
-        if let Kind::Int(value) = self.0 { Some(value) } else { None }
+        if let Kind::Int(value) = self.0 {
+            Some(value)
+        } else {
+            None
+        }
     }
 
     /// `true` for 1 and `false` for 0.
     pub fn as_bit(&self) -> Option<bool> {
-        self.as_int().filter(|value| matches!(value, 0 | 1)).map(|value| value == 1)
+        self.as_int()
+            .filter(|value| matches!(value, 0 | 1))
+            .map(|value| value == 1)
     }
 }
 

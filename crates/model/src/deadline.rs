@@ -24,7 +24,9 @@ impl Deadline {
 
     /// Whether the flag is set.
     pub fn is_cancelled(&self) -> bool {
-        self.cancel.as_ref().is_some_and(|cancel| cancel.load(Relaxed))
+        self.cancel
+            .as_ref()
+            .is_some_and(|cancel| cancel.load(Relaxed))
     }
 
     /// Whether the time is up, or the flag is set.
@@ -48,7 +50,10 @@ pub struct WithDeadline<'a, A> {
 impl<'a, A: Algorithm> WithDeadline<'a, A> {
     /// In every other way it is `algorithm`.
     pub fn new(algorithm: &'a A, deadline: Deadline) -> Self {
-        Self { algorithm, deadline }
+        Self {
+            algorithm,
+            deadline,
+        }
     }
 
     fn entering(&self, context: &mut Context<'_, A::Message>) -> &A {

@@ -16,7 +16,14 @@ pub struct Outlook<'a> {
 impl<'a> Outlook<'a> {
     /// The outlook of `me`, one of `processes`, that reads only `values` and may be asked any instance.
     pub fn new(me: Process, processes: usize, values: &'a [Value]) -> Self {
-        Self { me, processes, instances: u32::MAX, values, broadcasts: true, deliveries: true }
+        Self {
+            me,
+            processes,
+            instances: u32::MAX,
+            values,
+            broadcasts: true,
+            deliveries: true,
+        }
     }
 
     /// The same, where no instance after `instances` is ever proposed.
@@ -29,7 +36,11 @@ impl<'a> Outlook<'a> {
     /// what is delivered.
     #[must_use]
     pub fn with_application(self, broadcasts: bool, deliveries: bool) -> Self {
-        Self { broadcasts, deliveries, ..self }
+        Self {
+            broadcasts,
+            deliveries,
+            ..self
+        }
     }
 
     /// Whether the application of this process may still broadcast.
@@ -59,7 +70,9 @@ impl<'a> Outlook<'a> {
 
     /// Whether some value still to come trusts `process`.
     pub fn may_trust(&self, process: Process) -> bool {
-        self.values.iter().any(|value| value.leader() == Some(process))
+        self.values
+            .iter()
+            .any(|value| value.leader() == Some(process))
     }
 
     /// The values still to come, each once, in no particular order.

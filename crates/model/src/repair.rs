@@ -64,7 +64,9 @@ impl Repairs {
     /// These, less `repair`.
     #[must_use]
     pub fn without(self, repair: Repair) -> Self {
-        Self { omitted: self.omitted | 1 << repair.number() }
+        Self {
+            omitted: self.omitted | 1 << repair.number(),
+        }
     }
 
     /// Whether `repair` is in force.
@@ -80,6 +82,8 @@ impl Repairs {
 
 impl fmt::Debug for Repairs {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_set().entries(Repair::all().filter(|&repair| self.has(repair))).finish()
+        f.debug_set()
+            .entries(Repair::all().filter(|&repair| self.has(repair)))
+            .finish()
     }
 }

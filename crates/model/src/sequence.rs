@@ -56,9 +56,20 @@ impl Sequence {
     pub fn push(&mut self, item: Datum) {
         let before = std::mem::take(self);
         let (near, far) = (before.jump(), before.jump().jump());
-        let jump = if before.len() - near.len() == near.len() - far.len() { far } else { &before }.clone();
+        let jump = if before.len() - near.len() == near.len() - far.len() {
+            far
+        } else {
+            &before
+        }
+        .clone();
         let digest = mix(before.digest(), item.digest());
-        self.0 = Some(Arc::new(Node { last: item, len: before.len() + 1, before, jump, digest }));
+        self.0 = Some(Arc::new(Node {
+            last: item,
+            len: before.len() + 1,
+            before,
+            jump,
+            digest,
+        }));
     }
 
     /// The last item.
@@ -68,20 +79,31 @@ impl Sequence {
 
     /// The item at `index`, counted from 0.
     pub fn get(&self, index: usize) -> Option<&Datum> {
-        if index < self.len() { self.prefix(index + 1).last() } else { None }
+        if index < self.len() {
+            self.prefix(index + 1).last()
+        } else {
+            None
+        }
     }
 
     /// The first `len` items, or all if there are fewer.
     pub fn prefix(&self, len: usize) -> &Self {
         let mut at = self;
         while let Some(node) = at.0.as_deref().filter(|node| node.len > len) {
-            at = if node.jump.len() >= len { &node.jump } else { &node.before };
+            at = if node.jump.len() >= len {
+                &node.jump
+            } else {
+                &node.before
+            };
         }
         at
     }
 
     /// The items from index `start` on, in order. It takes time for those items alone.
-    pub fn iter_from(&self, start: usize) -> impl DoubleEndedIterator<Item = &Datum> + ExactSizeIterator {
+    pub fn iter_from(
+        &self,
+        start: usize,
+    ) -> impl DoubleEndedIterator<Item = &Datum> + ExactSizeIterator {
         let count = self.len().saturating_sub(start);
         let items: Vec<_> = self.nodes().take(count).map(|node| &node.last).collect();
         items.into_iter().rev()
@@ -95,7 +117,10 @@ impl Sequence {
     /// The length of the longest prefix that both have.
     pub fn common_len(&self, other: &Self) -> usize {
         let len = self.len().min(other.len());
-        let differing = self.prefix(len).unshared(other.prefix(len)).filter(|(a, b)| a.last != b.last);
+        let differing = self
+            .prefix(len)
+            .unshared(other.prefix(len))
+            .filter(|(a, b)| a.last != b.last);
         differing.last().map_or(len, |(node, _)| node.len - 1)
     }
 
@@ -118,12 +143,16 @@ impl Sequence {
 
     /// The nodes of two sequences of one length, from the end back to where they share their memory.
     fn unshared<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = (&'a Node, &'a Node)> {
-        self.nodes().zip(other.nodes()).take_while(|(a, b)| !std::ptr::eq(*a, *b))
+        self.nodes()
+            .zip(other.nodes())
+            .take_while(|(a, b)| !std::ptr::eq(*a, *b))
     }
 }
 
 pub(crate) fn mix(digest: u64, word: u64) -> u64 {
-    let mixed = (digest.rotate_left(23) ^ word).wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let mixed = (digest.rotate_left(23) ^ word)
+        .wrapping_add(1)
+        .wrapping_mul(0x9e37_79b9_7f4a_7c15);
     mixed ^ (mixed >> 29)
 }
 
@@ -142,7 +171,11 @@ impl Node {
     fn unlink(&mut self, nested: &mut Vec<Arc<Self>>) -> Option<Arc<Self>> {
         // `before` still holds the target of the jump, so this frees nothing.
         self.jump.0 = None;
-        nested.extend(self.last.as_sequence_mut().and_then(|sequence| sequence.0.take()));
+        nested.extend(
+            self.last
+                .as_sequence_mut()
+                .and_then(|sequence| sequence.0.take()),
+        );
         self.before.0.take()
     }
 }
@@ -213,17 +246,30 @@ mod tests {
 
     #[test]
     fn behaves_as_a_slice() {
-        let lists: [&[i64]; 6] = [&[], &[1], &[1, 2], &[1, 3, 2], &[2, 3, 2], &[1, 2, 3, 4, 5, 6, 7, 8, 9]];
+        let lists: [&[i64]; 6] = [
+            &[],
+            &[1],
+            &[1, 2],
+            &[1, 3, 2],
+            &[2, 3, 2],
+            &[1, 2, 3, 4, 5, 6, 7, 8, 9],
+        ];
         for a in lists {
             for index in 0..=a.len() {
-                assert_eq!(of(a).get(index).and_then(Datum::as_int), a.get(index).copied());
+                assert_eq!(
+                    of(a).get(index).and_then(Datum::as_int),
+                    a.get(index).copied()
+                );
                 assert!(of(a).iter_from(index).eq(of(&a[index..]).iter()));
             }
             for b in lists {
                 assert_eq!(of(a).cmp(&of(b)), a.cmp(b));
                 assert_eq!(of(a) == of(b), a == b);
                 assert_eq!(of(a).starts_with(&of(b)), a.starts_with(b));
-                assert_eq!(of(a).common_len(&of(b)), a.iter().zip(b).take_while(|(x, y)| x == y).count());
+                assert_eq!(
+                    of(a).common_len(&of(b)),
+                    a.iter().zip(b).take_while(|(x, y)| x == y).count()
+                );
             }
         }
     }

@@ -38,7 +38,12 @@ impl Sight {
 
     /// The step may do anything with these parts, and does not look at the others.
     pub const fn of(parts: Needs) -> Self {
-        Self { whole: parts, leaders: Vec::new(), suspects: Vec::new(), quorums: Vec::new() }
+        Self {
+            whole: parts,
+            leaders: Vec::new(),
+            suspects: Vec::new(),
+            quorums: Vec::new(),
+        }
     }
 
     /// It may also ask, of each of `processes`, whether that is the leader.
@@ -64,9 +69,21 @@ impl Sight {
 
     /// What the step can tell of `value`.
     pub fn view(&self, value: &Value) -> View {
-        let leads = self.leaders.iter().map(|&process| value.leader() == Some(process));
-        let is_suspected = self.suspects.iter().map(|&process| value.is_suspected(process));
-        let is_within = self.quorums.iter().map(|set| value.quorum().is_some_and(|it| it.is_subset(set)));
-        View { whole: self.whole.keep(value), answers: leads.chain(is_suspected).chain(is_within).collect() }
+        let leads = self
+            .leaders
+            .iter()
+            .map(|&process| value.leader() == Some(process));
+        let is_suspected = self
+            .suspects
+            .iter()
+            .map(|&process| value.is_suspected(process));
+        let is_within = self
+            .quorums
+            .iter()
+            .map(|set| value.quorum().is_some_and(|it| it.is_subset(set)));
+        View {
+            whole: self.whole.keep(value),
+            answers: leads.chain(is_suspected).chain(is_within).collect(),
+        }
     }
 }

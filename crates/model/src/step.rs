@@ -20,7 +20,11 @@ pub struct Step {
 impl Step {
     /// A step of the process named `process`, at its sample number `sample`.
     pub fn new(process: impl Into<String>, sample: u32, action: Action) -> Self {
-        Self { process: process.into(), sample, action }
+        Self {
+            process: process.into(),
+            sample,
+            action,
+        }
     }
 
     /// The name of the process that steps.
@@ -65,19 +69,30 @@ pub enum Action {
 impl Action {
     /// A proposal of 1 (`true`) or 0.
     pub fn propose(value: bool) -> Self {
-        Self::Propose { value: value.into() }
+        Self::Propose {
+            value: value.into(),
+        }
     }
 
     /// The receipt of `message` from the process named `from`.
     pub fn receive(from: impl Into<String>, message: serde_json::Value) -> Self {
-        Self::Receive { from: from.into(), message }
+        Self::Receive {
+            from: from.into(),
+            message,
+        }
     }
 }
 
 /// Safe for a terminal: `p1 proposes 0 at its sample 4`.
 impl fmt::Display for Step {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} {} at its sample {}", plain(&self.process), self.action, self.sample)
+        write!(
+            f,
+            "{} {} at its sample {}",
+            plain(&self.process),
+            self.action,
+            self.sample
+        )
     }
 }
 
@@ -88,7 +103,12 @@ impl fmt::Display for Action {
             Self::Timeout => f.write_str("times out"),
             Self::Propose { value } => write!(f, "proposes {value}"),
             Self::Receive { from, message } => {
-                write!(f, "receives {} from {}", plain(&message.to_string()), plain(from))
+                write!(
+                    f,
+                    "receives {} from {}",
+                    plain(&message.to_string()),
+                    plain(from)
+                )
             }
         }
     }

@@ -15,11 +15,23 @@ pub fn unreadable(algorithm: &(impl Algorithm + ?Sized), dag: &Dag) -> Option<(S
     if !dag.values().iter().any(lacks) {
         return None;
     }
-    let mut recorded = dag.processes().flat_map(|p| (1..=dag.recorded(p)).map(move |m| Sample::new(p, m)));
+    let mut recorded = dag
+        .processes()
+        .flat_map(|p| (1..=dag.recorded(p)).map(move |m| Sample::new(p, m)));
     let (place, value) = if let Some(sample) = recorded.find(|&sample| lacks(dag.value(sample))) {
-        (format!("sample {} of {}", sample.number(), dag.name(sample.process())), dag.value(sample))
+        (
+            format!(
+                "sample {} of {}",
+                sample.number(),
+                dag.name(sample.process())
+            ),
+            dag.value(sample),
+        )
     } else if let Some((process, value)) = dag.forever().find(|(_, value)| lacks(value)) {
-        (format!("the value of {} in `forever`", dag.name(process)), value)
+        (
+            format!("the value of {} in `forever`", dag.name(process)),
+            value,
+        )
     } else {
         return None;
     };
@@ -28,20 +40,25 @@ pub fn unreadable(algorithm: &(impl Algorithm + ?Sized), dag: &Dag) -> Option<(S
     if let Some((end, _)) = json.char_indices().nth(SHOWN) {
         json.replace_range(end.., "…");
     }
-    Some((format!("{name} needs {needs}, but {place} is {has} ({json})"), has))
+    Some((
+        format!("{name} needs {needs}, but {place} is {has} ({json})"),
+        has,
+    ))
 }
 
 /// The built-in detector that `algorithm` is made for: its [class](Algorithm::class) or, without one, a guess
 /// from what it reads and offers.
 pub fn suited_detector(algorithm: &(impl Algorithm + ?Sized)) -> Detector {
     let needs = algorithm.needs();
-    algorithm.class().unwrap_or(if needs.includes(Needs::QUORUM) {
-        Detector::OmegaSigma
-    } else if !needs.includes(Needs::SUSPECTS) {
-        Detector::Omega
-    } else if algorithm.offers() == Abstraction::Consensus {
-        Detector::Perfect
-    } else {
-        Detector::EventuallyPerfect
-    })
+    algorithm
+        .class()
+        .unwrap_or(if needs.includes(Needs::QUORUM) {
+            Detector::OmegaSigma
+        } else if !needs.includes(Needs::SUSPECTS) {
+            Detector::Omega
+        } else if algorithm.offers() == Abstraction::Consensus {
+            Detector::Perfect
+        } else {
+            Detector::EventuallyPerfect
+        })
 }

@@ -5,9 +5,9 @@ use bivalent_model::{Abstraction, Algorithm, AnyAlgorithm, Needs, Repair, Repair
 
 use crate::ec_omega::PublishedEcOmega;
 use crate::{
-    AlgorithmError, ConsensusFlood, ConsensusLeader, ConsensusQuorum, ConsensusRotating, ConsensusVector,
-    EcOmega, EcOmegaLate, EcRotating, EcSuspects, EcToEic, EcToEtob, EicToEc, EtobOmega, EtobToEc,
-    Multivalued,
+    AlgorithmError, ConsensusFlood, ConsensusLeader, ConsensusQuorum, ConsensusRotating,
+    ConsensusVector, EcOmega, EcOmegaLate, EcRotating, EcSuspects, EcToEic, EcToEtob, EicToEc,
+    EtobOmega, EtobToEc, Multivalued,
 };
 
 /// Each layer adds frames to every step, so a name must not be able to exhaust the call stack.
@@ -46,12 +46,20 @@ impl Entry {
 
     /// What it reads from the detector. A transformation reads nothing itself.
     pub fn needs(&self) -> Needs {
-        if let Kind::Algorithm(needs, _) = self.kind { needs } else { Needs::NOTHING }
+        if let Kind::Algorithm(needs, _) = self.kind {
+            needs
+        } else {
+            Needs::NOTHING
+        }
     }
 
     /// What a transformation needs below it; `None` for an algorithm that stands alone.
     pub fn wraps(&self) -> Option<Abstraction> {
-        if let Kind::Transformation(wraps, _) = self.kind { Some(wraps) } else { None }
+        if let Kind::Transformation(wraps, _) = self.kind {
+            Some(wraps)
+        } else {
+            None
+        }
     }
 }
 
@@ -96,22 +104,25 @@ static CATALOGUE: &[Entry] = &[
         name: "consensus-quorum",
         summary: "consensus from Ω and Σ; a search follows 2 rounds",
         offers: Abstraction::Consensus,
-        kind: Kind::Algorithm(
-            Needs::LEADER.and(Needs::QUORUM),
-            |_| AnyAlgorithm::new(ConsensusQuorum::new()),
-        ),
+        kind: Kind::Algorithm(Needs::LEADER.and(Needs::QUORUM), |_| {
+            AnyAlgorithm::new(ConsensusQuorum::new())
+        }),
     },
     Entry {
         name: "consensus-rotating",
         summary: "Chandra and Toueg's rotating coordinator: consensus from ◇S and a majority",
         offers: Abstraction::Consensus,
-        kind: Kind::Algorithm(Needs::SUSPECTS, |_| AnyAlgorithm::new(ConsensusRotating::new())),
+        kind: Kind::Algorithm(Needs::SUSPECTS, |_| {
+            AnyAlgorithm::new(ConsensusRotating::new())
+        }),
     },
     Entry {
         name: "consensus-vector",
         summary: "Chandra and Toueg's relayed vectors: consensus from S",
         offers: Abstraction::Consensus,
-        kind: Kind::Algorithm(Needs::SUSPECTS, |_| AnyAlgorithm::new(ConsensusVector::new())),
+        kind: Kind::Algorithm(Needs::SUSPECTS, |_| {
+            AnyAlgorithm::new(ConsensusVector::new())
+        }),
     },
     Entry {
         name: "consensus-leader",
@@ -137,7 +148,9 @@ static CATALOGUE: &[Entry] = &[
         name: "ec-to-etob",
         summary: "Algorithm 1: ETOB from EC",
         offers: Abstraction::Etob,
-        kind: Kind::Transformation(Abstraction::Ec, |inner, _| AnyAlgorithm::new(EcToEtob::new(inner))),
+        kind: Kind::Transformation(Abstraction::Ec, |inner, _| {
+            AnyAlgorithm::new(EcToEtob::new(inner))
+        }),
     },
     Entry {
         name: "etob-to-ec",
@@ -167,7 +180,9 @@ static CATALOGUE: &[Entry] = &[
         name: "multivalued",
         summary: "EC on values of any type, from binary EC",
         offers: Abstraction::Ec,
-        kind: Kind::Transformation(Abstraction::Ec, |inner, _| AnyAlgorithm::new(Multivalued::new(inner))),
+        kind: Kind::Transformation(Abstraction::Ec, |inner, _| {
+            AnyAlgorithm::new(Multivalued::new(inner))
+        }),
     },
 ];
 
@@ -197,15 +212,19 @@ pub fn by_name(name: &str) -> Result<AnyAlgorithm, AlgorithmError> {
 /// # Errors
 /// As [`by_name`].
 pub fn by_name_with(name: &str, repairs: Repairs) -> Result<AnyAlgorithm, AlgorithmError> {
-    let layers = name.split('/').map(|layer| entry(layer.trim())).collect::<Result<Vec<_>, _>>()?;
+    let layers = name
+        .split('/')
+        .map(|layer| entry(layer.trim()))
+        .collect::<Result<Vec<_>, _>>()?;
     if layers.len() > MAX_LAYERS {
         return Err(AlgorithmError::new(format!(
             "a stack has at most {MAX_LAYERS} layers, not {}",
             layers.len()
         )));
     }
-    let stack =
-        layers.iter().rev().try_fold(None, |below, layer| layer.stack_on(below, repairs).map(Some))?;
+    let stack = layers.iter().rev().try_fold(None, |below, layer| {
+        layer.stack_on(below, repairs).map(Some)
+    })?;
     Ok(stack.expect("splitting a name gives at least one layer"))
 }
 
@@ -215,10 +234,15 @@ fn entry(name: &str) -> Result<&'static Entry, AlgorithmError> {
             "an algorithm's name is empty; write a stack as etob-to-ec/etob-omega",
         ));
     }
-    CATALOGUE.iter().find(|entry| entry.name == name).ok_or_else(|| {
-        let near = nearest(name, CATALOGUE.iter().map(Entry::name)).unwrap_or_default();
-        AlgorithmError::new(format!("unknown algorithm \"{name}\"; the nearest name is \"{near}\""))
-    })
+    CATALOGUE
+        .iter()
+        .find(|entry| entry.name == name)
+        .ok_or_else(|| {
+            let near = nearest(name, CATALOGUE.iter().map(Entry::name)).unwrap_or_default();
+            AlgorithmError::new(format!(
+                "unknown algorithm \"{name}\"; the nearest name is \"{near}\""
+            ))
+        })
 }
 
 impl Entry {
@@ -259,7 +283,10 @@ fn serves(offered: Abstraction, wanted: Abstraction) -> bool {
 }
 
 fn providers(wanted: Abstraction) -> String {
-    let names: Vec<_> =
-        CATALOGUE.iter().filter(|entry| serves(entry.offers, wanted)).map(Entry::name).collect();
+    let names: Vec<_> = CATALOGUE
+        .iter()
+        .filter(|entry| serves(entry.offers, wanted))
+        .map(Entry::name)
+        .collect();
     format!("{wanted} is offered by {}", names.join(", "))
 }

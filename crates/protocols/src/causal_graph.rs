@@ -20,7 +20,10 @@ impl CausalGraph {
 
     /// `UpdateCG(m, C(m))`.
     pub fn add(&mut self, origin: Process, message: &Datum, after: &[Datum]) {
-        self.0[origin.index()].push(Datum::list([message.clone(), Datum::list(after.iter().cloned())]));
+        self.0[origin.index()].push(Datum::list([
+            message.clone(),
+            Datum::list(after.iter().cloned()),
+        ]));
     }
 
     /// `UnionCG(CG_j)` at the process `me`.
@@ -59,11 +62,18 @@ pub(crate) struct Promotion {
 
 impl Promotion {
     pub(crate) fn new(processes: usize) -> Self {
-        Self { sequence: Sequence::new(), places: BTreeMap::new(), taken: vec![0; processes] }
+        Self {
+            sequence: Sequence::new(),
+            places: BTreeMap::new(),
+            taken: vec![0; processes],
+        }
     }
 
     pub(crate) fn covers(&self, graph: &CausalGraph) -> bool {
-        self.taken.iter().zip(&graph.0).all(|(&taken, chain)| taken == chain.len())
+        self.taken
+            .iter()
+            .zip(&graph.0)
+            .all(|(&taken, chain)| taken == chain.len())
     }
 
     /// `UpdatePromote()`, but a message waits until all that it depends on have come with their own edges.
@@ -71,7 +81,8 @@ impl Promotion {
         if self.is_stuck(graph) {
             return;
         }
-        while let Some(origin) = (0..self.taken.len()).find(|&origin| self.is_ready(graph, origin)) {
+        while let Some(origin) = (0..self.taken.len()).find(|&origin| self.is_ready(graph, origin))
+        {
             if let Some((message, _)) = graph.node(origin, self.taken[origin]) {
                 self.append(message);
             }
@@ -84,9 +95,12 @@ impl Promotion {
     /// `front` is a prefix of some promotion, so it holds all that its messages depend on, and causal order is kept.
     pub(crate) fn rebase(&mut self, shared: usize, front: &Sequence) {
         let old = std::mem::replace(&mut self.sequence, front.clone());
-        old.iter_from(shared).for_each(|message| _ = self.places.remove(message));
-        self.places.extend(front.iter_from(shared).cloned().zip(shared..));
-        old.iter_from(shared).for_each(|message| self.append(message));
+        old.iter_from(shared)
+            .for_each(|message| _ = self.places.remove(message));
+        self.places
+            .extend(front.iter_from(shared).cloned().zip(shared..));
+        old.iter_from(shared)
+            .for_each(|message| self.append(message));
     }
 
     /// `UpdatePromote()` as published: the far end of an edge is a node like any other, though its own edges
@@ -103,30 +117,45 @@ impl Promotion {
     /// no sequence to choose, for ever. With distinct messages that wait, this cannot happen.
     fn is_stuck(&self, graph: &CausalGraph) -> bool {
         self.taken.iter().enumerate().any(|(origin, &taken)| {
-            let is_placed =
-                graph.node(origin, taken).is_some_and(|(message, _)| self.places.contains_key(message));
+            let is_placed = graph
+                .node(origin, taken)
+                .is_some_and(|(message, _)| self.places.contains_key(message));
             is_placed && !self.is_ready(graph, origin)
         })
     }
 
     /// Whether the next node of a chain can follow all that it depends on.
     fn is_ready(&self, graph: &CausalGraph, origin: usize) -> bool {
-        graph.node(origin, self.taken[origin]).is_some_and(|(message, after)| {
-            let place = self.places.get(message).unwrap_or(&usize::MAX);
-            after.iter().all(|cause| self.places.get(cause).is_some_and(|earlier| earlier < place))
-        })
+        graph
+            .node(origin, self.taken[origin])
+            .is_some_and(|(message, after)| {
+                let place = self.places.get(message).unwrap_or(&usize::MAX);
+                after.iter().all(|cause| {
+                    self.places
+                        .get(cause)
+                        .is_some_and(|earlier| earlier < place)
+                })
+            })
     }
 
     /// A dependency of a waiting node that is not itself a node of the graph.
     fn bare_node<'a>(&self, graph: &'a CausalGraph) -> Option<&'a Datum> {
-        let waiting =
-            |origin: usize| (self.taken[origin]..).map_while(move |count| graph.node(origin, count));
+        let waiting = |origin: usize| {
+            (self.taken[origin]..).map_while(move |count| graph.node(origin, count))
+        };
         let origins = 0..self.taken.len();
-        let causes =
-            origins.clone().filter_map(|origin| waiting(origin).next()).flat_map(|(_, after)| after.iter());
+        let causes = origins
+            .clone()
+            .filter_map(|origin| waiting(origin).next())
+            .flat_map(|(_, after)| after.iter());
         causes
             .filter(|cause| !self.places.contains_key(cause))
-            .find(|&cause| !origins.clone().flat_map(waiting).any(|(message, _)| message == cause))
+            .find(|&cause| {
+                !origins
+                    .clone()
+                    .flat_map(waiting)
+                    .any(|(message, _)| message == cause)
+            })
     }
 
     fn append(&mut self, message: &Datum) {

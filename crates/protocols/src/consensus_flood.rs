@@ -59,7 +59,9 @@ impl State {
         for process in heeded.iter().filter(|&process| test(process)) {
             open.heeded.remove(process);
             open.awaited.remove(process);
-            self.early.retain(|&(instance, _, from), _| (instance, from) != (self.responded + 1, process));
+            self.early.retain(|&(instance, _, from), _| {
+                (instance, from) != (self.responded + 1, process)
+            });
         }
     }
 
@@ -82,14 +84,21 @@ impl State {
                 (self.responded, self.open) = (instance, None);
             } else {
                 (open.round, open.awaited) = (open.round + 1, open.heeded);
-                context.send_all(Flood { instance, round: open.round, value: open.least.clone() });
+                context.send_all(Flood {
+                    instance,
+                    round: open.round,
+                    value: open.least.clone(),
+                });
             }
         }
     }
 }
 
 fn is_always_suspected(process: Process, outlook: &Outlook<'_>) -> bool {
-    outlook.values().iter().all(|value| value.is_suspected(process))
+    outlook
+        .values()
+        .iter()
+        .all(|value| value.is_suspected(process))
 }
 
 impl Algorithm for ConsensusFlood {
@@ -104,10 +113,27 @@ impl Algorithm for ConsensusFlood {
         State::default()
     }
 
-    fn on_propose(&self, state: &mut State, instance: u32, value: &Datum, context: &mut Context<'_, Flood>) {
-        let others = Process::all(context.processes()).filter(|&process| process != context.me()).collect();
-        state.open = Some(Open { round: 1, least: value.clone(), heeded: others, awaited: others });
-        context.send_all(Flood { instance, round: 1, value: value.clone() });
+    fn on_propose(
+        &self,
+        state: &mut State,
+        instance: u32,
+        value: &Datum,
+        context: &mut Context<'_, Flood>,
+    ) {
+        let others = Process::all(context.processes())
+            .filter(|&process| process != context.me())
+            .collect();
+        state.open = Some(Open {
+            round: 1,
+            least: value.clone(),
+            heeded: others,
+            awaited: others,
+        });
+        context.send_all(Flood {
+            instance,
+            round: 1,
+            value: value.clone(),
+        });
         state.advance(context);
     }
 
@@ -122,7 +148,10 @@ impl Algorithm for ConsensusFlood {
             return;
         }
         // Kept even from a suspect: a detector that is only eventually right may take the suspicion back.
-        state.early.insert((message.instance, message.round, from), message.value.clone());
+        state.early.insert(
+            (message.instance, message.round, from),
+            message.value.clone(),
+        );
         if !context.detector().is_suspected(from) {
             state.advance(context);
         }
@@ -150,14 +179,22 @@ impl Algorithm for ConsensusFlood {
 
     fn forget(&self, state: &mut State, outlook: &Outlook<'_>) {
         state.give_up_on(|process| is_always_suspected(process, outlook));
-        state.early.retain(|&(_, _, from), _| !is_always_suspected(from, outlook));
+        state
+            .early
+            .retain(|&(_, _, from), _| !is_always_suspected(from, outlook));
     }
 
     fn reads(&self, from: Process, _: &Flood, outlook: &Outlook<'_>) -> bool {
         from != outlook.me() && !is_always_suspected(from, outlook)
     }
 
-    fn is_stale(&self, state: &State, from: Process, message: &Flood, outlook: &Outlook<'_>) -> bool {
+    fn is_stale(
+        &self,
+        state: &State,
+        from: Process,
+        message: &Flood,
+        outlook: &Outlook<'_>,
+    ) -> bool {
         state.is_past(from, message) || !self.reads(from, message, outlook)
     }
 }

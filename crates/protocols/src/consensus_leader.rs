@@ -73,26 +73,40 @@ impl Tally {
 
 impl LeaderBased {
     fn begin_round(&mut self, step: &mut Step<'_, '_, Self>) {
-        let Some(value) = self.estimate.clone().filter(|_| step.enter(self.round + 1)) else { return };
+        let Some(value) = self.estimate.clone().filter(|_| step.enter(self.round + 1)) else {
+            return;
+        };
         (self.round, self.phase) = (self.round + 1, Phase::One);
-        step.send_all(Message::Phase1 { round: self.round, value });
+        step.send_all(Message::Phase1 {
+            round: self.round,
+            value,
+        });
     }
 
     /// Phase 1: adopt the estimate of the leader.
     fn follow(&mut self, leader: Process, step: &mut Step<'_, '_, Self>) {
         let round = self.round;
-        let offer =
-            if leader == step.me() { self.estimate.as_ref() } else { self.offers.get(&(round, leader)) };
+        let offer = if leader == step.me() {
+            self.estimate.as_ref()
+        } else {
+            self.offers.get(&(round, leader))
+        };
         let Some(value) = offer.cloned() else { return };
         self.offers.retain(|&(of, _), _| of > round);
-        step.send_all(Message::Phase2 { round, value: value.clone() });
+        step.send_all(Message::Phase2 {
+            round,
+            value: value.clone(),
+        });
         self.estimate = Some(value.clone());
         self.begin(Phase::Two, Some(value));
     }
 
     fn begin(&mut self, phase: Phase, own: Option<Datum>) {
         self.phase = phase;
-        self.tallies.entry((self.round, phase)).or_default().add(own);
+        self.tallies
+            .entry((self.round, phase))
+            .or_default()
+            .add(own);
     }
 
     /// The tally of `phase`, if the process waits in it and has heard a majority.
@@ -106,12 +120,18 @@ impl LeaderBased {
         // Phase 2: keep a value only if a majority has it, so that at most one value is kept.
         if let Some(tally) = self.finish(Phase::Two, step.processes()) {
             let kept = tally.unanimous();
-            step.send_all(Message::Phase3 { round: self.round, value: kept.clone() });
+            step.send_all(Message::Phase3 {
+                round: self.round,
+                value: kept.clone(),
+            });
             self.begin(Phase::Three, kept);
         }
 
         // Phase 3: adopt the value if anyone kept it, and decide if a majority did.
-        let tally = self.tallies.get(&(self.round, Phase::Three)).filter(|_| self.phase == Phase::Three);
+        let tally = self
+            .tallies
+            .get(&(self.round, Phase::Three))
+            .filter(|_| self.phase == Phase::Three);
         if let Some(kept) = tally.and_then(|tally| tally.value.clone()) {
             self.estimate = Some(kept);
         }
@@ -136,7 +156,9 @@ impl LeaderBased {
 
 /// Reliable broadcast: relay the decision, then take it.
 fn decide(value: Datum, step: &mut Step<'_, '_, LeaderBased>) {
-    step.send_all(Message::Decide { value: value.clone() });
+    step.send_all(Message::Decide {
+        value: value.clone(),
+    });
     step.decide(value);
 }
 
@@ -159,10 +181,19 @@ impl OneShot for LeaderBased {
         let processes = step.processes();
         match message.clone() {
             Message::Phase1 { round, value } => _ = self.offers.insert((round, from), value),
-            Message::Phase2 { round, value } => self.count((round, Phase::Two), from, Some(value), processes),
-            Message::Phase3 { round, value } => self.count((round, Phase::Three), from, value, processes),
+            Message::Phase2 { round, value } => {
+                self.count((round, Phase::Two), from, Some(value), processes)
+            }
+            Message::Phase3 { round, value } => {
+                self.count((round, Phase::Three), from, value, processes)
+            }
             Message::Decide { value } if self.estimate.is_some() => return decide(value, step),
-            Message::Decide { value } => *self = Self { decision: Some(value), ..Self::default() },
+            Message::Decide { value } => {
+                *self = Self {
+                    decision: Some(value),
+                    ..Self::default()
+                }
+            }
         }
         self.advance(step);
     }
@@ -171,7 +202,11 @@ impl OneShot for LeaderBased {
         if self.phase == Phase::Over {
             self.begin_round(step);
         }
-        if let Some(leader) = step.detector().leader().filter(|_| self.phase == Phase::One) {
+        if let Some(leader) = step
+            .detector()
+            .leader()
+            .filter(|_| self.phase == Phase::One)
+        {
             self.follow(leader, step);
             self.advance(step);
         }
@@ -180,7 +215,10 @@ impl OneShot for LeaderBased {
     fn is_past(&self, from: Process, message: &Message) -> bool {
         let is_over = |round: &u32, phase| {
             (*round, phase) < (self.round, self.phase)
-                || self.tallies.get(&(*round, phase)).is_some_and(|tally| !tally.senders.awaits(from))
+                || self
+                    .tallies
+                    .get(&(*round, phase))
+                    .is_some_and(|tally| !tally.senders.awaits(from))
         };
         self.decision.is_some()
             || match message {

@@ -89,7 +89,8 @@ impl State {
     fn is_past(&self, message: &Message) -> bool {
         let is_over = |slot: &Slot| {
             let answered = |ballot: &Ballot, phase| {
-                Some(*ballot) < slot.promised || slot.leading.is_none_or(|(current, _)| current != phase)
+                Some(*ballot) < slot.promised
+                    || slot.leading.is_none_or(|(current, _)| current != phase)
             };
             slot.decision.is_some()
                 || match &message.body {
@@ -107,7 +108,9 @@ impl State {
 impl ConsensusQuorum {
     /// Takes the open instance as far as this step's detector value allows.
     fn advance(&self, state: &mut State, context: &mut Context<'_, Message>) {
-        let Some(proposal) = &state.proposal else { return };
+        let Some(proposal) = &state.proposal else {
+            return;
+        };
         let instance = state.responded + 1;
         let slot = state.slots.entry(instance).or_default();
         if slot.decision.is_none() && context.detector().leader() == Some(context.me()) {
@@ -120,31 +123,57 @@ impl ConsensusQuorum {
         }
     }
 
-    fn lead(&self, slot: &mut Slot, instance: u32, proposal: &Datum, context: &mut Context<'_, Message>) {
+    fn lead(
+        &self,
+        slot: &mut Slot,
+        instance: u32,
+        proposal: &Datum,
+        context: &mut Context<'_, Message>,
+    ) {
         let (me, quorum) = (context.me(), context.detector().quorum());
         let begin = |phase| Some((phase, ProcessSet::from_iter([me])));
         let is_done = |slot: &Slot, phase| {
             let answered = slot.leading.filter(|(current, _)| *current == phase);
-            answered.zip(quorum).is_some_and(|((_, answered), quorum)| quorum.is_subset(&answered))
+            answered
+                .zip(quorum)
+                .is_some_and(|((_, answered), quorum)| quorum.is_subset(&answered))
         };
         let round = slot.promised.map_or(0, |(round, _)| round) + u32::from(slot.leading.is_none());
         let ballot = (round, me);
         if slot.leading.is_none() {
-            let rounds = context.rounds().or(context.is_bounded().then_some(self.rounds));
+            let rounds = context
+                .rounds()
+                .or(context.is_bounded().then_some(self.rounds));
             if let Some(rounds) = rounds.filter(|&rounds| round > rounds) {
                 return context.cut(round_bound(rounds, "consensus-quorum"));
             }
             (slot.promised, slot.leading) = (Some(ballot), begin(Phase::Prepare));
-            context.send_all(Message { instance, body: Body::Prepare { ballot } });
+            context.send_all(Message {
+                instance,
+                body: Body::Prepare { ballot },
+            });
         }
-        let value = slot.vote.as_ref().map_or(proposal, |(_, value)| value).clone();
+        let value = slot
+            .vote
+            .as_ref()
+            .map_or(proposal, |(_, value)| value)
+            .clone();
         if is_done(slot, Phase::Prepare) {
             (slot.vote, slot.leading) = (Some((ballot, value.clone())), begin(Phase::Accept));
-            context.send_all(Message { instance, body: Body::Accept { ballot, value: value.clone() } });
+            context.send_all(Message {
+                instance,
+                body: Body::Accept {
+                    ballot,
+                    value: value.clone(),
+                },
+            });
         }
         if is_done(slot, Phase::Accept) {
             slot.decision = Some(value.clone());
-            context.send_all(Message { instance, body: Body::Decide { value } });
+            context.send_all(Message {
+                instance,
+                body: Body::Decide { value },
+            });
         }
     }
 }
@@ -161,7 +190,13 @@ impl Algorithm for ConsensusQuorum {
         State::default()
     }
 
-    fn on_propose(&self, state: &mut State, _: u32, value: &Datum, context: &mut Context<'_, Message>) {
+    fn on_propose(
+        &self,
+        state: &mut State,
+        _: u32,
+        value: &Datum,
+        context: &mut Context<'_, Message>,
+    ) {
         state.proposal = Some(value.clone());
         self.advance(state, context);
     }
@@ -183,19 +218,42 @@ impl Algorithm for ConsensusQuorum {
                 (slot.promised, slot.leading) = (Some(ballot), None);
                 context.send(
                     from,
-                    Message { instance, body: Body::Promise { ballot, vote: slot.vote.clone() } },
+                    Message {
+                        instance,
+                        body: Body::Promise {
+                            ballot,
+                            vote: slot.vote.clone(),
+                        },
+                    },
                 );
             }
             Body::Accept { ballot, value } => {
-                (slot.promised, slot.leading, slot.vote) = (Some(ballot), None, Some((ballot, value)));
-                context.send(from, Message { instance, body: Body::Accepted { ballot } });
+                (slot.promised, slot.leading, slot.vote) =
+                    (Some(ballot), None, Some((ballot, value)));
+                context.send(
+                    from,
+                    Message {
+                        instance,
+                        body: Body::Accepted { ballot },
+                    },
+                );
             }
             Body::Promise { vote, .. } => {
                 slot.vote = vote.max(slot.vote.take());
-                slot.leading.iter_mut().for_each(|(_, answered)| answered.insert(from));
+                slot.leading
+                    .iter_mut()
+                    .for_each(|(_, answered)| answered.insert(from));
             }
-            Body::Accepted { .. } => slot.leading.iter_mut().for_each(|(_, answered)| answered.insert(from)),
-            Body::Decide { value } => *slot = Slot { decision: Some(value), ..Slot::default() },
+            Body::Accepted { .. } => slot
+                .leading
+                .iter_mut()
+                .for_each(|(_, answered)| answered.insert(from)),
+            Body::Decide { value } => {
+                *slot = Slot {
+                    decision: Some(value),
+                    ..Slot::default()
+                }
+            }
         }
         self.advance(state, context);
     }
@@ -222,7 +280,10 @@ impl Algorithm for ConsensusQuorum {
 
     fn forget(&self, state: &mut State, outlook: &Outlook<'_>) {
         let may_lead = outlook.may_trust(outlook.me());
-        let has_vote = state.slots.get(&(state.responded + 1)).is_some_and(|slot| slot.vote.is_some());
+        let has_vote = state
+            .slots
+            .get(&(state.responded + 1))
+            .is_some_and(|slot| slot.vote.is_some());
         if let Some(proposal) = state.proposal.as_mut().filter(|_| has_vote || !may_lead) {
             *proposal = Datum::bit(false);
         }
@@ -232,7 +293,13 @@ impl Algorithm for ConsensusQuorum {
         from != outlook.me()
     }
 
-    fn is_stale(&self, state: &State, from: Process, message: &Message, outlook: &Outlook<'_>) -> bool {
+    fn is_stale(
+        &self,
+        state: &State,
+        from: Process,
+        message: &Message,
+        outlook: &Outlook<'_>,
+    ) -> bool {
         from == outlook.me() || state.is_past(message)
     }
 
@@ -241,13 +308,23 @@ impl Algorithm for ConsensusQuorum {
             return Sight::NOTHING;
         }
         // A phase that begins in this step has only the leader's own answer.
-        let sight = Sight::NOTHING.with_leaders([me]).with_quorum_within(ProcessSet::from_iter([me]));
-        let Some((_, mut answered)) = state.slots.get(&(state.responded + 1)).and_then(|slot| slot.leading)
+        let sight = Sight::NOTHING
+            .with_leaders([me])
+            .with_quorum_within(ProcessSet::from_iter([me]));
+        let Some((_, mut answered)) = state
+            .slots
+            .get(&(state.responded + 1))
+            .and_then(|slot| slot.leading)
         else {
             return sight;
         };
-        if let Event::Receive(from, Message { instance, body: Body::Promise { .. } | Body::Accepted { .. } }) =
-            event
+        if let Event::Receive(
+            from,
+            Message {
+                instance,
+                body: Body::Promise { .. } | Body::Accepted { .. },
+            },
+        ) = event
             && *instance == state.responded + 1
         {
             answered.insert(from);

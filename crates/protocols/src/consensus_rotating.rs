@@ -19,11 +19,24 @@ pub type ConsensusRotating = Repeated<Rotating>;
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
 #[serde(tag = "kind", rename_all = "lowercase")]
 pub enum Message {
-    Estimate { round: u32, value: Datum, timestamp: u32 },
-    Propose { round: u32, value: Datum },
-    Ack { round: u32 },
-    Nack { round: u32 },
-    Decide { value: Datum },
+    Estimate {
+        round: u32,
+        value: Datum,
+        timestamp: u32,
+    },
+    Propose {
+        round: u32,
+        value: Datum,
+    },
+    Ack {
+        round: u32,
+    },
+    Nack {
+        round: u32,
+    },
+    Decide {
+        value: Datum,
+    },
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -67,31 +80,51 @@ impl Rotating {
 
     /// Phase 1: all send their estimates to the coordinator.
     fn begin_round(&mut self, step: &mut Step<'_, '_, Self>) {
-        let Some(value) = self.estimate.clone().filter(|_| step.enter(self.round + 1)) else { return };
+        let Some(value) = self.estimate.clone().filter(|_| step.enter(self.round + 1)) else {
+            return;
+        };
         self.round += 1;
         let coordinator = self.coordinator(step.processes());
         if coordinator == step.me() {
             self.awaits = Awaits::Estimates;
         } else {
-            step.send(coordinator, Message::Estimate { round: self.round, value, timestamp: self.timestamp });
+            step.send(
+                coordinator,
+                Message::Estimate {
+                    round: self.round,
+                    value,
+                    timestamp: self.timestamp,
+                },
+            );
             self.awaits = Awaits::Proposal;
         }
     }
 
     /// Goes through the phases whose wait is over.
     fn advance(&mut self, suspects_coordinator: bool, step: &mut Step<'_, '_, Self>) {
-        let Some(estimate) = self.estimate.as_mut().filter(|_| self.awaits != Awaits::NextRound) else {
+        let Some(estimate) = self
+            .estimate
+            .as_mut()
+            .filter(|_| self.awaits != Awaits::NextRound)
+        else {
             return;
         };
         let (round, processes) = (self.round, step.processes());
         let mut heard = self.heard.remove(&round).unwrap_or_default();
 
         // Phase 2: the coordinator proposes the latest of a majority's estimates, and adopts it.
-        if let Some(latest) = heard.latest.take().filter(|(timestamp, _)| *timestamp > self.timestamp) {
+        if let Some(latest) = heard
+            .latest
+            .take()
+            .filter(|(timestamp, _)| *timestamp > self.timestamp)
+        {
             (self.timestamp, *estimate) = latest;
         }
         if self.awaits == Awaits::Estimates && heard.estimates.is_reached(processes) {
-            step.send_all(Message::Propose { round, value: estimate.clone() });
+            step.send_all(Message::Propose {
+                round,
+                value: estimate.clone(),
+            });
             (self.timestamp, self.awaits) = (round, Awaits::Replies);
         }
 
@@ -124,7 +157,9 @@ impl Rotating {
 
 /// Reliable broadcast: relay the decision, then take it.
 fn decide(value: Datum, step: &mut Step<'_, '_, Rotating>) {
-    step.send_all(Message::Decide { value: value.clone() });
+    step.send_all(Message::Decide {
+        value: value.clone(),
+    });
     step.decide(value);
 }
 
@@ -146,19 +181,33 @@ impl OneShot for Rotating {
 
     fn on_receive(&mut self, from: Process, message: &Message, step: &mut Step<'_, '_, Self>) {
         match message.clone() {
-            Message::Estimate { round, value, timestamp } => {
+            Message::Estimate {
+                round,
+                value,
+                timestamp,
+            } => {
                 let heard = self.heard.entry(round).or_default();
                 heard.estimates.add(from, step.processes());
-                heard.latest = heard.latest.take().max((timestamp > 0).then_some((timestamp, value)));
+                heard.latest = heard
+                    .latest
+                    .take()
+                    .max((timestamp > 0).then_some((timestamp, value)));
             }
-            Message::Propose { round, value } => self.heard.entry(round).or_default().proposal = Some(value),
+            Message::Propose { round, value } => {
+                self.heard.entry(round).or_default().proposal = Some(value)
+            }
             Message::Ack { round } | Message::Nack { round } => {
                 let heard = self.heard.entry(round).or_default();
                 heard.replies.add(from, step.processes());
                 heard.has_nack |= matches!(message, Message::Nack { .. });
             }
             Message::Decide { value } if self.estimate.is_some() => return decide(value, step),
-            Message::Decide { value } => *self = Self { decision: Some(value), ..Self::default() },
+            Message::Decide { value } => {
+                *self = Self {
+                    decision: Some(value),
+                    ..Self::default()
+                }
+            }
         }
         self.advance(false, step);
     }
@@ -168,7 +217,13 @@ impl OneShot for Rotating {
         if self.awaits == Awaits::NextRound {
             self.begin_round(step);
         }
-        self.advance(waits && step.detector().is_suspected(self.coordinator(step.processes())), step);
+        self.advance(
+            waits
+                && step
+                    .detector()
+                    .is_suspected(self.coordinator(step.processes())),
+            step,
+        );
     }
 
     fn is_past(&self, from: Process, message: &Message) -> bool {
@@ -178,7 +233,9 @@ impl OneShot for Rotating {
         };
         self.decision.is_some()
             || match message {
-                Message::Estimate { round, .. } => is_over(round, &|heard| heard.estimates.awaits(from)),
+                Message::Estimate { round, .. } => {
+                    is_over(round, &|heard| heard.estimates.awaits(from))
+                }
                 Message::Propose { round, .. } => is_over(round, &|heard| heard.proposal.is_none()),
                 Message::Ack { round } | Message::Nack { round } => {
                     is_over(round, &|heard| heard.replies.awaits(from))
@@ -198,14 +255,19 @@ impl OneShot for Rotating {
     }
 
     fn looks_at(&self, _: Process, processes: usize) -> Sight {
-        Sight::NOTHING.with_suspects((self.awaits == Awaits::Proposal).then(|| self.coordinator(processes)))
+        Sight::NOTHING
+            .with_suspects((self.awaits == Awaits::Proposal).then(|| self.coordinator(processes)))
     }
 
     fn forget(&mut self, outlook: &Outlook<'_>) {
         // Only its proposal ends the round of a coordinator that is never suspected, and that replaces the estimate.
         if self.awaits == Awaits::Proposal {
             let coordinator = self.coordinator(outlook.processes());
-            if !outlook.values().iter().any(|value| value.is_suspected(coordinator)) {
+            if !outlook
+                .values()
+                .iter()
+                .any(|value| value.is_suspected(coordinator))
+            {
                 (self.estimate, self.timestamp) = (Some(blank()), 0);
             }
         }

@@ -21,8 +21,13 @@ type Vector = BTreeMap<Process, Datum>;
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
 #[serde(tag = "kind", rename_all = "lowercase")]
 pub enum Message {
-    Relay { round: u32, delta: Vec<Option<Datum>> },
-    Vector { vector: Vec<Option<Datum>> },
+    Relay {
+        round: u32,
+        delta: Vec<Option<Datum>>,
+    },
+    Vector {
+        vector: Vec<Option<Datum>>,
+    },
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -57,16 +62,27 @@ impl Relaying {
     /// Learns `delta`, and passes it on in a new round.
     fn begin_round(&mut self, delta: Vector, step: &mut Step<'_, '_, Self>) {
         let processes = step.processes();
-        let written = |vector: &Vector| Process::all(processes).map(|p| vector.get(&p).cloned()).collect();
+        let written = |vector: &Vector| {
+            Process::all(processes)
+                .map(|p| vector.get(&p).cloned())
+                .collect()
+        };
         self.known.extend(delta.clone());
         for heard in self.heard.values_mut() {
-            heard.news.retain(|proposer, _| !delta.contains_key(proposer));
+            heard
+                .news
+                .retain(|proposer, _| !delta.contains_key(proposer));
         }
         self.round += 1;
         step.send_all(if (self.round as usize) < processes {
-            Message::Relay { round: self.round, delta: written(&delta) }
+            Message::Relay {
+                round: self.round,
+                delta: written(&delta),
+            }
         } else {
-            Message::Vector { vector: written(&self.known) }
+            Message::Vector {
+                vector: written(&self.known),
+            }
         });
     }
 
@@ -74,13 +90,22 @@ impl Relaying {
     fn advance(&mut self, mut suspects: ProcessSet, step: &mut Step<'_, '_, Self>) {
         let (me, processes) = (step.me(), step.processes());
         while self.round > 0 {
-            let senders = self.heard.get(&self.round).map(|heard| heard.senders).unwrap_or_default();
-            if !Process::all(processes).all(|p| p == me || senders.contains(p) || suspects.contains(p)) {
+            let senders = self
+                .heard
+                .get(&self.round)
+                .map(|heard| heard.senders)
+                .unwrap_or_default();
+            if !Process::all(processes)
+                .all(|p| p == me || senders.contains(p) || suspects.contains(p))
+            {
                 return;
             }
             // Phases 2 and 3: intersect the vectors, and decide the first proposal that is left.
             if self.round as usize == processes {
-                let first = self.known.keys().find(|&&proposer| !self.lacking.contains(proposer));
+                let first = self
+                    .known
+                    .keys()
+                    .find(|&&proposer| !self.lacking.contains(proposer));
                 return step.decide(self.known[first.unwrap_or(&me)].clone());
             }
             // Phase 1: relay what was new in this round.
@@ -120,12 +145,20 @@ impl OneShot for Relaying {
     }
 
     fn on_timeout(&mut self, step: &mut Step<'_, '_, Self>) {
-        self.advance(step.detector().suspects().copied().unwrap_or_default(), step);
+        self.advance(
+            step.detector().suspects().copied().unwrap_or_default(),
+            step,
+        );
     }
 
     fn looks_at(&self, me: Process, processes: usize) -> Sight {
-        let is_heard = |from| self.heard.get(&self.round).is_some_and(|heard| heard.senders.contains(from));
-        Sight::NOTHING.with_suspects(Process::all(processes).filter(|&from| from != me && !is_heard(from)))
+        let is_heard = |from| {
+            self.heard
+                .get(&self.round)
+                .is_some_and(|heard| heard.senders.contains(from))
+        };
+        Sight::NOTHING
+            .with_suspects(Process::all(processes).filter(|&from| from != me && !is_heard(from)))
     }
 
     fn is_early(&self, message: &Message) -> bool {
@@ -134,6 +167,9 @@ impl OneShot for Relaying {
 
     fn is_past(&self, from: Process, message: &Message) -> bool {
         message.round() < self.round
-            || self.heard.get(&message.round()).is_some_and(|heard| heard.senders.contains(from))
+            || self
+                .heard
+                .get(&message.round())
+                .is_some_and(|heard| heard.senders.contains(from))
     }
 }

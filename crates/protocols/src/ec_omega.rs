@@ -71,7 +71,13 @@ impl Algorithm for EcOmega {
         is_read(leader, from, message.instance, outlook)
     }
 
-    fn is_stale(&self, state: &Promotions, from: Process, message: &Promote, outlook: &Outlook<'_>) -> bool {
+    fn is_stale(
+        &self,
+        state: &Promotions,
+        from: Process,
+        message: &Promote,
+        outlook: &Outlook<'_>,
+    ) -> bool {
         state.is_stale(leader, from, message, outlook)
     }
 }

@@ -46,7 +46,13 @@ impl Algorithm for EcOmegaLate {
         }
     }
 
-    fn on_receive(&self, state: &mut State, from: Process, message: &Promote, _: &mut Context<'_, Promote>) {
+    fn on_receive(
+        &self,
+        state: &mut State,
+        from: Process,
+        message: &Promote,
+        _: &mut Context<'_, Promote>,
+    ) {
         state.later.receive(from, message);
     }
 
@@ -81,7 +87,13 @@ impl Algorithm for EcOmegaLate {
         is_read(leader, from, message.instance, outlook)
     }
 
-    fn is_stale(&self, state: &State, from: Process, message: &Promote, outlook: &Outlook<'_>) -> bool {
+    fn is_stale(
+        &self,
+        state: &State,
+        from: Process,
+        message: &Promote,
+        outlook: &Outlook<'_>,
+    ) -> bool {
         state.later.is_stale(leader, from, message, outlook)
     }
 }

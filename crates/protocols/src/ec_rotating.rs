@@ -36,10 +36,15 @@ pub struct State {
 
 impl State {
     fn advance(&mut self, context: &mut Context<'_, Estimate>) {
-        let Some(mut estimate) = self.estimate.take() else { return };
+        let Some(mut estimate) = self.estimate.take() else {
+            return;
+        };
         for coordinator in Process::all(context.processes()).skip(self.round) {
             if coordinator == context.me() {
-                context.send_all(Estimate { instance: self.instance, value: estimate.clone() });
+                context.send_all(Estimate {
+                    instance: self.instance,
+                    value: estimate.clone(),
+                });
             } else if let Some(value) = self.received.remove(&(self.instance, coordinator)) {
                 estimate = value;
             } else if !context.detector().is_suspected(coordinator) {
@@ -58,20 +63,29 @@ impl State {
     /// Whether the estimate held on entering `round` is sure to be replaced before it is sent or returned.
     fn is_replaced(&self, instance: u32, round: usize, outlook: &Outlook<'_>) -> bool {
         let later = Process::all(outlook.processes()).skip(round);
-        later.take_while(|&coordinator| coordinator != outlook.me()).any(|coordinator| {
-            is_awaited(coordinator, outlook) || self.received.contains_key(&(instance, coordinator))
-        })
+        later
+            .take_while(|&coordinator| coordinator != outlook.me())
+            .any(|coordinator| {
+                is_awaited(coordinator, outlook)
+                    || self.received.contains_key(&(instance, coordinator))
+            })
     }
 }
 
 /// Whether only its estimate can end the round of `coordinator`.
 fn is_awaited(coordinator: Process, outlook: &Outlook<'_>) -> bool {
-    !outlook.values().iter().any(|value| value.is_suspected(coordinator))
+    !outlook
+        .values()
+        .iter()
+        .any(|value| value.is_suspected(coordinator))
 }
 
 /// Whether the round of `coordinator` never holds the process up.
 fn is_skipped(coordinator: Process, outlook: &Outlook<'_>) -> bool {
-    outlook.values().iter().all(|value| value.is_suspected(coordinator))
+    outlook
+        .values()
+        .iter()
+        .all(|value| value.is_suspected(coordinator))
 }
 
 impl Algorithm for EcRotating {
@@ -83,7 +97,12 @@ impl Algorithm for EcRotating {
     }
 
     fn init(&self, _: Process, _: usize) -> State {
-        State { instance: 1, round: 0, estimate: None, received: BTreeMap::new() }
+        State {
+            instance: 1,
+            round: 0,
+            estimate: None,
+            received: BTreeMap::new(),
+        }
     }
 
     fn on_propose(
@@ -105,7 +124,9 @@ impl Algorithm for EcRotating {
         context: &mut Context<'_, Estimate>,
     ) {
         if from != context.me() && !state.is_past(message.instance, from) {
-            state.received.insert((message.instance, from), message.value.clone());
+            state
+                .received
+                .insert((message.instance, from), message.value.clone());
             state.advance(context);
         }
     }
@@ -146,7 +167,13 @@ impl Algorithm for EcRotating {
         from != outlook.me()
     }
 
-    fn is_stale(&self, state: &State, from: Process, message: &Estimate, outlook: &Outlook<'_>) -> bool {
+    fn is_stale(
+        &self,
+        state: &State,
+        from: Process,
+        message: &Estimate,
+        outlook: &Outlook<'_>,
+    ) -> bool {
         from == outlook.me() || state.is_past(message.instance, from)
     }
 }

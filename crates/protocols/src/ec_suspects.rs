@@ -72,7 +72,13 @@ impl Algorithm for EcSuspects {
         is_read(first_unsuspected, from, message.instance, outlook)
     }
 
-    fn is_stale(&self, state: &Promotions, from: Process, message: &Promote, outlook: &Outlook<'_>) -> bool {
+    fn is_stale(
+        &self,
+        state: &Promotions,
+        from: Process,
+        message: &Promote,
+        outlook: &Outlook<'_>,
+    ) -> bool {
         state.is_stale(first_unsuspected, from, message, outlook)
     }
 }

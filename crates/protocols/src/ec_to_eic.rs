@@ -3,7 +3,9 @@
 use std::convert::identity;
 
 use bivalent_dag::Process;
-use bivalent_model::{Abstraction, Algorithm, Context, Datum, Event, Outlook, Repair, Repairs, Sequence};
+use bivalent_model::{
+    Abstraction, Algorithm, Context, Datum, Event, Outlook, Repair, Repairs, Sequence,
+};
 
 use crate::error::decided_sequence;
 
@@ -20,7 +22,10 @@ pub struct EcToEic<A> {
 impl<A: Algorithm> EcToEic<A> {
     /// Wraps `inner`, which must offer EC on values of any type.
     pub fn new(inner: A) -> Self {
-        Self { inner, repairs: Repairs::default() }
+        Self {
+            inner,
+            repairs: Repairs::default(),
+        }
     }
 
     /// The same with only these repairs. Those of the wrapped algorithm stay as they are.
@@ -36,8 +41,13 @@ impl<A: Algorithm> EcToEic<A> {
         context: &mut Context<'_, A::Message>,
     ) {
         let first = u32::from(self.repairs.has(Repair::CountFromOne));
-        for (_, response) in context.nest(&self.inner, &mut state.inner, event, identity).responses {
-            let Some(decision) = decided_sequence(&self.inner, &response, context) else { return };
+        for (_, response) in context
+            .nest(&self.inner, &mut state.inner, event, identity)
+            .responses
+        {
+            let Some(decision) = decided_sequence(&self.inner, &response, context) else {
+                return;
+            };
             let same = decision.common_len(&state.decision);
             let mut before = state.decision.iter_from(same);
             for (instance, value) in (first + same as u32..).zip(decision.iter_from(same)) {
@@ -67,7 +77,10 @@ impl<A: Algorithm> Algorithm for EcToEic<A> {
     }
 
     fn init(&self, process: Process, processes: usize) -> Self::State {
-        State { decision: Sequence::new(), inner: self.inner.init(process, processes) }
+        State {
+            decision: Sequence::new(),
+            inner: self.inner.init(process, processes),
+        }
     }
 
     fn on_propose(

@@ -30,9 +30,15 @@ impl<A: Algorithm> EcToEtob<A> {
         event: Event<'_, A::Message>,
         context: &mut Context<'_, Message<A::Message>>,
     ) -> bool {
-        let responses = context.nest(&self.inner, &mut state.inner, event, Message::Ec).responses;
-        let Some((_, response)) = responses.last() else { return false };
-        let Some(sequence) = decided_sequence(&self.inner, response, context) else { return false };
+        let responses = context
+            .nest(&self.inner, &mut state.inner, event, Message::Ec)
+            .responses;
+        let Some((_, response)) = responses.last() else {
+            return false;
+        };
+        let Some(sequence) = decided_sequence(&self.inner, response, context) else {
+            return false;
+        };
         if sequence != state.delivered {
             state.deliver(sequence);
             context.deliver(response.clone());
@@ -40,12 +46,20 @@ impl<A: Algorithm> EcToEtob<A> {
         true
     }
 
-    fn propose_next(&self, state: &mut State<A::State>, context: &mut Context<'_, Message<A::Message>>) {
+    fn propose_next(
+        &self,
+        state: &mut State<A::State>,
+        context: &mut Context<'_, Message<A::Message>>,
+    ) {
         for _ in 0..MAX_BURST {
             state.count += 1;
             let mut proposal = state.delivered.clone();
             proposal.extend(state.batch.iter().cloned());
-            state.idle = self.call(state, Event::Propose(state.count, &proposal.clone().into()), context);
+            state.idle = self.call(
+                state,
+                Event::Propose(state.count, &proposal.clone().into()),
+                context,
+            );
             // EC may hand a proposal straight back, every time. The next instance then waits for a timeout, so that
             // the step ends. Any other response at once means that the process lags, and has to catch up.
             if !state.idle || state.delivered == proposal {
@@ -121,7 +135,14 @@ impl<A: Algorithm> Algorithm for EcToEtob<A> {
         }
     }
 
-    fn on_propose(&self, _: &mut Self::State, _: u32, _: &Datum, _: &mut Context<'_, Self::Message>) {}
+    fn on_propose(
+        &self,
+        _: &mut Self::State,
+        _: u32,
+        _: &Datum,
+        _: &mut Context<'_, Self::Message>,
+    ) {
+    }
 
     fn on_broadcast(
         &self,
@@ -187,7 +208,10 @@ impl<A: Algorithm> Algorithm for EcToEtob<A> {
     ) -> bool {
         match message {
             Message::Push(message) => state.to_deliver.contains(message),
-            Message::Ec(message) => self.inner.is_stale(&state.inner, from, message, &below(outlook)),
+            Message::Ec(message) => {
+                self.inner
+                    .is_stale(&state.inner, from, message, &below(outlook))
+            }
         }
     }
 }

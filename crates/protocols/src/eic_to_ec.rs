@@ -15,7 +15,10 @@ pub struct EicToEc<A> {
 impl<A: Algorithm> EicToEc<A> {
     /// Wraps `inner`, which must offer EIC.
     pub fn new(inner: A) -> Self {
-        Self { inner, repairs: Repairs::default() }
+        Self {
+            inner,
+            repairs: Repairs::default(),
+        }
     }
 
     /// The same with only these repairs. Those of the wrapped algorithm stay as they are.
@@ -30,7 +33,10 @@ impl<A: Algorithm> EicToEc<A> {
         event: Event<'_, A::Message>,
         context: &mut Context<'_, A::Message>,
     ) {
-        for (instance, value) in context.nest(&self.inner, &mut state.inner, event, identity).responses {
+        for (instance, value) in context
+            .nest(&self.inner, &mut state.inner, event, identity)
+            .responses
+        {
             if state.open == Some(instance) {
                 context.respond(instance, value);
                 if self.repairs.has(Repair::RespondOnce) {
@@ -57,7 +63,10 @@ impl<A: Algorithm> Algorithm for EicToEc<A> {
     }
 
     fn init(&self, process: Process, processes: usize) -> Self::State {
-        State { open: None, inner: self.inner.init(process, processes) }
+        State {
+            open: None,
+            inner: self.inner.init(process, processes),
+        }
     }
 
     fn on_propose(

@@ -12,13 +12,18 @@ pub struct AlgorithmError {
 
 impl AlgorithmError {
     pub(crate) fn new(message: impl AsRef<str>) -> Self {
-        Self { message: plain(message.as_ref()).into_owned() }
+        Self {
+            message: plain(message.as_ref()).into_owned(),
+        }
     }
 }
 
 /// How a step that is [cut](Context::cut) after `rounds` rounds of the algorithm `name` names that bound.
 pub(crate) fn round_bound(rounds: u32, name: &str) -> String {
-    format!("the bound of {rounds} round{} of {name}", if rounds == 1 { "" } else { "s" })
+    format!(
+        "the bound of {rounds} round{} of {name}",
+        if rounds == 1 { "" } else { "s" }
+    )
 }
 
 /// The response of `inner`, to which only sequences were proposed. If it is something else, the step fails.

@@ -95,7 +95,13 @@ impl State {
         let mut promotion = Promotion::new(processes);
         promotion.rebase(0, &votes.chosen);
         promotion.update(&graph);
-        let delivered = (Stamp { chosen: votes.chosen.len(), ..Stamp::default() }, 0);
+        let delivered = (
+            Stamp {
+                chosen: votes.chosen.len(),
+                ..Stamp::default()
+            },
+            0,
+        );
         Self {
             graph,
             promotion,
@@ -114,7 +120,11 @@ impl State {
     /// What it would say of its promotion as a leader.
     pub fn stamp(&self) -> Stamp {
         let firm = matches!(self.campaign, Some(Campaign::Firm(_)));
-        Stamp { ballot: self.votes.promised, firm, chosen: self.votes.chosen.len() }
+        Stamp {
+            ballot: self.votes.promised,
+            firm,
+            chosen: self.votes.chosen.len(),
+        }
     }
 
     fn promise(&mut self, ballot: Ballot) {
@@ -154,7 +164,13 @@ impl State {
         }
     }
 
-    fn vote(&mut self, from: Process, stamp: Stamp, sequence: &Sequence, context: &mut Context<'_, Message>) {
+    fn vote(
+        &mut self,
+        from: Process,
+        stamp: Stamp,
+        sequence: &Sequence,
+        context: &mut Context<'_, Message>,
+    ) {
         self.promise(stamp.ballot);
         let accepts = stamp.firm && stamp.ballot == self.votes.promised;
         if accepts {
@@ -169,7 +185,9 @@ impl State {
     }
 
     fn count_promise(&mut self, from: Process, votes: &Votes, processes: usize) {
-        let Some(Campaign::Asking(promisers, latest)) = &mut self.campaign else { return };
+        let Some(Campaign::Asking(promisers, latest)) = &mut self.campaign else {
+            return;
+        };
         promisers.insert(from);
         if is_later((votes.accepted.0, &votes.accepted.1), latest) {
             *latest = votes.accepted.clone();
@@ -184,10 +202,13 @@ impl State {
     }
 
     fn count_acceptance(&mut self, from: Process, len: usize) {
-        let Some(Campaign::Firm(accepted)) = &mut self.campaign else { return };
+        let Some(Campaign::Firm(accepted)) = &mut self.campaign else {
+            return;
+        };
         accepted[from.index()] = accepted[from.index()].max(len);
-        let has_majority =
-            |len: &usize| 2 * accepted.iter().filter(|&other| other >= len).count() > accepted.len();
+        let has_majority = |len: &usize| {
+            2 * accepted.iter().filter(|&other| other >= len).count() > accepted.len()
+        };
         let chosen = accepted.iter().copied().filter(has_majority).max();
         if let Some(len) = chosen.filter(|&len| len > self.votes.chosen.len()) {
             self.votes.chosen = self.promotion.sequence.prefix(len).clone();
@@ -265,7 +286,10 @@ impl Algorithm for EtobCommit {
             state.votes.promised = round * processes + context.me().index() as u64;
             state.campaign = Some(Campaign::Asking(ProcessSet::new(), Default::default()));
         }
-        context.send_all(Message::Promote(state.stamp(), state.promotion.sequence.clone()));
+        context.send_all(Message::Promote(
+            state.stamp(),
+            state.promotion.sequence.clone(),
+        ));
     }
 
     fn offers(&self) -> Abstraction {

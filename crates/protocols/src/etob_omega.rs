@@ -1,7 +1,9 @@
 //! Algorithm 5: ETOB from Ω.
 
 use bivalent_dag::{Detector, Process, Value};
-use bivalent_model::{Abstraction, Algorithm, Context, Datum, Needs, Outlook, Repair, Repairs, Sequence};
+use bivalent_model::{
+    Abstraction, Algorithm, Context, Datum, Needs, Outlook, Repair, Repairs, Sequence,
+};
 use serde::Serialize;
 
 use crate::causal_graph::{CausalGraph, Promotion};
@@ -30,7 +32,8 @@ impl EtobOmega {
     }
 
     fn is_old(&self, state: &State, from: Process, promotion: &Sequence) -> bool {
-        self.repairs.has(Repair::IgnoreOldPromotions) && promotion.len() < state.adopted[from.index()]
+        self.repairs.has(Repair::IgnoreOldPromotions)
+            && promotion.len() < state.adopted[from.index()]
     }
 }
 
@@ -112,7 +115,8 @@ impl Algorithm for EtobOmega {
             }
             Message::Promote(sequence) => {
                 let is_trusted = context.detector().leader() == Some(from);
-                if is_trusted && !self.is_old(state, from, sequence) && !state.holds(from, sequence) {
+                if is_trusted && !self.is_old(state, from, sequence) && !state.holds(from, sequence)
+                {
                     state.adopted[from.index()] = sequence.len();
                     state.source = (!sequence.is_empty()).then_some(from);
                     context.deliver(sequence.clone().into());
@@ -156,10 +160,15 @@ impl Algorithm for EtobOmega {
             }
         }
         let mut ignored = Process::all(processes).filter(|&from| !may_adopt(from, outlook));
-        ignored.clone().for_each(|from| state.adopted[from.index()] = 0);
+        ignored
+            .clone()
+            .for_each(|from| state.adopted[from.index()] = 0);
         if ignored.clone().count() == processes {
             state.source = None;
-        } else if state.source.is_some_and(|source| !may_adopt(source, outlook)) {
+        } else if state
+            .source
+            .is_some_and(|source| !may_adopt(source, outlook))
+        {
             // Any promotion to come replaces it, whichever of the ignored processes it came from.
             state.source = ignored.next();
         }
@@ -172,7 +181,13 @@ impl Algorithm for EtobOmega {
         }
     }
 
-    fn is_stale(&self, state: &State, from: Process, message: &Message, outlook: &Outlook<'_>) -> bool {
+    fn is_stale(
+        &self,
+        state: &State,
+        from: Process,
+        message: &Message,
+        outlook: &Outlook<'_>,
+    ) -> bool {
         if !self.reads(from, message, outlook) {
             return true;
         }

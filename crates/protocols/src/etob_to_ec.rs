@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::convert::identity;
 
 use bivalent_dag::Process;
-use bivalent_model::{Abstraction, Algorithm, Context, Datum, Event, Outlook, Repair, Repairs, Sequence};
+use bivalent_model::{
+    Abstraction, Algorithm, Context, Datum, Event, Outlook, Repair, Repairs, Sequence,
+};
 
 /// `etob-to-ec`, the paper's Algorithm 2: EC from ETOB.
 ///
@@ -19,7 +21,10 @@ pub struct EtobToEc<A> {
 impl<A: Algorithm> EtobToEc<A> {
     /// Wraps `inner`, which must offer ETOB.
     pub fn new(inner: A) -> Self {
-        Self { inner, repairs: Repairs::default() }
+        Self {
+            inner,
+            repairs: Repairs::default(),
+        }
     }
 
     /// The same with only these repairs. Those of the wrapped algorithm stay as they are.
@@ -34,7 +39,9 @@ impl<A: Algorithm> EtobToEc<A> {
         event: Event<'_, A::Message>,
         context: &mut Context<'_, A::Message>,
     ) {
-        let delivered = context.nest(&self.inner, &mut state.inner, event, identity).delivered;
+        let delivered = context
+            .nest(&self.inner, &mut state.inner, event, identity)
+            .delivered;
         if let Some(sequence) = delivered.as_ref().and_then(Datum::as_sequence) {
             state.index(sequence);
         }
@@ -63,8 +70,12 @@ impl<S> State<S> {
             self.first.retain(|_, (place, _)| *place < same);
         }
         for (place, message) in (same..).zip(delivered.iter_from(same)) {
-            if let Some((instance, value)) = parse(message).filter(|(instance, _)| *instance > self.closed) {
-                self.first.entry(instance).or_insert_with(|| (place, value.clone()));
+            if let Some((instance, value)) =
+                parse(message).filter(|(instance, _)| *instance > self.closed)
+            {
+                self.first
+                    .entry(instance)
+                    .or_insert_with(|| (place, value.clone()));
             }
         }
         self.indexed = delivered.clone();
@@ -78,7 +89,9 @@ impl<S> State<S> {
     /// What the wrapped algorithm can still expect of this process.
     fn below<'a>(&self, outlook: &Outlook<'a>) -> Outlook<'a> {
         let last = outlook.instances();
-        outlook.with_instances(u32::MAX).with_application(self.count < last, self.closed < last)
+        outlook
+            .with_instances(u32::MAX)
+            .with_application(self.count < last, self.closed < last)
     }
 }
 
@@ -97,7 +110,14 @@ impl<A: Algorithm> Algorithm for EtobToEc<A> {
 
     fn init(&self, process: Process, processes: usize) -> Self::State {
         let inner = self.inner.init(process, processes);
-        State { count: 0, closed: 0, previous: None, first: BTreeMap::new(), indexed: Sequence::new(), inner }
+        State {
+            count: 0,
+            closed: 0,
+            previous: None,
+            first: BTreeMap::new(),
+            indexed: Sequence::new(),
+            inner,
+        }
     }
 
     fn on_propose(
@@ -109,11 +129,21 @@ impl<A: Algorithm> Algorithm for EtobToEc<A> {
     ) {
         state.close(state.count);
         state.count = instance;
-        let sender =
-            self.repairs.has(Repair::DistinctMessages).then(|| Datum::int(context.me().index() as i64 + 1));
-        let message = Datum::list([Datum::int(instance.into()), value.clone()].into_iter().chain(sender));
+        let sender = self
+            .repairs
+            .has(Repair::DistinctMessages)
+            .then(|| Datum::int(context.me().index() as i64 + 1));
+        let message = Datum::list(
+            [Datum::int(instance.into()), value.clone()]
+                .into_iter()
+                .chain(sender),
+        );
         let previous = state.previous.replace(message.clone());
-        self.call(state, Event::Broadcast(&message, previous.as_slice()), context);
+        self.call(
+            state,
+            Event::Broadcast(&message, previous.as_slice()),
+            context,
+        );
     }
 
     fn on_receive(
@@ -153,12 +183,15 @@ impl<A: Algorithm> Algorithm for EtobToEc<A> {
             state.previous = None;
         }
         state.indexed = Sequence::new();
-        state.first.retain(|&instance, _| instance <= outlook.instances());
+        state
+            .first
+            .retain(|&instance, _| instance <= outlook.instances());
         state.first.values_mut().for_each(|(place, _)| *place = 0);
     }
 
     fn reads(&self, from: Process, message: &Self::Message, outlook: &Outlook<'_>) -> bool {
-        self.inner.reads(from, message, &outlook.with_instances(u32::MAX))
+        self.inner
+            .reads(from, message, &outlook.with_instances(u32::MAX))
     }
 
     fn is_stale(
@@ -168,6 +201,7 @@ impl<A: Algorithm> Algorithm for EtobToEc<A> {
         message: &Self::Message,
         outlook: &Outlook<'_>,
     ) -> bool {
-        self.inner.is_stale(&state.inner, from, message, &state.below(outlook))
+        self.inner
+            .is_stale(&state.inner, from, message, &state.below(outlook))
     }
 }

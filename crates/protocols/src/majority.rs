@@ -19,7 +19,10 @@ impl Majority {
     pub(crate) fn add(&mut self, from: Process, processes: usize) {
         self.heard.insert(from);
         if self.heard.len() >= processes / 2 {
-            *self = Self { heard: ProcessSet::new(), is_full: true };
+            *self = Self {
+                heard: ProcessSet::new(),
+                is_full: true,
+            };
         }
     }
 

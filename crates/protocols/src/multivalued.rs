@@ -30,7 +30,10 @@ impl<A: Algorithm> Multivalued<A> {
         event: Event<'_, A::Message>,
         context: &mut Context<'_, Message<A::Message>>,
     ) {
-        for (binary, bit) in context.nest(&self.inner, &mut state.inner, event, Message::Binary).responses {
+        for (binary, bit) in context
+            .nest(&self.inner, &mut state.inner, event, Message::Binary)
+            .responses
+        {
             if binary == state.finished + 1 && state.candidate.is_some() {
                 state.decided = state.decided.or(bit.as_bit());
             }
@@ -46,7 +49,10 @@ impl<A: Algorithm> Multivalued<A> {
     ) {
         let binary = state.finished + 1;
         let bit = Datum::bit(candidate.bit(binary, context.processes()));
-        context.send_all(Message::Announce { binary, candidate: candidate.clone() });
+        context.send_all(Message::Announce {
+            binary,
+            candidate: candidate.clone(),
+        });
         state.candidate = Some(candidate);
         self.call(state, Event::Propose(binary, &bit), context);
     }
@@ -69,7 +75,11 @@ fn width(processes: usize) -> u32 {
 }
 
 fn below<'a>(outlook: &Outlook<'a>) -> Outlook<'a> {
-    outlook.with_instances(outlook.instances().saturating_mul(width(outlook.processes())))
+    outlook.with_instances(
+        outlook
+            .instances()
+            .saturating_mul(width(outlook.processes())),
+    )
 }
 
 /// A proposal, and the index of its proposer.
@@ -110,7 +120,9 @@ impl<S> State<S> {
     /// Ends the open binary instance, if it has a response and a candidate with that bit is known.
     fn adopt(&mut self, processes: usize) -> Option<Candidate> {
         let (binary, bit) = (self.finished + 1, self.decided?);
-        let own = self.candidate.take_if(|own| own.bit(binary, processes) == bit);
+        let own = self
+            .candidate
+            .take_if(|own| own.bit(binary, processes) == bit);
         let candidate = own.or_else(|| self.announced.remove(&(binary, bit)))?;
         (self.finished, self.candidate, self.decided) = (binary, None, None);
         drop_instances(&mut self.announced, binary);
@@ -119,7 +131,11 @@ impl<S> State<S> {
 
     /// Whether an announcement with this bit would never be adopted.
     fn spurns(&self, binary: u32, bit: bool, processes: usize) -> bool {
-        let is_own = || self.candidate.as_ref().is_some_and(|own| own.bit(binary, processes) == bit);
+        let is_own = || {
+            self.candidate
+                .as_ref()
+                .is_some_and(|own| own.bit(binary, processes) == bit)
+        };
         binary <= self.finished || (binary == self.finished + 1 && is_own())
     }
 }
@@ -152,7 +168,14 @@ impl<A: Algorithm> Algorithm for Multivalued<A> {
         if context.processes() == 1 {
             return context.respond(instance, value.clone());
         }
-        self.begin(state, Candidate { index: context.me(), value: value.clone() }, context);
+        self.begin(
+            state,
+            Candidate {
+                index: context.me(),
+                value: value.clone(),
+            },
+            context,
+        );
         self.advance(state, context);
     }
 
@@ -167,7 +190,10 @@ impl<A: Algorithm> Algorithm for Multivalued<A> {
             Message::Announce { binary, candidate } => {
                 let bit = candidate.bit(*binary, context.processes());
                 if !state.spurns(*binary, bit, context.processes()) {
-                    state.announced.entry((*binary, bit)).or_insert_with(|| candidate.clone());
+                    state
+                        .announced
+                        .entry((*binary, bit))
+                        .or_insert_with(|| candidate.clone());
                 }
             }
             Message::Binary(message) => self.call(state, Event::Receive(from, message), context),
@@ -181,7 +207,11 @@ impl<A: Algorithm> Algorithm for Multivalued<A> {
     }
 
     fn offers(&self) -> Abstraction {
-        if self.inner.offers() == Abstraction::Consensus { Abstraction::Consensus } else { Abstraction::Ec }
+        if self.inner.offers() == Abstraction::Consensus {
+            Abstraction::Consensus
+        } else {
+            Abstraction::Ec
+        }
     }
 
     bivalent_model::forward!(inner: needs, class, instances, copies);
@@ -194,7 +224,9 @@ impl<A: Algorithm> Algorithm for Multivalued<A> {
         self.inner.forget(&mut state.inner, &below(outlook));
         if let Some(own) = &state.candidate {
             let binary = state.finished + 1;
-            state.announced.remove(&(binary, own.bit(binary, outlook.processes())));
+            state
+                .announced
+                .remove(&(binary, own.bit(binary, outlook.processes())));
         }
     }
 
@@ -218,7 +250,10 @@ impl<A: Algorithm> Algorithm for Multivalued<A> {
                 state.spurns(*binary, bit, outlook.processes())
                     || state.announced.contains_key(&(*binary, bit))
             }
-            Message::Binary(message) => self.inner.is_stale(&state.inner, from, message, &below(outlook)),
+            Message::Binary(message) => {
+                self.inner
+                    .is_stale(&state.inner, from, message, &below(outlook))
+            }
         }
     }
 }

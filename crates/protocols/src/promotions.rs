@@ -28,14 +28,23 @@ pub struct Promotions {
 }
 
 impl Promotions {
-    pub(crate) fn propose(&mut self, instance: u32, value: &Datum, context: &mut Context<'_, Promote>) {
+    pub(crate) fn propose(
+        &mut self,
+        instance: u32,
+        value: &Datum,
+        context: &mut Context<'_, Promote>,
+    ) {
         self.count = instance;
-        context.send_all(Promote { instance, value: value.clone() });
+        context.send_all(Promote {
+            instance,
+            value: value.clone(),
+        });
     }
 
     pub(crate) fn receive(&mut self, from: Process, message: &Promote) {
         if message.instance > self.responded {
-            self.received.insert((message.instance, from), message.value.clone());
+            self.received
+                .insert((message.instance, from), message.value.clone());
         }
     }
 
@@ -59,7 +68,8 @@ impl Promotions {
     }
 
     pub(crate) fn forget(&mut self, trust: Trust, outlook: &Outlook<'_>) {
-        self.received.retain(|&(instance, from), _| is_read(trust, from, instance, outlook));
+        self.received
+            .retain(|&(instance, from), _| is_read(trust, from, instance, outlook));
     }
 
     pub(crate) fn is_stale(
@@ -76,7 +86,10 @@ impl Promotions {
 /// Whether what `from` promotes for `instance` can still be returned.
 pub(crate) fn is_read(trust: Trust, from: Process, instance: u32, outlook: &Outlook<'_>) -> bool {
     instance <= outlook.instances()
-        && outlook.values().iter().any(|value| trust(value, outlook.processes()) == Some(from))
+        && outlook
+            .values()
+            .iter()
+            .any(|value| trust(value, outlook.processes()) == Some(from))
 }
 
 /// Removes the entries of the instances up to `last`, in time for those entries alone.

@@ -72,11 +72,20 @@ impl<S: OneShot> Step<'_, '_, S> {
     }
 
     pub(crate) fn send(&mut self, to: Process, body: S::Message) {
-        self.context.send(to, Tagged { instance: self.instance, body });
+        self.context.send(
+            to,
+            Tagged {
+                instance: self.instance,
+                body,
+            },
+        );
     }
 
     pub(crate) fn send_all(&mut self, body: S::Message) {
-        self.context.send_all(Tagged { instance: self.instance, body });
+        self.context.send_all(Tagged {
+            instance: self.instance,
+            body,
+        });
     }
 
     /// Ends the instance at this process. Its variables are dropped after the step.
@@ -87,7 +96,9 @@ impl<S: OneShot> Step<'_, '_, S> {
     /// Whether `round` may begin. If not, the step is cut.
     pub(crate) fn enter(&mut self, round: u32) -> bool {
         let passed = self.context.rounds().filter(|&rounds| round > rounds);
-        passed.inspect(|&rounds| self.context.cut(round_bound(rounds, S::NAME))).is_none()
+        passed
+            .inspect(|&rounds| self.context.cut(round_bound(rounds, S::NAME)))
+            .is_none()
     }
 
     /// Whether no round may follow `round`, so that what is kept for the next one is never read.
@@ -114,7 +125,10 @@ pub struct State<S> {
 impl<S: OneShot> State<S> {
     fn is_past(&self, from: Process, message: &Tagged<S::Message>) -> bool {
         message.instance <= self.responded
-            || self.instances.get(&message.instance).is_some_and(|it| it.is_past(from, &message.body))
+            || self
+                .instances
+                .get(&message.instance)
+                .is_some_and(|it| it.is_past(from, &message.body))
     }
 
     fn step(
@@ -124,7 +138,11 @@ impl<S: OneShot> State<S> {
         handler: impl FnOnce(&mut S, &mut Step<'_, '_, S>),
     ) {
         let variables = self.instances.entry(instance).or_default();
-        let mut step = Step { instance, decision: None, context };
+        let mut step = Step {
+            instance,
+            decision: None,
+            context,
+        };
         handler(variables, &mut step);
         if step.decision.is_some() || *variables == S::default() {
             self.instances.remove(&instance);
@@ -180,7 +198,9 @@ impl<S: OneShot> Algorithm for Repeated<S> {
         context: &mut Context<'_, Self::Message>,
     ) {
         if from != context.me() && !state.is_past(from, message) {
-            state.step(message.instance, context, |it, step| it.on_receive(from, &message.body, step));
+            state.step(message.instance, context, |it, step| {
+                it.on_receive(from, &message.body, step)
+            });
         }
     }
 
@@ -230,7 +250,11 @@ impl<S: OneShot> Algorithm for Repeated<S> {
     }
 
     fn is_early(&self, state: &State<S>, _: Process, message: &Self::Message) -> bool {
-        state.instances.get(&message.instance).unwrap_or(&S::default()).is_early(&message.body)
+        state
+            .instances
+            .get(&message.instance)
+            .unwrap_or(&S::default())
+            .is_early(&message.body)
     }
 
     fn looks_at(
@@ -240,7 +264,10 @@ impl<S: OneShot> Algorithm for Repeated<S> {
         state: &State<S>,
         event: Event<'_, Self::Message>,
     ) -> Sight {
-        let open = state.instances.get(&(state.responded + 1)).filter(|_| matches!(event, Event::Timeout));
+        let open = state
+            .instances
+            .get(&(state.responded + 1))
+            .filter(|_| matches!(event, Event::Timeout));
         open.map_or(Sight::NOTHING, |it| it.looks_at(me, processes))
     }
 }

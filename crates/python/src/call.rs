@@ -32,20 +32,27 @@ impl Call {
     ) -> Self {
         let function = algorithm.map(|parts| Arc::new(Function::new(parts)));
         let mut call = cli::Call::new();
-        call.recording = recording.map(|it| Arc::clone(&it.0).into()).unwrap_or_default();
+        call.recording = recording
+            .map(|it| Arc::clone(&it.0).into())
+            .unwrap_or_default();
         call.responder = function.clone().map(|function| function as _);
         (call.earlier, call.is_silent) = (earlier, silent);
-        Self { words, call: Arc::new(call), function }
+        Self {
+            words,
+            call: Arc::new(call),
+            function,
+        }
     }
 
     /// Runs it without the GIL. Gives the exit code, and the message if it ended with one.
     fn run(&self, py: Python<'_>) -> (u8, Option<String>) {
         py.detach(|| {
-            self.call.run(self.words.clone(), |work| match self.function {
-                // A thread that keeps its state in Python takes the GIL for a step several times faster.
-                Some(_) => Python::attach(|py| py.detach(work)),
-                None => work(),
-            })
+            self.call
+                .run(self.words.clone(), |work| match self.function {
+                    // A thread that keeps its state in Python takes the GIL for a step several times faster.
+                    Some(_) => Python::attach(|py| py.detach(work)),
+                    None => work(),
+                })
         })
     }
 
@@ -62,7 +69,12 @@ impl Call {
     /// The step that the algorithm is in: its thread, the seconds by which it is overdue, and its request.
     fn step(&self) -> Option<(u64, f64, String)> {
         let (thread, taken, request) = self.function.as_ref()?.step()?;
-        let allowed = self.call.reply_timeout.get().copied().unwrap_or(Duration::MAX);
+        let allowed = self
+            .call
+            .reply_timeout
+            .get()
+            .copied()
+            .unwrap_or(Duration::MAX);
         Some((thread, taken.saturating_sub(allowed).as_secs_f64(), request))
     }
 

@@ -37,15 +37,21 @@ mod _native {
             Arity::One => "one",
             Arity::Many => "many",
         };
-        Ok(flags.into_iter().map(|(name, arity, called)| (name, (word(arity), called))).collect())
+        Ok(flags
+            .into_iter()
+            .map(|(name, arity, called)| (name, (word(arity), called)))
+            .collect())
     }
 
     /// The result of a check, from those of its shards in order.
     #[pyfunction]
     fn combine(checks: Vec<String>) -> PyResult<String> {
-        let checks: Result<Vec<Check>, _> = checks.iter().map(|json| serde_json::from_str(json)).collect();
-        let whole =
-            checks.and_then(|checks| serde_json::to_string(&checks.into_iter().reduce(Check::combine)));
+        let checks: Result<Vec<Check>, _> = checks
+            .iter()
+            .map(|json| serde_json::from_str(json))
+            .collect();
+        let whole = checks
+            .and_then(|checks| serde_json::to_string(&checks.into_iter().reduce(Check::combine)));
         whole.map_err(|error| PyValueError::new_err(error.to_string()))
     }
 

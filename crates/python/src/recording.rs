@@ -16,7 +16,9 @@ impl Recording {
     #[new]
     fn new(py: Python<'_>, file: &[u8]) -> PyResult<Self> {
         let recording = py.detach(|| read_bytes(&[("dag.json", file)], &ReadOptions::default()));
-        recording.map(|it| Self(Arc::new(it))).map_err(|error| PyValueError::new_err(error.to_string()))
+        recording
+            .map(|it| Self(Arc::new(it)))
+            .map_err(|error| PyValueError::new_err(error.to_string()))
     }
 
     fn __len__(&self) -> usize {

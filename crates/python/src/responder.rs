@@ -34,17 +34,32 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl Function {
     pub fn new((name, respond, keep): (String, Py<PyAny>, Py<PyAny>)) -> Self {
-        Self { name, respond, keep, turn: Mutex::default(), step: Mutex::default() }
+        Self {
+            name,
+            respond,
+            keep,
+            turn: Mutex::default(),
+            step: Mutex::default(),
+        }
     }
 
     /// Python's id of the thread that is in a step, for how long it has been, and the request.
     pub fn step(&self) -> Option<(u64, Duration, String)> {
-        lock(&self.step).clone().map(|step| (step.thread, step.began.elapsed(), step.request))
+        lock(&self.step)
+            .clone()
+            .map(|step| (step.thread, step.began.elapsed(), step.request))
     }
 
     fn answer(&self, py: Python<'_>, thread: u64, request: &str) -> Result<String, String> {
-        *lock(&self.step) = Some(Step { thread, began: Instant::now(), request: request.to_owned() });
-        let reply = self.respond.call1(py, (request,)).and_then(|line| line.extract(py));
+        *lock(&self.step) = Some(Step {
+            thread,
+            began: Instant::now(),
+            request: request.to_owned(),
+        });
+        let reply = self
+            .respond
+            .call1(py, (request,))
+            .and_then(|line| line.extract(py));
         *lock(&self.step) = None;
         reply.map_err(|error: PyErr| {
             let words = self.keep.call1(py, (request, error.into_value(py)));
@@ -71,7 +86,9 @@ impl Responder for Function {
         let replies = Python::try_attach(|py| {
             let thread = THREAD.with(|thread| *thread);
             let in_time = requests.iter().take_while(|_| !deadline.has_passed());
-            in_time.map(|request| self.answer(py, thread, request)).collect()
+            in_time
+                .map(|request| self.answer(py, thread, request))
+                .collect()
         });
         replies.unwrap_or_default()
     }

@@ -17,10 +17,20 @@ pub(crate) struct Choices {
 /// All the samples of `process` that follow `last` if they are few; otherwise the next two, and the
 /// earliest of each value for as many values as there is room.
 pub(crate) fn choices(dag: &Dag, last: Option<Sample>, process: Process) -> Choices {
-    let Some(first) = dag.next(last, process) else { return Choices { samples: Vec::new(), is_all: true } };
+    let Some(first) = dag.next(last, process) else {
+        return Choices {
+            samples: Vec::new(),
+            is_all: true,
+        };
+    };
     let is_all = dag.period(process) == 0 && dag.recorded(process) - first.number() < MOST;
     let next = (first.number()..=u32::MAX).map(|number| Sample::new(process, number));
-    let next = next.take(if is_all { MOST as usize } else { 2 }).filter(|&sample| dag.contains(sample));
+    let next = next
+        .take(if is_all { MOST as usize } else { 2 })
+        .filter(|&sample| dag.contains(sample));
     let samples: BTreeSet<Sample> = next.chain(dag.earliest(first)).collect();
-    Choices { samples: samples.into_iter().take(MOST as usize).collect(), is_all }
+    Choices {
+        samples: samples.into_iter().take(MOST as usize).collect(),
+        is_all,
+    }
 }

@@ -25,9 +25,20 @@ struct Drawing(DiGraph<String, String>);
 
 /// Graphviz acts on HTML entities even in a quoted label, and petgraph's own quoting lets them through.
 fn label(lines: &[impl AsRef<str>]) -> String {
-    let escape =
-        |line: &str| words::clip(line, 200).replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;");
-    format!("label=\"{}\" ", lines.iter().map(|line| escape(line.as_ref())).collect::<Vec<_>>().join("\\n"))
+    let escape = |line: &str| {
+        words::clip(line, 200)
+            .replace('\\', "\\\\")
+            .replace('"', "\\\"")
+            .replace('&', "&amp;")
+    };
+    format!(
+        "label=\"{}\" ",
+        lines
+            .iter()
+            .map(|line| escape(line.as_ref()))
+            .collect::<Vec<_>>()
+            .join("\\n")
+    )
 }
 
 impl Drawing {
@@ -39,7 +50,8 @@ impl Drawing {
             _ if tag.contains(Tag::CONFLICT) => "#dddddd",
             _ => "white",
         };
-        self.0.add_node(format!("{}fillcolor=\"{fill}\" ", label(lines)))
+        self.0
+            .add_node(format!("{}fillcolor=\"{fill}\" ", label(lines)))
     }
 
     fn named(&mut self, name: &str, tag: Tag) -> NodeIndex {
@@ -51,7 +63,13 @@ impl Drawing {
         let line =
             |(&tag, k)| if tags.len() > 1 { format!("k = {k}: ") } else { String::new() } + &words::tag(tag);
         let lines: Vec<String> = tags.iter().zip(1..).map(line).collect();
-        self.vertex(&lines, tags.iter().copied().rfind(|&tag| tag != Tag::EMPTY).unwrap_or_default())
+        self.vertex(
+            &lines,
+            tags.iter()
+                .copied()
+                .rfind(|&tag| tag != Tag::EMPTY)
+                .unwrap_or_default(),
+        )
     }
 
     fn edge(&mut self, from: NodeIndex, to: NodeIndex, lines: &[impl AsRef<str>], style: &str) {
@@ -63,7 +81,12 @@ impl Drawing {
         for stop in &outline.trunk {
             let vertex = self.named(&stop.name, stop.tag);
             if let Some(before) = last.replace(vertex) {
-                self.edge(before, vertex, &[words::count(stop.steps, "step")], "style=dashed ");
+                self.edge(
+                    before,
+                    vertex,
+                    &[words::count(stop.steps, "step")],
+                    "style=dashed ",
+                );
             }
         }
         for arm in &outline.arms {
@@ -85,9 +108,17 @@ impl Drawing {
     fn run(&mut self, dag: &Dag, run: &Run) {
         let mut vertices = vec![self.vertex(&["root"], Tag::EMPTY)];
         for (index, taken) in run.moves.iter().enumerate() {
-            let back = run.cycle.filter(|_| index + 1 == run.moves.len()).map(|first| vertices[first]);
-            vertices.push(back.unwrap_or_else(|| self.vertex(&[(index + 1).to_string()], Tag::EMPTY)));
-            let style = if run.cycle.is_some_and(|first| index >= first) { "penwidth=3 " } else { "" };
+            let back = run
+                .cycle
+                .filter(|_| index + 1 == run.moves.len())
+                .map(|first| vertices[first]);
+            vertices
+                .push(back.unwrap_or_else(|| self.vertex(&[(index + 1).to_string()], Tag::EMPTY)));
+            let style = if run.cycle.is_some_and(|first| index >= first) {
+                "penwidth=3 "
+            } else {
+                ""
+            };
             let lines = [run.tell(dag, index), words::reading(dag, taken.sample)];
             self.edge(vertices[index], vertices[index + 1], &lines, style);
         }
@@ -96,7 +127,11 @@ impl Drawing {
     fn finish(&self, title: &[String], direction: &str) -> String {
         let body = Dot::with_attr_getters(
             &self.0,
-            &[Config::GraphContentOnly, Config::NodeNoLabel, Config::EdgeNoLabel],
+            &[
+                Config::GraphContentOnly,
+                Config::NodeNoLabel,
+                Config::EdgeNoLabel,
+            ],
             &|_, edge| edge.weight().clone(),
             &|_, (_, attributes)| attributes.clone(),
         );
@@ -115,13 +150,24 @@ pub(crate) fn report(report: &Report<'_>) -> String {
     title.extend(verdict.reason.map(str::to_owned));
     if let Some(outline) = &report.outline {
         let k = report.result.instance().unwrap_or(1);
-        title
-            .push(format!("a {} with its {k}-tags; the deciding process takes the bold steps", outline.kind));
+        title.push(format!(
+            "a {} with its {k}-tags; the deciding process takes the bold steps",
+            outline.kind
+        ));
         drawing.gadget(dag, outline);
     } else if !report.roots.is_empty() && report.counterexample().is_none() {
         for (index, &tag) in report.roots.iter().enumerate() {
-            let is_critical = report.result.critical().is_some_and(|critical| critical.index() == index);
-            drawing.named(&format!("tree {index}{}", if is_critical { ": critical" } else { "" }), tag);
+            let is_critical = report
+                .result
+                .critical()
+                .is_some_and(|critical| critical.index() == index);
+            drawing.named(
+                &format!(
+                    "tree {index}{}",
+                    if is_critical { ": critical" } else { "" }
+                ),
+                tag,
+            );
         }
         return drawing.finish(&title, "TB");
     } else if let Some((_, run)) = report.runs.first() {
@@ -149,18 +195,28 @@ pub fn tree_dot<A: Algorithm>(
     options: &Options,
 ) -> Result<String, Error> {
     let options = options.clone().count(false).start_clock();
-    let (algorithm, deadline) = (WithDeadline::new(algorithm, options.deadline()), options.deadline());
+    let (algorithm, deadline) = (
+        WithDeadline::new(algorithm, options.deadline()),
+        options.deadline(),
+    );
     let tree = Tree::new(dag, &algorithm, &options)?;
     let (start, mut drawing) = (tree.vertex(schedule)?, Drawing::default());
     let mut tagger = Tagger::new(tree, options.rules(&algorithm)?);
     let (mut is_all, mut cut_off) = (true, None);
     // The queue holds schedules: with many processes, a vertex is far larger than the steps that reach it.
     let mut queue = VecDeque::from([(drawing.tagged(&tagger.tags(schedule)?), Vec::new())]);
-    'drawing: while let Some((node, below)) = queue.pop_front().filter(|(_, below)| below.len() < depth) {
-        let vertex = start.follow(&below).map_err(|(index, error)| refusal(index, &below[index], error))?;
+    'drawing: while let Some((node, below)) =
+        queue.pop_front().filter(|(_, below)| below.len() < depth)
+    {
+        let vertex = start
+            .follow(&below)
+            .map_err(|(index, error)| refusal(index, &below[index], error))?;
         for (sample, step) in open_steps(dag, &vertex, &mut is_all) {
             if drawing.0.node_count() >= MOST_VERTICES {
-                cut_off = Some(format!("cut off at {} vertices", words::grouped(MOST_VERTICES as u64)));
+                cut_off = Some(format!(
+                    "cut off at {} vertices",
+                    words::grouped(MOST_VERTICES as u64)
+                ));
                 break 'drawing;
             }
             let outcome = match deadline.has_passed() {
@@ -181,26 +237,50 @@ pub fn tree_dot<A: Algorithm>(
                 }
                 Err(error) => return Err(refusal(schedule.len() + below.len(), &step, error)),
             };
-            let deed =
-                format!("{} {}", words::name(dag, sample.process()), words::action(dag, step.action()));
+            let deed = format!(
+                "{} {}",
+                words::name(dag, sample.process()),
+                words::action(dag, step.action())
+            );
             drawing.edge(node, child, &[deed, words::reading(dag, sample)], "");
         }
     }
-    let from = if schedule.is_empty() { "the root".to_owned() } else { format!("step {}", schedule.len()) };
-    let mut title = vec![format!("The tree of {} from {from}, to depth {depth}", algorithm.name())];
+    let from = if schedule.is_empty() {
+        "the root".to_owned()
+    } else {
+        format!("step {}", schedule.len())
+    };
+    let mut title = vec![format!(
+        "The tree of {} from {from}, to depth {depth}",
+        algorithm.name()
+    )];
     let some = "not all samples are drawn: only the next ones, and the earliest of a value";
-    title.extend((!is_all).then(|| some.to_owned()).into_iter().chain(cut_off).chain(tagger.reason));
+    title.extend(
+        (!is_all)
+            .then(|| some.to_owned())
+            .into_iter()
+            .chain(cut_off)
+            .chain(tagger.reason),
+    );
     Ok(drawing.finish(&title, "LR"))
 }
 
 /// The steps from `vertex` that are drawn, each with its sample. Clears `is_all` if there are others.
-fn open_steps<A: Algorithm>(dag: &Dag, vertex: &Vertex<'_, A>, is_all: &mut bool) -> Vec<(Sample, Step)> {
+fn open_steps<A: Algorithm>(
+    dag: &Dag,
+    vertex: &Vertex<'_, A>,
+    is_all: &mut bool,
+) -> Vec<(Sample, Step)> {
     let mut open = Vec::new();
     for process in dag.processes() {
-        let (choices, actions) = (choices(dag, vertex.last(), process), vertex.actions(process));
+        let (choices, actions) = (
+            choices(dag, vertex.last(), process),
+            vertex.actions(process),
+        );
         *is_all &= choices.is_all;
         for sample in choices.samples {
-            let step = |action: &_| Step::new(dag.name(process), sample.number(), Clone::clone(action));
+            let step =
+                |action: &_| Step::new(dag.name(process), sample.number(), Clone::clone(action));
             open.extend(actions.iter().map(|action| (sample, step(action))));
         }
     }

@@ -27,6 +27,7 @@ impl Report<'_> {
 
     /// A run in the Informal Trace Format of Apalache and Quint, if the report has it.
     pub fn itf(&self, run: RunKind) -> Option<String> {
-        self.run(run).map(|found| traces::itf(self.dag, self.result.algorithm(), run, found))
+        self.run(run)
+            .map(|found| traces::itf(self.dag, self.result.algorithm(), run, found))
     }
 }

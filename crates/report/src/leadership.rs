@@ -26,7 +26,12 @@ fn all(inspection: &Inspection, processes: impl Iterator<Item = Process>) -> Str
 
 /// Whether there is more to say of leaders than that there is none.
 pub(crate) fn has_leaders(inspection: &Inspection) -> bool {
-    !inspection.has_suspects() || inspection.dag().values().iter().any(|value| value.leader().is_some())
+    !inspection.has_suspects()
+        || inspection
+            .dag()
+            .values()
+            .iter()
+            .any(|value| value.leader().is_some())
 }
 
 pub(crate) const NO_VALUES: &str =
@@ -40,8 +45,18 @@ pub(crate) fn lacks_view(dag: &Dag) -> bool {
 /// The one sentence that answers who leads, or who is suspected.
 pub(crate) fn answer(inspection: &Inspection) -> String {
     if !has_leaders(inspection) {
-        let suspects = all(inspection, inspection.suspicions().iter().map(|it| it.suspect));
-        return format!("Suspected in the end: {}.", if suspects.is_empty() { "nobody" } else { &suspects });
+        let suspects = all(
+            inspection,
+            inspection.suspicions().iter().map(|it| it.suspect),
+        );
+        return format!(
+            "Suspected in the end: {}.",
+            if suspects.is_empty() {
+                "nobody"
+            } else {
+                &suspects
+            }
+        );
     }
     let Some(last) = inspection.periods().last() else {
         return "There is no leader: the recording is empty.".to_owned();
@@ -49,14 +64,23 @@ pub(crate) fn answer(inspection: &Inspection) -> String {
     let since = outages::when(inspection.dag(), last.from());
     match last.leadership() {
         Leadership::Term(leader) => format!("{} leads, since {since}.", who(inspection, leader)),
-        Leadership::Split { leaders, two_claim, .. } => format!(
+        Leadership::Split {
+            leaders, two_claim, ..
+        } => format!(
             "There is no single leader: since {since} the nodes are split between {}{}.",
             all(inspection, leaders.iter()),
-            if two_claim { ", and two have claimed to lead at once" } else { "" }
+            if two_claim {
+                ", and two have claimed to lead at once"
+            } else {
+                ""
+            }
         ),
         _ => match inspection.periods().iter().rev().find_map(Period::leader) {
             Some(former) => {
-                format!("There is no leader, since {since}; {} was the last.", who(inspection, former))
+                format!(
+                    "There is no leader, since {since}; {} was the last.",
+                    who(inspection, former)
+                )
             }
             None if inspection.periods().len() > 1 => format!("There is no leader, since {since}."),
             None if lacks_view(inspection.dag()) => format!("There is no leader: {NO_VALUES}"),
@@ -69,10 +93,16 @@ pub(crate) fn answer(inspection: &Inspection) -> String {
 pub(crate) fn state(inspection: &Inspection, period: &Period) -> String {
     match period.leadership() {
         Leadership::Term(leader) => who(inspection, leader),
-        Leadership::Split { leaders, two_claim, .. } => format!(
+        Leadership::Split {
+            leaders, two_claim, ..
+        } => format!(
             "split between {}{}",
             all(inspection, leaders.iter()),
-            if two_claim { ", with two that claim to lead" } else { "" }
+            if two_claim {
+                ", with two that claim to lead"
+            } else {
+                ""
+            }
         ),
         _ => "no leader".to_owned(),
     }
@@ -81,18 +111,28 @@ pub(crate) fn state(inspection: &Inspection, period: &Period) -> String {
 /// Where `period` begins and ends.
 pub(crate) fn ends(inspection: &Inspection, period: &Period) -> [String; 2] {
     let when = |moment| outages::when(inspection.dag(), moment);
-    [when(period.from()), period.to().map_or_else(|| "the end".to_owned(), when)]
+    [
+        when(period.from()),
+        period.to().map_or_else(|| "the end".to_owned(), when),
+    ]
 }
 
 /// How long `period` lasted, in nanoseconds, if the recording is timed.
 pub(crate) fn length(inspection: &Inspection, period: &Period) -> Option<u64> {
-    let to = period.to().map_or_else(|| inspection.end(), |to| to.time())?;
+    let to = period
+        .to()
+        .map_or_else(|| inspection.end(), |to| to.time())?;
     Some(to.nanos().abs_diff(period.from().time()?.nanos()))
 }
 
 /// `40 ms`, `1.92 s`, `3 min 5 s`, `2 d 4 h`.
 pub(crate) fn span(nanos: u64) -> String {
-    let short = |value: f64| format!("{value:.2}").trim_end_matches('0').trim_end_matches('.').to_owned();
+    let short = |value: f64| {
+        format!("{value:.2}")
+            .trim_end_matches('0')
+            .trim_end_matches('.')
+            .to_owned()
+    };
     match nanos / 1_000_000_000 {
         0 if (1..100_000).contains(&nanos) => format!("{} µs", short(nanos as f64 / 1e3)),
         0 => format!("{} ms", short(nanos as f64 / 1e6)),
@@ -106,8 +146,15 @@ pub(crate) fn span(nanos: u64) -> String {
 /// The terms, the periods without a leader and the splits: a heading, a summary and the periods for each.
 pub(crate) fn kinds(inspection: &Inspection) -> [(&'static str, String, Vec<&Period>); 3] {
     let kind = |heading, noun, test: fn(Leadership) -> bool| {
-        let periods: Vec<&Period> = inspection.periods().iter().filter(|it| test(it.leadership())).collect();
-        let lengths: Option<Vec<u64>> = periods.iter().map(|period| length(inspection, period)).collect();
+        let periods: Vec<&Period> = inspection
+            .periods()
+            .iter()
+            .filter(|it| test(it.leadership()))
+            .collect();
+        let lengths: Option<Vec<u64>> = periods
+            .iter()
+            .map(|period| length(inspection, period))
+            .collect();
         let summary = match lengths.as_deref() {
             _ if periods.is_empty() => "none".to_owned(),
             None => words::count(periods.len(), noun),
@@ -122,9 +169,15 @@ pub(crate) fn kinds(inspection: &Inspection) -> [(&'static str, String, Vec<&Per
         (heading, summary, periods)
     };
     [
-        kind("With a leader", "term", |it| matches!(it, Leadership::Term(_))),
-        kind("Without a leader", "period", |it| it == Leadership::Leaderless),
-        kind("Split", "period", |it| matches!(it, Leadership::Split { .. })),
+        kind("With a leader", "term", |it| {
+            matches!(it, Leadership::Term(_))
+        }),
+        kind("Without a leader", "period", |it| {
+            it == Leadership::Leaderless
+        }),
+        kind("Split", "period", |it| {
+            matches!(it, Leadership::Split { .. })
+        }),
     ]
 }
 
@@ -132,12 +185,20 @@ pub(crate) fn kinds(inspection: &Inspection) -> [(&'static str, String, Vec<&Per
 pub(crate) fn elections(inspection: &Inspection) -> Option<(String, Vec<(Process, String)>)> {
     let campaigns = inspection.campaigns();
     let tally = |node: Option<Process>| {
-        let own: Vec<_> = campaigns.iter().filter(|it| node.is_none_or(|node| node == it.node)).collect();
+        let own: Vec<_> = campaigns
+            .iter()
+            .filter(|it| node.is_none_or(|node| node == it.node))
+            .collect();
         let (last, failed) = (own.last()?.time, own.iter().filter(|it| it.failed).count());
         let [started, failed] = [own.len(), failed].map(|count| words::grouped(count as u64));
-        Some(format!("{started} started, {failed} failed; the last at {last}"))
+        Some(format!(
+            "{started} started, {failed} failed; the last at {last}"
+        ))
     };
-    let each = inspection.dag().processes().filter_map(|node| Some((node, tally(Some(node))?)));
+    let each = inspection
+        .dag()
+        .processes()
+        .filter_map(|node| Some((node, tally(Some(node))?)));
     Some((tally(None)?, each.collect()))
 }
 
@@ -145,7 +206,10 @@ pub(crate) fn elections(inspection: &Inspection) -> Option<(String, Vec<(Process
 pub(crate) fn last_view(inspection: &Inspection, view: LastView) -> [String; 3] {
     let dag = inspection.dag();
     let when = |sample: Sample| {
-        dag.time(sample).map_or_else(|| format!("its sample {}", sample.number()), |it| it.to_string())
+        dag.time(sample).map_or_else(
+            || format!("its sample {}", sample.number()),
+            |it| it.to_string(),
+        )
     };
     let says = match view.value.leader() {
         _ if view.value.suspects().is_some() || view.value.quorum().is_some() => {
@@ -162,20 +226,33 @@ pub(crate) fn last_view(inspection: &Inspection, view: LastView) -> [String; 3] 
 /// Who suspects each suspect, and which classes the recording fits.
 pub(crate) fn suspects(inspection: &Inspection) -> Vec<String> {
     let by = |it: &bivalent_import::Suspicion| {
-        format!("{} is suspected by {}.", who(inspection, it.suspect), all(inspection, it.by.iter().copied()))
+        format!(
+            "{} is suspected by {}.",
+            who(inspection, it.suspect),
+            all(inspection, it.by.iter().copied())
+        )
     };
     let mut lines: Vec<String> = inspection.suspicions().iter().map(by).collect();
     let classes = inspection.classes();
-    let fitting: Vec<&str> = classes.iter().filter(|class| class.1.is_none()).map(|class| class.0).collect();
+    let fitting: Vec<&str> = classes
+        .iter()
+        .filter(|class| class.1.is_none())
+        .map(|class| class.0)
+        .collect();
     lines.push(format!(
         "Consistent with: {}.",
-        if fitting.is_empty() { "none of P, ◇P, S, ◇S".to_owned() } else { fitting.join(", ") }
+        if fitting.is_empty() {
+            "none of P, ◇P, S, ◇S".to_owned()
+        } else {
+            fitting.join(", ")
+        }
     ));
-    lines.extend(
-        classes.iter().filter_map(|(class, misfit)| {
-            Some(format!("Not {class}: {}.", words::clip(misfit.as_ref()?, 300)))
-        }),
-    );
+    lines.extend(classes.iter().filter_map(|(class, misfit)| {
+        Some(format!(
+            "Not {class}: {}.",
+            words::clip(misfit.as_ref()?, 300)
+        ))
+    }));
     if !inspection.dag().is_infinite() {
         lines.push(
             "A finite recording cannot break what a class promises eventually; --alive says who stays up."

@@ -33,7 +33,10 @@ impl Link {
         let who = words::name(dag, self.sample.process());
         let mut lines = match self.step.action() {
             Action::Receive { from, message, .. } => {
-                vec![format!("{who} receives from {}", words::named(dag, from)), words::message(message)]
+                vec![
+                    format!("{who} receives from {}", words::named(dag, from)),
+                    words::message(message),
+                ]
             }
             action => vec![format!("{who} {action}")],
         };
@@ -58,12 +61,24 @@ impl Outline {
         gadget: &Gadget,
         mut tag: impl FnMut(&[Step]) -> Result<Tag, Error>,
     ) -> Result<Self, Error> {
-        let root = if pivot.is_empty() { Tag::BIVALENT } else { tag(&[])? };
-        let mut trunk = vec![Stop { name: "root".to_owned(), tag: root, steps: 0 }];
+        let root = if pivot.is_empty() {
+            Tag::BIVALENT
+        } else {
+            tag(&[])?
+        };
+        let mut trunk = vec![Stop {
+            name: "root".to_owned(),
+            tag: root,
+            steps: 0,
+        }];
         for (name, steps) in [("pivot", pivot.len()), ("S", gadget.stem().len())] {
             match trunk.last_mut() {
                 Some(last) if steps == 0 => last.name += &format!(" = {name}"),
-                _ => trunk.push(Stop { name: name.to_owned(), tag: Tag::BIVALENT, steps }),
+                _ => trunk.push(Stop {
+                    name: name.to_owned(),
+                    tag: Tag::BIVALENT,
+                    steps,
+                }),
             }
         }
         let mut arms = [Vec::new(), Vec::new()];
@@ -72,13 +87,26 @@ impl Outline {
                 let is_end = index + 1 == steps.len();
                 let (name, tag) = match is_end {
                     true => (end, Tag::of(value)),
-                    false => ("S′", tag(&[pivot, gadget.stem(), &steps[..=index]].concat())?),
+                    false => (
+                        "S′",
+                        tag(&[pivot, gadget.stem(), &steps[..=index]].concat())?,
+                    ),
                 };
                 let is_deciding = gadget.kind() == GadgetKind::Fork || !is_end;
                 let sample = sample_of(dag, step)?;
-                arms[usize::from(value)].push(Link { step: step.clone(), sample, is_deciding, name, tag });
+                arms[usize::from(value)].push(Link {
+                    step: step.clone(),
+                    sample,
+                    is_deciding,
+                    name,
+                    tag,
+                });
             }
         }
-        Ok(Self { kind: gadget.kind(), trunk, arms })
+        Ok(Self {
+            kind: gadget.kind(),
+            trunk,
+            arms,
+        })
     }
 }

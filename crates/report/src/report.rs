@@ -2,7 +2,8 @@
 
 use bivalent_dag::{Dag, Sample};
 use bivalent_extract::{
-    Counterexample, Emulation, Ending, Error, Extraction, Method, Options, PivotRule, Status, Tree, runs,
+    Counterexample, Emulation, Ending, Error, Extraction, Method, Options, PivotRule, Status, Tree,
+    runs,
 };
 use bivalent_model::{Algorithm, Step};
 use bivalent_tree::Tag;
@@ -66,7 +67,13 @@ impl<'a> Report<'a> {
         emulation: &'a Emulation,
         options: &Options,
     ) -> Result<Self, Error> {
-        Self::new(dag, algorithm, emulation.extraction(), Some(emulation), options)
+        Self::new(
+            dag,
+            algorithm,
+            emulation.extraction(),
+            Some(emulation),
+            options,
+        )
     }
 
     /// The runs that the report has, the most telling first.
@@ -80,30 +87,48 @@ impl<'a> Report<'a> {
     }
 
     pub(crate) fn run(&self, kind: RunKind) -> Option<&Run> {
-        self.runs.iter().find(|(other, _)| *other == kind).map(|(_, run)| run)
+        self.runs
+            .iter()
+            .find(|(other, _)| *other == kind)
+            .map(|(_, run)| run)
     }
 
     pub(crate) fn counterexample(&self) -> Option<&'a Counterexample> {
-        self.emulation.and_then(Emulation::counterexample).or(self.result.counterexample())
+        self.emulation
+            .and_then(Emulation::counterexample)
+            .or(self.result.counterexample())
     }
 
     pub(crate) fn verdict(&self) -> Verdict<'_> {
         let (leader, status, reason, warnings) = match self.emulation {
             Some(it) => (it.leader(), it.status(), it.reason(), it.warnings()),
-            None => {
-                (self.result.leader(), self.result.status(), self.result.reason(), self.result.warnings())
-            }
+            None => (
+                self.result.leader(),
+                self.result.status(),
+                self.result.reason(),
+                self.result.warnings(),
+            ),
         };
         let leader = leader.map(|name| {
-            let known = self.dag.process(name).map(|process| self.dag.display_name(process));
+            let known = self
+                .dag
+                .process(name)
+                .map(|process| self.dag.display_name(process));
             words::clip(known.as_deref().unwrap_or(name), 64)
         });
-        let unsettled = self.result.ending().filter(|&ending| ending != Ending::Settled);
+        let unsettled = self
+            .result
+            .ending()
+            .filter(|&ending| ending != Ending::Settled);
         let headline = match (leader, status) {
             (Some(leader), _) if unsettled.is_some() => format!("The leader was {leader}"),
-            (Some(leader), _) if self.emulation.is_some() => format!("All live processes end on {leader}"),
+            (Some(leader), _) if self.emulation.is_some() => {
+                format!("All live processes end on {leader}")
+            }
             (Some(leader), _) => format!("The leader is {leader}"),
-            (None, Status::Refuted) => format!("{} is refuted", words::clip(self.result.algorithm(), 64)),
+            (None, Status::Refuted) => {
+                format!("{} is refuted", words::clip(self.result.algorithm(), 64))
+            }
             (None, Status::Unknown) => "The leader is unknown".to_owned(),
             (None, _) => "There is no leader".to_owned(),
         };
@@ -138,11 +163,28 @@ impl<'a> Report<'a> {
         options: &Options,
     ) -> Result<Self, Error> {
         let samples = |steps: Option<&[Step]>| -> Result<Vec<Sample>, Error> {
-            steps.into_iter().flatten().map(|step| sample_of(dag, step)).collect()
+            steps
+                .into_iter()
+                .flatten()
+                .map(|step| sample_of(dag, step))
+                .collect()
         };
-        let (pivot, stem) = (samples(result.pivot())?, samples(result.gadget().map(|it| it.stem()))?);
+        let (pivot, stem) = (
+            samples(result.pivot())?,
+            samples(result.gadget().map(|it| it.stem()))?,
+        );
         let (outline, roots, runs, warnings) = Default::default();
-        let mut report = Self { dag, result, emulation, pivot, stem, outline, roots, runs, warnings };
+        let mut report = Self {
+            dag,
+            result,
+            emulation,
+            pivot,
+            stem,
+            outline,
+            roots,
+            runs,
+            warnings,
+        };
         let options = result.options(options).count(false);
         report.find_runs(algorithm, &options)?;
         report.find_tags(algorithm, &options)?;
@@ -158,28 +200,42 @@ impl<'a> Report<'a> {
             let run = replay(&[(stem, found.stem()), ("cycle", found.cycle())])?;
             self.runs.push((
                 RunKind::Counterexample,
-                Run { cycle: is_lasso.then_some(found.stem().len()), ..run },
+                Run {
+                    cycle: is_lasso.then_some(found.stem().len()),
+                    ..run
+                },
             ));
         }
         let found = match runs(dag, algorithm, result, options) {
             Err(Error::Unfinished(why)) => {
-                self.warnings.push(format!("the runs from the gadget are left out: {why}"));
+                self.warnings
+                    .push(format!("the runs from the gadget are left out: {why}"));
                 Default::default()
             }
             found => found?,
         };
         let pivot = result.pivot().unwrap_or_default();
-        let [stem, zero, one] = result.gadget().map_or([&[][..]; 3], |it| [it.stem(), it.zero(), it.one()]);
-        let arms =
-            [(RunKind::Zero, found.zero(), ("0-arm", zero)), (RunKind::One, found.one(), ("1-arm", one))];
+        let [stem, zero, one] = result
+            .gadget()
+            .map_or([&[][..]; 3], |it| [it.stem(), it.zero(), it.one()]);
+        let arms = [
+            (RunKind::Zero, found.zero(), ("0-arm", zero)),
+            (RunKind::One, found.one(), ("1-arm", one)),
+        ];
         for (kind, steps, arm) in arms {
             let Some(steps) = steps else { continue };
             let rest = &steps[pivot.len() + stem.len() + arm.1.len()..];
-            let parts = [("to the pivot", pivot), ("stem", stem), arm, ("to the response", rest)];
+            let parts = [
+                ("to the pivot", pivot),
+                ("stem", stem),
+                arm,
+                ("to the response", rest),
+            ];
             self.runs.push((kind, replay(&parts)?));
         }
         if let Some(steps) = found.disagreement().or(result.disagreement()) {
-            self.runs.push((RunKind::Disagreement, replay(&[("", steps)])?));
+            self.runs
+                .push((RunKind::Disagreement, replay(&[("", steps)])?));
         }
         Ok(())
     }
@@ -190,10 +246,14 @@ impl<'a> Report<'a> {
         let mut shortfall = None;
         let mut tag = |tree: &mut Tree<'_, A>, schedule: &[Step]| {
             let subtree = tree.subtree(schedule)?;
-            let tag = subtree.tags().get((result.instance().unwrap_or(1) as usize).wrapping_sub(1));
+            let tag = subtree
+                .tags()
+                .get((result.instance().unwrap_or(1) as usize).wrapping_sub(1));
             let tag = tag.copied().unwrap_or(Tag::UNKNOWN);
             if tag.contains(Tag::UNKNOWN) && shortfall.is_none() {
-                shortfall = subtree.reason().map(|why| format!("a tag is drawn as unknown: {why}"));
+                shortfall = subtree
+                    .reason()
+                    .map(|why| format!("a tag is drawn as unknown: {why}"));
             }
             Ok(tag)
         };
@@ -203,7 +263,11 @@ impl<'a> Report<'a> {
                 tree = tree.forest(index);
                 // What stopped the extraction would stop this search too.
                 let is_hopeless = matches!(result.status(), Status::Unknown | Status::Refuted);
-                self.roots.push(if is_hopeless { Tag::UNKNOWN } else { tag(&mut tree, &[])? });
+                self.roots.push(if is_hopeless {
+                    Tag::UNKNOWN
+                } else {
+                    tag(&mut tree, &[])?
+                });
             }
         }
         if let Some(critical) = result.critical() {
@@ -211,11 +275,20 @@ impl<'a> Report<'a> {
         }
         if let Some((pivot, gadget)) = result.pivot().zip(result.gadget()) {
             // Nothing above a settled pivot is searched. The root has both of its values, and may have more.
-            let root = if result.instance() == Some(1) { Tag::BIVALENT | Tag::UNKNOWN } else { Tag::EMPTY };
-            self.outline = Some(Outline::new(dag, pivot, gadget, |schedule| match schedule {
-                [] if result.pivot_rule() == PivotRule::Settled => Ok(root),
-                _ => tag(&mut tree, schedule),
-            })?);
+            let root = if result.instance() == Some(1) {
+                Tag::BIVALENT | Tag::UNKNOWN
+            } else {
+                Tag::EMPTY
+            };
+            self.outline = Some(Outline::new(
+                dag,
+                pivot,
+                gadget,
+                |schedule| match schedule {
+                    [] if result.pivot_rule() == PivotRule::Settled => Ok(root),
+                    _ => tag(&mut tree, schedule),
+                },
+            )?);
         }
         self.warnings.extend(shortfall);
         Ok(())

@@ -41,11 +41,21 @@ impl FromStr for RunKind {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let all = [Self::Counterexample, Self::Zero, Self::One, Self::Disagreement];
-        all.into_iter().find(|kind| kind.to_string() == text).ok_or_else(|| {
-            let known = all.map(|kind| kind.to_string()).join(", ");
-            Error::Usage(format!("\"{}\" is not a run; there are {known}", plain(text)))
-        })
+        let all = [
+            Self::Counterexample,
+            Self::Zero,
+            Self::One,
+            Self::Disagreement,
+        ];
+        all.into_iter()
+            .find(|kind| kind.to_string() == text)
+            .ok_or_else(|| {
+                let known = all.map(|kind| kind.to_string()).join(", ");
+                Error::Usage(format!(
+                    "\"{}\" is not a run; there are {known}",
+                    plain(text)
+                ))
+            })
     }
 }
 
@@ -97,13 +107,18 @@ pub(crate) struct Run {
 pub(crate) fn refusal(index: usize, step: &Step, error: StepError) -> Error {
     match error {
         StepError::Failure(failure) => failure.into(),
-        error => Error::Usage(format!("step {} ({step}) cannot be taken: {error}", index + 1)),
+        error => Error::Usage(format!(
+            "step {} ({step}) cannot be taken: {error}",
+            index + 1
+        )),
     }
 }
 
 /// The sample of `step`, which must be in the DAG.
 pub(crate) fn sample_of(dag: &Dag, step: &Step) -> Result<Sample, Error> {
-    let sample = dag.process(step.process()).map(|process| Sample::new(process, step.sample()));
+    let sample = dag
+        .process(step.process())
+        .map(|process| Sample::new(process, step.sample()));
     let sample = sample.ok().filter(|&sample| dag.contains(sample));
     sample.ok_or_else(|| Error::Usage(format!("the DAG has no sample for the step: {step}")))
 }
@@ -117,11 +132,18 @@ impl Run {
         parts: &[(&'static str, &[Step])],
     ) -> Result<Self, Error> {
         let mut vertex = Vertex::root(dag, algorithm, rules);
-        let state = |vertex: &Vertex<'_, A>, process| format!("{:?}", vertex.configuration().state(process));
-        let initial = dag.processes().map(|process| state(&vertex, process)).collect();
+        let state = |vertex: &Vertex<'_, A>, process| {
+            format!("{:?}", vertex.configuration().state(process))
+        };
+        let initial = dag
+            .processes()
+            .map(|process| state(&vertex, process))
+            .collect();
         let (mut moves, mut letters) = (Vec::new(), Vec::<Letter>::new());
         for (index, step) in parts.iter().flat_map(|(_, steps)| *steps).enumerate() {
-            let child = vertex.step(step).map_err(|error| refusal(index, step, error))?;
+            let child = vertex
+                .step(step)
+                .map_err(|error| refusal(index, step, error))?;
             let sample = sample_of(dag, step)?;
             let me = sample.process();
             let (mut instance, mut received) = (None, None);
@@ -130,10 +152,13 @@ impl Run {
                 // Equal copies cannot be told apart, so the oldest is as good as any.
                 Action::Receive { from, message, .. } => {
                     let from = dag.process(from).ok();
-                    let is_it =
-                        |l: &Letter| (l.to, Some(l.from), &l.json, l.received) == (me, from, message, None);
+                    let is_it = |l: &Letter| {
+                        (l.to, Some(l.from), &l.json, l.received) == (me, from, message, None)
+                    };
                     received = letters.iter().position(is_it);
-                    received.into_iter().for_each(|place| letters[place].received = Some(index));
+                    received
+                        .into_iter()
+                        .for_each(|place| letters[place].received = Some(index));
                 }
                 _ => {}
             }
@@ -144,31 +169,53 @@ impl Run {
                 sent: index,
                 received: None,
             }));
-            let is_new = |response: &_| vertex.configuration().responses().all(|old| old != *response);
+            let is_new = |response: &_| {
+                vertex
+                    .configuration()
+                    .responses()
+                    .all(|old| old != *response)
+            };
             let responses = child.configuration().responses().filter(is_new);
             moves.push(Move {
                 step: step.clone(),
                 sample,
                 instance,
                 received,
-                responses: responses.map(|(_, instance, value)| (instance, value.clone())).collect(),
+                responses: responses
+                    .map(|(_, instance, value)| (instance, value.clone()))
+                    .collect(),
                 violation: child.violation().filter(|_| vertex.violation().is_none()),
                 state: state(&child, me),
             });
             vertex = child;
         }
-        let phases = parts.iter().map(|(name, steps)| (*name, steps.len())).filter(|(_, len)| *len > 0);
-        Ok(Self { initial, moves, letters, phases: phases.collect(), ..Self::default() })
+        let phases = parts
+            .iter()
+            .map(|(name, steps)| (*name, steps.len()))
+            .filter(|(_, len)| *len > 0);
+        Ok(Self {
+            initial,
+            moves,
+            letters,
+            phases: phases.collect(),
+            ..Self::default()
+        })
     }
 
     /// The letters in flight once `taken` moves are made.
     pub(crate) fn in_flight(&self, taken: usize) -> impl Iterator<Item = &Letter> {
-        self.letters.iter().filter(move |l| l.sent < taken && l.received.is_none_or(|index| index >= taken))
+        self.letters
+            .iter()
+            .filter(move |l| l.sent < taken && l.received.is_none_or(|index| index >= taken))
     }
 
     /// ` in instance 2`, or nothing where that goes without saying.
     pub(crate) fn within(&self, k: u32) -> String {
-        if self.is_one_shot && k == 1 { String::new() } else { format!(" in instance {k}") }
+        if self.is_one_shot && k == 1 {
+            String::new()
+        } else {
+            format!(" in instance {k}")
+        }
     }
 
     /// The move at `index` in words, without its sample: `n3 times out and returns 0 in instance 1`.
@@ -178,29 +225,45 @@ impl Run {
         if let Some(instance) = taken.instance.filter(|_| !self.is_one_shot) {
             deeds[0] += &format!(" to instance {instance}");
         }
-        let sent: Vec<&Letter> = self.letters.iter().filter(|letter| letter.sent == index).collect();
+        let sent: Vec<&Letter> = self
+            .letters
+            .iter()
+            .filter(|letter| letter.sent == index)
+            .collect();
         let mut sends = sent.chunk_by(|a, b| a.json == b.json);
         deeds.extend(sends.by_ref().take(3).map(|same| {
             let whom = match same {
                 [only] => words::name(dag, only.to),
                 _ if dag.processes().eq(same.iter().map(|letter| letter.to)) => "all".to_owned(),
                 _ if same.len() > 4 => words::count(same.len(), "process"),
-                _ => same.iter().map(|letter| words::name(dag, letter.to)).collect::<Vec<_>>().join(", "),
+                _ => same
+                    .iter()
+                    .map(|letter| words::name(dag, letter.to))
+                    .collect::<Vec<_>>()
+                    .join(", "),
             };
             format!("sends {} to {whom}", words::message(&same[0].json))
         }));
         let more: usize = sends.map(<[_]>::len).sum();
         deeds.extend((more > 0).then(|| format!("sends {}", words::count(more, "more message"))));
-        let returns = |(k, value): &(u32, Datum)| format!("returns {}{}", datum(value), self.within(*k));
+        let returns =
+            |(k, value): &(u32, Datum)| format!("returns {}{}", datum(value), self.within(*k));
         deeds.extend(taken.responses.iter().take(4).map(returns));
         let last = deeds.pop().unwrap_or_default();
-        let deeds = if deeds.is_empty() { last } else { format!("{} and {last}", deeds.join(", ")) };
+        let deeds = if deeds.is_empty() {
+            last
+        } else {
+            format!("{} and {last}", deeds.join(", "))
+        };
         let breach = match taken.violation {
             Some(Violation::Integrity) => ": it responds a second time",
             Some(_) => ": nobody proposed that",
             None => "",
         };
-        format!("{} {deeds}{breach}", words::name(dag, taken.sample.process()))
+        format!(
+            "{} {deeds}{breach}",
+            words::name(dag, taken.sample.process())
+        )
     }
 }
 

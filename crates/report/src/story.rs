@@ -26,20 +26,38 @@ pub(crate) struct Story {
 impl Story {
     /// Replays the counterexample of `result`, if it has one.
     pub(crate) fn of<A: Algorithm>(algorithm: &A, result: &Check) -> Result<Option<Self>, Error> {
-        result.counterexample().map(|breach| Self::new(algorithm, result, breach)).transpose()
+        result
+            .counterexample()
+            .map(|breach| Self::new(algorithm, result, breach))
+            .transpose()
     }
 
     fn new<A: Algorithm>(algorithm: &A, result: &Check, breach: &Breach) -> Result<Self, Error> {
         let (dag, property, stem) = (breach.dag()?, breach.property(), breach.stem());
-        let instances = if property.is_one_shot() { Some(1) } else { result.instances() };
-        let options = instances.into_iter().fold(Options::default(), Options::instances);
-        let rules = result.copies().into_iter().fold(options, Options::copies).rules(algorithm)?;
+        let instances = if property.is_one_shot() {
+            Some(1)
+        } else {
+            result.instances()
+        };
+        let options = instances
+            .into_iter()
+            .fold(Options::default(), Options::instances);
+        let rules = result
+            .copies()
+            .into_iter()
+            .fold(options, Options::copies)
+            .rules(algorithm)?;
         let class = result.detector();
 
-        let is_late = |step: &Step| sample_of(&dag, step).is_ok_and(|sample| !dag.is_recorded(sample));
+        let is_late =
+            |step: &Step| sample_of(&dag, step).is_ok_and(|sample| !dag.is_recorded(sample));
         let settled = stem.iter().chain(breach.cycle()).position(is_late);
         let (early, late) = stem.split_at(settled.unwrap_or(stem.len()).min(stem.len()));
-        let phase = if class.is_some_and(|class| class != Detector::Useless) { "settled" } else { "forever" };
+        let phase = if class.is_some_and(|class| class != Detector::Useless) {
+            "settled"
+        } else {
+            "forever"
+        };
         let parts = [("", early), (phase, late), ("cycle", breach.cycle())];
         let mut run = Run::replay(&dag, algorithm, rules, &parts)?;
         run.cycle = (!breach.cycle().is_empty()).then_some(stem.len());
@@ -53,17 +71,34 @@ impl Story {
                 own.misfit(&dag)?
             ))
         });
-        let mut story = Self { dag, run, property, class, settled, misfit };
-        story.run.misled =
-            (0..story.run.moves.len()).filter(|&index| !story.errors(index).is_empty()).collect();
+        let mut story = Self {
+            dag,
+            run,
+            property,
+            class,
+            settled,
+            misfit,
+        };
+        story.run.misled = (0..story.run.moves.len())
+            .filter(|&index| !story.errors(index).is_empty())
+            .collect();
         Ok(story)
     }
 
     /// What happens, in a few sentences.
     pub(crate) fn summary(&self) -> String {
-        let sentences =
-            [self.who_crashes(), self.who_is_misled(), self.settling(), self.who_returns(), self.who_waits()];
-        sentences.into_iter().flatten().collect::<Vec<_>>().join(" ")
+        let sentences = [
+            self.who_crashes(),
+            self.who_is_misled(),
+            self.settling(),
+            self.who_returns(),
+            self.who_waits(),
+        ];
+        sentences
+            .into_iter()
+            .flatten()
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 
     /// Why the run may be no fault of the algorithm's.
@@ -81,13 +116,20 @@ impl Story {
     /// What the detector says in each step that does not mention it.
     pub(crate) fn usual(&self) -> Option<String> {
         let usual = self.dag.forever().next()?.1;
-        let is_read = self.run.moves.iter().any(|taken| self.dag.value(taken.sample) == usual);
+        let is_read = self
+            .run
+            .moves
+            .iter()
+            .any(|taken| self.dag.value(taken.sample) == usual);
         is_read.then(|| words::value(&self.dag, usual))
     }
 
     /// The move at `index`, with the detector's value unless that is the [usual](Self::usual) one.
     pub(crate) fn step(&self, index: usize) -> String {
-        let (told, value) = (self.run.tell(&self.dag, index), self.dag.value(self.run.moves[index].sample));
+        let (told, value) = (
+            self.run.tell(&self.dag, index),
+            self.dag.value(self.run.moves[index].sample),
+        );
         match self.dag.forever().next() {
             Some((_, usual)) if usual == value => told,
             _ => format!("{told} (its detector {})", words::value(&self.dag, value)),
@@ -96,14 +138,20 @@ impl Story {
 
     /// What happens just before the move at `index`, or at the end, and is no step.
     pub(crate) fn events(&self, index: usize) -> Vec<String> {
-        let crashes = self.run.crashes.iter().filter(|&&(_, before)| before == index);
-        let mut events: Vec<String> =
-            crashes.map(|&(process, _)| format!("{} crashes.", self.name(process))).collect();
+        let crashes = self
+            .run
+            .crashes
+            .iter()
+            .filter(|&&(_, before)| before == index);
+        let mut events: Vec<String> = crashes
+            .map(|&(process, _)| format!("{} crashes.", self.name(process)))
+            .collect();
         if self.settled == Some(index) && self.settles() {
             events.push("The detector settles.".to_owned());
         }
-        events
-            .extend((self.run.cycle == Some(index)).then(|| "These steps then repeat for ever:".to_owned()));
+        events.extend(
+            (self.run.cycle == Some(index)).then(|| "These steps then repeat for ever:".to_owned()),
+        );
         events
     }
 
@@ -121,33 +169,57 @@ impl Story {
             _ => format!("{} crashes after step {before}", self.name(process)),
         };
         // A recording without `forever` does not say who crashes.
-        self.dag
-            .is_infinite()
-            .then(|| sentence(self.run.crashes.iter().map(crash)).unwrap_or("Nobody crashes.".to_owned()))
+        self.dag.is_infinite().then(|| {
+            sentence(self.run.crashes.iter().map(crash)).unwrap_or("Nobody crashes.".to_owned())
+        })
     }
 
     /// The one correct process that `forever` trusts.
     fn leader(&self) -> Option<Process> {
-        let leader = self.dag.forever().next()?.1.leader().filter(|&leader| self.dag.is_correct(leader));
-        leader.filter(|_| self.dag.forever().all(|(_, value)| value.leader() == leader))
+        let leader = self
+            .dag
+            .forever()
+            .next()?
+            .1
+            .leader()
+            .filter(|&leader| self.dag.is_correct(leader));
+        leader.filter(|_| {
+            self.dag
+                .forever()
+                .all(|(_, value)| value.leader() == leader)
+        })
     }
 
     /// What is wrong with the value that the move at `index` reads, each as a phrase whose subject is its process.
     fn errors(&self, index: usize) -> Vec<String> {
         let sample = self.run.moves[index].sample;
         let value = self.dag.value(sample);
-        let whom = |other| if other == sample.process() { "itself".to_owned() } else { self.name(other) };
-        let suspects = value.suspects().into_iter().flat_map(|suspects| suspects.iter());
-        let wronged: Vec<String> =
-            suspects.filter(|&other| lives(&self.dag, other, sample)).map(whom).collect();
-        let suspicion = (!wronged.is_empty()).then(|| format!("wrongly suspects {}", listed(wronged)));
+        let whom = |other| {
+            if other == sample.process() {
+                "itself".to_owned()
+            } else {
+                self.name(other)
+            }
+        };
+        let suspects = value
+            .suspects()
+            .into_iter()
+            .flat_map(|suspects| suspects.iter());
+        let wronged: Vec<String> = suspects
+            .filter(|&other| lives(&self.dag, other, sample))
+            .map(whom)
+            .collect();
+        let suspicion =
+            (!wronged.is_empty()).then(|| format!("wrongly suspects {}", listed(wronged)));
         let trust = value.leader().and_then(|trusted| match self.leader() {
             _ if self.dag.is_infinite() && !lives(&self.dag, trusted, sample) => {
                 Some(format!("trusts the crashed {}", whom(trusted)))
             }
-            Some(leader) if leader != trusted => {
-                Some(format!("trusts {} in place of {}", whom(trusted), self.name(leader)))
-            }
+            Some(leader) if leader != trusted => Some(format!(
+                "trusts {} in place of {}",
+                whom(trusted),
+                self.name(leader)
+            )),
             None if self.dag.is_infinite() => Some(format!("trusts {}", whom(trusted))),
             _ => None,
         });
@@ -158,7 +230,10 @@ impl Story {
         let mut errors: Vec<(String, Vec<usize>)> = Vec::new();
         for &index in &self.run.misled {
             for error in self.errors(index) {
-                let phrase = format!("{} {error}", self.name(self.run.moves[index].sample.process()));
+                let phrase = format!(
+                    "{} {error}",
+                    self.name(self.run.moves[index].sample.process())
+                );
                 match errors.iter_mut().find(|(known, _)| *known == phrase) {
                     Some((_, steps)) => steps.push(index + 1),
                     None => errors.push((phrase, vec![index + 1])),
@@ -167,7 +242,10 @@ impl Story {
         }
         let told = errors.iter().map(|(phrase, steps)| {
             let noun = if steps.len() == 1 { "step" } else { "steps" };
-            format!("{phrase} at {noun} {}", listed(few(steps.iter().map(usize::to_string))))
+            format!(
+                "{phrase} at {noun} {}",
+                listed(few(steps.iter().map(usize::to_string)))
+            )
         });
         sentence(told)
     }
@@ -178,18 +256,30 @@ impl Story {
             for (_, value) in self.dag.forever().filter(|&(process, _)| of(process)) {
                 distinct.extend((!distinct.contains(&value)).then_some(value));
             }
-            few(distinct.into_iter().map(|value| words::value(&self.dag, value)))
+            few(distinct
+                .into_iter()
+                .map(|value| words::value(&self.dag, value)))
         };
-        let own =
-            |process| format!("at {} it {}", self.name(process), values(&|it| it == process).join(" or "));
+        let own = |process| {
+            format!(
+                "at {} it {}",
+                self.name(process),
+                values(&|it| it == process).join(" or ")
+            )
+        };
         let says = match &values(&|_| true)[..] {
             [only] => format!("it {only}"),
             _ => few(self.dag.correct().map(own)).join("; "),
         };
         Some(match (self.settled?, self.settles()) {
             (0, true) => format!("The detector is settled from the start: {says}."),
-            (index, true) => format!("The detector settles after step {index}: from then on {says}."),
-            (index, false) => format!("From step {} on, the detector repeats itself: {says}.", index + 1),
+            (index, true) => {
+                format!("The detector settles after step {index}: from then on {says}.")
+            }
+            (index, false) => format!(
+                "From step {} on, the detector repeats itself: {says}.",
+                index + 1
+            ),
         })
     }
 
@@ -208,9 +298,10 @@ impl Story {
                 .map(|(k, value)| format!("returns {}{}", datum(value), self.run.within(*k)));
             let returns: Vec<String> = returns.collect();
             match taken.violation {
-                _ if !returns.is_empty() => {
-                    told.push(format!("{name} {} at step {number}{fault}", listed(few(returns))))
-                }
+                _ if !returns.is_empty() => told.push(format!(
+                    "{name} {} at step {number}{fault}",
+                    listed(few(returns))
+                )),
                 Some(_) => told.push(format!("{name} responds again at step {number}")),
                 None => {}
             }
@@ -223,11 +314,24 @@ impl Story {
     fn who_waits(&self) -> Option<String> {
         let (first, last) = (self.run.cycle? + 1, self.run.moves.len());
         let is_waiting = |&process: &Process| {
-            let own = || self.run.moves.iter().filter(|taken| taken.sample.process() == process);
+            let own = || {
+                self.run
+                    .moves
+                    .iter()
+                    .filter(|taken| taken.sample.process() == process)
+            };
             let open = own().filter_map(|taken| taken.instance).next_back();
-            open.is_some_and(|open| own().flat_map(|taken| &taken.responses).all(|(k, _)| *k != open))
+            open.is_some_and(|open| {
+                own()
+                    .flat_map(|taken| &taken.responses)
+                    .all(|(k, _)| *k != open)
+            })
         };
-        let waiting = few(self.dag.correct().filter(is_waiting).map(|process| self.name(process)));
+        let waiting = few(self
+            .dag
+            .correct()
+            .filter(is_waiting)
+            .map(|process| self.name(process)));
         let steps = if first == last {
             format!("step {last} repeats")
         } else {
@@ -249,8 +353,15 @@ fn lives(dag: &Dag, process: Process, sample: Sample) -> bool {
 
 /// Each process that is not correct, with the number of moves that come before its crash.
 fn crashes(dag: &Dag, run: &Run) -> Vec<(Process, usize)> {
-    let faulty = dag.processes().filter(|&process| dag.is_infinite() && !dag.is_correct(process));
-    let before = |process| run.moves.iter().take_while(|taken| lives(dag, process, taken.sample)).count();
+    let faulty = dag
+        .processes()
+        .filter(|&process| dag.is_infinite() && !dag.is_correct(process));
+    let before = |process| {
+        run.moves
+            .iter()
+            .take_while(|taken| lives(dag, process, taken.sample))
+            .count()
+    };
     let mut crashes: Vec<_> = faulty.map(|process| (process, before(process))).collect();
     crashes.sort_by_key(|&(_, before)| before);
     crashes

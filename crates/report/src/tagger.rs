@@ -16,7 +16,12 @@ pub(crate) struct Tagger<'a, A: Algorithm> {
 
 impl<'a, A: Algorithm> Tagger<'a, A> {
     pub(crate) fn new(tree: Tree<'a, A>, rules: Rules) -> Self {
-        Self { tree: Some(tree), instances: rules.instances() as usize, reason: None, copies_reached: false }
+        Self {
+            tree: Some(tree),
+            instances: rules.instances() as usize,
+            reason: None,
+            copies_reached: false,
+        }
     }
 
     pub(crate) fn is_spent(&self) -> bool {
@@ -25,11 +30,17 @@ impl<'a, A: Algorithm> Tagger<'a, A> {
 
     /// The k-tag, for each `k`, of the vertex that `schedule` reaches.
     pub(crate) fn tags(&mut self, schedule: &[Step]) -> Result<Vec<Tag>, Error> {
-        let Some(tree) = &mut self.tree else { return Ok(vec![Tag::UNKNOWN; self.instances]) };
+        let Some(tree) = &mut self.tree else {
+            return Ok(vec![Tag::UNKNOWN; self.instances]);
+        };
         let subtree = tree.subtree(schedule)?;
-        self.reason = self.reason.take().or_else(|| subtree.reason().map(str::to_owned));
+        self.reason = self
+            .reason
+            .take()
+            .or_else(|| subtree.reason().map(str::to_owned));
         self.copies_reached |= subtree.copies_reached();
-        self.tree.take_if(|_| subtree.cause().is_some_and(|cause| cause != Cause::Bound));
+        self.tree
+            .take_if(|_| subtree.cause().is_some_and(|cause| cause != Cause::Bound));
         Ok(subtree.tags().to_vec())
     }
 }

@@ -16,7 +16,11 @@ const SHIVIZ_HEAD: &str = "(?<host>\\S*) (?<clock>{.*})\\n(?<event>.*)\n\n";
 fn host(name: &str) -> String {
     let encode = |c: char| match c {
         _ if c.is_alphanumeric() || "-_.:/@".contains(c) => c.to_string(),
-        _ => c.to_string().bytes().map(|byte| format!("%{byte:02X}")).collect(),
+        _ => c
+            .to_string()
+            .bytes()
+            .map(|byte| format!("%{byte:02X}"))
+            .collect(),
     };
     name.chars().map(encode).collect()
 }
@@ -33,19 +37,39 @@ pub(crate) fn shiviz(dag: &Dag, run: &Run) -> String {
         let clock = &mut now[me.index()];
         let mut event = taken.step.action().to_string();
         if let Some(letter) = taken.received.map(|place| &run.letters[place]) {
-            event = format!("receives {} from {}", text(letter.json.to_string()), name(letter.from));
+            event = format!(
+                "receives {} from {}",
+                text(letter.json.to_string()),
+                name(letter.from)
+            );
             for (other, &count) in &clocks[letter.sent] {
-                clock.entry(other.clone()).and_modify(|own| *own = count.max(*own)).or_insert(count);
+                clock
+                    .entry(other.clone())
+                    .and_modify(|own| *own = count.max(*own))
+                    .or_insert(count);
             }
         }
         *clock.entry(name(me)).or_default() += 1;
         for (instance, value) in &taken.responses {
-            event += &format!(" and returns {} in instance {instance}", text(value.to_string()));
+            event += &format!(
+                " and returns {} in instance {instance}",
+                text(value.to_string())
+            );
         }
-        let part = if run.cycle.is_some_and(|first| index >= first) { " (cycle)" } else { "" };
-        let (number, value) = (taken.sample.number(), words::value_with(dag.value(taken.sample), name));
+        let part = if run.cycle.is_some_and(|first| index >= first) {
+            " (cycle)"
+        } else {
+            ""
+        };
+        let (number, value) = (
+            taken.sample.number(),
+            words::value_with(dag.value(taken.sample), name),
+        );
         log += &format!("{} {}\n", name(me), json!(clock));
-        log += &format!("step {}{part}: {event} at sample {number}: {value}\n", index + 1);
+        log += &format!(
+            "step {}{part}: {event} at sample {number}: {value}\n",
+            index + 1
+        );
         clocks.push(clock.clone());
     }
     log
@@ -59,9 +83,12 @@ fn integer(number: impl ToString) -> Json {
 ///
 /// Local states and messages are text, since the format has no null and reserves some names of fields.
 pub(crate) fn itf(dag: &Dag, algorithm: &str, kind: RunKind, run: &Run) -> String {
-    let entry =
-        |p, k: u32, value: Json| json!({"process": dag.name(p), "instance": integer(k), "value": value});
-    let datum = |value: &Datum| value.as_int().map_or_else(|| value.to_string().into(), integer);
+    let entry = |p, k: u32, value: Json| json!({"process": dag.name(p), "instance": integer(k), "value": value});
+    let datum = |value: &Datum| {
+        value
+            .as_int()
+            .map_or_else(|| value.to_string().into(), integer)
+    };
     let mut locals: Vec<&String> = run.initial.iter().collect();
     let (mut proposals, mut responses, mut states) = (Vec::new(), Vec::new(), Vec::new());
     let mut step = json!({"process": "", "sample": integer(0), "detector": "", "event": "init"});
@@ -69,10 +96,17 @@ pub(crate) fn itf(dag: &Dag, algorithm: &str, kind: RunKind, run: &Run) -> Strin
         if let Some(taken) = run.moves[..index].last() {
             let me = taken.sample.process();
             locals[me.index()] = &taken.state;
-            if let (Action::Propose { value, .. }, Some(instance)) = (taken.step.action(), taken.instance) {
+            if let (Action::Propose { value, .. }, Some(instance)) =
+                (taken.step.action(), taken.instance)
+            {
                 proposals.push(entry(me, instance, integer(value)));
             }
-            responses.extend(taken.responses.iter().map(|(k, value)| entry(me, *k, datum(value))));
+            responses.extend(
+                taken
+                    .responses
+                    .iter()
+                    .map(|(k, value)| entry(me, *k, datum(value))),
+            );
             step = json!({
                 "process": dag.name(me),
                 "sample": integer(taken.sample.number()),
@@ -81,11 +115,15 @@ pub(crate) fn itf(dag: &Dag, algorithm: &str, kind: RunKind, run: &Run) -> Strin
             });
         }
         // Sorted, so that the same configuration is always written the same.
-        let flight = run.in_flight(index).map(|l| (dag.name(l.to), dag.name(l.from), l.json.to_string()));
+        let flight = run
+            .in_flight(index)
+            .map(|l| (dag.name(l.to), dag.name(l.from), l.json.to_string()));
         let mut flight: Vec<_> = flight.collect();
         flight.sort();
         // itf-py makes each field an attribute, and `from` is a keyword of Python.
-        let flight = flight.iter().map(|(to, from, text)| json!({"sender": from, "to": to, "message": text}));
+        let flight = flight
+            .iter()
+            .map(|(to, from, text)| json!({"sender": from, "to": to, "message": text}));
         states.push(json!({
             "#meta": {"index": index},
             "step": step,

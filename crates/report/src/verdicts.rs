@@ -14,7 +14,9 @@ pub(crate) fn meaning(result: &Check) -> String {
     };
     match (result.verdict(), result.counterexample()) {
         (Verdict::Holds, _) => format!("no {runs} breaks a property"),
-        (Verdict::Bounded, _) => format!("no {runs} breaks a property, as far as a bound let it go"),
+        (Verdict::Bounded, _) => {
+            format!("no {runs} breaks a property, as far as a bound let it go")
+        }
         (Verdict::Violated, Some(breach)) => breach.property().breach().to_owned(),
         _ => "the search was cut short".to_owned(),
     }
@@ -35,7 +37,9 @@ pub(crate) fn demand(property: Property) -> &'static str {
 
 /// Why some properties are `unknown` beside a violation.
 pub(crate) fn unfinished(result: &Check) -> Option<&'static str> {
-    let is_open = result.properties().any(|(_, verdict)| verdict == Verdict::Unknown);
+    let is_open = result
+        .properties()
+        .any(|(_, verdict)| verdict == Verdict::Unknown);
     (is_open && result.verdict() == Verdict::Violated)
         .then_some("The search stops at the first violation, which leaves others unknown.")
 }
@@ -47,37 +51,67 @@ pub(crate) fn scope(result: &Check) -> Vec<(&'static str, String)> {
         _ if result.is_of_history() => Some("one history".to_owned()),
         class => class.map(|class| class.to_string()),
     };
-    let crashes = |most| if most == 0 { "none".to_owned() } else { format!("up to {most}") };
+    let crashes = |most| {
+        if most == 0 {
+            "none".to_owned()
+        } else {
+            format!("up to {most}")
+        }
+    };
     let facts = [
-        ("algorithm", result.algorithm().map(|name| words::clip(name, 80))),
+        (
+            "algorithm",
+            result.algorithm().map(|name| words::clip(name, 80)),
+        ),
         ("detector", detector),
         ("processes", result.processes().map(|it| it.to_string())),
         ("crashes", result.max_crashes().map(crashes)),
         ("instances", number(result.instances())),
         ("rounds", number(result.rounds())),
         ("copies", number(result.copies())),
-        ("shard", result.shard().map(|(index, count)| format!("{index} of {count}"))),
+        (
+            "shard",
+            result
+                .shard()
+                .map(|(index, count)| format!("{index} of {count}")),
+        ),
     ];
-    facts.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
+    facts
+        .into_iter()
+        .filter_map(|(name, value)| Some((name, value?)))
+        .collect()
 }
 
 /// The bound, why the search ended and what to try, each with its label.
 pub(crate) fn remarks(result: &Check) -> Vec<(&'static str, String)> {
-    let reason =
-        |verdict| result.reason().filter(|_| result.verdict() == verdict).map(|it| plain(it).into_owned());
+    let reason = |verdict| {
+        result
+            .reason()
+            .filter(|_| result.verdict() == verdict)
+            .map(|it| plain(it).into_owned())
+    };
     let bound = result.bound().map(|bound| match reason(Verdict::Bounded) {
         Some(how) => format!("{bound}: {how}. {}", beyond(bound)),
         None => format!("{bound}. {}", beyond(bound)),
     });
     let remarks = [
         ("Bound", bound),
-        ("Reason", reason(Verdict::Unknown).map(|reason| reason + ".")),
+        (
+            "Reason",
+            reason(Verdict::Unknown).map(|reason| reason + "."),
+        ),
         (
             "Try",
-            result.cause().filter(|_| result.verdict() == Verdict::Unknown).and_then(|it| advice(result, it)),
+            result
+                .cause()
+                .filter(|_| result.verdict() == Verdict::Unknown)
+                .and_then(|it| advice(result, it)),
         ),
     ];
-    remarks.into_iter().filter_map(|(label, text)| Some((label, text?))).collect()
+    remarks
+        .into_iter()
+        .filter_map(|(label, text)| Some((label, text?)))
+        .collect()
 }
 
 fn beyond(bound: Bound) -> &'static str {
@@ -107,7 +141,8 @@ fn advice(result: &Check, cause: Cause) -> Option<String> {
     };
     let ways = [
         Some(format!("a larger {flag}")),
-        (result.properties().count() > 1).then(|| "one property at a time, with --check".to_owned()),
+        (result.properties().count() > 1)
+            .then(|| "one property at a time, with --check".to_owned()),
         (!result.is_of_history()).then(|| "a part of the cases at a time, with --shard".to_owned()),
     ];
     Some(ways.into_iter().flatten().collect::<Vec<_>>().join("; or ") + ".")

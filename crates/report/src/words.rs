@@ -19,11 +19,16 @@ pub(crate) fn clip(text: &str, columns: usize) -> String {
         return text;
     }
     let take = |chars: &mut dyn Iterator<Item = char>, mut room: usize| -> Vec<char> {
-        chars.take_while(|&c| room.checked_sub(width(c)).map(|rest| room = rest).is_some()).collect()
+        chars
+            .take_while(|&c| room.checked_sub(width(c)).map(|rest| room = rest).is_some())
+            .collect()
     };
     let head = take(&mut text.chars(), columns / 2);
     let tail = take(&mut text.chars().rev(), columns.saturating_sub(1) / 2);
-    head.into_iter().chain(['…']).chain(tail.into_iter().rev()).collect()
+    head.into_iter()
+        .chain(['…'])
+        .chain(tail.into_iter().rev())
+        .collect()
 }
 
 pub(crate) fn columns(text: &str) -> usize {
@@ -49,13 +54,16 @@ pub(crate) fn grouped(number: u64) -> String {
 
 /// The name that people know `process` by: its alias, if that tells it from all others.
 pub(crate) fn name(dag: &Dag, process: Process) -> String {
-    let alias = dag.alias(process).filter(|alias| dag.process(alias) == Ok(process));
+    let alias = dag
+        .alias(process)
+        .filter(|alias| dag.process(alias) == Ok(process));
     clip(alias.unwrap_or(dag.name(process)), NAME)
 }
 
 /// Likewise for a name from a result.
 pub(crate) fn named(dag: &Dag, text: &str) -> String {
-    dag.process(text).map_or_else(|_| clip(text, NAME), |process| name(dag, process))
+    dag.process(text)
+        .map_or_else(|_| clip(text, NAME), |process| name(dag, process))
 }
 
 /// `trusts n3`, `suspects n1, n2`, `no output`.
@@ -65,8 +73,15 @@ pub(crate) fn value(dag: &Dag, value: &Value) -> String {
 
 /// The value without its verbs, where there is little room: `n3`, `{n1,n2}`, `none`.
 pub(crate) fn brief(dag: &Dag, value: &Value) -> String {
-    let set =
-        |set: &ProcessSet| format!("{{{}}}", set.iter().map(|p| name(dag, p)).collect::<Vec<_>>().join(","));
+    let set = |set: &ProcessSet| {
+        format!(
+            "{{{}}}",
+            set.iter()
+                .map(|p| name(dag, p))
+                .collect::<Vec<_>>()
+                .join(",")
+        )
+    };
     let parts = [
         value.leader().map(|p| name(dag, p)),
         value.suspects().map(set),
@@ -74,7 +89,11 @@ pub(crate) fn brief(dag: &Dag, value: &Value) -> String {
         value.other().map(message),
     ];
     let parts: Vec<String> = parts.into_iter().flatten().collect();
-    if parts.is_empty() { "none".to_owned() } else { clip(&parts.join(" "), VALUE) }
+    if parts.is_empty() {
+        "none".to_owned()
+    } else {
+        clip(&parts.join(" "), VALUE)
+    }
 }
 
 pub(crate) fn value_with(value: &Value, name: impl Fn(Process) -> String) -> String {
@@ -83,13 +102,25 @@ pub(crate) fn value_with(value: &Value, name: impl Fn(Process) -> String) -> Str
         _ => set.iter().map(&name).collect::<Vec<_>>().join(", "),
     };
     let parts = [
-        value.leader().map(|leader| format!("trusts {}", name(leader))),
-        value.suspects().map(|suspects| format!("suspects {}", list(suspects))),
-        value.quorum().map(|quorum| format!("quorum {}", list(quorum))),
-        value.other().map(|other| format!("reads {}", message(other))),
+        value
+            .leader()
+            .map(|leader| format!("trusts {}", name(leader))),
+        value
+            .suspects()
+            .map(|suspects| format!("suspects {}", list(suspects))),
+        value
+            .quorum()
+            .map(|quorum| format!("quorum {}", list(quorum))),
+        value
+            .other()
+            .map(|other| format!("reads {}", message(other))),
     ];
     let parts: Vec<String> = parts.into_iter().flatten().collect();
-    if parts.is_empty() { "no output".to_owned() } else { parts.join("; ") }
+    if parts.is_empty() {
+        "no output".to_owned()
+    } else {
+        parts.join("; ")
+    }
 }
 
 pub(crate) fn message(json: &serde_json::Value) -> String {
@@ -99,7 +130,11 @@ pub(crate) fn message(json: &serde_json::Value) -> String {
 /// `proposes 0`, `times out`, `receives {…} from n1`.
 pub(crate) fn action(dag: &Dag, action: &Action) -> String {
     match action {
-        Action::Receive { from, message: json, .. } => {
+        Action::Receive {
+            from,
+            message: json,
+            ..
+        } => {
             format!("receives {} from {}", message(json), named(dag, from))
         }
         other => other.to_string(),
@@ -108,7 +143,11 @@ pub(crate) fn action(dag: &Dag, action: &Action) -> String {
 
 /// `sample 61: trusts n3`.
 pub(crate) fn reading(dag: &Dag, sample: Sample) -> String {
-    format!("sample {}: {}", sample.number(), value(dag, dag.value(sample)))
+    format!(
+        "sample {}: {}",
+        sample.number(),
+        value(dag, dag.value(sample))
+    )
 }
 
 /// `n2's sample 61`, with its time if it has one.
@@ -118,15 +157,31 @@ pub(crate) fn place(dag: &Dag, sample: Sample) -> String {
         None if dag.is_recorded(sample) => String::new(),
         None => " (after the recording)".to_owned(),
     };
-    format!("{}’s sample {}{when}", name(dag, sample.process()), sample.number())
+    format!(
+        "{}’s sample {}{when}",
+        name(dag, sample.process()),
+        sample.number()
+    )
 }
 
 /// The tag as the paper writes it, with `?` for what a budget or bound left unknown.
 pub(crate) fn tag(tag: Tag) -> String {
-    let signs = [(Tag::ZERO, "0"), (Tag::ONE, "1"), (Tag::CONFLICT, "⊥"), (Tag::UNKNOWN, "?")];
-    let members: Vec<&str> =
-        signs.iter().filter(|(part, _)| tag.contains(*part)).map(|sign| sign.1).collect();
-    if members.is_empty() { "∅".to_owned() } else { format!("{{{}}}", members.join(", ")) }
+    let signs = [
+        (Tag::ZERO, "0"),
+        (Tag::ONE, "1"),
+        (Tag::CONFLICT, "⊥"),
+        (Tag::UNKNOWN, "?"),
+    ];
+    let members: Vec<&str> = signs
+        .iter()
+        .filter(|(part, _)| tag.contains(*part))
+        .map(|sign| sign.1)
+        .collect();
+    if members.is_empty() {
+        "∅".to_owned()
+    } else {
+        format!("{{{}}}", members.join(", "))
+    }
 }
 
 /// What a tag makes of its vertex: a class for the style sheets, and a phrase.
@@ -143,8 +198,17 @@ pub(crate) fn valence(tag: Tag) -> (&'static str, &'static str) {
 
 /// Whom the indices in a local state stand for.
 pub(crate) fn indices(dag: &Dag) -> String {
-    let first: Vec<String> = dag.processes().take(8).map(|p| format!("{p:?} is {}", name(dag, p))).collect();
-    first.join(", ") + if dag.names().len() > first.len() { ", and so on" } else { "" }
+    let first: Vec<String> = dag
+        .processes()
+        .take(8)
+        .map(|p| format!("{p:?} is {}", name(dag, p)))
+        .collect();
+    first.join(", ")
+        + if dag.names().len() > first.len() {
+            ", and so on"
+        } else {
+            ""
+        }
 }
 
 /// `a`, `a and b`, `a, b and c`.

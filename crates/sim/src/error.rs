@@ -12,7 +12,9 @@ pub struct SimError {
 impl SimError {
     pub(crate) fn new(cause: impl AsRef<str>) -> Self {
         let lines: Vec<_> = cause.as_ref().lines().map(plain).collect();
-        Self { cause: lines.join("\n") }
+        Self {
+            cause: lines.join("\n"),
+        }
     }
 }
 

@@ -57,7 +57,9 @@ impl FromStr for Delay {
         let (least, most) = text.split_once("..").unwrap_or((text, text));
         match (least.trim().parse(), most.trim().parse()) {
             (Ok(least), Ok(most)) => Self::new(least, most),
-            _ => Err(SimError::new(format!("\"{text}\" is not a delay: write ticks, as in 1..40 or 100"))),
+            _ => Err(SimError::new(format!(
+                "\"{text}\" is not a delay: write ticks, as in 1..40 or 100"
+            ))),
         }
     }
 }
@@ -74,7 +76,10 @@ pub struct Partition {
 impl Partition {
     /// Cuts `side` off during `steps`.
     pub fn new(side: impl IntoIterator<Item = Process>, steps: Range<u64>) -> Self {
-        Self { side: side.into_iter().collect(), steps }
+        Self {
+            side: side.into_iter().collect(),
+            steps,
+        }
     }
 
     pub(crate) fn separates(&self, from: Process, to: Process, step: u64) -> bool {
@@ -98,7 +103,13 @@ impl Partition {
 impl fmt::Display for Partition {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let side: Vec<_> = self.side.iter().map(name).collect();
-        write!(f, "{}@{}..{}", side.join(","), self.steps.start, self.steps.end)
+        write!(
+            f,
+            "{}@{}..{}",
+            side.join(","),
+            self.steps.start,
+            self.steps.end
+        )
     }
 }
 
@@ -109,9 +120,14 @@ impl FromStr for Partition {
         let parse = || {
             let (side, steps) = text.split_once('@')?;
             let (start, end) = steps.split_once("..")?;
-            let side =
-                side.split(',').map(|name| process_named(name, MAX_PROCESSES)).collect::<Option<_>>()?;
-            Some(Self { side, steps: start.trim().parse().ok()?..end.trim().parse().ok()? })
+            let side = side
+                .split(',')
+                .map(|name| process_named(name, MAX_PROCESSES))
+                .collect::<Option<_>>()?;
+            Some(Self {
+                side,
+                steps: start.trim().parse().ok()?..end.trim().parse().ok()?,
+            })
         };
         parse().ok_or_else(|| {
             SimError::new(format!(

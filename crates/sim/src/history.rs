@@ -128,13 +128,26 @@ impl History {
     }
 
     pub(crate) fn propose_below(&mut self, process: Process, depth: u32, instance: u32) {
-        self.layers.resize(self.layers.len().max(depth as usize), Vec::new());
-        self.layers[depth as usize - 1].push(Proposal { step: self.step, process, instance });
+        self.layers
+            .resize(self.layers.len().max(depth as usize), Vec::new());
+        self.layers[depth as usize - 1].push(Proposal {
+            step: self.step,
+            process,
+            instance,
+        });
     }
 
     fn push(&mut self, process: Process, call: Call) {
-        assert!(process.index() < self.processes, "the history has no process {}", crate::name(process));
-        self.entries.push(Entry { step: self.step, process, call });
+        assert!(
+            process.index() < self.processes,
+            "the history has no process {}",
+            crate::name(process)
+        );
+        self.entries.push(Entry {
+            step: self.step,
+            process,
+            call,
+        });
     }
 
     /// The deliveries of the correct processes.

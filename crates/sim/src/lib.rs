@@ -43,7 +43,12 @@ fn name(process: bivalent_dag::Process) -> String {
 
 /// The process called `name`, among the first `processes`.
 fn process_named(name: &str, processes: usize) -> Option<bivalent_dag::Process> {
-    let index = name.trim().strip_prefix('p')?.parse::<usize>().ok()?.checked_sub(1)?;
+    let index = name
+        .trim()
+        .strip_prefix('p')?
+        .parse::<usize>()
+        .ok()?
+        .checked_sub(1)?;
     (index < processes).then(|| bivalent_dag::Process::new(index))
 }
 
@@ -54,5 +59,9 @@ fn brief(value: impl std::fmt::Display) -> String {
     if text.len() <= 2 * KEPT {
         return text.iter().collect();
     }
-    text[..KEPT].iter().chain(&['…']).chain(&text[text.len() - KEPT..]).collect()
+    text[..KEPT]
+        .iter()
+        .chain(&['…'])
+        .chain(&text[text.len() - KEPT..])
+        .collect()
 }

@@ -79,14 +79,24 @@ pub(crate) struct Machine<'a, A: Algorithm> {
 }
 
 impl<'a, A: Algorithm> Machine<'a, A> {
-    pub(crate) fn new(algorithm: &'a A, processes: usize, faulty: impl IntoIterator<Item = Process>) -> Self {
+    pub(crate) fn new(
+        algorithm: &'a A,
+        processes: usize,
+        faulty: impl IntoIterator<Item = Process>,
+    ) -> Self {
         let mut history = History::new(processes);
         history.is_one_shot = algorithm.is_one_shot();
-        faulty.into_iter().for_each(|process| history.crash(process));
+        faulty
+            .into_iter()
+            .for_each(|process| history.crash(process));
         Self {
             algorithm,
-            states: Process::all(processes).map(|process| algorithm.init(process, processes)).collect(),
-            applications: Process::all(processes).map(|_| Application::default()).collect(),
+            states: Process::all(processes)
+                .map(|process| algorithm.init(process, processes))
+                .collect(),
+            applications: Process::all(processes)
+                .map(|_| Application::default())
+                .collect(),
             proposes: algorithm.offers() != bivalent_model::Abstraction::Etob,
             broadcasts: 0,
             correct: history.correct.len(),
@@ -97,7 +107,9 @@ impl<'a, A: Algorithm> Machine<'a, A> {
 
     pub(crate) fn may_propose(&self, process: Process) -> bool {
         let application = &self.applications[process.index()];
-        self.proposes && !application.waiting && !(self.history.is_one_shot && application.proposed > 0)
+        self.proposes
+            && !application.waiting
+            && !(self.history.is_one_shot && application.proposed > 0)
     }
 
     pub(crate) fn may_broadcast(&self) -> bool {
@@ -113,9 +125,18 @@ impl<'a, A: Algorithm> Machine<'a, A> {
 
     fn begin_round(&mut self) {
         let correct = self.history.correct;
-        let proposals = correct.iter().filter(|&process| self.may_propose(process)).collect();
+        let proposals = correct
+            .iter()
+            .filter(|&process| self.may_propose(process))
+            .collect();
         let (start, old) = (Some(self.history.step), self.round.young);
-        self.round = Round { start, timeouts: correct, proposals, old, young: 0 };
+        self.round = Round {
+            start,
+            timeouts: correct,
+            proposals,
+            old,
+            young: 0,
+        };
         self.history.begin_round();
     }
 
@@ -138,25 +159,39 @@ impl<'a, A: Algorithm> Machine<'a, A> {
                 application.proposed += 1;
                 application.waiting = !application.early.remove(&application.proposed);
                 datum = Datum::int(value);
-                self.history.propose(process, application.proposed, datum.clone());
+                self.history
+                    .propose(process, application.proposed, datum.clone());
                 Event::Propose(application.proposed, &datum)
             }
             Input::Broadcast => {
                 self.broadcasts += 1;
                 datum = Datum::text(&format!("m{}", self.broadcasts));
                 causes = application.causes_of(&datum);
-                self.history.broadcast(process, datum.clone(), causes.clone());
+                self.history
+                    .broadcast(process, datum.clone(), causes.clone());
                 Event::Broadcast(&datum, &causes)
             }
-            Input::Receive { from, message, sent } => {
+            Input::Receive {
+                from,
+                message,
+                sent,
+            } => {
                 let is_old = self.round.start.is_some_and(|start| sent < start);
-                let count = if is_old { &mut self.round.old } else { &mut self.round.young };
+                let count = if is_old {
+                    &mut self.round.old
+                } else {
+                    &mut self.round.young
+                };
                 *count -= usize::from(self.history.correct.contains(process));
                 Event::Receive(from, message)
             }
         };
         let mut context = Context::new(process, self.states.len(), detector).unbounded();
-        event.handle(self.algorithm, &mut self.states[process.index()], &mut context);
+        event.handle(
+            self.algorithm,
+            &mut self.states[process.index()],
+            &mut context,
+        );
         let effects = context.into_effects();
         if let Some(failure) = &effects.failure {
             return Err(SimError::new(failure.to_string()));
@@ -177,7 +212,9 @@ impl<'a, A: Algorithm> Machine<'a, A> {
                     self.states.len()
                 )));
             }
-            self.round.young += to.map_or(self.correct, |to| usize::from(self.history.correct.contains(to)));
+            self.round.young += to.map_or(self.correct, |to| {
+                usize::from(self.history.correct.contains(to))
+            });
         }
         for &(depth, instance) in &effects.nested_proposals {
             self.history.propose_below(process, depth, instance);
@@ -204,7 +241,13 @@ impl<'a, A: Algorithm> Machine<'a, A> {
             self.history.commit(process, len);
         }
         self.history.next_step();
-        let Round { start, timeouts, proposals, old, .. } = &self.round;
+        let Round {
+            start,
+            timeouts,
+            proposals,
+            old,
+            ..
+        } = &self.round;
         if start.is_some() && *old == 0 && timeouts.is_empty() && proposals.is_empty() {
             self.begin_round();
         }
@@ -214,5 +257,6 @@ impl<'a, A: Algorithm> Machine<'a, A> {
 
 /// Who gets a message that is sent to `to`.
 pub(crate) fn receivers(to: Option<Process>, processes: usize) -> impl Iterator<Item = Process> {
-    to.map_or(0..processes, |to| to.index()..to.index() + 1).map(Process::new)
+    to.map_or(0..processes, |to| to.index()..to.index() + 1)
+        .map(Process::new)
 }

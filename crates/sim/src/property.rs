@@ -96,13 +96,31 @@ const NAMES: [(Property, &str); 24] = [
 const CONSENSUS: &[Property] = &[CTermination, CIntegrity, CValidity, CAgreement];
 const EC: &[Property] = &[EcTermination, EcIntegrity, EcValidity, EcAgreement];
 const EIC: &[Property] = &[EicTermination, EicIntegrity, EicValidity, EicAgreement];
-const TOB: &[Property] =
-    &[TobValidity, TobNoCreation, TobNoDuplication, TobAgreement, TobStability, TobTotalOrder];
-const ETOB: &[Property] =
-    &[TobValidity, TobNoCreation, TobNoDuplication, TobAgreement, EtobStability, EtobTotalOrder];
+const TOB: &[Property] = &[
+    TobValidity,
+    TobNoCreation,
+    TobNoDuplication,
+    TobAgreement,
+    TobStability,
+    TobTotalOrder,
+];
+const ETOB: &[Property] = &[
+    TobValidity,
+    TobNoCreation,
+    TobNoDuplication,
+    TobAgreement,
+    EtobStability,
+    EtobTotalOrder,
+];
 const COMMIT: &[Property] = &[CommitStability, CommitAgreement, CommitProgress];
-const GROUPS: [(&str, &[Property]); 6] =
-    [("consensus", CONSENSUS), ("ec", EC), ("eic", EIC), ("tob", TOB), ("etob", ETOB), ("commit", COMMIT)];
+const GROUPS: [(&str, &[Property]); 6] = [
+    ("consensus", CONSENSUS),
+    ("ec", EC),
+    ("eic", EIC),
+    ("tob", TOB),
+    ("etob", ETOB),
+    ("commit", COMMIT),
+];
 
 impl Property {
     /// Every property.
@@ -122,7 +140,11 @@ impl Property {
             Abstraction::Consensus => [CONSENSUS, EC].concat(),
             Abstraction::Eic => EIC.to_vec(),
             Abstraction::Etob => {
-                let causal: &[Self] = if algorithm.is_causal() { &[TobCausalOrder] } else { &[] };
+                let causal: &[Self] = if algorithm.is_causal() {
+                    &[TobCausalOrder]
+                } else {
+                    &[]
+                };
                 [ETOB, causal, if algorithm.commits() { COMMIT } else { &[] }].concat()
             }
             _ => EC.to_vec(),
@@ -134,7 +156,10 @@ impl Property {
     /// # Errors
     /// If there is none. The message gives the nearest name.
     pub fn named(name: &str) -> Result<Vec<Self>, SimError> {
-        match GROUPS.iter().find(|(group, _)| group.eq_ignore_ascii_case(name)) {
+        match GROUPS
+            .iter()
+            .find(|(group, _)| group.eq_ignore_ascii_case(name))
+        {
             Some((_, properties)) => Ok(properties.to_vec()),
             None => Ok(vec![name.parse()?]),
         }
@@ -150,10 +175,14 @@ impl FromStr for Property {
     type Err = SimError;
 
     fn from_str(name: &str) -> Result<Self, SimError> {
-        Self::all().find(|property| property.name().eq_ignore_ascii_case(name)).ok_or_else(|| {
-            let near = nearest(name, Self::all().map(Self::name)).unwrap_or_default();
-            SimError::new(format!("unknown property \"{name}\"; the nearest name is \"{near}\""))
-        })
+        Self::all()
+            .find(|property| property.name().eq_ignore_ascii_case(name))
+            .ok_or_else(|| {
+                let near = nearest(name, Self::all().map(Self::name)).unwrap_or_default();
+                SimError::new(format!(
+                    "unknown property \"{name}\"; the nearest name is \"{near}\""
+                ))
+            })
     }
 }
 

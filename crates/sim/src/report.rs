@@ -72,7 +72,11 @@ impl Tally {
     fn verdict(&self) -> Verdict {
         match self {
             Self { violated: 1.., .. } => Verdict::Violated,
-            Self { inconclusive: 0, holds: 1.., .. } => Verdict::Holds,
+            Self {
+                inconclusive: 0,
+                holds: 1..,
+                ..
+            } => Verdict::Holds,
             _ => Verdict::Inconclusive,
         }
     }
@@ -124,7 +128,11 @@ impl Violation {
 impl Report {
     /// The worst verdict on any property.
     pub fn verdict(&self) -> Verdict {
-        self.properties.values().copied().max().unwrap_or(Verdict::Holds)
+        self.properties
+            .values()
+            .copied()
+            .max()
+            .unwrap_or(Verdict::Holds)
     }
 
     /// The worst verdict on `property` in any run, if it was checked.
@@ -150,7 +158,8 @@ impl Report {
     /// For ETOB, the least and the most time from a broadcast after the bound to its delivery at a process.
     /// The unit is the longest message delay.
     pub fn delivery_delays(&self) -> Option<(f64, f64)> {
-        self.delivery_delays.map(|latency| (latency.least, latency.most))
+        self.delivery_delays
+            .map(|latency| (latency.least, latency.most))
     }
 
     /// What the reader should know about how the runs were made.
@@ -170,8 +179,14 @@ impl Report {
             runs: 0,
             steps: 0,
             outputs: 0,
-            properties: properties.iter().map(|&property| (property, Verdict::Inconclusive)).collect(),
-            details: properties.iter().map(|&property| (property, Tally::default())).collect(),
+            properties: properties
+                .iter()
+                .map(|&property| (property, Verdict::Inconclusive))
+                .collect(),
+            details: properties
+                .iter()
+                .map(|&property| (property, Tally::default()))
+                .collect(),
             delivery_delays: None,
             notes: BTreeSet::new(),
             violation: None,
@@ -182,7 +197,11 @@ impl Report {
         let is_output = |call: &Call| matches!(call, Call::Respond(..) | Call::Deliver(_));
         self.runs += 1;
         self.steps += history.step;
-        self.outputs += history.entries.iter().filter(|entry| is_output(&entry.call)).count() as u64;
+        self.outputs += history
+            .entries
+            .iter()
+            .filter(|entry| is_output(&entry.call))
+            .count() as u64;
         self.count(findings.iter().map(|finding| {
             let is = |verdict| u64::from(finding.verdict() == verdict);
             Tally {
@@ -203,9 +222,15 @@ impl Report {
         self.outputs += later.outputs;
         self.count(later.details.into_values());
         self.notes.extend(later.notes);
-        let widest =
-            |a: Latency, b: Latency| Latency { least: a.least.min(b.least), most: a.most.max(b.most) };
-        self.delivery_delays = self.delivery_delays.into_iter().chain(later.delivery_delays).reduce(widest);
+        let widest = |a: Latency, b: Latency| Latency {
+            least: a.least.min(b.least),
+            most: a.most.max(b.most),
+        };
+        self.delivery_delays = self
+            .delivery_delays
+            .into_iter()
+            .chain(later.delivery_delays)
+            .reduce(widest);
     }
 
     fn count(&mut self, tallies: impl Iterator<Item = Tally>) {
@@ -218,28 +243,52 @@ impl Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { runs, steps, outputs, .. } = *self;
-        let kind = if self.properties.keys().any(|property| property.is_about_broadcast()) {
+        let Self {
+            runs,
+            steps,
+            outputs,
+            ..
+        } = *self;
+        let kind = if self
+            .properties
+            .keys()
+            .any(|property| property.is_about_broadcast())
+        {
             "deliveries"
         } else {
             "responses"
         };
         let plural = if runs == 1 { "" } else { "s" };
-        writeln!(f, "{}: {runs} run{plural}, {steps} steps, {outputs} {kind}", plain(&self.algorithm))?;
+        writeln!(
+            f,
+            "{}: {runs} run{plural}, {steps} steps, {outputs} {kind}",
+            plain(&self.algorithm)
+        )?;
         for (property, tally) in &self.details {
             let verdict = tally.verdict();
             write!(f, "  {property:<20}{verdict}")?;
             if verdict != Verdict::Holds && runs > 1 {
                 write!(f, " in {} of {runs} runs", tally.runs(verdict))?;
-                tally.seed.iter().try_for_each(|seed| write!(f, ", first with seed {seed}"))?;
+                tally
+                    .seed
+                    .iter()
+                    .try_for_each(|seed| write!(f, ", first with seed {seed}"))?;
             }
-            if let (Verdict::Holds, Some(since), Some(bound)) = (verdict, tally.since, tally.bound) {
-                write!(f, " since {since}{} (due by {bound})", if runs > 1 { " at the latest" } else { "" })?;
+            if let (Verdict::Holds, Some(since), Some(bound)) = (verdict, tally.since, tally.bound)
+            {
+                write!(
+                    f,
+                    " since {since}{} (due by {bound})",
+                    if runs > 1 { " at the latest" } else { "" }
+                )?;
             }
             writeln!(f)?;
         }
         if let Some(Latency { least, most }) = self.delivery_delays {
-            writeln!(f, "once settled, delivery takes {least:.2} to {most:.2} of the longest message delay")?;
+            writeln!(
+                f,
+                "once settled, delivery takes {least:.2} to {most:.2} of the longest message delay"
+            )?;
         }
         Ok(())
     }

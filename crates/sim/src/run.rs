@@ -11,7 +11,9 @@ use crate::report::Latency;
 use crate::scheduler::Scheduler;
 use crate::shrink::Shrinker;
 use crate::trace::Trace;
-use crate::{Checker, History, Property, Report, Script, SimError, Simulation, Verdict, Violation, brief};
+use crate::{
+    Checker, History, Property, Report, Script, SimError, Simulation, Verdict, Violation, brief,
+};
 
 /// Runs `algorithm` once for each seed, on all threads, and checks each history.
 ///
@@ -41,10 +43,16 @@ pub fn simulate<A: Algorithm>(algorithm: &A, simulation: &Simulation) -> Result<
         }
     }
     if let Some((offset, (step, property))) = failed {
-        let shrinker = Shrinker { algorithm, property };
+        let shrinker = Shrinker {
+            algorithm,
+            property,
+        };
         let run = shrinker.simplest(&simulation.nth(offset), step + 1);
         let violation = witness(algorithm, &shrinker.shortest(&run)?, property, &run.checker)?;
-        report.violation = Some(Violation { flags: Some(run.flags()), ..violation });
+        report.violation = Some(Violation {
+            flags: Some(run.flags()),
+            ..violation
+        });
     }
     Ok(report)
 }
@@ -74,7 +82,10 @@ pub fn replay<A: Algorithm>(
     simulation: &Simulation,
 ) -> Result<Report, SimError> {
     let (trace, property) = script.read()?;
-    let (properties, checker) = (simulation.properties(algorithm, vec![property])?, &simulation.checker);
+    let (properties, checker) = (
+        simulation.properties(algorithm, vec![property])?,
+        &simulation.checker,
+    );
     let history = trace.play(algorithm, checker.repairs, &trace.moves, |_| {})?;
     let findings = checker.check(&history, &properties);
     let mut report = Report::new(algorithm.name(), &properties);
@@ -94,13 +105,22 @@ pub fn replay<A: Algorithm>(
 fn notes(algorithm: &impl Algorithm, simulation: &Simulation) -> Vec<String> {
     let (detector, settle) = (simulation.scenario.detector(), simulation.scenario.settle());
     let mut notes = Vec::new();
-    if algorithm.needs().includes(Needs::QUORUM) && !Needs::given_by(detector).includes(Needs::QUORUM) {
-        notes.push(format!("{detector} gives no quorum, so a majority of the processes stands in for Σ"));
+    if algorithm.needs().includes(Needs::QUORUM)
+        && !Needs::given_by(detector).includes(Needs::QUORUM)
+    {
+        notes.push(format!(
+            "{detector} gives no quorum, so a majority of the processes stands in for Σ"
+        ));
     }
-    let majority_crashes = 2 * simulation.scenario.crashes().len() >= simulation.scenario.processes();
-    if algorithm.needs().includes(Needs::QUORUM) && detector == Detector::OmegaSigma && majority_crashes {
-        notes
-            .push(format!("no majority is correct, but {detector} still gives live quorums; omega does not"));
+    let majority_crashes =
+        2 * simulation.scenario.crashes().len() >= simulation.scenario.processes();
+    if algorithm.needs().includes(Needs::QUORUM)
+        && detector == Detector::OmegaSigma
+        && majority_crashes
+    {
+        notes.push(format!(
+            "no majority is correct, but {detector} still gives live quorums; omega does not"
+        ));
     }
     if detector == Detector::Useless {
         notes.push(format!(
@@ -111,7 +131,11 @@ fn notes(algorithm: &impl Algorithm, simulation: &Simulation) -> Vec<String> {
 }
 
 fn first_breach(properties: &[Property], findings: &[crate::Finding]) -> Option<(u64, Property)> {
-    findings.iter().zip(properties).filter_map(|(finding, &property)| Some((finding.step()?, property))).min()
+    findings
+        .iter()
+        .zip(properties)
+        .filter_map(|(finding, &property)| Some((finding.step()?, property)))
+        .min()
 }
 
 fn witness<A: Algorithm>(
@@ -122,7 +146,12 @@ fn witness<A: Algorithm>(
 ) -> Result<Violation, SimError> {
     let (run, history) = Script::write(algorithm, trace, property, checker.repairs)?;
     match checker.check(&history, &[property])[0].reason() {
-        Some(reason) => Ok(Violation { property, reason: reason.to_owned(), flags: None, run }),
+        Some(reason) => Ok(Violation {
+            property,
+            reason: reason.to_owned(),
+            flags: None,
+            run,
+        }),
         None => Err(SimError::new(format!(
             "{} broke {property}, but not when the same steps were taken again: its handlers are not pure functions",
             algorithm.name()
@@ -137,7 +166,10 @@ fn run_once<A: Algorithm>(
     properties: &[Property],
 ) -> Result<(Report, Option<(u64, Property)>), SimError> {
     let mut scheduler = Scheduler::new(algorithm, run, false)?;
-    let (mut steps, square) = (run.scenario.samples(), run.scenario.processes().pow(2) as u64);
+    let (mut steps, square) = (
+        run.scenario.samples(),
+        run.scenario.processes().pow(2) as u64,
+    );
     // A round takes some n² steps. The limit is for algorithms that flood the links, so that no round ever ends.
     let limit = scheduler
         .calm
@@ -148,18 +180,24 @@ fn run_once<A: Algorithm>(
         scheduler.run_to(steps)?;
         let history = &scheduler.machine.history;
         let bounds = run.checker.bounds(history);
-        let must_end =
-            run.fixed_length || scheduler.cut.is_some() || steps >= limit || scheduler.calm >= limit;
+        let must_end = run.fixed_length
+            || scheduler.cut.is_some()
+            || steps >= limit
+            || scheduler.calm >= limit;
         if must_end || bounds.is_ample() || steps >= 100_000 {
             let findings = run.checker.check_within(history, &bounds, properties);
             let worst = findings.iter().map(crate::Finding::verdict).max();
             if must_end || worst != Some(Verdict::Inconclusive) {
                 let mut report = Report::new(algorithm.name(), properties);
                 report.add(history, Some(run.scenario.seed()), &findings);
-                report.delivery_delays = latency(history, &bounds, &scheduler.ticks, run.delay.most);
-                report
-                    .notes
-                    .extend(scheduler.cut.iter().map(|bound| format!("a run ended at {}", brief(bound))));
+                report.delivery_delays =
+                    latency(history, &bounds, &scheduler.ticks, run.delay.most);
+                report.notes.extend(
+                    scheduler
+                        .cut
+                        .iter()
+                        .map(|bound| format!("a run ended at {}", brief(bound))),
+                );
                 return Ok((report, first_breach(properties, &findings)));
             }
         }
@@ -170,17 +208,28 @@ fn run_once<A: Algorithm>(
 /// How long correct processes took to deliver what was broadcast after the bound, in delays of `unit` ticks.
 fn latency(history: &History, bounds: &Bounds, ticks: &[(u64, u64)], unit: u32) -> Option<Latency> {
     let stable = bounds.stable?;
-    let (mut ticks, mut sent, mut lengths) =
-        (ticks.iter().peekable(), HashMap::new(), vec![0; history.processes]);
+    let (mut ticks, mut sent, mut lengths) = (
+        ticks.iter().peekable(),
+        HashMap::new(),
+        vec![0; history.processes],
+    );
     let (mut least, mut most) = (u64::MAX, 0);
     for entry in &history.entries {
         while ticks.next_if(|(step, _)| *step < entry.step).is_some() {}
-        let Some(&&(_, now)) = ticks.peek() else { break };
+        let Some(&&(_, now)) = ticks.peek() else {
+            break;
+        };
         match &entry.call {
-            Call::Broadcast(broadcast) if entry.step >= stable => drop(sent.insert(&broadcast.0, now)),
+            Call::Broadcast(broadcast) if entry.step >= stable => {
+                drop(sent.insert(&broadcast.0, now))
+            }
             Call::Deliver(sequence) => {
                 let before = std::mem::replace(&mut lengths[entry.process.index()], sequence.len());
-                let new = sequence.iter_from(if sent.is_empty() { sequence.len() } else { before });
+                let new = sequence.iter_from(if sent.is_empty() {
+                    sequence.len()
+                } else {
+                    before
+                });
                 for then in new.filter_map(|message| sent.get(message)) {
                     (least, most) = (least.min(now - then), most.max(now - then));
                 }
@@ -189,5 +238,8 @@ fn latency(history: &History, bounds: &Bounds, ticks: &[(u64, u64)], unit: u32) 
         }
     }
     let in_delays = |ticks: u64| (ticks * 100 / u64::from(unit)) as f64 / 100.0;
-    (least <= most).then(|| Latency { least: in_delays(least), most: in_delays(most) })
+    (least <= most).then(|| Latency {
+        least: in_delays(least),
+        most: in_delays(most),
+    })
 }

@@ -23,7 +23,12 @@ enum Due<M> {
     Timeout,
     Propose,
     Broadcast,
-    Message { from: Process, message: M, sent: u64, nth: u32 },
+    Message {
+        from: Process,
+        message: M,
+        sent: u64,
+        nth: u32,
+    },
 }
 
 /// The events to come, by their tick; within a tick, in the order of their making.
@@ -79,28 +84,54 @@ pub(crate) struct Scheduler<'a, A: Algorithm> {
 
 impl<'a, A: Algorithm> Scheduler<'a, A> {
     /// A run at step 0. With `tracing` it keeps its moves.
-    pub(crate) fn new(algorithm: &'a A, simulation: &'a Simulation, tracing: bool) -> Result<Self, SimError> {
+    pub(crate) fn new(
+        algorithm: &'a A,
+        simulation: &'a Simulation,
+        tracing: bool,
+    ) -> Result<Self, SimError> {
         let scenario = &simulation.scenario;
         let (detector, processes) = (scenario.history()?, scenario.processes());
         // A detector that never settles is held to the step by which it was meant to.
-        let healed = simulation.partitions.iter().map(|partition| partition.steps.end);
-        let settled = healed.fold(detector.settled_from().unwrap_or(scenario.settle()), u64::max);
+        let healed = simulation
+            .partitions
+            .iter()
+            .map(|partition| partition.steps.end);
+        let settled = healed.fold(
+            detector.settled_from().unwrap_or(scenario.settle()),
+            u64::max,
+        );
         let crashes = scenario.crashes().to_vec();
         let mut scheduler = Self {
             simulation,
             detector,
             majorities: algorithm.needs().includes(Needs::QUORUM)
                 && !Needs::given_by(scenario.detector()).includes(Needs::QUORUM),
-            greatest: if algorithm.is_multivalued() { processes as u32 } else { 1 },
+            greatest: if algorithm.is_multivalued() {
+                processes as u32
+            } else {
+                1
+            },
             chance: Chance::new(scenario.seed(), Chance::SCHEDULE),
-            calendar: Calendar { now: 0, ticks: VecDeque::new() },
+            calendar: Calendar {
+                now: 0,
+                ticks: VecDeque::new(),
+            },
             held: Vec::new(),
             thinking: ProcessSet::new(),
             calm: calm_from(settled, &crashes, simulation.checker.repairs),
-            machine: Machine::new(algorithm, processes, crashes.iter().map(|crash| crash.process())),
+            machine: Machine::new(
+                algorithm,
+                processes,
+                crashes.iter().map(|crash| crash.process()),
+            ),
             ticks: Vec::new(),
             cut: None,
-            trace: Trace { processes, settled, crashes, moves: Vec::new() },
+            trace: Trace {
+                processes,
+                settled,
+                crashes,
+                moves: Vec::new(),
+            },
             tracing,
         };
         for process in Process::all(processes) {
@@ -120,7 +151,8 @@ impl<'a, A: Algorithm> Scheduler<'a, A> {
             Due::Broadcast => (1, BROADCAST_GAP * self.trace.processes as u32),
             Due::Message { .. } => (self.simulation.delay.least, self.simulation.delay.most),
         };
-        self.calendar.add(self.chance.between(least, most), (process, due));
+        self.calendar
+            .add(self.chance.between(least, most), (process, due));
     }
 
     fn prompt(&mut self, process: Process) {
@@ -148,14 +180,24 @@ impl<'a, A: Algorithm> Scheduler<'a, A> {
                 continue;
             }
             self.handle(process, due, step)?;
-            if partitions.iter().any(|partition| partition.steps.end == step + 1) {
-                std::mem::take(&mut self.held).into_iter().for_each(|(to, message)| self.plan(to, message));
+            if partitions
+                .iter()
+                .any(|partition| partition.steps.end == step + 1)
+            {
+                std::mem::take(&mut self.held)
+                    .into_iter()
+                    .for_each(|(to, message)| self.plan(to, message));
             }
         }
         Ok(())
     }
 
-    fn handle(&mut self, process: Process, due: Due<A::Message>, step: u64) -> Result<(), SimError> {
+    fn handle(
+        &mut self,
+        process: Process,
+        due: Due<A::Message>,
+        step: u64,
+    ) -> Result<(), SimError> {
         if step == self.calm {
             self.machine.calm();
         }
@@ -167,9 +209,19 @@ impl<'a, A: Algorithm> Scheduler<'a, A> {
                 let value = self.chance.between(0, self.greatest) as i64;
                 (Input::Propose(value), Act::Propose(value))
             }
-            &Due::Message { from, ref message, sent, nth } => {
-                (Input::Receive { from, message, sent }, Act::Receive { sent, nth })
-            }
+            &Due::Message {
+                from,
+                ref message,
+                sent,
+                nth,
+            } => (
+                Input::Receive {
+                    from,
+                    message,
+                    sent,
+                },
+                Act::Receive { sent, nth },
+            ),
         };
         let detector = self.read(process, step);
         let effects = self.machine.step(process, &detector, input)?;
@@ -178,14 +230,27 @@ impl<'a, A: Algorithm> Scheduler<'a, A> {
             return Ok(());
         }
         if self.tracing {
-            self.trace.moves.push(Move { id: step, process, detector, act });
+            self.trace.moves.push(Move {
+                id: step,
+                process,
+                detector,
+                act,
+            });
         }
         if effects.delivered.is_some() || matches!(due, Due::Broadcast) {
             self.ticks.push((step, self.calendar.now));
         }
         for (nth, (to, message)) in (0..).zip(effects.sends) {
             for to in receivers(to, self.trace.processes) {
-                self.plan(to, Due::Message { from: process, message: message.clone(), sent: step, nth });
+                self.plan(
+                    to,
+                    Due::Message {
+                        from: process,
+                        message: message.clone(),
+                        sent: step,
+                        nth,
+                    },
+                );
             }
         }
         if matches!(due, Due::Timeout | Due::Broadcast) {
@@ -202,9 +267,14 @@ impl<'a, A: Algorithm> Scheduler<'a, A> {
         }
         // The best that can be had without Σ: the majority that answers, if there is one.
         let all = Process::all(self.trace.processes);
-        let live = all.clone().filter(|&process| self.detector.is_live(process, step));
+        let live = all
+            .clone()
+            .filter(|&process| self.detector.is_live(process, step));
         let crashed = all.filter(|&process| !self.detector.is_live(process, step));
-        let majority = live.chain(crashed).take(self.trace.processes / 2 + 1).collect();
+        let majority = live
+            .chain(crashed)
+            .take(self.trace.processes / 2 + 1)
+            .collect();
         Value::of(value.leader(), value.suspects().copied(), Some(majority))
     }
 }

@@ -84,12 +84,20 @@ impl Script {
         let (mut ids, mut steps) = (Vec::new(), Vec::new());
         let place = |ids: &[u64], id: u64| ids.partition_point(|&earlier| earlier < id) as u64;
         let history = trace.play(algorithm, repairs, &trace.moves, |played| {
-            let Move { id, process, detector, act } = played.made;
+            let Move {
+                id,
+                process,
+                detector,
+                act,
+            } = played.made;
             let event = match *act {
                 Act::Timeout => Cause::Timeout,
                 Act::Propose(value) => Cause::Propose { value },
                 Act::Broadcast => Cause::Broadcast,
-                Act::Receive { sent, nth } => Cause::Receive { sent: place(&ids, sent), nth },
+                Act::Receive { sent, nth } => Cause::Receive {
+                    sent: place(&ids, sent),
+                    nth,
+                },
             };
             ids.push(*id);
             steps.push(Line {
@@ -137,22 +145,37 @@ impl Script {
             .map(crash)
             .collect::<Result<_, String>>()
             .map_err(|cause| SimError::new(format!("in crashes: {cause}")))?;
-        if Process::all(processes).all(|process| crashes.iter().any(|crash| crash.process() == process)) {
-            return Err(SimError::new("every process crashes, but at least one must be correct"));
+        if Process::all(processes)
+            .all(|process| crashes.iter().any(|crash| crash.process() == process))
+        {
+            return Err(SimError::new(
+                "every process crashes, but at least one must be correct",
+            ));
         }
         let read = |(id, line): (u64, &Line)| {
             line.read(id, processes, &crashes)
                 .map_err(|cause| SimError::new(format!("in step {id}: {cause}")))
         };
         let moves = (0..).zip(&self.steps).map(read).collect::<Result<_, _>>()?;
-        Ok((Trace { processes, settled: self.settled, crashes, moves }, self.property.parse()?))
+        Ok((
+            Trace {
+                processes,
+                settled: self.settled,
+                crashes,
+                moves,
+            },
+            self.property.parse()?,
+        ))
     }
 }
 
 impl Line {
     fn read(&self, id: u64, processes: usize, crashes: &[Crash]) -> Result<Move, String> {
         let process = known(&self.process, processes)?;
-        if crashes.iter().any(|crash| crash.process() == process && crash.step() <= id) {
+        if crashes
+            .iter()
+            .any(|crash| crash.process() == process && crash.step() <= id)
+        {
             return Err(format!("{} has crashed", name(process)));
         }
         let act = match self.event {
@@ -164,7 +187,12 @@ impl Line {
                 return Err(format!("it receives what step {sent} has yet to send"));
             }
         };
-        Ok(Move { id, process, detector: detector(&self.detector, processes)?, act })
+        Ok(Move {
+            id,
+            process,
+            detector: detector(&self.detector, processes)?,
+            act,
+        })
     }
 }
 
@@ -176,7 +204,11 @@ fn known(name: &str, processes: usize) -> Result<Process, String> {
 /// A value as the DAG file writes it.
 fn detector(json: &Json, processes: usize) -> Result<Value, String> {
     let one = |json: &Json| {
-        known(json.as_str().ok_or_else(|| format!("{} is not a process", brief(json)))?, processes)
+        known(
+            json.as_str()
+                .ok_or_else(|| format!("{} is not a process", brief(json)))?,
+            processes,
+        )
     };
     let set = |json: &Json| -> Result<ProcessSet, String> {
         json.as_array()
@@ -196,36 +228,55 @@ fn detector(json: &Json, processes: usize) -> Result<Value, String> {
                 part("quorum").map(set).transpose()?,
             );
             let other = parts.get("other").cloned();
-            other.into_iter().try_fold(value, Value::with_other).map_err(|error| error.to_string())?
+            other
+                .into_iter()
+                .try_fold(value, Value::with_other)
+                .map_err(|error| error.to_string())?
         }
         _ => Value::trusting(one(json)?),
     })
 }
 
 fn describe<M: Serialize>(played: &Played<'_, M>) -> String {
-    let shown =
-        |message: &M| brief(serde_json::to_value(message).unwrap_or_else(|error| json!(error.to_string())));
+    let shown = |message: &M| {
+        brief(serde_json::to_value(message).unwrap_or_else(|error| json!(error.to_string())))
+    };
     let step = played.history.step - 1;
-    let call = played.history.entries.iter().rev().take_while(|entry| entry.step == step).last();
+    let call = played
+        .history
+        .entries
+        .iter()
+        .rev()
+        .take_while(|entry| entry.step == step)
+        .last();
     let mut parts = vec![match (played.received, call.map(|entry| &entry.call)) {
         (Some((from, message)), _) => format!("receives {} from {}", shown(message), name(from)),
-        (None, Some(Call::Propose(instance, value))) => format!("proposes {value} to instance {instance}"),
+        (None, Some(Call::Propose(instance, value))) => {
+            format!("proposes {value} to instance {instance}")
+        }
         (None, Some(Call::Broadcast(broadcast))) => format!("broadcasts {}", broadcast.0),
         (None, _) => "times out".to_owned(),
     }];
     let effects = played.effects;
-    parts.extend(
-        effects.sends.iter().map(|(to, message)| {
-            format!("sends {} to {}", shown(message), to.map_or("all".to_owned(), name))
-        }),
-    );
+    parts.extend(effects.sends.iter().map(|(to, message)| {
+        format!(
+            "sends {} to {}",
+            shown(message),
+            to.map_or("all".to_owned(), name)
+        )
+    }));
     parts.extend(
         effects
             .responses
             .iter()
             .map(|(instance, value)| format!("responds {} to instance {instance}", brief(value))),
     );
-    parts.extend(effects.delivered.iter().map(|sequence| format!("delivers {}", brief(sequence))));
+    parts.extend(
+        effects
+            .delivered
+            .iter()
+            .map(|sequence| format!("delivers {}", brief(sequence))),
+    );
     parts.extend(effects.committed.map(|len| format!("commits {len}")));
     parts.join("; ")
 }
@@ -250,7 +301,10 @@ impl fmt::Display for Script {
             }
             let Some(line) = line else { break };
             if step == self.settled {
-                writeln!(f, "      the detector is due to have settled, and no partition is left")?;
+                writeln!(
+                    f,
+                    "      the detector is due to have settled, and no partition is left"
+                )?;
             }
             let detector = brief(&line.detector).replace('"', "");
             writeln!(

@@ -25,20 +25,34 @@ impl<A: Algorithm> Shrinker<'_, A> {
     fn failing(&self, run: Simulation) -> Option<Simulation> {
         let history = record(self.algorithm, &run).ok()?;
         let step = run.checker.check(&history, &[self.property])[0].step()?;
-        Some(Simulation { scenario: run.scenario.clone().with_samples(step + 1), ..run })
+        Some(Simulation {
+            scenario: run.scenario.clone().with_samples(step + 1),
+            ..run
+        })
     }
 
     /// The simplest run that is found to fail as `run` does within `steps`. It gives itself again, so the command
     /// that replays it prints the same steps.
     pub(crate) fn simplest(&self, run: &Simulation, steps: u64) -> Simulation {
-        let scenario = run.scenario.clone().with_settle(run.scenario.settle()).with_samples(steps);
-        let mut best =
-            Simulation { scenario, ..run.clone() }.with_fixed_length(true).with_properties([self.property]);
+        let scenario = run
+            .scenario
+            .clone()
+            .with_settle(run.scenario.settle())
+            .with_samples(steps);
+        let mut best = Simulation {
+            scenario,
+            ..run.clone()
+        }
+        .with_fixed_length(true)
+        .with_properties([self.property]);
         'simpler: loop {
             for candidate in simpler(&best) {
                 let own = candidate.scenario.seed();
                 let seeds = SEEDS.min(EFFORT as u64 / 32 / candidate.scenario.samples());
-                for seed in [own].into_iter().chain((0..seeds).filter(|&seed| seed != own)) {
+                for seed in [own]
+                    .into_iter()
+                    .chain((0..seeds).filter(|&seed| seed != own))
+                {
                     let run = Simulation {
                         scenario: candidate.scenario.clone().with_seed(seed),
                         ..candidate.clone()
@@ -72,7 +86,11 @@ impl<A: Algorithm> Shrinker<'_, A> {
                 end = start.min(trace.moves.len());
             }
             if width > 1 || trace.moves.len() == before {
-                width = if width == 1 { 0 } else { width.div_ceil(2).min(trace.moves.len()) };
+                width = if width == 1 {
+                    0
+                } else {
+                    width.div_ceil(2).min(trace.moves.len())
+                };
             }
         }
         Ok(trace)
@@ -88,37 +106,57 @@ impl<A: Algorithm> Shrinker<'_, A> {
     ) -> Result<Option<Vec<Move>>, SimError> {
         let kept = trace.moves[..start].iter().chain(&trace.moves[end..]);
         let mut made = Vec::new();
-        let history =
-            trace.play(self.algorithm, run.checker.repairs, kept, |played| made.push(played.made.clone()))?;
-        Ok(run.checker.check(&history, &[self.property])[0].step().map(|step| {
-            made.truncate(step as usize + 1);
-            made
-        }))
+        let history = trace.play(self.algorithm, run.checker.repairs, kept, |played| {
+            made.push(played.made.clone())
+        })?;
+        Ok(run.checker.check(&history, &[self.property])[0]
+            .step()
+            .map(|step| {
+                made.truncate(step as usize + 1);
+                made
+            }))
     }
 }
 
 /// The runs that have one complication less. Some may describe no run.
 fn simpler(run: &Simulation) -> Vec<Simulation> {
     let scenario = &run.scenario;
-    let with = |scenario: Scenario| Simulation { scenario, ..run.clone() };
+    let with = |scenario: Scenario| Simulation {
+        scenario,
+        ..run.clone()
+    };
     let mut runs = Vec::new();
     if !run.partitions.is_empty() {
         runs.push(run.clone().with_partitions([]));
     }
     for crash in scenario.crashes() {
         runs.push(with(
-            scenario.clone().with_crashes(scenario.crashes().iter().copied().filter(|other| other != crash)),
+            scenario.clone().with_crashes(
+                scenario
+                    .crashes()
+                    .iter()
+                    .copied()
+                    .filter(|other| other != crash),
+            ),
         ));
     }
     let mut sizes = vec![2, scenario.processes() / 2, scenario.processes() - 1];
     sizes.retain(|size| (2..scenario.processes()).contains(size));
     sizes.dedup();
     for size in sizes {
-        let crashes = scenario.crashes().iter().copied().filter(|crash| crash.process().index() < size);
-        runs.push(with(scenario.clone().with_processes(size).with_crashes(crashes)));
+        let crashes = scenario
+            .crashes()
+            .iter()
+            .copied()
+            .filter(|crash| crash.process().index() < size);
+        runs.push(with(
+            scenario.clone().with_processes(size).with_crashes(crashes),
+        ));
     }
     if scenario.settle() > 0 {
-        runs.extend([0, scenario.settle() / 2].map(|step| with(scenario.clone().with_settle(step))));
+        runs.extend(
+            [0, scenario.settle() / 2].map(|step| with(scenario.clone().with_settle(step))),
+        );
     }
     runs
 }
@@ -144,17 +182,31 @@ mod tests {
             "etob-to-ec/ec-to-etob/multivalued/ec-omega",
         ] {
             let algorithm = by_name(name).unwrap();
-            let scenario = Scenario::default().with_detector(suited_detector(&algorithm)).with_samples(300);
+            let scenario = Scenario::default()
+                .with_detector(suited_detector(&algorithm))
+                .with_samples(300);
             for seed in 0..20 {
-                let run = Simulation::new(scenario.clone()).with_random_faults(true).nth(seed);
+                let run = Simulation::new(scenario.clone())
+                    .with_random_faults(true)
+                    .nth(seed);
                 let mut scheduler = Scheduler::new(&algorithm, &run, true).unwrap();
                 scheduler.run_to(700).unwrap();
                 let (trace, mut chance) = (scheduler.trace, Chance::new(seed, 0));
-                let kept = trace.moves.iter().filter(|_| chance.between(0, 20 * seed as u32) > 0);
-                let history = trace.play(&algorithm, run.checker.repairs, kept, |_| {}).unwrap();
-                for finding in run.checker.check(&history, &Property::promised_by(&algorithm)) {
+                let kept = trace
+                    .moves
+                    .iter()
+                    .filter(|_| chance.between(0, 20 * seed as u32) > 0);
+                let history = trace
+                    .play(&algorithm, run.checker.repairs, kept, |_| {})
+                    .unwrap();
+                for finding in run
+                    .checker
+                    .check(&history, &Property::promised_by(&algorithm))
+                {
                     assert_eq!(finding.reason(), None, "{name} with seed {seed}");
-                    told += usize::from(finding.verdict() == Verdict::Holds && finding.bound().is_some());
+                    told += usize::from(
+                        finding.verdict() == Verdict::Holds && finding.bound().is_some(),
+                    );
                 }
             }
         }

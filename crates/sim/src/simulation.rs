@@ -54,7 +54,10 @@ impl Simulation {
     /// Sets whether a run ends after the scenario's samples, even if that is too short to tell.
     #[must_use]
     pub fn with_fixed_length(self, fixed_length: bool) -> Self {
-        Self { fixed_length, ..self }
+        Self {
+            fixed_length,
+            ..self
+        }
     }
 
     /// Sets how long messages take.
@@ -66,13 +69,19 @@ impl Simulation {
     /// Sets the partitions.
     #[must_use]
     pub fn with_partitions(self, partitions: impl IntoIterator<Item = Partition>) -> Self {
-        Self { partitions: partitions.into_iter().collect(), ..self }
+        Self {
+            partitions: partitions.into_iter().collect(),
+            ..self
+        }
     }
 
     /// Sets whether each seed draws more faults: crashes of up to all but one process, and a partition.
     #[must_use]
     pub fn with_random_faults(self, random_faults: bool) -> Self {
-        Self { random_faults, ..self }
+        Self {
+            random_faults,
+            ..self
+        }
     }
 
     /// Sets the number of runs. Their seeds count up from the scenario's.
@@ -84,25 +93,37 @@ impl Simulation {
     /// Sets the properties to check, in place of those that the algorithm promises.
     #[must_use]
     pub fn with_properties(self, properties: impl IntoIterator<Item = Property>) -> Self {
-        Self { properties: Some(properties.into_iter().collect()), ..self }
+        Self {
+            properties: Some(properties.into_iter().collect()),
+            ..self
+        }
     }
 
     /// See [`Checker::with_patience`].
     #[must_use]
     pub fn with_patience(self, rounds: u32) -> Self {
-        Self { checker: self.checker.with_patience(rounds), ..self }
+        Self {
+            checker: self.checker.with_patience(rounds),
+            ..self
+        }
     }
 
     /// Sets the repairs to the paper's statements that are in force. An algorithm carries its own.
     #[must_use]
     pub fn with_repairs(self, repairs: Repairs) -> Self {
-        Self { checker: self.checker.with_repairs(repairs), ..self }
+        Self {
+            checker: self.checker.with_repairs(repairs),
+            ..self
+        }
     }
 
     /// Setting `flag`, from any thread, ends the simulation with an error.
     #[must_use]
     pub fn with_cancel(self, flag: Arc<AtomicBool>) -> Self {
-        Self { deadline: Deadline::new(None, Some(flag)), ..self }
+        Self {
+            deadline: Deadline::new(None, Some(flag)),
+            ..self
+        }
     }
 
     /// The processes, crashes, detector and seed.
@@ -114,7 +135,11 @@ impl Simulation {
     pub(crate) fn flags(&self) -> String {
         let scenario = &self.scenario;
         let mut flags = vec![
-            format!("--processes {} --detector {}", scenario.processes(), scenario.detector()),
+            format!(
+                "--processes {} --detector {}",
+                scenario.processes(),
+                scenario.detector()
+            ),
             format!(
                 "--settle {} --samples {} --seed {}",
                 scenario.settle(),
@@ -122,11 +147,29 @@ impl Simulation {
                 scenario.seed()
             ),
         ];
-        flags.extend(scenario.crashes().iter().map(|crash| format!("--crash {crash}")));
-        flags.extend(self.partitions.iter().map(|partition| format!("--partition {partition}")));
+        flags.extend(
+            scenario
+                .crashes()
+                .iter()
+                .map(|crash| format!("--crash {crash}")),
+        );
+        flags.extend(
+            self.partitions
+                .iter()
+                .map(|partition| format!("--partition {partition}")),
+        );
         flags.extend((self.delay != Delay::default()).then(|| format!("--delay {}", self.delay)));
-        flags.extend(self.checker.patience.map(|rounds| format!("--patience {rounds}")));
-        flags.extend(self.properties.iter().flatten().map(|property| format!("--check {property}")));
+        flags.extend(
+            self.checker
+                .patience
+                .map(|rounds| format!("--patience {rounds}")),
+        );
+        flags.extend(
+            self.properties
+                .iter()
+                .flatten()
+                .map(|property| format!("--check {property}")),
+        );
         flags.join(" ")
     }
 
@@ -140,7 +183,9 @@ impl Simulation {
         properties.sort();
         properties.dedup();
         let eventual = [Property::EcAgreement, Property::EicIntegrity];
-        if let Some(property) = properties.iter().find(|it| algorithm.is_one_shot() && eventual.contains(it))
+        if let Some(property) = properties
+            .iter()
+            .find(|it| algorithm.is_one_shot() && eventual.contains(it))
         {
             return Err(SimError::new(format!(
                 "{property} is about instances without end, and {} solves only one; check consensus",
@@ -163,7 +208,9 @@ impl Simulation {
     /// Checks that the options describe a run that `algorithm` can take part in.
     pub(crate) fn check(&self, algorithm: &impl Algorithm) -> Result<(), SimError> {
         self.scenario.history()?;
-        self.partitions.iter().try_for_each(|partition| partition.check(self.scenario.processes()))?;
+        self.partitions
+            .iter()
+            .try_for_each(|partition| partition.check(self.scenario.processes()))?;
         if self.scenario.samples() > Self::MAX_STEPS {
             let (samples, most) = (self.scenario.samples(), Self::MAX_STEPS);
             return Err(SimError::new(format!(
@@ -179,8 +226,11 @@ impl Simulation {
             .filter(|&it| it != Detector::Useless && Needs::given_by(it).includes(needs))
             .map(Detector::name)
             .collect();
-        let advice =
-            if fit.is_empty() { String::new() } else { format!("; detectors that fit: {}", fit.join(", ")) };
+        let advice = if fit.is_empty() {
+            String::new()
+        } else {
+            format!("; detectors that fit: {}", fit.join(", "))
+        };
         Err(SimError::new(format!(
             "{} needs {needs}, but {detector} gives {}{advice}",
             algorithm.name(),
@@ -201,18 +251,27 @@ impl Simulation {
             return run;
         }
         let mut chance = Chance::new(seed, Chance::FAULTS);
-        let (processes, window) = (self.scenario.processes(), (self.scenario.samples() / 3) as u32);
+        let (processes, window) = (
+            self.scenario.processes(),
+            (self.scenario.samples() / 3) as u32,
+        );
         let mut crashes = self.scenario.crashes().to_vec();
-        let mut live: Vec<_> =
-            Process::all(processes).filter(|&p| crashes.iter().all(|crash| crash.process() != p)).collect();
+        let mut live: Vec<_> = Process::all(processes)
+            .filter(|&p| crashes.iter().all(|crash| crash.process() != p))
+            .collect();
         for _ in 0..chance.between(0, live.len() as u32 - 1) {
             let process = live.remove(chance.between(0, live.len() as u32 - 1) as usize);
             crashes.push(Crash::new(process, chance.between(0, window)));
         }
-        let side: Vec<_> = Process::all(processes).filter(|_| chance.between(0, 1) == 1).collect();
+        let side: Vec<_> = Process::all(processes)
+            .filter(|_| chance.between(0, 1) == 1)
+            .collect();
         if (1..processes).contains(&side.len()) {
             let start = chance.between(0, window / 2);
-            run.partitions.push(Partition::new(side, start..start + 1 + chance.between(0, window / 2)));
+            run.partitions.push(Partition::new(
+                side,
+                start..start + 1 + chance.between(0, window / 2),
+            ));
         }
         run.scenario = run.scenario.with_crashes(crashes);
         run

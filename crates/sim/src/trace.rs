@@ -39,7 +39,9 @@ pub(crate) enum Act {
 
 /// The step from which eventual properties are given their time to set in.
 pub(crate) fn calm_from(settled: u64, crashes: &[Crash], repairs: Repairs) -> u64 {
-    let awaited = crashes.iter().filter(|_| repairs.has(Repair::WaitForCrashes));
+    let awaited = crashes
+        .iter()
+        .filter(|_| repairs.has(Repair::WaitForCrashes));
     awaited.map(|crash| crash.step()).fold(settled, u64::max)
 }
 
@@ -61,8 +63,11 @@ impl Trace {
         mut watch: impl FnMut(Played<'_, A::Message>),
     ) -> Result<History, SimError> {
         let calm = calm_from(self.settled, &self.crashes, repairs);
-        let mut machine =
-            Machine::new(algorithm, self.processes, self.crashes.iter().map(|crash| crash.process()));
+        let mut machine = Machine::new(
+            algorithm,
+            self.processes,
+            self.crashes.iter().map(|crash| crash.process()),
+        );
         let mut in_flight = HashMap::new();
         for made in moves {
             let (process, step) = (made.process, machine.history.step);
@@ -73,9 +78,15 @@ impl Trace {
                 Act::Broadcast if machine.may_broadcast() => Input::Broadcast,
                 Act::Propose(_) | Act::Broadcast => continue,
                 Act::Receive { sent, nth } => {
-                    let Some(found) = in_flight.remove(&(sent, nth, process)) else { continue };
+                    let Some(found) = in_flight.remove(&(sent, nth, process)) else {
+                        continue;
+                    };
                     let (from, message, sent) = &*letter.insert(found);
-                    Input::Receive { from: *from, message, sent: *sent }
+                    Input::Receive {
+                        from: *from,
+                        message,
+                        sent: *sent,
+                    }
                 }
             };
             if made.id >= calm {
@@ -86,7 +97,12 @@ impl Trace {
                 break;
             }
             let received = letter.as_ref().map(|(from, message, _)| (*from, message));
-            watch(Played { made, received, effects: &effects, history: &machine.history });
+            watch(Played {
+                made,
+                received,
+                effects: &effects,
+                history: &machine.history,
+            });
             for (nth, (to, message)) in (0..).zip(effects.sends) {
                 for to in receivers(to, self.processes) {
                     in_flight.insert((made.id, nth, to), (process, message.clone(), step));

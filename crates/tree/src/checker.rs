@@ -67,27 +67,70 @@ impl<'a> Checker<'a> {
             budget,
         );
         system.forgets = strategy.forget;
-        Self { system, histories, strategy, is_bounded: algorithm.rounds().is_some() }
+        Self {
+            system,
+            histories,
+            strategy,
+            is_bounded: algorithm.rounds().is_some(),
+        }
     }
 
     /// Asks `questions` of the runs under `rules` in which each of the first `fixed` processes proposes its bit of
     /// `proposals` to instance 1.
-    pub fn ask(&self, rules: Rules, (fixed, proposals): (u8, u16), questions: &[Question]) -> Findings {
-        let (system, mut questions) = (self.system.sibling(rules.case(fixed, proposals)), questions.to_vec());
+    pub fn ask(
+        &self,
+        rules: Rules,
+        (fixed, proposals): (u8, u16),
+        questions: &[Question],
+    ) -> Findings {
+        let (system, mut questions) = (
+            self.system.sibling(rules.case(fixed, proposals)),
+            questions.to_vec(),
+        );
         questions.sort_unstable();
-        let (runs, mut answers) = (Runs { system: &system, histories: self.histories }, Answers::default());
-        let Self { strategy, is_bounded, .. } = *self;
-        let mut halt =
-            Checking { runs, strategy, questions: &questions, is_bounded, answers: &mut answers }.run().err();
+        let (runs, mut answers) = (
+            Runs {
+                system: &system,
+                histories: self.histories,
+            },
+            Answers::default(),
+        );
+        let Self {
+            strategy,
+            is_bounded,
+            ..
+        } = *self;
+        let mut halt = Checking {
+            runs,
+            strategy,
+            questions: &questions,
+            is_bounded,
+            answers: &mut answers,
+        }
+        .run()
+        .err();
         answers.found.sort_by_key(|&(question, _)| question);
         let found = answers.found.iter().map(|(question, run)| {
             let ((dag, lasso), mut trial) = (runs.spell(run)?, Trial::new(&system));
-            run.acts.iter().try_for_each(|&act| trial.take(&system, act).map(drop))?;
-            Ok(Finding { question: *question, dag, lasso, bound: trial.cut.map(String::from) })
+            run.acts
+                .iter()
+                .try_for_each(|&act| trial.take(&system, act).map(drop))?;
+            Ok(Finding {
+                question: *question,
+                dag,
+                lasso,
+                bound: trial.cut.map(String::from),
+            })
         });
-        let found =
-            found.collect::<Result<_, Halt>>().unwrap_or_else(|error| (Vec::new(), halt = Some(error)).0);
-        Findings { found, ruled_out: answers.ruled_out, endless: answers.endless, halt }
+        let found = found
+            .collect::<Result<_, Halt>>()
+            .unwrap_or_else(|error| (Vec::new(), halt = Some(error)).0);
+        Findings {
+            found,
+            ruled_out: answers.ruled_out,
+            endless: answers.endless,
+            halt,
+        }
     }
 
     /// What has been done so far.

@@ -36,7 +36,13 @@ impl Stats {
     pub(crate) fn of(system: &System<'_>) -> Self {
         let ((local_states, local_steps), meter) = (system.automaton.size(), &system.meter);
         let capped = system.is_capped();
-        Self { configurations: meter.states(), local_states, local_steps, capped, elapsed: meter.elapsed() }
+        Self {
+            configurations: meter.states(),
+            local_states,
+            local_steps,
+            capped,
+            elapsed: meter.elapsed(),
+        }
     }
 }
 
@@ -60,7 +66,15 @@ impl<'a> Engine<'a> {
     ) -> Self {
         let hashing = Hashing(strategy.hash_mask);
         Self::over(
-            System::new(algorithm, dag.names().len(), dag.values(), rules, hashing, SMALLEST_BATCH, budget),
+            System::new(
+                algorithm,
+                dag.names().len(),
+                dag.values(),
+                rules,
+                hashing,
+                SMALLEST_BATCH,
+                budget,
+            ),
             dag,
             strategy,
         )
@@ -80,7 +94,10 @@ impl<'a> Engine<'a> {
     /// The engine for questions about settled samples, where every label lasts. It asks the SAT solver first.
     #[must_use]
     pub fn with_networks(self) -> Self {
-        Self { networks: self.strategy.solve.then(|| Networks::new(self.strategy)), ..self }
+        Self {
+            networks: self.strategy.solve.then(|| Networks::new(self.strategy)),
+            ..self
+        }
     }
 
     /// The tree with other rules. It shares the local steps and the budget.
@@ -126,11 +143,18 @@ impl<'a> Engine<'a> {
     }
 
     pub(crate) fn schedules(&self) -> Schedules<'_, 'a> {
-        Schedules { system: &self.system, dag: self.dag() }
+        Schedules {
+            system: &self.system,
+            dag: self.dag(),
+        }
     }
 
     pub(crate) fn space(&self, goal: Goal) -> ExactSpace<'_, 'a> {
-        ExactSpace { system: &self.system, window: &self.window, goal }
+        ExactSpace {
+            system: &self.system,
+            window: &self.window,
+            goal,
+        }
     }
 
     /// The empty schedule.
@@ -160,26 +184,54 @@ impl<'a> Engine<'a> {
 
     /// The last instance up to which `process` has responded to every one.
     pub fn responded(&self, vertex: &Vertex, process: Process) -> u32 {
-        self.system.site_in(vertex.config(), process).local.client.responded()
+        self.system
+            .site_in(vertex.config(), process)
+            .local
+            .client
+            .responded()
     }
 
     /// All that the tags of `vertex` and its descendants depend on, besides its last sample: the configuration without
     /// what cannot matter any more. With it, the processes that have a message in flight whose receipt does nothing.
     pub fn reduced(&self, vertex: &Vertex) -> (Config, ProcessSet) {
         let (system, mut config) = (&self.system, vertex.config().clone());
-        let place = self.window.place(system, Position::of(self.dag(), vertex.last()));
+        let place = self
+            .window
+            .place(system, Position::of(self.dag(), vertex.last()));
         system.forget_all(&mut config, &place.views);
         let letters = |config: &Config, process| system.site_in(config, process).inbox.len();
-        let can_idle =
-            system.processes().filter(|&it| letters(&config, it) < letters(vertex.config(), it)).collect();
+        let can_idle = system
+            .processes()
+            .filter(|&it| letters(&config, it) < letters(vertex.config(), it))
+            .collect();
         (config, can_idle)
     }
 
-    fn ask_networks(&mut self, vertex: &Vertex, after: Option<Sample>, goal: Goal) -> Result<Known, Halt> {
-        let Self { system, window, networks: Some(networks), .. } = self else { return Ok(Known::Nothing) };
-        let (schedules, mut line) = (Schedules { system, dag: &window.dag }, Vec::new());
-        let node =
-            |vertex: &Vertex, last| Node::new(vertex.config().clone(), Position::of(&window.dag, last));
+    fn ask_networks(
+        &mut self,
+        vertex: &Vertex,
+        after: Option<Sample>,
+        goal: Goal,
+    ) -> Result<Known, Halt> {
+        let Self {
+            system,
+            window,
+            networks: Some(networks),
+            ..
+        } = self
+        else {
+            return Ok(Known::Nothing);
+        };
+        let (schedules, mut line) = (
+            Schedules {
+                system,
+                dag: &window.dag,
+            },
+            Vec::new(),
+        );
+        let node = |vertex: &Vertex, last| {
+            Node::new(vertex.config().clone(), Position::of(&window.dag, last))
+        };
         let (mut before, mut made) = (schedules.root(), Vec::<(Process, bool)>::new());
         for step in vertex.moves() {
             if let (Input::Propose(value), process) = (step.input, step.sample.process())
@@ -191,7 +243,15 @@ impl<'a> Engine<'a> {
             before = schedules.step(&before, step)?.ok_or_else(Halt::unsound)?;
         }
         line.push(node(vertex, after));
-        networks.ask(&ExactSpace { system, window, goal }, &line, &made)
+        networks.ask(
+            &ExactSpace {
+                system,
+                window,
+                goal,
+            },
+            &line,
+            &made,
+        )
     }
 
     /// The acts from `vertex` to `goal`, at samples that follow `after`.
@@ -206,9 +266,19 @@ impl<'a> Engine<'a> {
             Known::Dead => return Ok(None),
             Known::Nothing => {}
         }
-        let exact = ExactSpace { system: &self.system, window: &self.window, goal };
-        let prover = self.provers.entry(goal).or_insert_with(|| Prover::new(self.strategy));
-        prover.decide(&exact, &exact.node(vertex.config(), Position::of(&self.window.dag, after)))
+        let exact = ExactSpace {
+            system: &self.system,
+            window: &self.window,
+            goal,
+        };
+        let prover = self
+            .provers
+            .entry(goal)
+            .or_insert_with(|| Prover::new(self.strategy));
+        prover.decide(
+            &exact,
+            &exact.node(vertex.config(), Position::of(&self.window.dag, after)),
+        )
     }
 
     /// A descendant of `vertex` that meets `goal` with steps that follow `after`, if there is one.
@@ -220,9 +290,12 @@ impl<'a> Engine<'a> {
         after: Option<Sample>,
         goal: Goal,
     ) -> Result<Option<Vertex>, Halt> {
-        let Some(acts) = self.decide(vertex, after, goal)? else { return Ok(None) };
+        let Some(acts) = self.decide(vertex, after, goal)? else {
+            return Ok(None);
+        };
         let end = self.schedules().follow(vertex, after, &acts)?;
-        if goal.is_met(end.config().observed) || [Goal::INVENTION, Goal::REPETITION].contains(&goal) {
+        if goal.is_met(end.config().observed) || [Goal::INVENTION, Goal::REPETITION].contains(&goal)
+        {
             Ok(Some(end))
         } else {
             Err(Halt::unsound())
@@ -238,18 +311,35 @@ impl<'a> Engine<'a> {
     ) -> Result<Option<bool>, Halt> {
         let mut known = self.ask_networks(vertex, after, goal)?;
         if matches!(known, Known::Nothing) {
-            let exact = ExactSpace { system: &self.system, window: &self.window, goal };
-            let prover = self.provers.entry(goal).or_insert_with(|| Prover::new(self.strategy));
-            known = prover
-                .quick_answer(&exact, &exact.node(vertex.config(), Position::of(&self.window.dag, after)))?;
+            let exact = ExactSpace {
+                system: &self.system,
+                window: &self.window,
+                goal,
+            };
+            let prover = self
+                .provers
+                .entry(goal)
+                .or_insert_with(|| Prover::new(self.strategy));
+            known = prover.quick_answer(
+                &exact,
+                &exact.node(vertex.config(), Position::of(&self.window.dag, after)),
+            )?;
         }
         self.confirm(vertex, after, known)
     }
 
     /// Whether `known` says that the goal is reached. Its acts must replay in real steps.
-    fn confirm(&self, vertex: &Vertex, after: Option<Sample>, known: Known) -> Result<Option<bool>, Halt> {
+    fn confirm(
+        &self,
+        vertex: &Vertex,
+        after: Option<Sample>,
+        known: Known,
+    ) -> Result<Option<bool>, Halt> {
         Ok(match known {
-            Known::Alive(acts) => self.schedules().follow(vertex, after, &acts).map(|_| Some(true))?,
+            Known::Alive(acts) => self
+                .schedules()
+                .follow(vertex, after, &acts)
+                .map(|_| Some(true))?,
             Known::Dead => Some(false),
             Known::Nothing => None,
         })
@@ -257,7 +347,9 @@ impl<'a> Engine<'a> {
 
     /// Whether `vertex` has a witness, if earlier searches tell.
     fn recall(&self, vertex: &Vertex, goal: Goal) -> Result<Option<bool>, Halt> {
-        let (Some(prover), exact) = (self.provers.get(&goal), self.space(goal)) else { return Ok(None) };
+        let (Some(prover), exact) = (self.provers.get(&goal), self.space(goal)) else {
+            return Ok(None);
+        };
         if goal.is_met(vertex.config().observed) {
             return Ok(Some(true));
         }
@@ -268,15 +360,26 @@ impl<'a> Engine<'a> {
     /// The bound of the algorithm that cuts some descendant of `vertex` after `after`, if one does.
     ///
     /// Ask only once some goal has proved unreachable from there: that search has met every step.
-    pub fn bound(&mut self, vertex: &Vertex, after: Option<Sample>) -> Result<Option<String>, Halt> {
+    pub fn bound(
+        &mut self,
+        vertex: &Vertex,
+        after: Option<Sample>,
+    ) -> Result<Option<String>, Halt> {
         if !self.system.automaton.has_cut() {
             return Ok(None);
         }
         let acts = self.decide(vertex, after, Goal::CUT)?;
-        let Some((last, acts)) = acts.as_deref().and_then(<[Act]>::split_last) else { return Ok(None) };
+        let Some((last, acts)) = acts.as_deref().and_then(<[Act]>::split_last) else {
+            return Ok(None);
+        };
         let before = self.schedules().follow(vertex, after, acts)?;
         let local = self.system.site_in(before.config(), last.process).local;
-        let cut = &self.system.automaton.step(local, last.input, last.value)?.transition.cut;
+        let cut = &self
+            .system
+            .automaton
+            .step(local, last.input, last.value)?
+            .transition
+            .cut;
         Ok(cut.as_deref().map(str::to_owned))
     }
 
@@ -298,11 +401,18 @@ impl<'a> Engine<'a> {
             return Ok(());
         }
         for value in [false, true] {
-            if self.witness(vertex, vertex.last(), Goal::returns(k, value))?.is_some() {
+            if self
+                .witness(vertex, vertex.last(), Goal::returns(k, value))?
+                .is_some()
+            {
                 *tag |= Tag::of(value);
             }
         }
-        if tag.is_bivalent() && self.witness(vertex, vertex.last(), Goal::conflict(k))?.is_some() {
+        if tag.is_bivalent()
+            && self
+                .witness(vertex, vertex.last(), Goal::conflict(k))?
+                .is_some()
+        {
             *tag |= Tag::CONFLICT;
             return Ok(());
         }
@@ -318,7 +428,10 @@ impl<'a> Engine<'a> {
         let mut tags = vec![Tag::EMPTY; vertices.len()];
         for (value, goal) in [false, true].map(|value| (value, Goal::returns(k, value))) {
             // Among many vertices, most are like some that was searched before.
-            let (task, fewest) = (self.strategy.pace.task_nodes, self.strategy.pace.fewest_tasks);
+            let (task, fewest) = (
+                self.strategy.pace.task_nodes,
+                self.strategy.pace.fewest_tasks,
+            );
             let recall = |vertex: &&Vertex| self.recall(vertex, goal);
             let recalled: Vec<_> = match vertices.len() > task * fewest {
                 true => vertices.par_iter().with_min_len(task).map(recall).collect(),
@@ -341,10 +454,16 @@ impl<'a> Engine<'a> {
     ///
     /// The look is the same whichever reductions are on, so that they cannot change a status.
     pub fn audit(&self, steps: &[Step]) -> Result<(), Halt> {
-        let auditor = Self::over(self.system.sibling(self.rules()), self.dag(), self.strategy.reducing(true));
+        let auditor = Self::over(
+            self.system.sibling(self.rules()),
+            self.dag(),
+            self.strategy.reducing(true),
+        );
         let (exact, vertex) = (auditor.space(Goal::VIOLATION), auditor.locate(steps)?);
         let node = exact.node(vertex.config(), Position::of(self.dag(), vertex.last()));
         let acts = strategy::audit(&exact, &node, auditor.strategy)?;
-        acts.map_or(Ok(()), |acts| Err(auditor.schedules().refute(&vertex, &acts)))
+        acts.map_or(Ok(()), |acts| {
+            Err(auditor.schedules().refute(&vertex, &acts))
+        })
     }
 }

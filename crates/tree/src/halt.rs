@@ -53,7 +53,11 @@ impl Abort {
 /// A step that fails in a shortcut may be one that no run takes. If one does, the exact search reports it.
 impl From<Halt> for Abort {
     fn from(halt: Halt) -> Self {
-        if let Halt::Spent(limit) = halt { Self::Spent(limit) } else { Self::GiveUp }
+        if let Halt::Spent(limit) = halt {
+            Self::Spent(limit)
+        } else {
+            Self::GiveUp
+        }
     }
 }
 

@@ -23,18 +23,24 @@ impl Rules {
     ///
     /// Returns `None` if either is 0, or above [`MAX_INSTANCES`] or [`MAX_COPIES`].
     pub fn new(instances: u32, copies: u32) -> Option<Self> {
-        ((1..=MAX_INSTANCES).contains(&instances) && (1..=MAX_COPIES).contains(&copies)).then_some(Self {
-            instances,
-            copies,
-            ones: None,
-            case: (0, 0),
-        })
+        ((1..=MAX_INSTANCES).contains(&instances) && (1..=MAX_COPIES).contains(&copies)).then_some(
+            Self {
+                instances,
+                copies,
+                ones: None,
+                case: (0, 0),
+            },
+        )
     }
 
     /// Tree `index` of the classic forest: the first `index` processes propose only 1, and the rest only 0.
     #[must_use]
     pub fn forest(self, index: usize) -> Self {
-        Self { instances: 1, ones: Some(index), ..self }
+        Self {
+            instances: 1,
+            ones: Some(index),
+            ..self
+        }
     }
 
     /// The number of instances.
@@ -49,7 +55,10 @@ impl Rules {
 
     /// The runs in which each of the first `fixed` processes proposes its bit of `proposals` to instance 1.
     pub(crate) fn case(self, fixed: u8, proposals: u16) -> Self {
-        Self { case: (fixed, proposals), ..self }
+        Self {
+            case: (fixed, proposals),
+            ..self
+        }
     }
 
     pub(crate) fn is_case(self, process: Process, value: bool) -> bool {
@@ -57,7 +66,8 @@ impl Rules {
     }
 
     pub(crate) fn allows(self, process: Process, value: bool) -> bool {
-        self.ones.is_none_or(|ones| value == (process.index() < ones))
+        self.ones
+            .is_none_or(|ones| value == (process.index() < ones))
     }
 }
 

@@ -39,7 +39,9 @@ impl Tag {
 
     /// The one value of a univalent tag.
     pub fn valence(self) -> Option<bool> {
-        [false, true].into_iter().find(|&value| self == Self::of(value))
+        [false, true]
+            .into_iter()
+            .find(|&value| self == Self::of(value))
     }
 
     /// Whether the tag is exactly {0, 1}.
@@ -57,7 +59,10 @@ impl Tag {
     }
 
     fn members(self) -> impl Iterator<Item = Json> {
-        Self::spellings().into_iter().filter(move |(member, _)| self.contains(*member)).map(|(_, json)| json)
+        Self::spellings()
+            .into_iter()
+            .filter(move |(member, _)| self.contains(*member))
+            .map(|(_, json)| json)
     }
 }
 
@@ -78,7 +83,10 @@ impl std::ops::BitOrAssign for Tag {
 /// `{0, 1, conflict}`.
 impl fmt::Display for Tag {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let members: Vec<String> = self.members().map(|json| json.to_string().replace('"', "")).collect();
+        let members: Vec<String> = self
+            .members()
+            .map(|json| json.to_string().replace('"', ""))
+            .collect();
         write!(f, "{{{}}}", members.join(", "))
     }
 }
@@ -97,11 +105,17 @@ impl Serialize for Tag {
 
 impl<'de> Deserialize<'de> for Tag {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Vec::<Json>::deserialize(deserializer)?.iter().try_fold(Self::EMPTY, |tag, json| {
-            let known = Self::spellings().into_iter().find(|(_, spelling)| spelling == json);
-            let wrong = || serde::de::Error::custom("a tag holds only 0, 1, \"conflict\" and \"unknown\"");
-            Ok(tag | known.ok_or_else(wrong)?.0)
-        })
+        Vec::<Json>::deserialize(deserializer)?
+            .iter()
+            .try_fold(Self::EMPTY, |tag, json| {
+                let known = Self::spellings()
+                    .into_iter()
+                    .find(|(_, spelling)| spelling == json);
+                let wrong = || {
+                    serde::de::Error::custom("a tag holds only 0, 1, \"conflict\" and \"unknown\"")
+                };
+                Ok(tag | known.ok_or_else(wrong)?.0)
+            })
     }
 }
 

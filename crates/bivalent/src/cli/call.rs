@@ -85,7 +85,10 @@ impl Call {
             Err(error) if search::is_unfinished(&error) => (Exit::Unknown as u8, error),
             Err(error) => (BAD_INPUT, error),
         };
-        (exit, Some(safe_lines(&message.to_string()).trim_end().to_owned()))
+        (
+            exit,
+            Some(safe_lines(&message.to_string()).trim_end().to_owned()),
+        )
     }
 
     fn execute(
@@ -93,15 +96,19 @@ impl Call {
         arguments: Vec<OsString>,
         around: impl Fn(Box<dyn FnOnce() + Send>) + Sync,
     ) -> Result<Exit> {
-        let cli = Cli::try_parse_from(["bivalent".into()].into_iter().chain(arguments)).map_err(usage)?;
+        let cli =
+            Cli::try_parse_from(["bivalent".into()].into_iter().chain(arguments)).map_err(usage)?;
         let count = cli.console.threads();
         let run = || {
             // The thread ends with the pool, so nothing needs to unset this.
             CURRENT.set(Some(Arc::clone(self)));
             cli.command.run(&cli.console)
         };
-        (threads(count).build_scoped(|thread| around(Box::new(|| thread.run())), |pool| pool.install(run)))
-            .map_err(|error| format!("cannot start {count} threads: {error}"))?
+        (threads(count).build_scoped(
+            |thread| around(Box::new(|| thread.run())),
+            |pool| pool.install(run),
+        ))
+        .map_err(|error| format!("cannot start {count} threads: {error}"))?
     }
 
     /// Makes a search or a simulation end soon. Its result is then of no use.
@@ -112,15 +119,20 @@ impl Call {
     /// What the command is doing, as its progress bar would say.
     pub fn progress(&self) -> String {
         let bar = self.bar.lock().unwrap_or_else(PoisonError::into_inner);
-        bar.as_ref().map_or_else(String::new, |bar| match bar.length() {
-            Some(length) => format!("{} of {length} runs", bar.position()),
-            None => bar.message(),
-        })
+        bar.as_ref()
+            .map_or_else(String::new, |bar| match bar.length() {
+                Some(length) => format!("{} of {length} runs", bar.position()),
+                None => bar.message(),
+            })
     }
 
     /// A bar that draws nothing, and that [`progress`](Self::progress) reads from now on.
     pub(super) fn progress_bar(&self) -> ProgressBar {
-        self.bar.lock().unwrap_or_else(PoisonError::into_inner).insert(ProgressBar::hidden()).clone()
+        self.bar
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .insert(ProgressBar::hidden())
+            .clone()
     }
 
     /// What has been printed so far.
@@ -133,16 +145,26 @@ impl Call {
 pub fn flags(command: &str) -> Option<Vec<(String, Arity, String)>> {
     let mut cli = Cli::command();
     cli.build();
-    let flags = cli.find_subcommand(command)?.get_arguments().filter_map(|flag| {
-        let arity = match flag.get_action() {
-            ArgAction::SetTrue => Arity::Switch,
-            ArgAction::Set => Arity::One,
-            ArgAction::Append => Arity::Many,
-            _ => return None,
-        };
-        let called = flag.get_value_names().and_then(<[_]>::first).map(ToString::to_string);
-        Some((flag.get_long()?.to_owned(), arity, called.unwrap_or_default()))
-    });
+    let flags = cli
+        .find_subcommand(command)?
+        .get_arguments()
+        .filter_map(|flag| {
+            let arity = match flag.get_action() {
+                ArgAction::SetTrue => Arity::Switch,
+                ArgAction::Set => Arity::One,
+                ArgAction::Append => Arity::Many,
+                _ => return None,
+            };
+            let called = flag
+                .get_value_names()
+                .and_then(<[_]>::first)
+                .map(ToString::to_string);
+            Some((
+                flag.get_long()?.to_owned(),
+                arity,
+                called.unwrap_or_default(),
+            ))
+        });
     Some(flags.collect())
 }
 
@@ -153,7 +175,9 @@ pub(super) fn current() -> Option<Arc<Call>> {
 
 /// The flag that ends the command's searches. Only a call is ever cancelled from outside.
 pub(super) fn cancel_flag() -> Arc<AtomicBool> {
-    current().map(|call| Arc::clone(&call.cancel)).unwrap_or_default()
+    current()
+        .map(|call| Arc::clone(&call.cancel))
+        .unwrap_or_default()
 }
 
 /// The call's [earlier](Call::earlier) result, or else that of `search`.
@@ -167,7 +191,11 @@ pub(super) fn earlier_or<T: DeserializeOwned>(search: impl FnOnce() -> Result<T>
 /// clap's message, without what only makes sense in a shell.
 fn usage(error: clap::Error) -> String {
     let text = error.to_string();
-    let is_for_a_shell = |part: &&str| part.starts_with("Usage:") || part.starts_with("For more information");
-    let parts: Vec<&str> = text.split("\n\n").take_while(|part| !is_for_a_shell(part)).collect();
+    let is_for_a_shell =
+        |part: &&str| part.starts_with("Usage:") || part.starts_with("For more information");
+    let parts: Vec<&str> = text
+        .split("\n\n")
+        .take_while(|part| !is_for_a_shell(part))
+        .collect();
     parts.join("\n").trim_start_matches("error: ").to_owned()
 }

@@ -18,12 +18,24 @@ pub struct Console {
     json: bool,
 
     /// Threads to use; results do not depend on it [default: one for each core]
-    #[arg(long, global = true, help_heading = "General", display_order = 901, value_name = "N")]
+    #[arg(
+        long,
+        global = true,
+        help_heading = "General",
+        display_order = 901,
+        value_name = "N"
+    )]
     #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
 
     /// Print no progress, notes or warnings
-    #[arg(long, short, global = true, help_heading = "General", display_order = 902)]
+    #[arg(
+        long,
+        short,
+        global = true,
+        help_heading = "General",
+        display_order = 902
+    )]
     quiet: bool,
 }
 
@@ -33,7 +45,10 @@ impl Console {
     }
 
     pub fn threads(&self) -> usize {
-        self.threads.map_or_else(|| thread::available_parallelism().map_or(1, usize::from), usize::from)
+        self.threads.map_or_else(
+            || thread::available_parallelism().map_or(1, usize::from),
+            usize::from,
+        )
     }
 
     pub fn shows_progress(&self) -> bool {
@@ -47,7 +62,11 @@ impl Console {
             call.printed().text = text;
             return self.print_json(value);
         }
-        if self.json { self.print_json(value) } else { self.print(&text()) }
+        if self.json {
+            self.print_json(value)
+        } else {
+            self.print(&text())
+        }
     }
 
     /// Prints `text` and ends its last line. A reader that has left is no error: the exit code still counts.
@@ -65,7 +84,10 @@ impl Console {
     /// Tells the user something on standard error, unless `--quiet`.
     pub fn note(&self, text: impl Display) {
         match call::current() {
-            Some(call) => call.printed().notes.push(safe_lines(&text.to_string()).trim_end().to_owned()),
+            Some(call) => call
+                .printed()
+                .notes
+                .push(safe_lines(&text.to_string()).trim_end().to_owned()),
             None if self.quiet => {}
             None => to_stderr(&text.to_string()),
         }
@@ -74,7 +96,10 @@ impl Console {
     pub fn warn(&self, text: impl Display) {
         match call::current() {
             _ if self.quiet => {}
-            Some(call) => call.printed().warnings.push(safe_lines(&text.to_string()).trim_end().to_owned()),
+            Some(call) => call
+                .printed()
+                .warnings
+                .push(safe_lines(&text.to_string()).trim_end().to_owned()),
             None => to_stderr(&format!("warning: {text}")),
         }
     }
@@ -83,17 +108,25 @@ impl Console {
 /// Writes to standard output. Pass the error on: for a closed pipe it ends the command in silence.
 pub fn stream(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     if let Some(call) = call::current() {
-        return if call.is_silent { Ok(()) } else { Ok(write(&mut call.printed().output)?) };
+        return if call.is_silent {
+            Ok(())
+        } else {
+            Ok(write(&mut call.printed().output)?)
+        };
     }
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
-    write(&mut out).and_then(|()| out.flush()).map_err(|error| match error.kind() {
-        io::ErrorKind::BrokenPipe => error.into(),
-        _ => format!("cannot write to standard output: {error}").into(),
-    })
+    write(&mut out)
+        .and_then(|()| out.flush())
+        .map_err(|error| match error.kind() {
+            io::ErrorKind::BrokenPipe => error.into(),
+            _ => format!("cannot write to standard output: {error}").into(),
+        })
 }
 
 pub fn is_closed_pipe(error: &Error) -> bool {
-    error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+    error
+        .downcast_ref::<io::Error>()
+        .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
 }
 
 /// Prints `text` to standard error, made safe for a terminal.
@@ -103,7 +136,10 @@ pub fn to_stderr(text: &str) {
 
 /// The lines of `text`, each made safe for a terminal and ended.
 pub fn safe_lines(text: &str) -> String {
-    text.trim_end().split('\n').map(|line| format!("{}\n", plain(line))).collect()
+    text.trim_end()
+        .split('\n')
+        .map(|line| format!("{}\n", plain(line)))
+        .collect()
 }
 
 /// The same JSON, with the characters escaped that JSON allows in a string but a terminal acts on.

@@ -20,7 +20,10 @@ fn check(paths: &[&Option<PathBuf>]) -> Result<()> {
     let paths: Vec<&PathBuf> = paths.iter().copied().flatten().collect();
     let place = |path: &Path| (!files::is_stdout(path)).then(|| std::path::absolute(path).ok());
     for (index, path) in paths.iter().enumerate() {
-        if paths[..index].iter().any(|other| place(other) == place(path)) {
+        if paths[..index]
+            .iter()
+            .any(|other| place(other) == place(path))
+        {
             return Err(format!("two exports would be written to {}", path.display()).into());
         }
         files::check(path)?;
@@ -29,7 +32,11 @@ fn check(paths: &[&Option<PathBuf>]) -> Result<()> {
 }
 
 fn takes_stdout(paths: &[&Option<PathBuf>]) -> bool {
-    paths.iter().copied().flatten().any(|path| files::is_stdout(path))
+    paths
+        .iter()
+        .copied()
+        .flatten()
+        .any(|path| files::is_stdout(path))
 }
 
 fn write(path: &Option<PathBuf>, text: impl FnOnce() -> String) -> Result<()> {
@@ -93,11 +100,17 @@ impl ExtractExports {
         let report = job.search(console, |_, algorithm, options| {
             Report::of_extraction(&job.dag, algorithm, result, options)
         })?;
-        report.warnings().iter().for_each(|warning| console.warn(warning));
+        report
+            .warnings()
+            .iter()
+            .for_each(|warning| console.warn(warning));
         write(&self.html, || report.html())?;
         write(&self.svg, || report.svg())?;
         write(&self.dot, || report.dot())?;
-        if let Some(run) = report.runs().find(|&run| self.run.is_none_or(|asked| asked == run)) {
+        if let Some(run) = report
+            .runs()
+            .find(|&run| self.run.is_none_or(|asked| asked == run))
+        {
             write(&self.shiviz, || report.shiviz(run).unwrap_or_default())?;
             return write(&self.itf, || report.itf(run).unwrap_or_default());
         }
@@ -108,7 +121,10 @@ impl ExtractExports {
             format!("only these runs: {}", runs.join(", "))
         };
         for path in self.shiviz.iter().chain(&self.itf) {
-            console.warn(format_args!("{} is not written, since the result has {has}", path.display()));
+            console.warn(format_args!(
+                "{} is not written, since the result has {has}",
+                path.display()
+            ));
         }
         Ok(())
     }
@@ -161,7 +177,13 @@ impl TreeExports {
         takes_stdout(&[&self.dot])
     }
 
-    pub fn write(&self, job: &Job, schedule: &[Step], _result: &Subtree, console: &Console) -> Result<()> {
+    pub fn write(
+        &self,
+        job: &Job,
+        schedule: &[Step],
+        _result: &Subtree,
+        console: &Console,
+    ) -> Result<()> {
         if self.dot.is_none() {
             return Ok(());
         }
@@ -200,7 +222,10 @@ impl EmulateExports {
         let report = job.search(console, |_, algorithm, options| {
             Report::of_emulation(&job.dag, algorithm, result, options)
         })?;
-        report.warnings().iter().for_each(|warning| console.warn(warning));
+        report
+            .warnings()
+            .iter()
+            .for_each(|warning| console.warn(warning));
         write(&self.html, || report.html())?;
         write(&self.svg, || report.svg())
     }

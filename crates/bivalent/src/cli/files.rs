@@ -11,10 +11,18 @@ use crate::cli::{Error, Result, console, signals};
 /// Writes to the file at `path`, or to standard output when there is none or it is `-`.
 ///
 /// A file is replaced only once all of it is written. It keeps its permissions, and a link to it stays a link.
-pub fn write(path: Option<&Path>, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    let Some(path) = path.filter(|path| !is_stdout(path)) else { return console::stream(content) };
+pub fn write(
+    path: Option<&Path>,
+    content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<()> {
+    let Some(path) = path.filter(|path| !is_stdout(path)) else {
+        return console::stream(content);
+    };
     let written = if is_stream(path) {
-        OpenOptions::new().append(true).open(path).and_then(|file| buffered(&file, content))
+        OpenOptions::new()
+            .append(true)
+            .open(path)
+            .and_then(|file| buffered(&file, content))
     } else {
         replace(&follow(path), content)
     };
@@ -27,26 +35,38 @@ pub fn check(path: &Path) -> Result<()> {
         return Ok(());
     }
     let _no_signal = signals::unfinished();
-    temporary(&follow(path)).map(drop).map_err(|error| explain(path, error))
+    temporary(&follow(path))
+        .map(drop)
+        .map_err(|error| explain(path, error))
 }
 
 pub fn is_stdout(path: &Path) -> bool {
-    ["-", "/dev/stdout", "/dev/fd/1"].iter().any(|name| path == Path::new(name))
+    ["-", "/dev/stdout", "/dev/fd/1"]
+        .iter()
+        .any(|name| path == Path::new(name))
 }
 
 /// A device, a pipe or an inherited descriptor: renaming a file over it would destroy it.
 fn is_stream(path: &Path) -> bool {
-    ["/dev/fd", "/dev/stderr", "/proc/self/fd"].iter().any(|prefix| path.starts_with(prefix))
+    ["/dev/fd", "/dev/stderr", "/proc/self/fd"]
+        .iter()
+        .any(|prefix| path.starts_with(prefix))
         || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
 }
 
 /// Follows links, also to a file that does not exist yet. Opening what a loop of links leaves will fail.
 fn follow(path: &Path) -> PathBuf {
     let next = |path: &PathBuf| Some(path.parent()?.join(fs::read_link(path).ok()?));
-    std::iter::successors(Some(path.to_owned()), next).take(64).last().unwrap_or_default()
+    std::iter::successors(Some(path.to_owned()), next)
+        .take(64)
+        .last()
+        .unwrap_or_default()
 }
 
-fn replace(target: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+fn replace(
+    target: &Path,
+    content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
     let mut unfinished = signals::unfinished();
     let file = temporary(target)?;
     let name = file.path().to_owned();
@@ -66,14 +86,24 @@ fn temporary(target: &Path) -> io::Result<NamedTempFile> {
         Err(error) if error.kind() == io::ErrorKind::NotFound => None,
         Err(error) => return Err(error),
     };
-    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = target
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
     let create = |path: &Path| OpenOptions::new().write(true).create_new(true).open(path);
-    let file = tempfile::Builder::new().prefix(".bivalent-").make_in(folder, create)?;
-    existing.map_or(Ok(()), |permissions| file.as_file().set_permissions(permissions))?;
+    let file = tempfile::Builder::new()
+        .prefix(".bivalent-")
+        .make_in(folder, create)?;
+    existing.map_or(Ok(()), |permissions| {
+        file.as_file().set_permissions(permissions)
+    })?;
     Ok(file)
 }
 
-fn buffered(file: &fs::File, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+fn buffered(
+    file: &fs::File,
+    content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
     let mut out = BufWriter::with_capacity(1 << 16, file);
     content(&mut out).and_then(|()| out.flush())
 }
@@ -90,8 +120,16 @@ fn a_failed_write_leaves_the_old_file_and_nothing_else() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("out");
     fs::write(&path, "old").unwrap();
-    let half = |out: &mut dyn Write| out.write_all(&[b'x'; 100_000]).and(Err(io::Error::other("disk full")));
-    assert!(write(Some(&path), half).unwrap_err().to_string().ends_with("out: disk full"));
+    let half = |out: &mut dyn Write| {
+        out.write_all(&[b'x'; 100_000])
+            .and(Err(io::Error::other("disk full")))
+    };
+    assert!(
+        write(Some(&path), half)
+            .unwrap_err()
+            .to_string()
+            .ends_with("out: disk full")
+    );
     assert_eq!(fs::read_to_string(&path).unwrap(), "old");
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
 }

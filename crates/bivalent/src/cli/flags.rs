@@ -43,12 +43,28 @@ impl RunFlags {
     /// `base`, changed by the flags that were given.
     pub fn scenario(&self, base: Scenario) -> Scenario {
         let mut scenario = base;
-        scenario = self.processes.into_iter().fold(scenario, Scenario::with_processes);
-        scenario = self.samples.into_iter().fold(scenario, Scenario::with_samples);
-        scenario = self.detector.into_iter().fold(scenario, Scenario::with_detector);
-        scenario = self.settle.into_iter().fold(scenario, Scenario::with_settle);
+        scenario = self
+            .processes
+            .into_iter()
+            .fold(scenario, Scenario::with_processes);
+        scenario = self
+            .samples
+            .into_iter()
+            .fold(scenario, Scenario::with_samples);
+        scenario = self
+            .detector
+            .into_iter()
+            .fold(scenario, Scenario::with_detector);
+        scenario = self
+            .settle
+            .into_iter()
+            .fold(scenario, Scenario::with_settle);
         scenario = self.seed.into_iter().fold(scenario, Scenario::with_seed);
-        if self.crash.is_empty() { scenario } else { scenario.with_crashes(self.crash.iter().copied()) }
+        if self.crash.is_empty() {
+            scenario
+        } else {
+            scenario.with_crashes(self.crash.iter().copied())
+        }
     }
 }
 
@@ -58,11 +74,19 @@ pub fn warn_of_late_events(scenario: &Scenario, console: &Console) {
         return;
     }
     let samples = scenario.samples();
-    for crash in scenario.crashes().iter().filter(|crash| crash.step() >= samples) {
-        console.warn(format_args!("the crash {crash} comes after the last of the {samples} samples"));
+    for crash in scenario
+        .crashes()
+        .iter()
+        .filter(|crash| crash.step() >= samples)
+    {
+        console.warn(format_args!(
+            "the crash {crash} comes after the last of the {samples} samples"
+        ));
     }
     if scenario.settle() >= samples {
-        console.warn(format_args!("the detector settles after the last of the {samples} samples"));
+        console.warn(format_args!(
+            "the detector settles after the last of the {samples} samples"
+        ));
     }
 }
 
@@ -81,21 +105,35 @@ pub struct ExternalFlags {
 
 impl ExternalFlags {
     /// Starts the program, if there is one, for the processes with these names.
-    pub fn start(&self, names: &[String], rounds: Option<u32>, console: &Console) -> Result<Option<Chosen>> {
-        let Some(command) = &self.algorithm_cmd else { return Ok(None) };
+    pub fn start(
+        &self,
+        names: &[String],
+        rounds: Option<u32>,
+        console: &Console,
+    ) -> Result<Option<Chosen>> {
+        let Some(command) = &self.algorithm_cmd else {
+            return Ok(None);
+        };
         let options = ExternalOptions::default()
             .with_reply_timeout(self.reply_timeout)
             .with_threads(console.threads())
             .with_rounds(rounds);
-        let external = match call::current().and_then(|call| Some((call.responder.clone()?, call))) {
+        let external = match call::current().and_then(|call| Some((call.responder.clone()?, call)))
+        {
             Some((responder, call)) => {
                 call.reply_timeout.get_or_init(|| self.reply_timeout);
                 External::embed(responder, names, &options)?
             }
             None => External::start(command, names, &options)?,
         };
-        external.warnings().iter().for_each(|warning| console.warn(warning));
-        Ok(Some(Chosen { algorithm: AnyAlgorithm::new(external.clone()), external: Some(external) }))
+        external
+            .warnings()
+            .iter()
+            .for_each(|warning| console.warn(warning));
+        Ok(Some(Chosen {
+            algorithm: AnyAlgorithm::new(external.clone()),
+            external: Some(external),
+        }))
     }
 }
 
@@ -120,9 +158,10 @@ impl AlgorithmFlags {
     pub fn load(&self, names: &[String], console: &Console) -> Result<Chosen> {
         match self.external.start(names, self.rounds, console)? {
             Some(chosen) => Ok(chosen),
-            None => {
-                Ok(Chosen::built_in(by_name(self.algorithm.as_deref().unwrap_or("ec-omega"))?, self.rounds))
-            }
+            None => Ok(Chosen::built_in(
+                by_name(self.algorithm.as_deref().unwrap_or("ec-omega"))?,
+                self.rounds,
+            )),
         }
     }
 
@@ -133,14 +172,25 @@ impl AlgorithmFlags {
 
     /// These flags again, for a shell.
     pub fn words(&self) -> Vec<String> {
-        let quoted = |text: &String| match text.chars().all(|c| c.is_ascii_alphanumeric() || "-/".contains(c))
+        let quoted = |text: &String| match text
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || "-/".contains(c))
         {
             true => text.clone(),
             false => format!("'{}'", text.replace('\'', r"'\''")),
         };
-        let name = self.algorithm.iter().map(|name| format!("--algorithm {}", quoted(name)));
-        let command = self.external.algorithm_cmd.iter().map(|it| format!("--algorithm-cmd {}", quoted(it)));
-        name.chain(command).chain(self.rounds.map(|rounds| format!("--rounds {rounds}"))).collect()
+        let name = self
+            .algorithm
+            .iter()
+            .map(|name| format!("--algorithm {}", quoted(name)));
+        let command = self
+            .external
+            .algorithm_cmd
+            .iter()
+            .map(|it| format!("--algorithm-cmd {}", quoted(it)));
+        name.chain(command)
+            .chain(self.rounds.map(|rounds| format!("--rounds {rounds}")))
+            .collect()
     }
 }
 
@@ -166,7 +216,9 @@ impl Chosen {
     /// and get a small share beside it.
     pub fn metered(&self, options: Options) -> Options {
         heap::keep_little(options.memory_budget());
-        let Some(external) = self.external.clone() else { return options.memory_gauge(heap::in_use) };
+        let Some(external) = self.external.clone() else {
+            return options.memory_gauge(heap::in_use);
+        };
         external.limit_memory(options.memory_budget() / 16);
         options.memory_gauge(move || heap::in_use() - external.memory())
     }
@@ -182,13 +234,14 @@ impl Chosen {
     pub fn report_ignored_failure(&self, exit: Exit, console: &Console) -> Result<()> {
         match self.external.as_ref().and_then(External::first_failure) {
             Some(failure) if exit == Exit::Unknown => {
-                return Err(
-                    format!("{failure}\nThe search went on without that step, and found no answer.").into()
-                );
+                return Err(format!(
+                    "{failure}\nThe search went on without that step, and found no answer."
+                )
+                .into());
             }
-            Some(failure) => {
-                console.warn(format_args!("on a step that the result does not depend on, {failure}"))
-            }
+            Some(failure) => console.warn(format_args!(
+                "on a step that the result does not depend on, {failure}"
+            )),
             None => {}
         }
         Ok(())
@@ -197,6 +250,9 @@ impl Chosen {
 
 impl From<AnyAlgorithm> for Chosen {
     fn from(algorithm: AnyAlgorithm) -> Self {
-        Self { algorithm, external: None }
+        Self {
+            algorithm,
+            external: None,
+        }
     }
 }

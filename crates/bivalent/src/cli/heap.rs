@@ -33,12 +33,20 @@ pub fn in_use() -> u64 {
 /// sweep on two threads then took 100 MB under a budget of 50 MiB.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 pub fn keep_little(budget: u64) {
-    let bytes = (budget / 16 / rayon::current_num_threads() as u64).clamp(256 << 10, 64 << 20) as i32;
+    let bytes =
+        (budget / 16 / rayon::current_num_threads() as u64).clamp(256 << 10, 64 << 20) as i32;
     // Freed blocks that wait in the fast bins would hold the top down. The bins make small blocks cheaper, so a
     // budget that has room for all that glibc keeps leaves them as they are.
-    let fast = if bytes < 64 << 20 { 0 } else { 16 * size_of::<usize>() as i32 };
-    let settings =
-        [(libc::M_MXFAST, fast), (libc::M_TRIM_THRESHOLD, bytes), (libc::M_MMAP_THRESHOLD, bytes / 2)];
+    let fast = if bytes < 64 << 20 {
+        0
+    } else {
+        16 * size_of::<usize>() as i32
+    };
+    let settings = [
+        (libc::M_MXFAST, fast),
+        (libc::M_TRIM_THRESHOLD, bytes),
+        (libc::M_MMAP_THRESHOLD, bytes / 2),
+    ];
     for (parameter, value) in settings {
         #[allow(unsafe_code)]
         // SAFETY: `mallopt` checks its arguments, and takes the allocator's lock itself.

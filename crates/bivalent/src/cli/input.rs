@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bivalent::input::{
-    DateOrder, DecimalMark, Dialect, Format, LeaderCells, NameCase, ReadOptions, Recording, TimeUnit,
-    read_with,
+    DateOrder, DecimalMark, Dialect, Format, LeaderCells, NameCase, ReadOptions, Recording,
+    TimeUnit, read_with,
 };
 use bivalent::{Dag, Inspection, inspect};
 
@@ -102,7 +102,8 @@ pub struct InputFlags {
 impl InputFlags {
     /// Reads the inputs, and tells the user what is doubtful about them.
     pub fn read(&self, console: &Console) -> Result<Dag> {
-        Ok(Arc::try_unwrap(self.recording(console)?).map_or_else(|it| it.dag().clone(), Recording::into_dag))
+        Ok(Arc::try_unwrap(self.recording(console)?)
+            .map_or_else(|it| it.dag().clone(), Recording::into_dag))
     }
 
     /// Whether there is an input, for the commands that can do without one.
@@ -122,7 +123,10 @@ impl InputFlags {
         }
         let recording = Arc::new(read_with(&self.inputs, &self.options()?)?);
         recording.notes().iter().for_each(|note| console.note(note));
-        recording.warnings().iter().for_each(|warning| console.warn(warning));
+        recording
+            .warnings()
+            .iter()
+            .for_each(|warning| console.warn(warning));
         if let Some(call) = call {
             call.recording.get_or_init(|| Arc::clone(&recording));
         }
@@ -135,8 +139,14 @@ impl InputFlags {
             return Ok(Recording::clone(&given).into());
         }
         let inspection = inspect(&self.inputs, &self.options()?)?;
-        inspection.notes().iter().for_each(|note| console.note(note));
-        inspection.warnings().iter().for_each(|warning| console.warn(warning));
+        inspection
+            .notes()
+            .iter()
+            .for_each(|note| console.note(note));
+        inspection
+            .warnings()
+            .iter()
+            .for_each(|warning| console.warn(warning));
         Ok(inspection)
     }
 
@@ -155,7 +165,11 @@ impl InputFlags {
         options = set(options, self.regex.as_ref(), ReadOptions::regex);
         options = set(options, self.view.as_ref(), ReadOptions::view);
         options = set(options, self.execution.as_ref(), ReadOptions::execution);
-        options = set(options, self.execution_delimiter.as_ref(), ReadOptions::execution_delimiter);
+        options = set(
+            options,
+            self.execution_delimiter.as_ref(),
+            ReadOptions::execution_delimiter,
+        );
         options = set(options, self.time_unit, ReadOptions::time_unit);
         options = set(options, self.date_order, ReadOptions::date_order);
         options = set(options, self.decimal, ReadOptions::decimal);
@@ -164,20 +178,38 @@ impl InputFlags {
         options = set(options, self.leader_cells, ReadOptions::leader_cells);
         options = set(options, self.election.as_ref(), ReadOptions::election);
         options = set(options, self.year, ReadOptions::year);
-        options = set(options, self.dialect.as_ref().map(Dialect::load).transpose()?, ReadOptions::dialect);
-        options = self.alias.iter().fold(options, |options, [name, other]| options.alias(name, other));
-        Ok(set(options, self.columns.as_ref(), |options, [time, node, leader]| {
-            options.columns(time, node, leader)
-        }))
+        options = set(
+            options,
+            self.dialect.as_ref().map(Dialect::load).transpose()?,
+            ReadOptions::dialect,
+        );
+        options = self
+            .alias
+            .iter()
+            .fold(options, |options, [name, other]| options.alias(name, other));
+        Ok(set(
+            options,
+            self.columns.as_ref(),
+            |options, [time, node, leader]| options.columns(time, node, leader),
+        ))
     }
 }
 
 fn columns(text: &str) -> Result<[String; 3], &'static str> {
-    let headings: Vec<String> = text.split(',').map(|heading| heading.trim().to_owned()).collect();
-    headings.try_into().map_err(|_| "give three headings, as in when,who,boss")
+    let headings: Vec<String> = text
+        .split(',')
+        .map(|heading| heading.trim().to_owned())
+        .collect();
+    headings
+        .try_into()
+        .map_err(|_| "give three headings, as in when,who,boss")
 }
 
 fn alias(text: &str) -> Result<[String; 2], &'static str> {
-    let names = text.split_once('=').map(|(name, other)| [name, other].map(|name| name.trim().to_owned()));
-    names.filter(|names| !names.contains(&String::new())).ok_or("give two names, as in 10.0.0.1:8300=alpha")
+    let names = text
+        .split_once('=')
+        .map(|(name, other)| [name, other].map(|name| name.trim().to_owned()));
+    names
+        .filter(|names| !names.contains(&String::new()))
+        .ok_or("give two names, as in 10.0.0.1:8300=alpha")
 }

@@ -93,14 +93,21 @@ static LAUNCHED: OnceLock<(Vec<OsString>, Vec<OsString>)> = OnceLock::new();
 /// As [`main`], for a command that is started by the words `launcher`, such as `python -m bivalent`.
 pub fn main_under(launcher: Vec<OsString>, arguments: Vec<OsString>) -> u8 {
     let (_, arguments) = LAUNCHED.get_or_init(|| (launcher, arguments));
-    main(["bivalent".into()].into_iter().chain(arguments.iter().cloned()))
+    main(
+        ["bivalent".into()]
+            .into_iter()
+            .chain(arguments.iter().cloned()),
+    )
 }
 
 /// The words that would start the command again, and the arguments that it has now.
 fn invocation() -> std::io::Result<(Vec<OsString>, Vec<OsString>)> {
     match LAUNCHED.get() {
         Some(launched) => Ok(launched.clone()),
-        None => Ok((vec![std::env::current_exe()?.into()], std::env::args_os().skip(1).collect())),
+        None => Ok((
+            vec![std::env::current_exe()?.into()],
+            std::env::args_os().skip(1).collect(),
+        )),
     }
 }
 
@@ -114,7 +121,9 @@ fn run(cli: Cli) -> Result<Exit> {
 
 fn threads(count: usize) -> rayon::ThreadPoolBuilder {
     // The searches recurse, and the main thread's 8 MiB should not be the only stack that is enough.
-    rayon::ThreadPoolBuilder::new().num_threads(count).stack_size(16 << 20)
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(count)
+        .stack_size(16 << 20)
 }
 
 fn usage(error: &clap::Error) -> u8 {
@@ -133,7 +142,14 @@ fn the_flags_fit_together_and_every_command_has_an_example() {
     let cli = <Cli as clap::CommandFactory>::command();
     cli.clone().debug_assert();
     for command in cli.get_subcommands() {
-        let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
-        assert!(help.contains(&format!("bivalent {}", command.get_name())), "{}", command.get_name());
+        let help = command
+            .get_after_help()
+            .map(ToString::to_string)
+            .unwrap_or_default();
+        assert!(
+            help.contains(&format!("bivalent {}", command.get_name())),
+            "{}",
+            command.get_name()
+        );
     }
 }

@@ -8,9 +8,15 @@ use bytesize::ByteSize;
 
 /// `5ms`, `1.5s`, `1m30s` or `0`. Any other bare number is refused: its unit would be a guess.
 pub fn duration(text: &str) -> Result<Duration, String> {
-    let signed = if text.trim() == "0" { "0s" } else { text.trim() }.parse::<jiff::SignedDuration>();
-    (signed.ok().and_then(|signed| signed.try_into().ok()))
-        .ok_or_else(|| "write a number and a unit (ns, us, ms, s, m or h), as in 100ms or 30s".to_owned())
+    let signed = if text.trim() == "0" {
+        "0s"
+    } else {
+        text.trim()
+    }
+    .parse::<jiff::SignedDuration>();
+    (signed.ok().and_then(|signed| signed.try_into().ok())).ok_or_else(|| {
+        "write a number and a unit (ns, us, ms, s, m or h), as in 100ms or 30s".to_owned()
+    })
 }
 
 /// A [`duration`], where a bare number is seconds, as it is for timeout(1).
@@ -21,12 +27,16 @@ pub fn timeout(text: &str) -> Result<Duration, String> {
 /// Bytes: `2GiB`, `500MB`, `1.5G` (as GiB) or `4096`.
 pub fn size(text: &str) -> Result<u64, String> {
     // bytesize would take a bare `G` for GB.
-    let is_bare = text.trim().ends_with(['k', 'm', 'g', 't', 'K', 'M', 'G', 'T']);
+    let is_bare = text
+        .trim()
+        .ends_with(['k', 'm', 'g', 't', 'K', 'M', 'G', 'T']);
     let size = format!("{}{}", text.trim(), if is_bare { "iB" } else { "" }).parse::<ByteSize>();
     let advice = "write a number and a unit (B, KiB, MiB, GiB, TiB, kB, MB, GB or TB), as in 2GiB";
     // A number without a unit may have a fraction, as one with a unit may.
     let plain = |_| format!("{}B", text.trim()).parse::<ByteSize>();
-    size.or_else(plain).map(|size| size.as_u64()).map_err(|_| advice.to_owned())
+    size.or_else(plain)
+        .map(|size| size.as_u64())
+        .map_err(|_| advice.to_owned())
 }
 
 /// One of several equal parts of a list of runs: `I/N`, with `I` from 1.
@@ -39,7 +49,8 @@ pub struct Shard {
 impl Shard {
     /// This shard's part of `0..runs`. The parts are consecutive, so in order they are the whole.
     pub fn of(self, runs: u64) -> Range<u64> {
-        let edge = |index: u64| (u128::from(runs) * u128::from(index) / u128::from(self.count)) as u64;
+        let edge =
+            |index: u64| (u128::from(runs) * u128::from(index) / u128::from(self.count)) as u64;
         edge(self.index - 1)..edge(self.index)
     }
 
@@ -59,7 +70,9 @@ impl FromStr for Shard {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let parts = text.split_once('/').and_then(|(i, n)| Some((i.parse().ok()?, n.parse().ok()?)));
+        let parts = text
+            .split_once('/')
+            .and_then(|(i, n)| Some((i.parse().ok()?, n.parse().ok()?)));
         match parts {
             Some((index, count)) if (1..=count).contains(&index) => Ok(Self { index, count }),
             _ => Err("write I/N with I from 1 to N, as in 2/8".to_owned()),
@@ -73,12 +86,20 @@ mod tests {
 
     #[test]
     fn durations() {
-        for (text, micros) in
-            [("0", 0), ("5ms", 5000), ("1.5s", 1_500_000), ("1m30s", 90_000_000), ("7us", 7)]
-        {
+        for (text, micros) in [
+            ("0", 0),
+            ("5ms", 5000),
+            ("1.5s", 1_500_000),
+            ("1m30s", 90_000_000),
+            ("7us", 7),
+        ] {
             assert_eq!(duration(text), Ok(Duration::from_micros(micros)));
         }
-        assert!(["5", "-1s", "", "soon", "1e400s"].iter().all(|text| duration(text).is_err()));
+        assert!(
+            ["5", "-1s", "", "soon", "1e400s"]
+                .iter()
+                .all(|text| duration(text).is_err())
+        );
         assert_eq!(timeout("2.5"), Ok(Duration::from_millis(2500)));
     }
 
@@ -95,15 +116,27 @@ mod tests {
         ] {
             assert_eq!(size(text), Ok(bytes));
         }
-        assert!(["", "GiB", "-1", "2 gigs", "nan", "1é", "1gé"].iter().all(|text| size(text).is_err()));
+        assert!(
+            ["", "GiB", "-1", "2 gigs", "nan", "1é", "1gé"]
+                .iter()
+                .all(|text| size(text).is_err())
+        );
     }
 
     #[test]
     fn shards_in_order_are_the_whole() {
         for (runs, count) in [(10, 3), (2, 5), (0, 1)] {
             let shard = |index| format!("{index}/{count}").parse::<Shard>().unwrap();
-            assert!((1..=count).flat_map(|index| shard(index).of(runs)).eq(0..runs));
+            assert!(
+                (1..=count)
+                    .flat_map(|index| shard(index).of(runs))
+                    .eq(0..runs)
+            );
         }
-        assert!(["0/2", "3/2", "1/0", "1", "a/b"].iter().all(|text| text.parse::<Shard>().is_err()));
+        assert!(
+            ["0/2", "3/2", "1/0", "1", "a/b"]
+                .iter()
+                .all(|text| text.parse::<Shard>().is_err())
+        );
     }
 }

@@ -17,8 +17,11 @@ pub fn text(path: &Path, what: &str) -> Result<String> {
     let (stdin, name) = (path == Path::new("-"), name(path));
     let mut bytes = Vec::new();
     let mut load = |source: &mut dyn Read| source.take(MAX_BYTES + 1).read_to_end(&mut bytes);
-    let loaded =
-        if stdin { load(&mut io::stdin()) } else { File::open(path).and_then(|mut it| load(&mut it)) };
+    let loaded = if stdin {
+        load(&mut io::stdin())
+    } else {
+        File::open(path).and_then(|mut it| load(&mut it))
+    };
     if loaded.map_err(|error| format!("{name}: cannot read it: {error}"))? as u64 > MAX_BYTES {
         return Err(format!("{name}: {what} is limited to {} MiB", MAX_BYTES >> 20).into());
     }
@@ -38,15 +41,26 @@ pub fn read<T: DeserializeOwned>(path: &Path, what: &str) -> Result<T> {
 pub fn parse<T: DeserializeOwned>(text: &str, path: &Path, what: &str) -> Result<T> {
     serde_json::from_str(text).map_err(|error| {
         let (name, text) = (name(path), error.to_string());
-        let cause = text.rsplit_once(" at line ").map_or(&*text, |(cause, _)| cause);
+        let cause = text
+            .rsplit_once(" at line ")
+            .map_or(&*text, |(cause, _)| cause);
         let cause: String = cause.chars().take(300).collect();
-        format!("{name}:{}:{}: this is not {what}: {cause}", error.line(), error.column().max(1)).into()
+        format!(
+            "{name}:{}:{}: this is not {what}: {cause}",
+            error.line(),
+            error.column().max(1)
+        )
+        .into()
     })
 }
 
 /// What to call `path` in a message.
 pub fn name(path: &Path) -> String {
-    if path == Path::new("-") { "standard input".to_owned() } else { path.display().to_string() }
+    if path == Path::new("-") {
+        "standard input".to_owned()
+    } else {
+        path.display().to_string()
+    }
 }
 
 /// JSON starts with an ASCII character, so even without a byte-order mark the first bytes tell the encoding.

@@ -46,23 +46,34 @@ pub struct SearchFlags {
 
 impl SearchFlags {
     pub fn options(&self) -> Options {
-        let mut options = Options::default().reduce(!self.no_reduce).cancel(call::cancel_flag());
+        let mut options = Options::default()
+            .reduce(!self.no_reduce)
+            .cancel(call::cancel_flag());
         options = self.instances.into_iter().fold(options, Options::instances);
         options = self.copies.into_iter().fold(options, Options::copies);
-        options = self.max_states.into_iter().fold(options, Options::max_states);
-        options = self.max_memory.into_iter().fold(options, Options::max_memory);
+        options = self
+            .max_states
+            .into_iter()
+            .fold(options, Options::max_states);
+        options = self
+            .max_memory
+            .into_iter()
+            .fold(options, Options::max_memory);
         self.timeout.into_iter().fold(options, Options::timeout)
     }
 
     /// These flags again, for a shell.
     pub fn words(&self) -> Vec<String> {
         let words = [
-            self.instances.map(|instances| format!("--instances {instances}")),
+            self.instances
+                .map(|instances| format!("--instances {instances}")),
             self.copies.map(|copies| format!("--copies {copies}")),
             self.no_reduce.then(|| "--no-reduce".to_owned()),
-            self.max_states.map(|states| format!("--max-states {states}")),
+            self.max_states
+                .map(|states| format!("--max-states {states}")),
             self.max_memory.map(|bytes| format!("--max-memory {bytes}")),
-            self.timeout.map(|time| format!("--timeout {}s", time.as_secs_f64())),
+            self.timeout
+                .map(|time| format!("--timeout {}s", time.as_secs_f64())),
         ];
         words.into_iter().flatten().collect()
     }
@@ -84,13 +95,18 @@ pub struct MethodFlags {
 
 impl MethodFlags {
     pub fn apply(&self, options: Options) -> Options {
-        self.pivot.into_iter().fold(options, Options::pivot).method(self.method.unwrap_or_default())
+        self.pivot
+            .into_iter()
+            .fold(options, Options::pivot)
+            .method(self.method.unwrap_or_default())
     }
 
     /// These flags again, for a shell.
     pub fn words(&self) -> Vec<String> {
         let pivot = self.pivot.iter().map(|pivot| format!("--pivot {pivot}"));
-        pivot.chain(self.method.map(|method| format!("--method {method}"))).collect()
+        pivot
+            .chain(self.method.map(|method| format!("--method {method}")))
+            .collect()
     }
 }
 
@@ -128,7 +144,11 @@ impl Job {
     pub fn new(dag: Dag, chosen: Chosen, options: Options) -> Result<Self> {
         check_values(&chosen.algorithm, &dag)?;
         let options = chosen.metered(options).start_clock();
-        Ok(Self { dag, chosen, options })
+        Ok(Self {
+            dag,
+            chosen,
+            options,
+        })
     }
 
     pub fn algorithm(&self) -> &AnyAlgorithm {
@@ -141,7 +161,12 @@ impl Job {
         console: &Console,
         call: impl FnOnce(&Dag, &WithDeadline<'a, AnyAlgorithm>, &Options) -> Result<T, Error>,
     ) -> Result<T> {
-        watch(&self.chosen, &self.options, console, |algorithm, options| call(&self.dag, algorithm, options))
+        watch(
+            &self.chosen,
+            &self.options,
+            console,
+            |algorithm, options| call(&self.dag, algorithm, options),
+        )
     }
 
     /// Prints what the user should know beside a result.
@@ -158,7 +183,10 @@ pub fn watch<'a, T>(
     console: &Console,
     call: impl FnOnce(&WithDeadline<'a, AnyAlgorithm>, &Options) -> Result<T, Error>,
 ) -> Result<T> {
-    let (bar, mut options) = (progress_bar(console, "{spinner} {elapsed} {wide_msg}"), options.clone());
+    let (bar, mut options) = (
+        progress_bar(console, "{spinner} {elapsed} {wide_msg}"),
+        options.clone(),
+    );
     if console.shows_progress() {
         let (bar, above) = (bar.clone(), bar.clone());
         options = options.preview(move |leader| {
@@ -169,13 +197,19 @@ pub fn watch<'a, T>(
         });
         options = options.progress(move |progress| {
             if progress.elapsed() >= PATIENCE {
-                let (count, memory) = (HumanCount(progress.configurations()), HumanBytes(progress.memory()));
+                let (count, memory) = (
+                    HumanCount(progress.configurations()),
+                    HumanBytes(progress.memory()),
+                );
                 bar.set_message(format!("searching: {count} configurations, {memory}"));
                 bar.tick();
             }
         });
     }
-    let result = call(&WithDeadline::new(&chosen.algorithm, options.deadline()), &options);
+    let result = call(
+        &WithDeadline::new(&chosen.algorithm, options.deadline()),
+        &options,
+    );
     bar.finish_and_clear();
     chosen.check()?;
     Ok(result?)
@@ -191,7 +225,11 @@ pub fn progress_bar(console: &Console, template: &str) -> ProgressBar {
     if let Some(call) = call::current() {
         return call.progress_bar();
     }
-    let bar = if console.shows_progress() { ProgressBar::no_length() } else { ProgressBar::hidden() };
+    let bar = if console.shows_progress() {
+        ProgressBar::no_length()
+    } else {
+        ProgressBar::hidden()
+    };
     bar.with_style(ProgressStyle::with_template(template).expect("the templates are constants"))
 }
 

@@ -23,7 +23,9 @@ pub fn install() -> std::io::Result<()> {
 
     let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM])?;
     std::thread::Builder::new().spawn(move || {
-        let Some(signal) = signals.forever().next() else { return };
+        let Some(signal) = signals.forever().next() else {
+            return;
+        };
         let files = unfinished();
         for file in files.iter() {
             let _ = std::fs::remove_file(file);

@@ -22,10 +22,20 @@ fn the_peak_is_within_a_fifth_of_the_budget_however_many_searches_there_are() {
         code = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL); \
         print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss); sys.exit(code)";
     let scratch = Scratch::new();
-    scratch.expect("bivalent generate --processes 256 --samples 600 -o wide.json -q", 0, &[]);
+    scratch.expect(
+        "bivalent generate --processes 256 --samples 600 -o wide.json -q",
+        0,
+        &[],
+    );
     for (command, budget) in [
-        ("sweep --runs 3 --processes 5 --algorithm etob-to-ec/etob-omega --threads 1", 50),
-        ("sweep --runs 3 --processes 5 --algorithm etob-to-ec/etob-omega --threads 2", 50),
+        (
+            "sweep --runs 3 --processes 5 --algorithm etob-to-ec/etob-omega --threads 1",
+            50,
+        ),
+        (
+            "sweep --runs 3 --processes 5 --algorithm etob-to-ec/etob-omega --threads 2",
+            50,
+        ),
         ("tree wide.json --dot tree.dot --threads 2", 50),
         ("tree wide.json --dot tree.dot --threads 1", 54),
         ("emulate wide.json --html page.html --threads 2", 50),
@@ -36,19 +46,36 @@ fn the_peak_is_within_a_fifth_of_the_budget_however_many_searches_there_are() {
             &[],
         );
         let mebibytes = output.trim().parse::<u64>().expect(&output) >> 10;
-        assert!((budget / 2..budget * 6 / 5).contains(&mebibytes), "{command}: {mebibytes} MiB");
+        assert!(
+            (budget / 2..budget * 6 / 5).contains(&mebibytes),
+            "{command}: {mebibytes} MiB"
+        );
     }
 }
 
 #[test]
 fn a_line_of_a_sweep_has_the_status_of_its_replay() {
     let scratch = Scratch::new();
-    let sweep = "bivalent sweep --runs 10 --processes 7 --max-crashes 0 --pivot fresh --max-memory 8MiB -q";
-    let lines = scratch.expect(&format!("{sweep} --threads 1"), 3, &["stable", "max-memory"]);
-    assert_eq!(scratch.expect(&format!("{sweep} --threads 3"), 3, &[]), lines);
-    for line in lines.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()) {
+    let sweep =
+        "bivalent sweep --runs 10 --processes 7 --max-crashes 0 --pivot fresh --max-memory 8MiB -q";
+    let lines = scratch.expect(
+        &format!("{sweep} --threads 1"),
+        3,
+        &["stable", "max-memory"],
+    );
+    assert_eq!(
+        scratch.expect(&format!("{sweep} --threads 3"), 3, &[]),
+        lines
+    );
+    for line in lines
+        .lines()
+        .map(|line| serde_json::from_str::<Value>(line).unwrap())
+    {
         let code = if line["status"] == "unknown" { 3 } else { 0 };
-        assert_eq!(scratch.json(line["replay"].as_str().unwrap(), code)["status"], line["status"]);
+        assert_eq!(
+            scratch.json(line["replay"].as_str().unwrap(), code)["status"],
+            line["status"]
+        );
     }
 }
 
@@ -56,8 +83,16 @@ fn a_line_of_a_sweep_has_the_status_of_its_replay() {
 fn the_timeout_interrupts_a_reply() {
     let scratch = Scratch::new();
     fs::write(scratch.path("mute.py"), MUTE).unwrap();
-    fs::write(scratch.path("steps.json"), r#"[{"process": "p1", "sample": 1, "event": "timeout"}]"#).unwrap();
-    scratch.expect("bivalent generate -o dag.json && bivalent extract dag.json --json > result.json", 0, &[]);
+    fs::write(
+        scratch.path("steps.json"),
+        r#"[{"process": "p1", "sample": 1, "event": "timeout"}]"#,
+    )
+    .unwrap();
+    scratch.expect(
+        "bivalent generate -o dag.json && bivalent extract dag.json --json > result.json",
+        0,
+        &[],
+    );
     for command in [
         "extract dag.json --html page.html",
         "emulate dag.json",
@@ -68,7 +103,10 @@ fn the_timeout_interrupts_a_reply() {
     ] {
         let flags = "--algorithm-cmd 'python3 mute.py' --timeout 100ms --reply-timeout 1m";
         let output = scratch.expect(&format!("bivalent {command} {flags}"), 3, &["--timeout"]);
-        assert!(!output.contains("error") && !output.contains("hangs"), "{command}: {output}");
+        assert!(
+            !output.contains("error") && !output.contains("hangs"),
+            "{command}: {output}"
+        );
     }
 }
 
@@ -81,7 +119,10 @@ fn cancelling_interrupts_a_reply_and_leaves_the_program_usable() {
     use bivalent::generate::{Scenario, generate};
     use bivalent::{Cause, Options, Status};
 
-    let (scratch, dag) = (Scratch::new(), generate(&Scenario::default().with_processes(2)).unwrap());
+    let (scratch, dag) = (
+        Scratch::new(),
+        generate(&Scenario::default().with_processes(2)).unwrap(),
+    );
     let (marker, marked) = (scratch.path("asked"), "    instance = state[");
     let stall = format!(
         "    import os, time\n    if not os.path.exists({marker:?}): open({marker:?}, 'w'); time.sleep(3600)\n{marked}"
@@ -99,7 +140,15 @@ fn cancelling_interrupts_a_reply_and_leaves_the_program_usable() {
         }
         cancel.store(true, Relaxed);
     });
-    assert_eq!(bivalent::extract(&dag, &program, &options).unwrap().cause(), Some(Cause::Cancelled));
-    assert_eq!(bivalent::extract(&dag, &program, &Options::default()).unwrap().status(), Status::Stable);
+    assert_eq!(
+        bivalent::extract(&dag, &program, &options).unwrap().cause(),
+        Some(Cause::Cancelled)
+    );
+    assert_eq!(
+        bivalent::extract(&dag, &program, &Options::default())
+            .unwrap()
+            .status(),
+        Status::Stable
+    );
     assert_eq!((program.check(), program.first_failure()), (Ok(()), None));
 }

@@ -13,12 +13,21 @@ use crate::support::{Scratch, root};
 
 fn replay(transcript: &str) -> String {
     let (scratch, mut text) = (Scratch::new(), String::new());
-    for line in transcript.lines().filter(|line| line.starts_with("$ ") || line.starts_with("# ")) {
+    for line in transcript
+        .lines()
+        .filter(|line| line.starts_with("$ ") || line.starts_with("# "))
+    {
         text += &format!("{line}\n");
-        let Some(command) = line.strip_prefix("$ ") else { continue };
+        let Some(command) = line.strip_prefix("$ ") else {
+            continue;
+        };
         let (code, output) = scratch.run(command);
         text += &without_stats(&output);
-        text += &if code == 0 { "\n".to_owned() } else { format!("[exit {code}]\n\n") };
+        text += &if code == 0 {
+            "\n".to_owned()
+        } else {
+            format!("[exit {code}]\n\n")
+        };
     }
     text.trim_end().to_owned() + "\n"
 }
@@ -40,7 +49,9 @@ fn transcripts_come_out_again() {
     let files: Vec<_> = files.map(|entry| entry.unwrap().path()).collect();
     assert!(!files.is_empty());
     let faults: Vec<_> = (files.par_iter())
-        .filter_map(|path| compare_or_rewrite(path, &replay(&fs::read_to_string(path).unwrap())).err())
+        .filter_map(|path| {
+            compare_or_rewrite(path, &replay(&fs::read_to_string(path).unwrap())).err()
+        })
         .collect();
     assert!(faults.is_empty(), "{}", faults.join("\n\n"));
 }

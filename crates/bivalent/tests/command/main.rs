@@ -47,7 +47,11 @@ impl Scratch {
 /// Compares the file with `actual`, or overwrites it under `BIVALENT_REWRITE=1`.
 fn compare_or_rewrite(path: &Path, actual: &str) -> Result<(), String> {
     let rewrites = env::var("BIVALENT_REWRITE").as_deref() == Ok("1");
-    let assert = Assert::new().action(if rewrites { Action::Overwrite } else { Action::Verify });
+    let assert = Assert::new().action(if rewrites {
+        Action::Overwrite
+    } else {
+        Action::Verify
+    });
     let expected = Data::read_from(path, Some(DataFormat::Text)).raw();
     let outcome = assert.try_eq(Some(&"the output"), actual.into(), expected);
     outcome.map_err(|diff| format!("{diff}(BIVALENT_REWRITE=1 accepts the new output)"))

@@ -6,7 +6,11 @@ use crate::support::Scratch;
 fn a_result_verifies_with_its_accents_composed_or_not() {
     let scratch = Scratch::new();
     let rename = |to: &str| format!("sed 's/p\\([123]\\)/{to}\\1/g'");
-    scratch.expect("bivalent generate -o p.json && bivalent extract p.json --json > p.result.json", 0, &[]);
+    scratch.expect(
+        "bivalent generate -o p.json && bivalent extract p.json --json > p.result.json",
+        0,
+        &[],
+    );
     for (listed, saved) in [("zo\u{eb}", "zoe\u{308}"), ("zoe\u{308}", "zo\u{eb}")] {
         let script = format!(
             "{} p.json > dag.json && {} p.result.json | bivalent verify dag.json --result - && \

@@ -22,7 +22,17 @@ fn is_kept(old: &Value, new: &Value) -> bool {
 fn stems(ending: &str) -> Vec<String> {
     let versions = fs::read_dir(root().join("fixtures/stored")).unwrap();
     let files = versions.flat_map(|version| fs::read_dir(version.unwrap().path()).unwrap());
-    files.filter_map(|file| Some(file.unwrap().path().to_str()?.strip_suffix(ending)?.to_owned())).collect()
+    files
+        .filter_map(|file| {
+            Some(
+                file.unwrap()
+                    .path()
+                    .to_str()?
+                    .strip_suffix(ending)?
+                    .to_owned(),
+            )
+        })
+        .collect()
 }
 
 #[test]
@@ -31,10 +41,16 @@ fn every_stored_dialect_reads_its_log_as_it_did() {
     assert!(!stems.is_empty());
     for stem in stems {
         let dialect = input::Dialect::load(format!("{stem}.dialect.toml")).unwrap();
-        let found =
-            bivalent::inspect(&[format!("{stem}.log")], &input::ReadOptions::default().dialect(dialect));
-        let stored = serde_json::from_slice(&fs::read(format!("{stem}.inspection.json")).unwrap()).unwrap();
-        assert!(is_kept(&stored, &serde_json::json!(found.unwrap())), "{stem}");
+        let found = bivalent::inspect(
+            &[format!("{stem}.log")],
+            &input::ReadOptions::default().dialect(dialect),
+        );
+        let stored =
+            serde_json::from_slice(&fs::read(format!("{stem}.inspection.json")).unwrap()).unwrap();
+        assert!(
+            is_kept(&stored, &serde_json::json!(found.unwrap())),
+            "{stem}"
+        );
     }
 }
 
@@ -43,20 +59,31 @@ fn every_stored_dag_and_result_opens_whole_and_verifies() {
     let stems = stems(".dag.json");
     assert!(stems.len() >= 4);
     for stem in stems {
-        let [dag_text, result_text] =
-            ["dag", "result"].map(|kind| fs::read_to_string(format!("{stem}.{kind}.json")).unwrap());
+        let [dag_text, result_text] = ["dag", "result"]
+            .map(|kind| fs::read_to_string(format!("{stem}.{kind}.json")).unwrap());
         let (dag, mut written) = (input::parse_dag(&dag_text).unwrap(), Vec::new());
         input::write_dag(&dag, &mut written).unwrap();
         assert!(
-            is_kept(&serde_json::from_str(&dag_text).unwrap(), &serde_json::from_slice(&written).unwrap()),
+            is_kept(
+                &serde_json::from_str(&dag_text).unwrap(),
+                &serde_json::from_slice(&written).unwrap()
+            ),
             "{stem}"
         );
 
         let result: Extraction = serde_json::from_str(&result_text).unwrap();
-        assert!(is_kept(&serde_json::from_str(&result_text).unwrap(), &serde_json::json!(result)), "{stem}");
+        assert!(
+            is_kept(
+                &serde_json::from_str(&result_text).unwrap(),
+                &serde_json::json!(result)
+            ),
+            "{stem}"
+        );
         let algorithm = algorithms::by_name(result.algorithm()).unwrap();
         assert!(
-            bivalent::verify(&dag, &algorithm, &result, &Options::default()).unwrap().is_verified(),
+            bivalent::verify(&dag, &algorithm, &result, &Options::default())
+                .unwrap()
+                .is_verified(),
             "{stem}"
         );
     }
@@ -65,9 +92,16 @@ fn every_stored_dag_and_result_opens_whole_and_verifies() {
 #[test]
 fn every_stored_check_opens_whole_and_verifies() {
     for name in ["agreement", "termination", "bounded"] {
-        let text = fs::read_to_string(root().join(format!("fixtures/stored/2/{name}.check.json"))).unwrap();
+        let text = fs::read_to_string(root().join(format!("fixtures/stored/2/{name}.check.json")))
+            .unwrap();
         let result: Check = serde_json::from_str(&text).unwrap();
-        assert!(is_kept(&serde_json::from_str(&text).unwrap(), &serde_json::json!(result)), "{name}");
+        assert!(
+            is_kept(
+                &serde_json::from_str(&text).unwrap(),
+                &serde_json::json!(result)
+            ),
+            "{name}"
+        );
         let command = format!("bivalent verify --result fixtures/stored/2/{name}.check.json");
         Scratch::new().expect(&command, 0, &["The result verifies"]);
     }

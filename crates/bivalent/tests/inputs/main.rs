@@ -12,18 +12,25 @@ use crate::support::Scratch;
 /// Runs `script`, and checks its exit code and that it prints each of `parts`.
 #[track_caller]
 fn check(script: &str, exit: i32, parts: &[&str]) -> String {
-    let (code, output) = Scratch::new().run(&format!("set -eo pipefail\nin=fixtures/inputs\n{script}"));
-    assert!(code == exit && parts.iter().all(|part| output.contains(part)), "exit {code}:\n{output}");
+    let (code, output) =
+        Scratch::new().run(&format!("set -eo pipefail\nin=fixtures/inputs\n{script}"));
+    assert!(
+        code == exit && parts.iter().all(|part| output.contains(part)),
+        "exit {code}:\n{output}"
+    );
     output
 }
 
 #[test]
 fn what_is_imported_is_imported_again_unchanged_from_standard_input() {
-    for input in
-        ["$in/views.csv --skew 15ms", "$in/consul.log", "fixtures/recordings/etcd-3-kill --alive n2,n3"]
-    {
-        let script =
-            format!("bivalent import -q {input} -o a.json; bivalent import -q - < a.json | cmp - a.json");
+    for input in [
+        "$in/views.csv --skew 15ms",
+        "$in/consul.log",
+        "fixtures/recordings/etcd-3-kill --alive n2,n3",
+    ] {
+        let script = format!(
+            "bivalent import -q {input} -o a.json; bivalent import -q - < a.json | cmp - a.json"
+        );
         assert_eq!(check(&script, 0, &[]), "");
     }
 }
@@ -31,31 +38,67 @@ fn what_is_imported_is_imported_again_unchanged_from_standard_input() {
 #[test]
 fn notes_and_warnings_go_to_standard_error() {
     let import = "bivalent import $in/trace.log --execution calm --every 1s";
-    check(&format!("{import} >/dev/null"), 0, &["2 events of 2 hosts", "warning: --every has no effect"]);
+    check(
+        &format!("{import} >/dev/null"),
+        0,
+        &["2 events of 2 hosts", "warning: --every has no effect"],
+    );
     assert!(check(&format!("{import} 2>/dev/null"), 0, &[]).starts_with('{'));
 }
 
 #[test]
 fn each_ambiguity_names_the_flag_that_settles_it() {
     for (table, flag, value) in [
-        (r"time,node,leader\n01/02/2024 10:00,a,a", "--date-order", "dmy"),
+        (
+            r"time,node,leader\n01/02/2024 10:00,a,a",
+            "--date-order",
+            "dmy",
+        ),
         (r"time,node,leader\n1,a,A", "--name-case", "insensitive"),
-        (r"time;node;leader\n950;a;a\n1.000;a;a", "--decimal", "comma"),
+        (
+            r"time;node;leader\n950;a;a\n1.000;a;a",
+            "--decimal",
+            "comma",
+        ),
         (r"time,wer,chef\n1,a,a", "--columns", "time,wer,chef"),
-        (r"time_s,node,leader\n1,a,a\n99999999999,a,a", "--time-unit", "ms"),
+        (
+            r"time_s,node,leader\n1,a,a\n99999999999,a,a",
+            "--time-unit",
+            "ms",
+        ),
     ] {
-        check(&format!("printf '{table}' | bivalent import -"), 2, &["error: stdin, line ", flag]);
-        check(&format!("printf '{table}' | bivalent import - {flag} {value}"), 0, &["\"value\": \"a\""]);
+        check(
+            &format!("printf '{table}' | bivalent import -"),
+            2,
+            &["error: stdin, line ", flag],
+        );
+        check(
+            &format!("printf '{table}' | bivalent import - {flag} {value}"),
+            0,
+            &["\"value\": \"a\""],
+        );
     }
-    check(r"printf 'time,node,leader\n1,\xe4\xe0,' | bivalent import - --encoding cp1251", 0, &["да"]);
+    check(
+        r"printf 'time,node,leader\n1,\xe4\xe0,' | bivalent import - --encoding cp1251",
+        0,
+        &["да"],
+    );
 }
 
 #[test]
 fn expressions_reach_the_readers() {
     let regex = r"--regex '(?<time>\S+ \S+) \[(?<node>\w+)\] now following (?<leader>\w+)'";
-    check(&format!("bivalent import $in/app.log {regex} --every 1s"), 0, &["4 of 8 lines", "every 1s"]);
+    check(
+        &format!("bivalent import $in/app.log {regex} --every 1s"),
+        0,
+        &["4 of 8 lines", "every 1s"],
+    );
     let view = r"--format shiviz --execution 2 --view 'suspects (?<suspect>\w+)'";
-    check(&format!("bivalent import $in/trace.log {view}"), 0, &["\"value\": [\"a\"]"]);
+    check(
+        &format!("bivalent import $in/trace.log {view}"),
+        0,
+        &["\"value\": [\"a\"]"],
+    );
 }
 
 #[test]
@@ -65,17 +108,32 @@ fn bad_input_leaves_the_output_as_it_was() {
         0,
         &["in.csv: the file is empty", "old"],
     );
-    check("bivalent import absent.csv", 2, &["absent.csv: cannot be read"]);
-    check("bivalent import $in/views.csv --format xml", 2, &["dag, csv, etcd"]);
+    check(
+        "bivalent import absent.csv",
+        2,
+        &["absent.csv: cannot be read"],
+    );
+    check(
+        "bivalent import $in/views.csv --format xml",
+        2,
+        &["dag, csv, etcd"],
+    );
     check("bivalent import", 2, &["INPUT"]);
 }
 
 #[test]
 fn no_escape_reaches_the_terminal() {
-    let table = r"printf 'time,node,leader\n1,a\033[2J,b\033]0;x\007\n2,c\xc2\x9b,\n' > $'\033[1m.csv'";
-    let output =
-        check(&format!("{table}; bivalent import *.csv; bivalent import *.csv --dot -"), 0, &["warning"]);
-    assert!(output.chars().all(|c| c == '\n' || !c.is_control()), "{output:?}");
+    let table =
+        r"printf 'time,node,leader\n1,a\033[2J,b\033]0;x\007\n2,c\xc2\x9b,\n' > $'\033[1m.csv'";
+    let output = check(
+        &format!("{table}; bivalent import *.csv; bivalent import *.csv --dot -"),
+        0,
+        &["warning"],
+    );
+    assert!(
+        output.chars().all(|c| c == '\n' || !c.is_control()),
+        "{output:?}"
+    );
 }
 
 #[test]
@@ -86,11 +144,16 @@ fn the_dag_is_drawn_unless_it_is_too_large() {
         &["s0_1 -> s1_2;", "forever"],
     );
     let large = "bivalent import -q fixtures/recordings/etcd-3-kill --every 1ms --dot g.dot";
-    check(&format!("{large} || test ! -e g.dot"), 0, &["too many to draw"]);
+    check(
+        &format!("{large} || test ! -e g.dot"),
+        0,
+        &["too many to draw"],
+    );
 }
 
 #[test]
 fn the_schema_is_printed() {
-    let printed: serde_json::Value = serde_json::from_str(&check("bivalent schema dag", 0, &[])).unwrap();
+    let printed: serde_json::Value =
+        serde_json::from_str(&check("bivalent schema dag", 0, &[])).unwrap();
     assert_eq!(printed, bivalent::input::dag_schema());
 }

@@ -35,17 +35,31 @@ fn host() -> String {
     static CLUSTERS: AtomicU8 = AtomicU8::new(2);
     let [.., high, low] = process::id().to_be_bytes();
     let own = format!("127.{high}.{low}.{}", CLUSTERS.fetch_add(1, Relaxed));
-    if cfg!(target_os = "linux") { own } else { "127.0.0.1".into() }
+    if cfg!(target_os = "linux") {
+        own
+    } else {
+        "127.0.0.1".into()
+    }
 }
 
 impl Cluster {
     /// None is started yet.
     pub fn of(nodes: usize) -> Self {
         let host = host();
-        let held: Vec<_> = (0..2 * nodes).map(|_| TcpListener::bind((&*host, 0)).unwrap()).collect();
-        let mut peers: Vec<_> = held.iter().map(|it| it.local_addr().unwrap().to_string()).collect();
+        let held: Vec<_> = (0..2 * nodes)
+            .map(|_| TcpListener::bind((&*host, 0)).unwrap())
+            .collect();
+        let mut peers: Vec<_> = held
+            .iter()
+            .map(|it| it.local_addr().unwrap().to_string())
+            .collect();
         let (apis, running) = (peers.split_off(nodes), (0..nodes).map(|_| None).collect());
-        Self { running, scratch: Scratch::new(), peers, apis }
+        Self {
+            running,
+            scratch: Scratch::new(),
+            peers,
+            apis,
+        }
     }
 
     /// In `flags`, `$NAME` is the name of each node.
@@ -57,8 +71,16 @@ impl Cluster {
 
     /// The shell command that runs a node.
     pub fn command(&self, node: usize, flags: &str) -> String {
-        let peers = self.peers.iter().enumerate().map(|(node, at)| format!("{}={at}", name(node)));
-        let (name, peers, api) = (name(node), peers.collect::<Vec<_>>().join(","), &self.apis[node]);
+        let peers = self
+            .peers
+            .iter()
+            .enumerate()
+            .map(|(node, at)| format!("{}={at}", name(node)));
+        let (name, peers, api) = (
+            name(node),
+            peers.collect::<Vec<_>>().join(","),
+            &self.apis[node],
+        );
         format!(
             "NAME={name}; exec bivalent live --name {name} --peers {peers} --api {api} --every 50ms {flags}"
         )
@@ -71,7 +93,11 @@ impl Cluster {
     /// Returns once the node serves its API.
     pub fn start_as(&mut self, node: usize, command: &str) {
         let _ = fs::remove_file(self.scratch.path(&format!("{node}.txt")));
-        let child = self.scratch.bash(&format!("exec > {node}.txt 2>&1; {command}")).spawn().unwrap();
+        let child = self
+            .scratch
+            .bash(&format!("exec > {node}.txt 2>&1; {command}"))
+            .spawn()
+            .unwrap();
         self.running[node] = Some(Started(child));
         self.says(node, "  pid ");
     }
@@ -81,8 +107,12 @@ impl Cluster {
     pub fn says(&mut self, node: usize, text: &str) {
         wait_until(text, || {
             let has_ended = self.child(node).try_wait().unwrap().is_some();
-            let printed = fs::read_to_string(self.scratch.path(&format!("{node}.txt"))).unwrap_or_default();
-            assert!(printed.contains(text) || !has_ended, "not `{text}`, but: {printed}");
+            let printed =
+                fs::read_to_string(self.scratch.path(&format!("{node}.txt"))).unwrap_or_default();
+            assert!(
+                printed.contains(text) || !has_ended,
+                "not `{text}`, but: {printed}"
+            );
             printed.contains(text)
         });
     }
@@ -94,7 +124,10 @@ impl Cluster {
         let mut started = Started(self.scratch.bash(&script).spawn().unwrap());
         let status = wait_for("the node's end", || started.0.try_wait().unwrap());
         let printed = fs::read_to_string(self.scratch.path("failure.txt")).unwrap();
-        assert!(status.code() == Some(2) && !printed.contains("panicked"), "{status}: {printed}");
+        assert!(
+            status.code() == Some(2) && !printed.contains("panicked"),
+            "{status}: {printed}"
+        );
         printed
     }
 
@@ -125,12 +158,19 @@ impl Cluster {
     pub fn agree(&self, nodes: &[usize], field: &str, value: impl Into<Value>) {
         let value = value.into();
         wait_until(&format!("the {field} {value} at {nodes:?}"), || {
-            nodes.iter().all(|&node| self.get(node, "/status")[field] == value)
+            nodes
+                .iter()
+                .all(|&node| self.get(node, "/status")[field] == value)
         });
     }
 
     pub fn values(&self, node: usize) -> Vec<Value> {
         let log = self.get(node, "/log");
-        log["entries"].as_array().unwrap().iter().map(|entry| entry["value"].clone()).collect()
+        log["entries"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|entry| entry["value"].clone())
+            .collect()
     }
 }

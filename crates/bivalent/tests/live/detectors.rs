@@ -10,7 +10,11 @@ use crate::wait_until;
 /// Replaces the script that is the nodes' detector, without a moment in which it is half written.
 fn detect(cluster: &Cluster, script: &str) {
     fs::write(cluster.scratch.path("next.sh"), script).unwrap();
-    fs::rename(cluster.scratch.path("next.sh"), cluster.scratch.path("detector.sh")).unwrap();
+    fs::rename(
+        cluster.scratch.path("next.sh"),
+        cluster.scratch.path("detector.sh"),
+    )
+    .unwrap();
 }
 
 #[test]
@@ -22,13 +26,21 @@ fn the_leader_follows_a_command_and_the_dag_records_it() {
         detect(&cluster, script);
         cluster.agree(&[0, 1], "leader", leader);
         wait_until("the same leader from the saved DAG", || {
-            fs::write(cluster.scratch.path("dag.json"), cluster.get(1, "/dag").to_string()).unwrap();
+            fs::write(
+                cluster.scratch.path("dag.json"),
+                cluster.get(1, "/dag").to_string(),
+            )
+            .unwrap();
             let (_, printed) = cluster.scratch.run("bivalent -q emulate dag.json --json");
-            serde_json::from_str::<Value>(&printed).unwrap()["last"] == json!({"p1": leader, "p2": leader})
+            serde_json::from_str::<Value>(&printed).unwrap()["last"]
+                == json!({"p1": leader, "p2": leader})
         });
     }
     let (_, printed) = cluster.scratch.run("bivalent emulate dag.json");
-    assert!(printed.contains("trusts p1") && printed.contains("trusts p2"), "{printed}");
+    assert!(
+        printed.contains("trusts p1") && printed.contains("trusts p2"),
+        "{printed}"
+    );
 }
 
 #[test]
@@ -37,9 +49,15 @@ fn a_command_that_hangs_or_prints_rubbish_gives_a_warning_and_no_sample() {
     detect(&cluster, "exit 3");
     cluster.start(0, "--detector-cmd 'sh detector.sh' --detector-timeout 1s");
     for (script, reason) in [
-        ("echo no luck >&2; exit 3", "failed with exit status: 3: \"no luck\""),
+        (
+            "echo no luck >&2; exit 3",
+            "failed with exit status: 3: \"no luck\"",
+        ),
         ("sleep 100", "it hung for 1s, and was killed"),
-        ("printf 'what\\033[2J'", "which is neither a node's name nor JSON"),
+        (
+            "printf 'what\\033[2J'",
+            "which is neither a node's name nor JSON",
+        ),
         ("echo '[\"p7\"]'", "p7"),
         ("yes | head -c 100000", "printed more than 4096 bytes"),
     ] {
@@ -47,8 +65,18 @@ fn a_command_that_hangs_or_prints_rubbish_gives_a_warning_and_no_sample() {
         cluster.says(0, reason);
         cluster.post(0, 1);
     }
-    assert!(!fs::read_to_string(cluster.scratch.path("0.txt")).unwrap().contains('\x1b'));
-    assert_eq!((cluster.get(0, "/status")["samples"].as_u64(), cluster.values(0).len()), (Some(0), 5));
+    assert!(
+        !fs::read_to_string(cluster.scratch.path("0.txt"))
+            .unwrap()
+            .contains('\x1b')
+    );
+    assert_eq!(
+        (
+            cluster.get(0, "/status")["samples"].as_u64(),
+            cluster.values(0).len()
+        ),
+        (Some(0), 5)
+    );
     detect(&cluster, "echo $BIVALENT_NAME");
     cluster.agree(&[0], "leader", "p1");
 }

@@ -10,7 +10,10 @@ use serde_json::Value;
 pub fn ask(address: &str, line: &str, headers: &[&str], body: &[u8]) -> io::Result<(u16, String)> {
     let mut stream = TcpStream::connect(address)?;
     stream.set_read_timeout(Some(Duration::from_secs(30)))?;
-    let mut head = format!("{line} HTTP/1.1\r\nConnection: close\r\nContent-Length: {}\r\n", body.len());
+    let mut head = format!(
+        "{line} HTTP/1.1\r\nConnection: close\r\nContent-Length: {}\r\n",
+        body.len()
+    );
     if !headers.iter().any(|header| header.starts_with("Host:")) {
         head += &format!("Host: {address}\r\n");
     }
@@ -18,7 +21,9 @@ pub fn ask(address: &str, line: &str, headers: &[&str], body: &[u8]) -> io::Resu
     stream.write_all(&[head.as_bytes(), b"\r\n", body].concat())?;
     let mut answer = String::new();
     stream.read_to_string(&mut answer)?;
-    let (head, body) = answer.split_once("\r\n\r\n").ok_or(io::ErrorKind::UnexpectedEof)?;
+    let (head, body) = answer
+        .split_once("\r\n\r\n")
+        .ok_or(io::ErrorKind::UnexpectedEof)?;
     Ok((head[9..12].parse().unwrap(), body.to_owned()))
 }
 
@@ -32,5 +37,9 @@ pub fn get(address: &str, path: &str) -> Option<Value> {
 
 /// The id, if the entry was acknowledged.
 pub fn post(address: &str, entry: impl ToString) -> Option<String> {
-    Some(json(ask(address, "POST /log", &[], entry.to_string().as_bytes()))?["id"].as_str()?.to_owned())
+    Some(
+        json(ask(address, "POST /log", &[], entry.to_string().as_bytes()))?["id"]
+            .as_str()?
+            .to_owned(),
+    )
 }

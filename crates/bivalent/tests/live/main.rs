@@ -22,7 +22,10 @@ fn wait_for<T>(what: &str, mut look: impl FnMut() -> Option<T>) -> T {
     loop {
         match look() {
             Some(found) => return found,
-            None => assert!(start.elapsed() < Duration::from_secs(60), "never came: {what}"),
+            None => assert!(
+                start.elapsed() < Duration::from_secs(60),
+                "never came: {what}"
+            ),
         }
         sleep(Duration::from_millis(20));
     }

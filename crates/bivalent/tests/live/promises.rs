@@ -47,7 +47,9 @@ impl Clients {
     }
 
     fn read(&self, node: usize, api: &str) {
-        http::get(api, "/log").iter().for_each(|log| self.note(node, Seen::Read(Read::of(log))));
+        http::get(api, "/log")
+            .iter()
+            .for_each(|log| self.note(node, Seen::Read(Read::of(log))));
     }
 
     fn repeat(&self, pause: u64, act: impl Fn()) {
@@ -61,7 +63,9 @@ impl Clients {
     fn are_served_by(&self, nodes: &[usize]) {
         for count in nodes.iter().map(|&node| &self.acknowledged[node]) {
             let before = count.load(Relaxed);
-            wait_until("more acknowledgements", || count.load(Relaxed) > before + 10);
+            wait_until("more acknowledgements", || {
+                count.load(Relaxed) > before + 10
+            });
         }
     }
 }
@@ -74,7 +78,9 @@ fn under_load(live: &[usize], faults: impl FnOnce(&mut Cluster, &Clients)) {
     thread::scope(|scope| {
         let _load = Load(clients);
         for (node, api) in apis.iter().enumerate() {
-            (0..2).for_each(|_| drop(scope.spawn(move || clients.repeat(10, || clients.post(node, api)))));
+            (0..2).for_each(|_| {
+                drop(scope.spawn(move || clients.repeat(10, || clients.post(node, api))))
+            });
             scope.spawn(move || clients.repeat(100, || clients.read(node, api)));
         }
         clients.are_served_by(&[0, 1, 2]);
@@ -84,11 +90,27 @@ fn under_load(live: &[usize], faults: impl FnOnce(&mut Cluster, &Clients)) {
     cluster.agree(live, "leader", name(live[0]));
     // A breach of any kind but these three would stay, however long we waited.
     wait_until("one sequence with every entry", || {
-        live.iter().for_each(|&node| clients.read(node, &apis[node]));
-        let (seen, live) = (clients.seen.lock().unwrap().clone(), live.iter().map(|&it| name(it)).collect());
-        let Err(breach) = (History { seen, live, has_majority }).check() else { return true };
+        live.iter()
+            .for_each(|&node| clients.read(node, &apis[node]));
+        let (seen, live) = (
+            clients.seen.lock().unwrap().clone(),
+            live.iter().map(|&it| name(it)).collect(),
+        );
+        let Err(breach) = (History {
+            seen,
+            live,
+            has_majority,
+        })
+        .check() else {
+            return true;
+        };
         eprintln!("{breach}");
-        assert!(["lost", "diverged", "stalled"].iter().any(|kind| breach.starts_with(kind)), "{breach}");
+        assert!(
+            ["lost", "diverged", "stalled"]
+                .iter()
+                .any(|kind| breach.starts_with(kind)),
+            "{breach}"
+        );
         false
     });
 }
@@ -100,10 +122,14 @@ fn nodes_that_are_killed_come_back_with_all_that_they_acknowledged() {
         cluster.agree(&[1, 2], "leader", "p2");
         cluster.kill(1);
         clients.are_served_by(&[2]);
-        [1, 0].into_iter().for_each(|node| cluster.start(node, DATA));
+        [1, 0]
+            .into_iter()
+            .for_each(|node| cluster.start(node, DATA));
         clients.are_served_by(&[0, 1]);
         (0..3).for_each(|node| cluster.kill(node));
-        [2, 0, 1].into_iter().for_each(|node| cluster.start(node, DATA));
+        [2, 0, 1]
+            .into_iter()
+            .for_each(|node| cluster.start(node, DATA));
     });
 }
 
@@ -144,14 +170,24 @@ fn a_local_cluster_fails_over_and_its_dag_names_the_same_leader() {
     let parent = Started(scratch.bash(script).spawn().unwrap());
     let lines = || -> Vec<Value> {
         let text = fs::read_to_string(scratch.path("lines")).unwrap_or_default();
-        text.lines().filter_map(|line| serde_json::from_str(line).ok()).collect()
+        text.lines()
+            .filter_map(|line| serde_json::from_str(line).ok())
+            .collect()
     };
-    let nodes = wait_for("three addresses", || lines().get(..3).map(<[Value]>::to_vec));
+    let nodes = wait_for("three addresses", || {
+        lines().get(..3).map(<[Value]>::to_vec)
+    });
     let api = nodes[2]["api"].as_str().unwrap();
     for (node, leader) in nodes.iter().zip(["p1", "p2", "p3"]) {
         wait_until(leader, || {
-            let shown = lines().into_iter().rfind(|line| line["name"] == "p3" && line["leader"].is_string());
-            fs::write(scratch.path("dag.json"), http::get(api, "/dag").unwrap().to_string()).unwrap();
+            let shown = lines()
+                .into_iter()
+                .rfind(|line| line["name"] == "p3" && line["leader"].is_string());
+            fs::write(
+                scratch.path("dag.json"),
+                http::get(api, "/dag").unwrap().to_string(),
+            )
+            .unwrap();
             shown == Some(json!({"name": "p3", "leader": leader}))
                 && scratch
                     .run("bivalent extract dag.json --algorithm ec-suspects")
@@ -167,5 +203,7 @@ fn a_local_cluster_fails_over_and_its_dag_names_the_same_leader() {
     assert_eq!(http::get(api, "/log").unwrap()["entries"], entries);
     drop(parent);
     let is_running = format!("grep -qs bivalent /proc/{}/cmdline", nodes[2]["pid"]);
-    wait_until("the end of the last node", || scratch.run(&is_running).0 != 0);
+    wait_until("the end of the last node", || {
+        scratch.run(&is_running).0 != 0
+    });
 }

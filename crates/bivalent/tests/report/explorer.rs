@@ -20,16 +20,37 @@ impl Server {
     fn start(arguments: &str) -> Self {
         let scratch = scratch();
         let mut command = scratch.bash(&format!("exec bivalent explore {arguments} --port 0 -q"));
-        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
-        let url = BufReader::new(child.stdout.take().unwrap()).lines().next().unwrap().unwrap();
-        let (port, start) = url.strip_prefix("http://127.0.0.1:").unwrap().split_once('/').unwrap();
-        Self { child, address: format!("127.0.0.1:{port}"), start: format!("/{start}"), scratch }
+        let mut child = command
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap();
+        let url = BufReader::new(child.stdout.take().unwrap())
+            .lines()
+            .next()
+            .unwrap()
+            .unwrap();
+        let (port, start) = url
+            .strip_prefix("http://127.0.0.1:")
+            .unwrap()
+            .split_once('/')
+            .unwrap();
+        Self {
+            child,
+            address: format!("127.0.0.1:{port}"),
+            start: format!("/{start}"),
+            scratch,
+        }
     }
 
     fn send(&self, head: &str) -> (u16, String) {
         let mut stream = TcpStream::connect(&self.address).unwrap();
-        stream.set_read_timeout(Some(Duration::from_secs(120))).unwrap();
-        stream.write_all(format!("{head}\r\nConnection: close\r\n\r\n").as_bytes()).unwrap();
+        stream
+            .set_read_timeout(Some(Duration::from_secs(120)))
+            .unwrap();
+        stream
+            .write_all(format!("{head}\r\nConnection: close\r\n\r\n").as_bytes())
+            .unwrap();
         let mut answer = String::new();
         stream.read_to_string(&mut answer).unwrap();
         (answer[9..12].parse().unwrap(), answer)
@@ -67,15 +88,27 @@ fn the_gadget_and_its_arms_are_reached_by_links() {
     assert_eq!(own_tag(&server.get("/").1), "{0, 1, ⊥}");
     let (_, gadget) = server.get("/gadget");
     assert_eq!(own_tag(&gadget), "{0, 1}");
-    let cell = gadget.split("<td>").find(|cell| cell.contains("◆ 1-arm")).unwrap();
+    let cell = gadget
+        .split("<td>")
+        .find(|cell| cell.contains("◆ 1-arm"))
+        .unwrap();
     let (_, arm) = server.get(between(cell, "href=\"", "\""));
     assert_eq!(own_tag(&arm), "{1}");
-    assert_eq!(between(&arm, "Messages in flight", "</section>").matches("&quot;value&quot;:1").count(), 3);
+    assert_eq!(
+        between(&arm, "Messages in flight", "</section>")
+            .matches("&quot;value&quot;:1")
+            .count(),
+        3
+    );
 
     // The command agrees about the schedule that the page gives.
     let schedule = between(&arm, "id=\"schedule\">", "<").replace("&quot;", "\"");
     std::fs::write(server.scratch.path("steps.json"), schedule).unwrap();
-    let tags = run(&server.scratch, &format!("bivalent tree {ETCD} -q --schedule steps.json --json"), 0);
+    let tags = run(
+        &server.scratch,
+        &format!("bivalent tree {ETCD} -q --schedule steps.json --json"),
+        0,
+    );
     assert_eq!(
         serde_json::from_str::<serde_json::Value>(&tags).unwrap()["tags"],
         serde_json::json!({"1": [1]})
@@ -86,12 +119,21 @@ fn the_gadget_and_its_arms_are_reached_by_links() {
 #[test]
 fn any_sample_can_be_typed_and_a_wrong_place_is_explained() {
     let server = Server::start(&format!("{ETCD} --alive n2,n3"));
-    assert!(server.get("/?process=1&sample=77").1.contains("href=\"/?at=1.77.p0\""));
+    assert!(
+        server
+            .get("/?process=1&sample=77")
+            .1
+            .contains("href=\"/?at=1.77.p0\"")
+    );
     assert_eq!(own_tag(&server.get("/?at=2.4000000000.p1").1), "{1}");
     for (path, status, says) in [
         ("/?at=1.1.t-1.205.t", 200, "no sample left"),
         ("/?at=1.4294967295.t", 400, "not open"),
-        ("/?at=1.9.t&process=1&sample=9", 200, "n2 has no sample &quot;9&quot; that follows"),
+        (
+            "/?at=1.9.t&process=1&sample=9",
+            200,
+            "n2 has no sample &quot;9&quot; that follows",
+        ),
         ("/?at=0.1.t-0.1.t", 400, "step 2"),
         ("/?at=0.0.t", 400, "no such sample"),
         ("/?at=0.1.r0", 400, "not open"),
@@ -113,16 +155,33 @@ fn only_this_machine_is_answered() {
         ("GET / HTTP/1.1\r\nHost: 127.0.0.1.example.com", 403),
         ("GET / HTTP/1.1\r\nHost: localhost:80@example.com", 403),
         ("GET / HTTP/1.0", 403),
-        ("GET / HTTP/1.1\r\nHost: localhost\r\nSec-Fetch-Site: cross-site\r\nSec-Fetch-Dest: image", 403),
-        ("GET / HTTP/1.1\r\nHost: localhost\r\nSec-Fetch-Site: cross-site\r\nSec-Fetch-Dest: document", 200),
+        (
+            "GET / HTTP/1.1\r\nHost: localhost\r\nSec-Fetch-Site: cross-site\r\nSec-Fetch-Dest: image",
+            403,
+        ),
+        (
+            "GET / HTTP/1.1\r\nHost: localhost\r\nSec-Fetch-Site: cross-site\r\nSec-Fetch-Dest: document",
+            200,
+        ),
         ("POST / HTTP/1.1\r\nHost: localhost", 405),
     ] {
         let (found, answer) = server.send(head);
-        assert_eq!((found, answer.contains("trusts n3")), (status, status == 200), "{head}");
+        assert_eq!(
+            (found, answer.contains("trusts n3")),
+            (status, status == 200),
+            "{head}"
+        );
     }
     let port = server.address.split_once(':').unwrap().1;
-    let output = run(&server.scratch, &format!("bivalent explore {ETCD} -q --port {port}"), 2);
-    assert!(output.starts_with(&format!("error: cannot listen on port {port}")), "{output}");
+    let output = run(
+        &server.scratch,
+        &format!("bivalent explore {ETCD} -q --port {port}"),
+        2,
+    );
+    assert!(
+        output.starts_with(&format!("error: cannot listen on port {port}")),
+        "{output}"
+    );
 }
 
 #[test]
@@ -160,6 +219,10 @@ fn the_memory_budget_holds_however_many_pages_are_served() {
         assert!(server.get(path).1.contains("--max-memory"), "{path}");
     }
     let status = std::fs::read_to_string(format!("/proc/{}/status", server.child.id())).unwrap();
-    let mebibytes = between(&status, "VmHWM:", "kB").trim().parse::<u64>().unwrap() >> 10;
+    let mebibytes = between(&status, "VmHWM:", "kB")
+        .trim()
+        .parse::<u64>()
+        .unwrap()
+        >> 10;
     assert!((25..60).contains(&mebibytes), "{mebibytes} MiB");
 }

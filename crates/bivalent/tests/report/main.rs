@@ -22,11 +22,15 @@ fn run(scratch: &Scratch, script: &str, exit: i32) -> String {
 /// A scratch folder with `hostile.json`, whose names try to be markup.
 fn scratch() -> Scratch {
     let scratch = Scratch::new();
-    let names = ["</script><img src=x>", "\"];a->b[\\N &lt; \u{1b}\u{ffff}\n]]>"];
-    let samples =
-        (0..24).map(|i| serde_json::json!({"process": names[i % 2], "value": names[usize::from(i < 8)]}));
+    let names = [
+        "</script><img src=x>",
+        "\"];a->b[\\N &lt; \u{1b}\u{ffff}\n]]>",
+    ];
+    let samples = (0..24)
+        .map(|i| serde_json::json!({"process": names[i % 2], "value": names[usize::from(i < 8)]}));
     let samples: Vec<_> = samples.collect();
-    let dag = serde_json::json!({"format": "bivalent-dag/1", "processes": names, "samples": samples});
+    let dag =
+        serde_json::json!({"format": "bivalent-dag/1", "processes": names, "samples": samples});
     std::fs::write(scratch.path("hostile.json"), dag.to_string()).unwrap();
     scratch
 }

@@ -9,7 +9,10 @@ use tempfile::TempDir;
 
 /// The top of the repository.
 pub fn root() -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").canonicalize().unwrap()
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("../..")
+        .canonicalize()
+        .unwrap()
 }
 
 pub struct Scratch(TempDir);
@@ -29,9 +32,16 @@ impl Scratch {
 
     pub fn bash(&self, script: &str) -> Command {
         let binaries = Path::new(env!("CARGO_BIN_EXE_bivalent")).parent().unwrap();
-        let path = format!("{}:{}", binaries.display(), env::var("PATH").unwrap_or_default());
+        let path = format!(
+            "{}:{}",
+            binaries.display(),
+            env::var("PATH").unwrap_or_default()
+        );
         let mut bash = Command::new("bash");
-        bash.args(["-c", script]).current_dir(self.0.path()).env("PATH", path).stdin(Stdio::null());
+        bash.args(["-c", script])
+            .current_dir(self.0.path())
+            .env("PATH", path)
+            .stdin(Stdio::null());
         // Stands for the manual's `pip install`: serving an algorithm needs only the package's plain Python.
         bash.env("PYTHONPATH", root().join("python"));
         bash
@@ -41,6 +51,9 @@ impl Scratch {
     pub fn run(&self, script: &str) -> (i32, String) {
         let bash = snapbox::cmd::Command::from_std(self.bash(script)).stderr_to_stdout();
         let output = bash.output().unwrap();
-        (output.status.code().unwrap_or(-1), String::from_utf8_lossy(&output.stdout).into_owned())
+        (
+            output.status.code().unwrap_or(-1),
+            String::from_utf8_lossy(&output.stdout).into_owned(),
+        )
     }
 }

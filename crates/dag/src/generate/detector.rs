@@ -31,7 +31,16 @@ impl Detector {
     /// Every built-in detector.
     pub fn all() -> impl ExactSizeIterator<Item = Self> + Clone {
         use Detector::*;
-        [Omega, Perfect, EventuallyPerfect, Strong, EventuallyStrong, OmegaSigma, Useless].into_iter()
+        [
+            Omega,
+            Perfect,
+            EventuallyPerfect,
+            Strong,
+            EventuallyStrong,
+            OmegaSigma,
+            Useless,
+        ]
+        .into_iter()
     }
 
     /// The name that `--detector` takes.
@@ -88,9 +97,13 @@ impl FromStr for Detector {
     type Err = ScenarioError;
 
     fn from_str(name: &str) -> Result<Self, ScenarioError> {
-        Self::all().find(|detector| detector.name() == name).ok_or_else(|| {
-            let near = nearest(name, Self::all().map(Self::name)).unwrap_or_default();
-            ScenarioError::new(format!("unknown detector \"{name}\"; the nearest name is \"{near}\""))
-        })
+        Self::all()
+            .find(|detector| detector.name() == name)
+            .ok_or_else(|| {
+                let near = nearest(name, Self::all().map(Self::name)).unwrap_or_default();
+                ScenarioError::new(format!(
+                    "unknown detector \"{name}\"; the nearest name is \"{near}\""
+                ))
+            })
     }
 }

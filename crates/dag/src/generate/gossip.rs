@@ -34,7 +34,8 @@ pub fn generate(scenario: &Scenario) -> Result<Dag, ScenarioError> {
     let (n, samples) = (scenario.processes(), scenario.samples());
     let most = MAX_SAMPLES.min(MAX_ENTRIES / n as u64);
     if samples > most {
-        let cause = format!("{samples} samples are too many: the limit for {n} processes is {most}");
+        let cause =
+            format!("{samples} samples are too many: the limit for {n} processes is {most}");
         return Err(ScenarioError::new(cause));
     }
     let build = || -> Result<Dag, DagError> {
@@ -42,10 +43,18 @@ pub fn generate(scenario: &Scenario) -> Result<Dag, ScenarioError> {
         let mut gossip = Gossip::new(n, scenario.seed());
         for step in 0..samples {
             let process = gossip.schedule(|process| history.is_live(process, step));
-            builder.push_clocked(process, &history.value(process, step), gossip.step(process.index()))?;
+            builder.push_clocked(
+                process,
+                &history.value(process, step),
+                gossip.step(process.index()),
+            )?;
         }
         let dag = builder.build()?;
-        if scenario.forever() { dag.with_forever(history.forever()) } else { Ok(dag) }
+        if scenario.forever() {
+            dag.with_forever(history.forever())
+        } else {
+            Ok(dag)
+        }
     };
     build().map_err(|error| ScenarioError::new(error.to_string()))
 }
@@ -69,7 +78,13 @@ impl Gossip {
         // The history draws from stream 0.
         rng.set_stream(1);
         let sent = vec![std::array::from_fn(|_| vec![0; n]); n];
-        Self { rng, known: vec![vec![0; n]; n], sent, heard: (0..n).collect(), turns: Vec::new() }
+        Self {
+            rng,
+            known: vec![vec![0; n]; n],
+            sent,
+            heard: (0..n).collect(),
+            turns: Vec::new(),
+        }
     }
 
     fn schedule(&mut self, is_live: impl Fn(Process) -> bool) -> Process {
@@ -78,7 +93,9 @@ impl Gossip {
                 let live = Process::all(self.known.len()).filter(|&process| is_live(process));
                 self.turns.extend(live.flat_map(|process| [process; 2]));
             }
-            let process = self.turns.swap_remove(below(self.rng.next_u64(), self.turns.len()));
+            let process = self
+                .turns
+                .swap_remove(below(self.rng.next_u64(), self.turns.len()));
             if is_live(process) {
                 return process;
             }
@@ -89,7 +106,10 @@ impl Gossip {
     fn step(&mut self, p: usize) -> &[u32] {
         let n = self.known.len();
         let news = |q: usize| (self.known[q][q] - self.known[p][q]) as usize;
-        if let Some(q) = (1..=n).map(|offset| (self.heard[p] + offset) % n).find(|&q| news(q) > 0) {
+        if let Some(q) = (1..=n)
+            .map(|offset| (self.heard[p] + offset) % n)
+            .find(|&q| news(q) > 0)
+        {
             let number = self.known[q][q] as usize - below(self.rng.next_u64(), news(q).min(DELAY));
             for (own, &theirs) in self.known[p].iter_mut().zip(&self.sent[q][number % DELAY]) {
                 *own = theirs.max(*own);

@@ -36,15 +36,25 @@ enum Purpose {
 impl DetectorHistory {
     pub(super) fn new(scenario: &Scenario, crashes: Vec<Option<u64>>) -> Self {
         let detector = scenario.detector();
-        let correct: Vec<Process> =
-            Process::all(crashes.len()).filter(|process| crashes[process.index()].is_none()).collect();
+        let correct: Vec<Process> = Process::all(crashes.len())
+            .filter(|process| crashes[process.index()].is_none())
+            .collect();
         // If S spared the first correct process, "the first that is not suspected" would be an Ω by luck.
-        let skip = matches!(detector, Detector::Strong | Detector::EventuallyStrong) && correct.len() > 1;
+        let skip =
+            matches!(detector, Detector::Strong | Detector::EventuallyStrong) && correct.len() > 1;
         let mut rng = ChaCha8Rng::seed_from_u64(scenario.seed());
         let mut pick = |among: &[Process]| among[below(rng.next_u64(), among.len())];
         let (anchor, keystone) = (pick(&correct[usize::from(skip)..]), pick(&correct));
         let (settle, correct) = (scenario.settle(), correct.into_iter().collect());
-        Self { detector, settle, crashes, correct, anchor, keystone, key: rng.next_u64() }
+        Self {
+            detector,
+            settle,
+            crashes,
+            correct,
+            anchor,
+            keystone,
+            key: rng.next_u64(),
+        }
     }
 
     /// The number of processes.
@@ -72,7 +82,10 @@ impl DetectorHistory {
     ///
     /// Ω may settle before the last crash. The others settle once every process has noticed every crash.
     pub fn settled_from(&self) -> Option<u64> {
-        let noticed = self.all().flat_map(|p| self.all().filter_map(move |q| self.notices(p, q))).max();
+        let noticed = self
+            .all()
+            .flat_map(|p| self.all().filter_map(move |q| self.notices(p, q)))
+            .max();
         match self.detector {
             Detector::Omega => Some(self.settle),
             Detector::Perfect => Some(noticed.unwrap_or(0)),
@@ -84,21 +97,34 @@ impl DetectorHistory {
     /// The correct process that all trust in the end (Ω), or that nobody suspects in the end (S and ◇S).
     pub fn trusted(&self) -> Option<Process> {
         use Detector::*;
-        matches!(self.detector, Omega | OmegaSigma | Strong | EventuallyStrong).then_some(self.anchor)
+        matches!(
+            self.detector,
+            Omega | OmegaSigma | Strong | EventuallyStrong
+        )
+        .then_some(self.anchor)
     }
 
     /// What the detector of `process` outputs at `step`.
     pub fn value(&self, process: Process, step: u64) -> Value {
-        let random = || Process::new(below(self.draw(Purpose::Leader, process, step, 0), self.processes()));
+        let random = || {
+            Process::new(below(
+                self.draw(Purpose::Leader, process, step, 0),
+                self.processes(),
+            ))
+        };
         let noise = |q: Process| q != process && self.coin(Purpose::Noise, process, step, q);
         match self.detector {
             Detector::Useless => self.only(random()),
             detector if step >= self.settle || detector == Detector::Perfect => {
                 let mood = self.coin(Purpose::Mood, process, step, process);
-                self.settled(process, mood, |q| self.notices(process, q).is_some_and(|from| step >= from))
+                self.settled(process, mood, |q| {
+                    self.notices(process, q).is_some_and(|from| step >= from)
+                })
             }
             Detector::Omega => Value::trusting(random()),
-            Detector::OmegaSigma => Value::of(Some(random()), None, Some(self.early_quorum(process, step))),
+            Detector::OmegaSigma => {
+                Value::of(Some(random()), None, Some(self.early_quorum(process, step)))
+            }
             Detector::Strong => Value::suspecting(self.those(|q| q != self.anchor && noise(q))),
             _ => Value::suspecting(self.those(noise)),
         }
@@ -113,18 +139,29 @@ impl DetectorHistory {
                 Detector::Useless => self.useless(process, mood),
                 _ => self.settled(process, mood, |q| !self.correct.contains(q)),
             };
-            self.correct.iter().map(|process| (process, value(process))).collect::<Vec<_>>()
+            self.correct
+                .iter()
+                .map(|process| (process, value(process)))
+                .collect::<Vec<_>>()
         };
         let (first, second) = (lap(false), lap(true));
-        if first == second { first } else { [first, second].concat() }
+        if first == second {
+            first
+        } else {
+            [first, second].concat()
+        }
     }
 
     /// A value from after the detector has settled. S has two moods, and doubts each process in one of them.
     fn settled(&self, process: Process, mood: bool, noticed: impl Fn(Process) -> bool) -> Value {
-        let doubts = |q| q != process && q != self.anchor && self.coin(Purpose::Doubt, process, 0, q) == mood;
+        let doubts = |q| {
+            q != process && q != self.anchor && self.coin(Purpose::Doubt, process, 0, q) == mood
+        };
         match self.detector {
             Detector::Omega => Value::trusting(self.anchor),
-            Detector::OmegaSigma => Value::of(Some(self.anchor), None, Some(self.those(|q| !noticed(q)))),
+            Detector::OmegaSigma => {
+                Value::of(Some(self.anchor), None, Some(self.those(|q| !noticed(q))))
+            }
             Detector::Strong | Detector::EventuallyStrong => {
                 Value::suspecting(self.those(|q| noticed(q) || doubts(q)))
             }
@@ -134,28 +171,46 @@ impl DetectorHistory {
 
     /// Two correct processes can each trust itself, and so disagree. A lone one is left waiting instead.
     fn useless(&self, process: Process, mood: bool) -> Value {
-        let next = self.correct.iter().find(|&q| q > process).or_else(|| self.correct.iter().next());
+        let next = self
+            .correct
+            .iter()
+            .find(|&q| q > process)
+            .or_else(|| self.correct.iter().next());
         if let Some(other) = next.filter(|&other| other != process) {
             return self.only(if mood { other } else { process });
         }
-        let Some(crashed) = self.all().find(|&q| q != process) else { return Value::none() };
+        let Some(crashed) = self.all().find(|&q| q != process) else {
+            return Value::none();
+        };
         let (me, quorum) = (self.those(|q| q == process), self.those(|q| q == crashed));
-        if mood { Value::of(Some(crashed), Some(me), Some(quorum)) } else { self.only(crashed) }
+        if mood {
+            Value::of(Some(crashed), Some(me), Some(quorum))
+        } else {
+            self.only(crashed)
+        }
     }
 
     fn only(&self, leader: Process) -> Value {
-        Value::of(Some(leader), Some(self.those(|q| q != leader)), Some(self.those(|q| q == leader)))
+        Value::of(
+            Some(leader),
+            Some(self.those(|q| q != leader)),
+            Some(self.those(|q| q == leader)),
+        )
     }
 
     /// Later quorums hold all the correct processes. So either all are majorities, or all share the keystone.
     fn early_quorum(&self, process: Process, step: u64) -> ProcessSet {
         let n = self.processes();
         if self.correct.len() * 2 <= n {
-            return self.those(|q| q == self.keystone || self.coin(Purpose::Quorum, process, step, q));
+            return self
+                .those(|q| q == self.keystone || self.coin(Purpose::Quorum, process, step, q));
         }
         let mut missing = n / 2 + 1;
         self.those(|q| {
-            let taken = below(self.draw(Purpose::Quorum, process, step, q.index()), n - q.index()) < missing;
+            let taken = below(
+                self.draw(Purpose::Quorum, process, step, q.index()),
+                n - q.index(),
+            ) < missing;
             missing -= usize::from(taken);
             taken
         })
@@ -163,8 +218,14 @@ impl DetectorHistory {
 
     /// The step from which `observer` knows that `other` has crashed.
     fn notices(&self, observer: Process, other: Process) -> Option<u64> {
-        let lag = || below(self.draw(Purpose::Lag, observer, 0, other.index()), 2 * self.processes());
-        self.crash(other).map(|crash| crash.saturating_add(lag() as u64))
+        let lag = || {
+            below(
+                self.draw(Purpose::Lag, observer, 0, other.index()),
+                2 * self.processes(),
+            )
+        };
+        self.crash(other)
+            .map(|crash| crash.saturating_add(lag() as u64))
     }
 
     fn all(&self) -> impl Iterator<Item = Process> + use<> {

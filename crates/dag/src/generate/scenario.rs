@@ -60,13 +60,19 @@ impl Scenario {
     /// Sets the step from which the detector stops misleading. It may lie beyond the samples.
     #[must_use]
     pub fn with_settle(self, step: u64) -> Self {
-        Self { settle: Some(step), ..self }
+        Self {
+            settle: Some(step),
+            ..self
+        }
     }
 
     /// Sets the crashes. A process that crashes beyond the samples is still not a correct one.
     #[must_use]
     pub fn with_crashes(self, crashes: impl IntoIterator<Item = Crash>) -> Self {
-        Self { crashes: crashes.into_iter().collect(), ..self }
+        Self {
+            crashes: crashes.into_iter().collect(),
+            ..self
+        }
     }
 
     /// Sets the crashes from the seed, so set that and the sizes first.
@@ -108,7 +114,9 @@ impl Scenario {
 
     /// The names of the processes, in order.
     pub fn names(&self) -> Vec<String> {
-        (1..=self.processes.min(MAX_PROCESSES)).map(|number| format!("p{number}")).collect()
+        (1..=self.processes.min(MAX_PROCESSES))
+            .map(|number| format!("p{number}"))
+            .collect()
     }
 
     /// The number of steps.
@@ -169,7 +177,9 @@ impl Scenario {
             return Err(ScenarioError::new(format!("cannot crash {crash}: {fault}")));
         }
         if crashes.iter().all(Option::is_some) {
-            return Err(ScenarioError::new("every process crashes, but at least one must be correct"));
+            return Err(ScenarioError::new(
+                "every process crashes, but at least one must be correct",
+            ));
         }
         Ok(DetectorHistory::new(self, crashes))
     }
@@ -211,8 +221,11 @@ impl FromStr for Crash {
     fn from_str(text: &str) -> Result<Self, ScenarioError> {
         let parse = || {
             let (number, step) = text.trim().strip_prefix('p')?.split_once('@')?;
-            let index =
-                number.parse::<usize>().ok()?.checked_sub(1).filter(|&index| index < MAX_PROCESSES)?;
+            let index = number
+                .parse::<usize>()
+                .ok()?
+                .checked_sub(1)
+                .filter(|&index| index < MAX_PROCESSES)?;
             Some(Self::new(Process::new(index), step.parse().ok()?))
         };
         parse().ok_or_else(|| {
@@ -232,6 +245,8 @@ pub struct ScenarioError {
 
 impl ScenarioError {
     pub(super) fn new(cause: impl AsRef<str>) -> Self {
-        Self { cause: plain(cause.as_ref()).into_owned() }
+        Self {
+            cause: plain(cause.as_ref()).into_owned(),
+        }
     }
 }

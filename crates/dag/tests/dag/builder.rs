@@ -24,27 +24,60 @@ fn fails<T: std::fmt::Debug>(result: Result<T, DagError>, cause: &str) -> Option
 #[test]
 fn names_are_checked() {
     fails(DagBuilder::new([""; 0]), "from 1 to 256");
-    fails(DagBuilder::new((0..=MAX_PROCESSES).map(|index| index.to_string())), "from 1 to 256");
+    fails(
+        DagBuilder::new((0..=MAX_PROCESSES).map(|index| index.to_string())),
+        "from 1 to 256",
+    );
     fails(DagBuilder::new(["a", ""]), "process 2 has an empty name");
-    fails(DagBuilder::new(["a\x1b", "a\x1b"]), "\"a\\u{1b}\" is listed twice");
+    fails(
+        DagBuilder::new(["a\x1b", "a\x1b"]),
+        "\"a\\u{1b}\" is listed twice",
+    );
     fails(builder().process("Bobb"), "the nearest name is \"bob\"");
 }
 
 #[test]
 fn clocks_are_checked_and_the_sample_at_fault_is_named() {
     let at = |process, number| Some(Sample::new(Process::new(process), number));
-    assert_eq!(fails(clocked(&[(0, &[1, 0])]), "2 entries for 3 processes"), at(0, 1));
-    assert_eq!(fails(clocked(&[(1, &[0, 2, 0])]), "skips"), at(1, 1));
-    assert_eq!(fails(clocked(&[(0, &[1, 0, 0]), (0, &[1, 0, 0])]), "goes back"), at(0, 2));
-    assert_eq!(fails(clocked(&[(0, &[1, 1, 0]), (0, &[2, 0, 0])]), "has 0 for bob, after 1"), at(0, 2));
-    assert_eq!(fails(clocked(&[(0, &[1, 0, u32::MAX])]), "does not exist"), at(0, 1));
-    assert_eq!(fails(clocked(&[(0, &[1, 1, 0]), (1, &[1, 1, 0])]), "form a cycle"), at(0, 1));
-    fails(clocked(&[(0, &[1, 1, 0]), (1, &[0, 1, 1]), (2, &[1, 0, 1])]), "form a cycle");
     assert_eq!(
-        fails(clocked(&[(0, &[1, 0, 0]), (1, &[1, 1, 0]), (2, &[0, 1, 1])]), "not transitive"),
+        fails(clocked(&[(0, &[1, 0])]), "2 entries for 3 processes"),
+        at(0, 1)
+    );
+    assert_eq!(fails(clocked(&[(1, &[0, 2, 0])]), "skips"), at(1, 1));
+    assert_eq!(
+        fails(clocked(&[(0, &[1, 0, 0]), (0, &[1, 0, 0])]), "goes back"),
+        at(0, 2)
+    );
+    assert_eq!(
+        fails(
+            clocked(&[(0, &[1, 1, 0]), (0, &[2, 0, 0])]),
+            "has 0 for bob, after 1"
+        ),
+        at(0, 2)
+    );
+    assert_eq!(
+        fails(clocked(&[(0, &[1, 0, u32::MAX])]), "does not exist"),
+        at(0, 1)
+    );
+    assert_eq!(
+        fails(clocked(&[(0, &[1, 1, 0]), (1, &[1, 1, 0])]), "form a cycle"),
+        at(0, 1)
+    );
+    fails(
+        clocked(&[(0, &[1, 1, 0]), (1, &[0, 1, 1]), (2, &[1, 0, 1])]),
+        "form a cycle",
+    );
+    assert_eq!(
+        fails(
+            clocked(&[(0, &[1, 0, 0]), (1, &[1, 1, 0]), (2, &[0, 1, 1])]),
+            "not transitive"
+        ),
         at(2, 1)
     );
-    assert_eq!(clocked(&[(1, &[1, 1, 0]), (0, &[1, 0, 0])]).unwrap().len(), 2);
+    assert_eq!(
+        clocked(&[(1, &[1, 1, 0]), (0, &[1, 0, 0])]).unwrap().len(),
+        2
+    );
 }
 
 #[test]
@@ -53,8 +86,14 @@ fn orders_and_times_are_not_mixed() {
     let mut listed = builder();
     let first = listed.push(ann, &none).unwrap();
     let second = listed.push(ann, &none).unwrap();
-    fails(listed.push_clocked(ann, &none, &[3, 0, 0]), "every sample has a clock, or none");
-    fails(listed.push_timed(ann, &none, time(1)), "every sample has a clock, or none");
+    fails(
+        listed.push_clocked(ann, &none, &[3, 0, 0]),
+        "every sample has a clock, or none",
+    );
+    fails(
+        listed.push_timed(ann, &none, time(1)),
+        "every sample has a clock, or none",
+    );
     fails(listed.stamp(second, time(1)), "has a time, or none");
     listed.stamp(first, time(1)).unwrap();
     assert_eq!(fails(listed.build(), "has a time, or none"), Some(second));
@@ -68,11 +107,23 @@ fn orders_and_times_are_not_mixed() {
 #[test]
 fn strangers_are_refused() {
     let (ann, stranger) = (Process::new(0), Process::new(3));
-    fails(builder().push(stranger, &Value::none()), "not one of the DAG's");
-    fails(builder().push(ann, &Value::trusting(stranger)), "does not have");
+    fails(
+        builder().push(stranger, &Value::none()),
+        "not one of the DAG's",
+    );
+    fails(
+        builder().push(ann, &Value::trusting(stranger)),
+        "does not have",
+    );
     let dag = clocked(&[(0, &[1, 0, 0])]).unwrap();
-    fails(dag.with_forever([(stranger, Value::none())]), "does not have");
-    fails(dag.with_forever([(ann, Value::suspecting([stranger].into_iter().collect()))]), "does not have");
+    fails(
+        dag.with_forever([(stranger, Value::none())]),
+        "does not have",
+    );
+    fails(
+        dag.with_forever([(ann, Value::suspecting([stranger].into_iter().collect()))]),
+        "does not have",
+    );
     fails(dag.with_alive(&["an"]), "the nearest name is \"ann\"");
     fails(dag.with_alive(&["bob"]), "has no sample");
     assert_eq!(dag.with_alive(&["ann", "ann"]).unwrap().forever().len(), 1);
@@ -91,6 +142,9 @@ fn a_name_is_found_with_its_accents_composed_or_not() {
         assert_eq!(aliased.build().unwrap().process(asked).unwrap().index(), 1);
 
         let twins = DagBuilder::new([listed, asked]).unwrap().build().unwrap();
-        assert_eq!([listed, asked].map(|name| twins.process(name).unwrap().index()), [0, 1]);
+        assert_eq!(
+            [listed, asked].map(|name| twins.process(name).unwrap().index()),
+            [0, 1]
+        );
     }
 }

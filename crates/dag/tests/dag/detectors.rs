@@ -18,31 +18,57 @@ fn runs(detector: Detector) -> impl Iterator<Item = Run> {
         let mut dice = Dice::new(seed);
         let n = 1 + dice.below(5);
         let (start, faulty) = (dice.below(n), dice.below(n));
-        let crashes = (0..faulty).map(|i| Crash::new(Process::new((start + i) % n), dice.below(60) as u64));
-        let scenario = Scenario::default().with_processes(n).with_detector(detector).with_seed(seed);
-        let history = scenario.with_settle(30).with_crashes(crashes).history().unwrap();
+        let crashes =
+            (0..faulty).map(|i| Crash::new(Process::new((start + i) % n), dice.below(60) as u64));
+        let scenario = Scenario::default()
+            .with_processes(n)
+            .with_detector(detector)
+            .with_seed(seed);
+        let history = scenario
+            .with_settle(30)
+            .with_crashes(crashes)
+            .history()
+            .unwrap();
         let steps = (0..120).flat_map(|step| Process::all(n).map(move |p| (step, p)));
         let live = steps.filter(|&(step, p)| history.is_live(p, step));
-        let mut all: Vec<_> = live.map(|(step, p)| (step, p, history.value(p, step))).collect();
-        all.extend(history.forever().into_iter().map(|(p, value)| (u64::MAX, p, value)));
+        let mut all: Vec<_> = live
+            .map(|(step, p)| (step, p, history.value(p, step)))
+            .collect();
+        all.extend(
+            history
+                .forever()
+                .into_iter()
+                .map(|(p, value)| (u64::MAX, p, value)),
+        );
         let from = history.settled_from().unwrap_or(u64::MAX);
         assert!(from < 80 || detector == Detector::Useless);
-        let late = all.iter().filter(|(step, ..)| *step >= from).map(|(_, p, v)| (*p, v.clone())).collect();
+        let late = all
+            .iter()
+            .filter(|(step, ..)| *step >= from)
+            .map(|(_, p, v)| (*p, v.clone()))
+            .collect();
         Run { history, all, late }
     })
 }
 
 impl Run {
     fn faulty(&self) -> ProcessSet {
-        Process::all(self.history.processes()).filter(|&p| !self.history.correct().contains(p)).collect()
+        Process::all(self.history.processes())
+            .filter(|&p| !self.history.correct().contains(p))
+            .collect()
     }
 
     fn trusted(&self) -> Process {
-        self.history.trusted().filter(|&p| self.history.correct().contains(p)).unwrap()
+        self.history
+            .trusted()
+            .filter(|&p| self.history.correct().contains(p))
+            .unwrap()
     }
 
     fn is_complete(&self) -> bool {
-        self.late.iter().all(|(_, value)| self.faulty().is_subset(value.suspects().unwrap()))
+        self.late
+            .iter()
+            .all(|(_, value)| self.faulty().is_subset(value.suspects().unwrap()))
     }
 
     fn misleads(&self) -> bool {
@@ -58,16 +84,32 @@ impl Run {
 fn omega_misleads_and_then_names_one_correct_process() {
     for run in runs(Detector::Omega).chain(runs(Detector::OmegaSigma)) {
         assert!(run.misleads());
-        assert!(run.late.iter().all(|(_, value)| value.leader() == Some(run.trusted())));
+        assert!(
+            run.late
+                .iter()
+                .all(|(_, value)| value.leader() == Some(run.trusted()))
+        );
     }
 }
 
 #[test]
 fn sigma_quorums_intersect_and_end_up_correct() {
     for run in runs(Detector::OmegaSigma) {
-        let quorums: HashSet<_> = run.all.iter().map(|(_, _, value)| *value.quorum().unwrap()).collect();
-        assert!(quorums.iter().all(|a| quorums.iter().all(|b| a.iter().any(|p| b.contains(p)))));
-        assert!(run.late.iter().all(|(_, value)| value.quorum().unwrap().is_subset(&run.history.correct())));
+        let quorums: HashSet<_> = run
+            .all
+            .iter()
+            .map(|(_, _, value)| *value.quorum().unwrap())
+            .collect();
+        assert!(
+            quorums
+                .iter()
+                .all(|a| quorums.iter().all(|b| a.iter().any(|p| b.contains(p))))
+        );
+        assert!(
+            run.late
+                .iter()
+                .all(|(_, value)| value.quorum().unwrap().is_subset(&run.history.correct()))
+        );
     }
 }
 
@@ -76,7 +118,13 @@ fn perfect_is_complete_and_suspects_nobody_before_a_crash() {
     for run in runs(Detector::Perfect) {
         assert!(run.is_complete());
         for (step, _, value) in &run.all {
-            assert!(value.suspects().unwrap().iter().all(|q| !run.history.is_live(q, *step)));
+            assert!(
+                value
+                    .suspects()
+                    .unwrap()
+                    .iter()
+                    .all(|q| !run.history.is_live(q, *step))
+            );
         }
     }
 }
@@ -85,7 +133,11 @@ fn perfect_is_complete_and_suspects_nobody_before_a_crash() {
 fn eventually_perfect_misleads_and_then_suspects_just_the_crashed() {
     for run in runs(Detector::EventuallyPerfect) {
         assert!(run.misleads());
-        assert!(run.late.iter().all(|(_, value)| value.suspects() == Some(&run.faulty())));
+        assert!(
+            run.late
+                .iter()
+                .all(|(_, value)| value.suspects() == Some(&run.faulty()))
+        );
     }
 }
 
@@ -93,7 +145,11 @@ fn eventually_perfect_misleads_and_then_suspects_just_the_crashed() {
 fn strong_is_complete_and_never_suspects_one_correct_process() {
     for run in runs(Detector::Strong) {
         assert!(run.is_complete());
-        assert!(run.all.iter().all(|(_, _, value)| !value.is_suspected(run.trusted())));
+        assert!(
+            run.all
+                .iter()
+                .all(|(_, _, value)| !value.is_suspected(run.trusted()))
+        );
     }
 }
 
@@ -101,25 +157,47 @@ fn strong_is_complete_and_never_suspects_one_correct_process() {
 fn eventually_strong_spares_one_correct_process_and_wavers_about_the_rest() {
     for run in runs(Detector::EventuallyStrong) {
         assert!(run.is_complete() && run.misleads());
-        assert!(run.late.iter().all(|(_, value)| !value.is_suspected(run.trusted())));
+        assert!(
+            run.late
+                .iter()
+                .all(|(_, value)| !value.is_suspected(run.trusted()))
+        );
         let (forever, correct) = (run.history.forever(), run.history.correct());
         for q in correct.iter().filter(|&q| q != run.trusted()) {
             let others = forever.iter().filter(|(p, _)| *p != q);
-            assert_eq!(others.map(|(_, value)| value.is_suspected(q)).collect::<HashSet<_>>().len(), 2);
+            assert_eq!(
+                others
+                    .map(|(_, value)| value.is_suspected(q))
+                    .collect::<HashSet<_>>()
+                    .len(),
+                2
+            );
         }
-        let firsts: HashSet<_> =
-            forever.iter().map(|(_, v)| correct.iter().find(|&q| !v.is_suspected(q))).collect();
-        assert!(firsts.len() > 1 || correct.len() == 1, "the first unsuspected process is an Ω");
+        let firsts: HashSet<_> = forever
+            .iter()
+            .map(|(_, v)| correct.iter().find(|&q| !v.is_suspected(q)))
+            .collect();
+        assert!(
+            firsts.len() > 1 || correct.len() == 1,
+            "the first unsuspected process is an Ω"
+        );
     }
 }
 
 #[test]
 fn useless_never_agrees_on_a_correct_process() {
     for run in runs(Detector::Useless) {
-        assert_eq!((run.history.settled_from(), run.history.trusted()), (None, None));
+        assert_eq!(
+            (run.history.settled_from(), run.history.trusted()),
+            (None, None)
+        );
         for q in run.history.correct().iter() {
             assert!(run.late.iter().any(|(_, value)| value.leader() != Some(q)));
-            assert!(run.late.iter().any(|(_, value)| value.is_suspected(q) || value.is_none()));
+            assert!(
+                run.late
+                    .iter()
+                    .any(|(_, value)| value.is_suspected(q) || value.is_none())
+            );
         }
     }
 }
@@ -137,10 +215,17 @@ fn values_have_the_stated_parts_and_forever_is_short() {
                 assert_eq!(value.quorum().is_some(), detector.gives_quorum());
             }
             let (forever, correct) = (run.history.forever(), run.history.correct());
-            assert_eq!(forever.iter().map(|&(p, _)| p).collect::<ProcessSet>(), correct);
+            assert_eq!(
+                forever.iter().map(|&(p, _)| p).collect::<ProcessSet>(),
+                correct
+            );
             assert!(forever.len() <= 2 * correct.len());
         }
     }
     let error = "eventualy-strong".parse::<Detector>().unwrap_err();
-    assert!(error.to_string().ends_with("the nearest name is \"eventually-strong\""));
+    assert!(
+        error
+            .to_string()
+            .ends_with("the nearest name is \"eventually-strong\"")
+    );
 }

@@ -29,7 +29,12 @@ type Fence = [Arc<Exchange>; 2];
 type Heard = (Arc<str>, Arc<Reply>);
 
 fn exchange(request: &str, (line, reply): &Heard) -> Arc<Exchange> {
-    Arc::new(Exchange { op: Op::Step, request: request.into(), line: line.to_string(), reply: reply.clone() })
+    Arc::new(Exchange {
+        op: Op::Step,
+        request: request.into(),
+        line: line.to_string(),
+        reply: reply.clone(),
+    })
 }
 
 /// Why a batch does not count.
@@ -44,8 +49,9 @@ enum Spoilt {
 impl Pool {
     /// Runs a batch, if it is worth one and the program is fit for it.
     pub(super) fn ask_all(&self, requests: &[&str], deadline: &Deadline, sink: Sink<'_>) {
-        let is_worth =
-            |first| requests.len() >= first + FEWEST && self.takes_batches() && !deadline.has_passed();
+        let is_worth = |first| {
+            requests.len() >= first + FEWEST && self.takes_batches() && !deadline.has_passed()
+        };
         for first in (0..).take_while(|&first| is_worth(first)) {
             // The first steps are each checked anyway, and they supply the fence.
             let Some(fence) = self.fence() else {
@@ -54,7 +60,9 @@ impl Pool {
             };
             self.trial.call_once(|| self.try_fence(&fence, deadline));
             if is_worth(first) {
-                self.run(&requests[first..], &fence, deadline, &|place, answer| sink(first + place, answer));
+                self.run(&requests[first..], &fence, deadline, &|place, answer| {
+                    sink(first + place, answer)
+                });
             }
             return;
         }
@@ -63,15 +71,25 @@ impl Pool {
     fn fence(&self) -> Option<Fence> {
         let earlier = self.repeats.earlier()?;
         let first = earlier.first()?;
-        let second = earlier.iter().chain(&self.greeting[1..]).find(|it| it.reply != first.reply)?;
+        let second = earlier
+            .iter()
+            .chain(&self.greeting[1..])
+            .find(|it| it.reply != first.reply)?;
         Some([first, second].map(Arc::clone))
     }
 
     /// Finds out, soon and in silence, whether the program reads ahead properly.
     fn try_fence(&self, fence: &Fence, deadline: &Deadline) {
-        let Ok(child) = self.take(deadline) else { return };
+        let Ok(child) = self.take(deadline) else {
+            return;
+        };
         child.mute(true);
-        match self.pipeline(child, &[], fence, &Deadline::new(Some(Instant::now() + TRIAL), None)) {
+        match self.pipeline(
+            child,
+            &[],
+            fence,
+            &Deadline::new(Some(Instant::now() + TRIAL), None),
+        ) {
             Ok((child, _)) => {
                 child.mute(false);
                 lock(&self.idle).push(child);
@@ -81,15 +99,29 @@ impl Pool {
     }
 
     /// Runs one batch on one child. A step that fails ends it, since that costs a new child and the rest may not be needed.
-    fn run(&self, requests: &[&str], fence: &Fence, deadline: &Deadline, sink: Sink<'_>) -> Option<()> {
+    fn run(
+        &self,
+        requests: &[&str],
+        fence: &Fence,
+        deadline: &Deadline,
+        sink: Sink<'_>,
+    ) -> Option<()> {
         match self.pipeline(self.take(deadline).ok()?, requests, fence, deadline) {
             Ok((child, heard)) => {
                 let answers = requests.iter().zip(&heard);
-                let repeats =
-                    answers.flat_map(|(request, heard)| self.repeats.after(|| exchange(request, heard)));
-                let child = self.check_all(child, &repeats.flatten().collect::<Vec<_>>(), fence, deadline)?;
+                let repeats = answers
+                    .flat_map(|(request, heard)| self.repeats.after(|| exchange(request, heard)));
+                let child = self.check_all(
+                    child,
+                    &repeats.flatten().collect::<Vec<_>>(),
+                    fence,
+                    deadline,
+                )?;
                 lock(&self.idle).push(child);
-                heard.into_iter().enumerate().for_each(|(place, (_, reply))| sink(place, Ok(reply)));
+                heard
+                    .into_iter()
+                    .enumerate()
+                    .for_each(|(place, (_, reply))| sink(place, Ok(reply)));
             }
             Err(Spoilt::At(place)) => {
                 let answer = self.step(requests[place], deadline);
@@ -114,7 +146,10 @@ impl Pool {
             return Some(child);
         }
         let requests: Vec<&str> = repeats.iter().map(|it| it.request.as_str()).collect();
-        let child = self.another(child, deadline).map_err(|failure| self.failures.give_up(failure)).ok()?;
+        let child = self
+            .another(child, deadline)
+            .map_err(|failure| self.failures.give_up(failure))
+            .ok()?;
         let checked = match self.pipeline(child, &requests, fence, deadline) {
             Ok((child, again)) => repeats
                 .iter()
@@ -127,7 +162,9 @@ impl Pool {
                 return None;
             }
         };
-        checked.map_err(|failure| self.failures.give_up(failure)).ok()
+        checked
+            .map_err(|failure| self.failures.give_up(failure))
+            .ok()
     }
 
     /// Asks `requests` and then the fence. The child survives only if all goes well.
@@ -144,13 +181,19 @@ impl Pool {
         let asked = child.ask_all(&all, deadline, |line| {
             // One event under many values mostly has one reply.
             let same = heard.last().filter(|(last, _)| **last == *line).cloned();
-            let reply = same.or_else(|| Some((line.into(), Arc::new(self.wire.parse(Op::Step, line).ok()?))));
+            let reply = same
+                .or_else(|| Some((line.into(), Arc::new(self.wire.parse(Op::Step, line).ok()?))));
             reply.map(|reply| heard.push(reply)).is_some()
         });
         match asked {
             Err(Trouble::Interrupted) => Err(Spoilt::Interrupted),
             Err(Trouble::Hung) => Err(Spoilt::Unfit),
-            Ok(true) if heard.drain(requests.len()..).zip(fence).all(|(a, b)| a.1 == b.reply) => {
+            Ok(true)
+                if heard
+                    .drain(requests.len()..)
+                    .zip(fence)
+                    .all(|(a, b)| a.1 == b.reply) =>
+            {
                 Ok((child, heard))
             }
             _ if heard.len() < requests.len() => Err(Spoilt::At(heard.len())),

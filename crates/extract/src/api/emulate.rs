@@ -153,9 +153,22 @@ impl Emulation {
 
     /// An emulation without outputs, with the status of `verdict`.
     fn new(dag: &Dag, verdict: Extraction, whole: Extraction, stats: Stats) -> Self {
-        let Extraction { leader, status, counterexample, cause, reason, warnings, .. } = verdict;
-        let live = dag.processes().filter(|&p| is_live(dag, p)).map(|p| dag.name(p).to_owned()).collect();
-        let (format, (outputs, listed_from, last, settled)) = ("bivalent-emulation/1", Default::default());
+        let Extraction {
+            leader,
+            status,
+            counterexample,
+            cause,
+            reason,
+            warnings,
+            ..
+        } = verdict;
+        let live = dag
+            .processes()
+            .filter(|&p| is_live(dag, p))
+            .map(|p| dag.name(p).to_owned())
+            .collect();
+        let (format, (outputs, listed_from, last, settled)) =
+            ("bivalent-emulation/1", Default::default());
         Self {
             format,
             leader,
@@ -183,27 +196,42 @@ impl Emulation {
             if changes.is_partial[process.index()] {
                 self.listed_from.entry(name(process)).or_insert(sample);
             }
-            self.outputs.push(Output { process: name(process), sample, leader });
+            self.outputs.push(Output {
+                process: name(process),
+                sample,
+                leader,
+            });
         }
         let trusted = &changes.last;
         let last = |process: Process| name(trusted[process.index()].unwrap_or(process));
-        self.last = dag.processes().map(|process| (name(process), last(process))).collect();
+        self.last = dag
+            .processes()
+            .map(|process| (name(process), last(process)))
+            .collect();
 
         let live = || dag.processes().filter(|&process| is_live(dag, process));
-        let extracted =
-            live().find_map(|process| trusted[process.index()]).map(|leader| dag.name(leader).to_owned());
+        let extracted = live()
+            .find_map(|process| trusted[process.index()])
+            .map(|leader| dag.name(leader).to_owned());
         let common = extracted.filter(|leader| live().all(|process| last(process) == *leader));
         if dag.is_infinite() && self.leader.is_none() {
             // Outputs that agree for some laps show nothing when the limit has no leader.
         } else if common.is_none() || (dag.is_infinite() && common != self.leader) {
-            self.status = if dag.is_infinite() { Status::Unknown } else { Status::None };
+            self.status = if dag.is_infinite() {
+                Status::Unknown
+            } else {
+                Status::None
+            };
             (self.leader, self.cause) = (None, Some(Cause::Unsettled));
             self.reason = Some("the live processes do not end on one extracted leader".to_owned());
         } else if common != self.leader {
             (self.leader, self.status, self.cause) = (common, Status::Provisional, None);
             self.reason = Some("the whole recording gives another leader, or none".to_owned());
         }
-        let settled = self.outputs.iter().rfind(|output| self.live.contains(&output.process));
+        let settled = self
+            .outputs
+            .iter()
+            .rfind(|output| self.live.contains(&output.process));
         self.settled = settled.filter(|_| self.leader.is_some()).cloned();
     }
 }
@@ -214,22 +242,49 @@ impl Emulation {
 ///
 /// # Errors
 /// As [`extract`](crate::extract()).
-pub fn emulate<A: Algorithm>(dag: &Dag, algorithm: &A, options: &Options) -> Result<Emulation, Error> {
+pub fn emulate<A: Algorithm>(
+    dag: &Dag,
+    algorithm: &A,
+    options: &Options,
+) -> Result<Emulation, Error> {
     options.pool()?.run(|| {
         options.check_incremental()?;
         let mut extractor = Extractor::new(dag, algorithm, options)?;
         let whole = extractor.extract()?;
         if matches!(whole.status, Status::Refuted | Status::Unknown) {
-            return Ok(Emulation::new(dag, whole.clone(), whole.clone(), whole.stats));
+            return Ok(Emulation::new(
+                dag,
+                whole.clone(),
+                whole.clone(),
+                whole.stats,
+            ));
         }
         let mut rest = options.clone();
-        rest.budget.states = rest.budget.states.saturating_sub(whole.stats.configurations);
+        rest.budget.states = rest
+            .budget
+            .states
+            .saturating_sub(whole.stats.configurations);
         if !dag.is_infinite() {
-            return finish(dag, &mut extractor, std::slice::from_ref(dag), &rest, whole, Stats::default());
+            return finish(
+                dag,
+                &mut extractor,
+                std::slice::from_ref(dag),
+                &rest,
+                whole,
+                Stats::default(),
+            );
         }
-        let laps = if whole.leader.is_some() { &LAPS[..] } else { &LAPS[..1] };
-        let unrolled = unroll(dag, laps[laps.len() - 1]).map_err(|error| Error::Usage(error.to_string()))?;
-        let prefixes: Vec<Dag> = laps.iter().map(|&laps| unrolled.past(&ends(dag, laps))).collect();
+        let laps = if whole.leader.is_some() {
+            &LAPS[..]
+        } else {
+            &LAPS[..1]
+        };
+        let unrolled =
+            unroll(dag, laps[laps.len() - 1]).map_err(|error| Error::Usage(error.to_string()))?;
+        let prefixes: Vec<Dag> = laps
+            .iter()
+            .map(|&laps| unrolled.past(&ends(dag, laps)))
+            .collect();
         rest.budget.time = rest.budget.time.saturating_sub(whole.stats.elapsed());
         drop(extractor);
         finish(
@@ -263,7 +318,12 @@ fn finish<A: Algorithm>(
     let stats = spent.plus(Stats::of(&extractor.locator.engine));
     Ok(match outcome {
         Err(halt) => Emulation::new(dag, extractor.halted(halt)?, whole, stats),
-        Ok((Changes { bound: Some(bound), .. }, _)) => {
+        Ok((
+            Changes {
+                bound: Some(bound), ..
+            },
+            _,
+        )) => {
             let verdict = extractor.without_leader(Status::Unknown, Cause::of_bound(&bound));
             Emulation::new(dag, verdict, whole, stats)
         }
@@ -271,7 +331,11 @@ fn finish<A: Algorithm>(
             let mut emulation = Emulation::new(dag, whole.clone(), whole, stats);
             emulation.enter(dag, &changes);
             if let Some(most) = most.filter(|_| !emulation.listed_from.is_empty()) {
-                let listed = if most == 1 { "change is".into() } else { format!("{most} changes are") };
+                let listed = if most == 1 {
+                    "change is".into()
+                } else {
+                    format!("{most} changes are")
+                };
                 emulation.warnings.push(format!(
                     "of each process's output only the last {listed} listed; earlier ones were not computed"
                 ));
@@ -285,14 +349,23 @@ fn finish<A: Algorithm>(
 fn cost(searches: &mut Incremental<'_, '_>, dag: &Dag) -> Result<u64, Halt> {
     let changes = |process| {
         let value = |number| dag.value_id(Sample::new(process, number));
-        (1..dag.recorded(process)).filter(|&number| value(number) != value(number + 1)).collect()
+        (1..dag.recorded(process))
+            .filter(|&number| value(number) != value(number + 1))
+            .collect()
     };
     let changes: Vec<Vec<u32>> = dag.processes().map(changes).collect();
     let total: usize = changes.iter().map(Vec::len).sum();
-    let busiest = dag.processes().zip(&changes).max_by_key(|(_, own)| own.len());
-    let Some((process, own)) = busiest.filter(|_| total > FLAPPING) else { return Ok(0) };
+    let busiest = dag
+        .processes()
+        .zip(&changes)
+        .max_by_key(|(_, own)| own.len());
+    let Some((process, own)) = busiest.filter(|_| total > FLAPPING) else {
+        return Ok(0);
+    };
     let first = (own.len() - PROBE) / 2;
-    let probe: Vec<Sample> = (own[first]..own[first + PROBE]).map(|it| Sample::new(process, it)).collect();
+    let probe: Vec<Sample> = (own[first]..own[first + PROBE])
+        .map(|it| Sample::new(process, it))
+        .collect();
     let before = searches.configurations();
     let _ = searches.cover(dag, &probe, &mut |_, _| ControlFlow::Continue(()))?;
     Ok((searches.configurations() - before) * (total / PROBE) as u64)
@@ -309,7 +382,8 @@ fn long_enough<'p>(
     for prefix in shorter {
         let mut is_enough = true;
         for process in dag.correct() {
-            let located = searches.at(&prefix.past(&[Sample::new(process, prefix.recorded(process))]))?;
+            let located =
+                searches.at(&prefix.past(&[Sample::new(process, prefix.recorded(process))]))?;
             is_enough &= located.pivot.as_ref().map(|(steps, _)| &steps[..]) == whole.pivot()
                 && located.gadget == whole.gadget;
         }
@@ -333,7 +407,10 @@ fn unroll(dag: &Dag, laps: u32) -> Result<Dag, DagError> {
     let mut builder = DagBuilder::new(dag.names())?;
     for end in ends(dag, laps) {
         for sample in (1..=end.number()).map(|number| Sample::new(end.process(), number)) {
-            let clock: Vec<u32> = dag.processes().map(|process| dag.clock(sample, process)).collect();
+            let clock: Vec<u32> = dag
+                .processes()
+                .map(|process| dag.clock(sample, process))
+                .collect();
             builder.push_clocked(sample.process(), dag.value(sample), &clock)?;
         }
     }
@@ -353,9 +430,16 @@ struct Changes {
 
 impl Changes {
     /// All of them, or the last `most` of each process.
-    fn find(searches: &mut Incremental<'_, '_>, dag: &Dag, most: Option<usize>) -> Result<Self, Halt> {
-        let chain =
-            |process| (1..=dag.recorded(process)).map(|number| Sample::new(process, number)).collect();
+    fn find(
+        searches: &mut Incremental<'_, '_>,
+        dag: &Dag,
+        most: Option<usize>,
+    ) -> Result<Self, Halt> {
+        let chain = |process| {
+            (1..=dag.recorded(process))
+                .map(|number| Sample::new(process, number))
+                .collect()
+        };
         // Processes share most searches, but each gets to its last changes at a time of its own.
         let lists: Vec<Vec<Sample>> = match most {
             None => vec![dag.samples()],
@@ -367,7 +451,9 @@ impl Changes {
         for samples in lists.iter().filter(|samples| !samples.is_empty()) {
             let _ = searches.cover(dag, samples, &mut |samples, located| {
                 bound = located.bound.or(bound.take());
-                let Some(leader) = located.leader else { return ControlFlow::Continue(()) };
+                let Some(leader) = located.leader else {
+                    return ControlFlow::Continue(());
+                };
                 for &sample in samples.iter().rev() {
                     let own = &mut stretches[sample.process().index()];
                     own.pop_if(|later| later.1 == leader);
@@ -379,7 +465,10 @@ impl Changes {
                 ControlFlow::Continue(())
             })?;
         }
-        let last = stretches.iter().map(|own| own.first().map(|&(_, leader)| leader)).collect();
+        let last = stretches
+            .iter()
+            .map(|own| own.first().map(|&(_, leader)| leader))
+            .collect();
         let is_partial = stretches.iter().map(|own| own.len() > most).collect();
         for (process, own) in dag.processes().zip(&mut stretches) {
             // The earliest stretch is no change if its start was not found, or if it keeps the first output.
@@ -388,6 +477,11 @@ impl Changes {
         }
         let mut listed = stretches.concat();
         listed.sort_by_key(|&(sample, _)| (dag.depth(sample), sample.process()));
-        Ok(Self { listed, last, is_partial, bound })
+        Ok(Self {
+            listed,
+            last,
+            is_partial,
+            bound,
+        })
     }
 }

@@ -68,11 +68,14 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
             let unsound = |fault: String| {
                 bivalent_model::Failure::new(format!("the algorithm is not deterministic: {fault}"))
             };
-            counterexample.check(self.dag, &self.root, self.is_one_shot())?.map_err(unsound)?;
+            counterexample
+                .check(self.dag, &self.root, self.is_one_shot())?
+                .map_err(unsound)?;
         }
         result.stats = Stats::of(&self.locator.engine);
         // Which steps a search took before it was stopped depends on timing.
-        result.copies_reached = result.status != Status::Unknown && self.locator.engine.stats().capped;
+        result.copies_reached =
+            result.status != Status::Unknown && self.locator.engine.stats().capped;
         if result.copies_reached {
             let copies = self.locator.engine.rules().copies();
             result.warnings.push(format!("the cap of {copies} on equal messages in flight was reached (--copies); the result is for that cap"));
@@ -86,14 +89,21 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
                 let growth = analysis::growth(&self.locator.engine);
                 Ok(self.unknown(growth.is_some(), explain(limit, self.dag, growth)))
             }
-            Halt::Refuted(steps) => Ok(self.refuted(Counterexample::of_violation(&self.root, steps)?)),
+            Halt::Refuted(steps) => {
+                Ok(self.refuted(Counterexample::of_violation(&self.root, steps)?))
+            }
             Halt::Failure(failure) => Err(failure.into()),
         }
     }
 
     /// The result `unknown`, with the stage at which the search ended and the change that is most likely to help.
     fn unknown(&self, has_grown: bool, (cause, reason): (Cause, String)) -> Extraction {
-        let Extraction { pivot_rule, instances, rounds, .. } = self.blank;
+        let Extraction {
+            pivot_rule,
+            instances,
+            rounds,
+            ..
+        } = self.blank;
         let advice = match cause {
             Cause::Cancelled => return self.without_leader(Status::Unknown, (cause, reason)),
             _ if has_passing_values(self.dag) => {
@@ -102,11 +112,16 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
             _ if self.locator.stage == AUDIT && !has_grown => "try a larger budget",
             _ if pivot_rule != PivotRule::Settled && !self.is_one_shot() => "try --pivot settled",
             Cause::Bound => "try more --rounds",
-            _ if has_grown && rounds.is_none() => "if its rounds have no end, bound them with --rounds",
+            _ if has_grown && rounds.is_none() => {
+                "if its rounds have no end, bound them with --rounds"
+            }
             _ if instances > 1 => "try fewer --instances",
             _ => "try fewer processes, or a larger budget",
         };
-        let reason = format!("{reason}; it was looking for {}; {advice}", self.locator.stage);
+        let reason = format!(
+            "{reason}; it was looking for {}; {advice}",
+            self.locator.stage
+        );
         self.without_leader(Status::Unknown, (cause, reason))
     }
 
@@ -120,37 +135,58 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
         if self.blank.pivot_rule != PivotRule::Settled {
             self.locator.engine.audit(&[])?;
         }
-        let mut stalls = Stalls::of_round_robins(&self.locator.engine, &self.root, self.is_one_shot())?;
+        let mut stalls =
+            Stalls::of_round_robins(&self.locator.engine, &self.root, self.is_one_shot())?;
         if let Some(lasso) = stalls.refuting {
             return Ok(self.never_responds(lasso));
         }
         let located = self.locator.locate(&mut Evidence::default())?;
         let roots = self.locator.roots.clone();
         let mut result = if let Some(steps) = located.conflict {
-            let stem =
-                shrink(&self.root, steps, |end| end.configuration().returned(1).contains(Tag::CONFLICT));
-            self.refuted(Counterexample { property: Property::CAgreement, stem, cycle: Vec::new() })
-        } else if located.leader.is_some_and(|p| !self.dag.is_infinite() || self.dag.is_correct(p)) {
+            let stem = shrink(&self.root, steps, |end| {
+                end.configuration().returned(1).contains(Tag::CONFLICT)
+            });
+            self.refuted(Counterexample {
+                property: Property::CAgreement,
+                stem,
+                cycle: Vec::new(),
+            })
+        } else if located
+            .leader
+            .is_some_and(|p| !self.dag.is_infinite() || self.dag.is_correct(p))
+        {
             self.with_leader(located)?
         } else {
             self.explain_no_leader(located, &mut stalls)?
         };
         if result.status != Status::Refuted {
-            result.warnings.extend(stalls.warnings(self.dag).filter(|it| Some(it) != result.reason.as_ref()));
+            result.warnings.extend(
+                stalls
+                    .warnings(self.dag)
+                    .filter(|it| Some(it) != result.reason.as_ref()),
+            );
         }
         Ok(Extraction { roots, ..result })
     }
 
     /// What `proved` rests on, and what it leaves open.
     fn scope(&self, located: &Located) -> String {
-        let (pivot, k) = located.pivot.as_ref().map_or((&[][..], 1), |(steps, k)| (steps, *k));
+        let (pivot, k) = located
+            .pivot
+            .as_ref()
+            .map_or((&[][..], 1), |(steps, k)| (steps, *k));
         let searched = match (self.is_one_shot(), pivot) {
             (true, _) => "every run of the forest was searched for disagreement".to_owned(),
             (_, []) => format!("every run was searched, but only instance {k} was shown to agree"),
-            _ => format!("every run below the pivot was searched, but only instance {k} was shown to agree"),
+            _ => format!(
+                "every run below the pivot was searched, but only instance {k} was shown to agree"
+            ),
         };
-        let before =
-            if pivot.is_empty() { "" } else { "the steps before the pivot were not all searched, and " };
+        let before = if pivot.is_empty() {
+            ""
+        } else {
+            "the steps before the pivot were not all searched, and "
+        };
         format!(
             "`proved` is about the leader, and does not say that the algorithm is right: {searched}; {before}only \
              a few fair runs were tried for termination"
@@ -162,18 +198,30 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
         let (dag, mut result) = (self.dag, self.with_witness(self.blank.clone(), &located));
         result.leader = located.leader.map(|leader| dag.name(leader).to_owned());
         if dag.is_infinite() {
-            return Ok(Extraction { status: Status::Proved, scope: Some(self.scope(&located)), ..result });
+            return Ok(Extraction {
+                status: Status::Proved,
+                scope: Some(self.scope(&located)),
+                ..result
+            });
         }
         let shorter = halved(dag, &located.ends);
-        result.ending = result.ending.map(|it| it.given(dag, located.start, shorter.as_ref().unwrap_or(dag)));
+        result.ending = result
+            .ending
+            .map(|it| it.given(dag, located.start, shorter.as_ref().unwrap_or(dag)));
         let change = self.change(shorter.as_ref(), &located)?;
-        result.status = if change.is_some() { Status::Provisional } else { Status::Stable };
-        result.reason =
-            change.map(|it| format!("without the later half of the samples that follow the gadget, {it}"));
+        result.status = if change.is_some() {
+            Status::Provisional
+        } else {
+            Status::Stable
+        };
+        result.reason = change.map(|it| {
+            format!("without the later half of the samples that follow the gadget, {it}")
+        });
         if let Some(ending) = result.ending.filter(|&ending| ending != Ending::Settled) {
             result.status = Status::Provisional;
-            result.reason =
-                Some(format!("the recording's ending is `{ending}`, and only a settled one can be stable"));
+            result.reason = Some(format!(
+                "the recording's ending is `{ending}`, and only a settled one can be stable"
+            ));
         }
         if let Some(leader) = located.leader.filter(|&leader| !is_live(dag, leader)) {
             let (name, after) = (dag.display_name(leader), outlasting(dag, leader));
@@ -194,7 +242,9 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
         if let Some(shorter) = shorter {
             self.locator.set_dag(shorter);
             if self.locator.settles_before(self.dag, located)? {
-                return Ok(Some("misleading values recur, and the pivot is an earlier one".to_owned()));
+                return Ok(Some(
+                    "misleading values recur, and the pivot is an earlier one".to_owned(),
+                ));
             }
             other = self.locator.locate(&mut Evidence::default())?;
         }
@@ -208,7 +258,11 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
     }
 
     /// The result when no leader came out, or a crashed one.
-    fn explain_no_leader(&mut self, located: Located, stalls: &mut Stalls) -> Result<Extraction, Halt> {
+    fn explain_no_leader(
+        &mut self,
+        located: Located,
+        stalls: &mut Stalls,
+    ) -> Result<Extraction, Halt> {
         if let Some(bound) = &located.bound {
             return Ok(self.unknown(false, Cause::of_bound(bound)));
         }
@@ -222,44 +276,66 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
                 return Ok(self.without_leader(Status::Unknown, doubt));
             }
         }
-        let disagreement = if located.pivot.is_none() { self.disagreement()? } else { None };
+        let disagreement = if located.pivot.is_none() {
+            self.disagreement()?
+        } else {
+            None
+        };
         let (cause, reason) = match located.leader.map(|leader| self.dag.display_name(leader)) {
-            Some(name) => {
-                (Cause::CrashedLeader, format!("the deciding process is {name}, which has crashed"))
-            }
-            None if located.pivot.is_some() => {
-                (Cause::NoGadget, "there is no decision gadget below the pivot".to_owned())
-            }
+            Some(name) => (
+                Cause::CrashedLeader,
+                format!("the deciding process is {name}, which has crashed"),
+            ),
+            None if located.pivot.is_some() => (
+                Cause::NoGadget,
+                "there is no decision gadget below the pivot".to_owned(),
+            ),
             None => {
                 let (cause, reason) = match (disagreement.is_some(), self.dag.is_infinite()) {
-                    (true, true) => {
-                        (Cause::Disagreement, "processes can return different values however long they run")
-                    }
+                    (true, true) => (
+                        Cause::Disagreement,
+                        "processes can return different values however long they run",
+                    ),
                     (true, false) => (
                         Cause::Disagreement,
                         "processes can return different values up to the end of the recording",
                     ),
-                    (false, true) => {
-                        (Cause::NoPivot, "no vertex is bivalent, and no fair run refutes termination")
-                    }
-                    (false, false) => {
-                        (Cause::TooFewSamples, "there are too few samples for both 0 and 1 to be returned")
-                    }
+                    (false, true) => (
+                        Cause::NoPivot,
+                        "no vertex is bivalent, and no fair run refutes termination",
+                    ),
+                    (false, false) => (
+                        Cause::TooFewSamples,
+                        "there are too few samples for both 0 and 1 to be returned",
+                    ),
                 };
                 (cause, reason.to_owned())
             }
         };
-        let result = Extraction { disagreement, ..self.without_leader(Status::None, (cause, reason)) };
+        let result = Extraction {
+            disagreement,
+            ..self.without_leader(Status::None, (cause, reason))
+        };
         Ok(self.with_witness(result, &located))
     }
 
     /// A schedule with a conflict in every instance if one is at hand, or else in the first.
     fn disagreement(&mut self) -> Result<Option<Vec<Step>>, Halt> {
-        let (engine, after, first) = (&mut self.locator.engine, first_endless(self.dag), Goal::conflict(1));
-        let (root, every) =
-            (engine.root(), (2..=engine.rules().instances()).map(Goal::conflict).fold(first, Goal::and));
+        let (engine, after, first) = (
+            &mut self.locator.engine,
+            first_endless(self.dag),
+            Goal::conflict(1),
+        );
+        let (root, every) = (
+            engine.root(),
+            (2..=engine.rules().instances())
+                .map(Goal::conflict)
+                .fold(first, Goal::and),
+        );
         let mut end = None;
-        if every != first && (after.is_some() || engine.quick_answer(&root, after, every)? == Some(true)) {
+        if every != first
+            && (after.is_some() || engine.quick_answer(&root, after, every)? == Some(true))
+        {
             end = engine.witness(&root, after, every)?;
         }
         if end.is_none() {
@@ -270,21 +346,43 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
 
     fn with_witness(&self, result: Extraction, located: &Located) -> Extraction {
         let (pivot, instance) = located.pivot.clone().unzip();
-        Extraction { pivot, instance, gadget: located.gadget.clone(), critical: located.critical, ..result }
+        Extraction {
+            pivot,
+            instance,
+            gadget: located.gadget.clone(),
+            critical: located.critical,
+            ..result
+        }
     }
 
-    pub(crate) fn without_leader(&self, status: Status, (cause, reason): (Cause, String)) -> Extraction {
-        Extraction { status, cause: Some(cause), reason: Some(reason), ..self.blank.clone() }
+    pub(crate) fn without_leader(
+        &self,
+        status: Status,
+        (cause, reason): (Cause, String),
+    ) -> Extraction {
+        Extraction {
+            status,
+            cause: Some(cause),
+            reason: Some(reason),
+            ..self.blank.clone()
+        }
     }
 
     fn never_responds(&self, Lasso { stem, cycle }: Lasso) -> Extraction {
-        self.refuted(Counterexample { property: Property::EcTermination, stem, cycle })
+        self.refuted(Counterexample {
+            property: Property::EcTermination,
+            stem,
+            cycle,
+        })
     }
 
     fn refuted(&self, counterexample: Counterexample) -> Extraction {
-        let (breach, blame) =
-            (counterexample.property.breach(), blame(self.dag, self.algorithm, &counterexample));
-        let reason = Some(blame.map_or_else(|| breach.to_owned(), |blame| format!("{breach}; {blame}")));
+        let (breach, blame) = (
+            counterexample.property.breach(),
+            blame(self.dag, self.algorithm, &counterexample),
+        );
+        let reason =
+            Some(blame.map_or_else(|| breach.to_owned(), |blame| format!("{breach}; {blame}")));
         Extraction {
             status: Status::Refuted,
             reason,

@@ -47,18 +47,29 @@ pub fn follow<A: Algorithm>(
     while let Some(first) = next.clone() {
         options.check_incremental()?;
         let (mut extractor, mut spent) = (Extractor::new(&first, algorithm, options)?, None);
-        while let Some(dag) =
-            next.as_ref().filter(|dag| (dag.names(), dag.values()) == (first.names(), first.values()))
+        while let Some(dag) = next
+            .as_ref()
+            .filter(|dag| (dag.names(), dag.values()) == (first.names(), first.values()))
         {
-            let outcome = pool.run(|| follower.step(&mut Incremental::new(&mut extractor.locator), dag));
-            let (has_halted, total) = (outcome.is_err(), extractor.locator.engine.stats().configurations);
+            let outcome =
+                pool.run(|| follower.step(&mut Incremental::new(&mut extractor.locator), dag));
+            let (has_halted, total) = (
+                outcome.is_err(),
+                extractor.locator.engine.stats().configurations,
+            );
             let found = match outcome {
                 Ok(found) => found,
                 // Earlier DAGs, or a look ahead, have used up the budget. A new engine has all of it.
                 Err(_) if spent.is_some() || follower.is_looking_ahead => break,
-                Err(halt) => Followed { trouble: Some(trouble(&extractor, halt)), ..Followed::default() },
+                Err(halt) => Followed {
+                    trouble: Some(trouble(&extractor, halt)),
+                    ..Followed::default()
+                },
             };
-            tell(Followed { configurations: total - spent.replace(total).unwrap_or(0), ..found });
+            tell(Followed {
+                configurations: total - spent.replace(total).unwrap_or(0),
+                ..found
+            });
             next = dags.next();
             if has_halted {
                 break;
@@ -71,7 +82,11 @@ pub fn follow<A: Algorithm>(
 
 fn trouble<A: Algorithm>(extractor: &Extractor<'_, A>, halt: Halt) -> String {
     match extractor.halted(halt) {
-        Ok(found) => format!("the extraction is {}: {}", found.status(), found.reason().unwrap_or_default()),
+        Ok(found) => format!(
+            "the extraction is {}: {}",
+            found.status(),
+            found.reason().unwrap_or_default()
+        ),
         Err(error) => format!("the extraction failed: {error}"),
     }
 }
@@ -100,7 +115,13 @@ impl Follower {
                 self.is_looking_ahead = false;
             }
         }
-        let cut = |bound| format!("the extraction is {}: {}", Status::Unknown, Cause::of_bound(bound).1);
+        let cut = |bound| {
+            format!(
+                "the extraction is {}: {}",
+                Status::Unknown,
+                Cause::of_bound(bound).1
+            )
+        };
         Ok(Followed {
             leader: self.last.leader,
             is_lasting: self.horizon.as_ref().is_some_and(Dag::is_infinite),
@@ -114,7 +135,9 @@ impl Follower {
 /// sample in the later half of what follows the gadget's `ends`. A wrong guess only costs searches.
 fn horizon(dag: &Dag, ends: &[Sample]) -> Dag {
     let earlier = halved(dag, ends).unwrap_or_else(|| dag.clone());
-    let lasts = dag.processes().map(|process| Sample::new(process, dag.recorded(process)));
+    let lasts = dag
+        .processes()
+        .map(|process| Sample::new(process, dag.recorded(process)));
     let recent = lasts.filter(|&last| last.number() > earlier.recorded(last.process()));
     dag.with_forever(recent.map(|last| (last.process(), dag.value(last).clone())))
         .expect("the values are the DAG's own")
@@ -124,13 +147,21 @@ fn horizon(dag: &Dag, ends: &[Sample]) -> Dag {
 fn is_within(dag: &Dag, horizon: &Dag) -> bool {
     let keeps = |old: Sample| {
         dag.value(old) == horizon.value(old)
-            && dag.processes().all(|other| dag.clock(old, other) == horizon.clock(old, other))
+            && dag
+                .processes()
+                .all(|other| dag.clock(old, other) == horizon.clock(old, other))
     };
-    let repeats = |new: Sample| horizon.forever().any(|pair| pair == (new.process(), dag.value(new)));
+    let repeats = |new: Sample| {
+        horizon
+            .forever()
+            .any(|pair| pair == (new.process(), dag.value(new)))
+    };
     dag.names() == horizon.names()
         && dag.processes().all(|process| {
             let (old, new) = (horizon.recorded(process), dag.recorded(process));
             let sample = |number| Sample::new(process, number);
-            old <= new && (1..=old).map(sample).all(keeps) && (old + 1..=new).map(sample).all(repeats)
+            old <= new
+                && (1..=old).map(sample).all(keeps)
+                && (old + 1..=new).map(sample).all(repeats)
         })
 }

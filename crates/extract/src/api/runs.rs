@@ -46,12 +46,18 @@ pub fn runs<A: Algorithm>(
     result: &Extraction,
     options: &Options,
 ) -> Result<Runs, Error> {
-    let (Some(pivot), Some(k)) = (result.pivot(), result.instance()) else { return Ok(Runs::default()) };
+    let (Some(pivot), Some(k)) = (result.pivot(), result.instance()) else {
+        return Ok(Runs::default());
+    };
     let mut tree = Tree::new(dag, algorithm, &result.options(options).count(false))?;
-    let complete =
-        |tree: &mut Tree<'_, A>, start: Vec<Step>, wanted: Tag| -> Result<Option<Vec<Step>>, Error> {
-            Ok(tree.run(&start, k, wanted)?.map(|rest| [start, rest].concat()))
-        };
+    let complete = |tree: &mut Tree<'_, A>,
+                    start: Vec<Step>,
+                    wanted: Tag|
+     -> Result<Option<Vec<Step>>, Error> {
+        Ok(tree
+            .run(&start, k, wanted)?
+            .map(|rest| [start, rest].concat()))
+    };
     let mut arms = [None, None];
     for (value, run) in [false, true].into_iter().zip(&mut arms) {
         let mut start = pivot.to_vec();
@@ -68,16 +74,36 @@ pub fn runs<A: Algorithm>(
     // The same last step one sample earlier is the closest rival. Failing that, a shorter schedule is. A settled
     // pivot has no rival, since it is not the first moment of agreement.
     let mut disagreement = None;
-    if let Some((last, rest)) = pivot.split_last().filter(|_| result.pivot_rule() != PivotRule::Settled) {
-        let process = dag.process(last.process()).map_err(|error| Error::Usage(error.to_string()))?;
+    if let Some((last, rest)) = pivot
+        .split_last()
+        .filter(|_| result.pivot_rule() != PivotRule::Settled)
+    {
+        let process = dag
+            .process(last.process())
+            .map_err(|error| Error::Usage(error.to_string()))?;
         let earlier = Sample::new(process, last.sample().saturating_sub(1));
-        let moved = [rest, &[Step::new(last.process(), earlier.number(), last.action().clone())]].concat();
-        for start in [moved].into_iter().chain((0..pivot.len()).rev().map(|len| pivot[..len].to_vec())) {
+        let moved = [
+            rest,
+            &[Step::new(
+                last.process(),
+                earlier.number(),
+                last.action().clone(),
+            )],
+        ]
+        .concat();
+        for start in [moved]
+            .into_iter()
+            .chain((0..pivot.len()).rev().map(|len| pivot[..len].to_vec()))
+        {
             if disagreement.is_none() && tree.vertex(&start).is_ok() {
                 disagreement = complete(&mut tree, start, Tag::CONFLICT)?;
             }
         }
     }
     let [zero, one] = arms;
-    Ok(Runs { zero, one, disagreement })
+    Ok(Runs {
+        zero,
+        one,
+        disagreement,
+    })
 }

@@ -41,7 +41,11 @@ pub struct Subtree {
 }
 
 fn by_instance<S: Serializer>(tags: &[Tag], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_map(tags.iter().enumerate().map(|(index, tag)| ((index + 1).to_string(), tag)))
+    serializer.collect_map(
+        tags.iter()
+            .enumerate()
+            .map(|(index, tag)| ((index + 1).to_string(), tag)),
+    )
 }
 
 impl Subtree {
@@ -102,14 +106,23 @@ impl<'a, A: Algorithm> Tree<'a, A> {
         }
         let engine = options.engine(dag, algorithm)?;
         let root = literal::Vertex::root(dag, algorithm, engine.rules());
-        Ok(Self { engine, root, pool: options.pool()?, count: options.count })
+        Ok(Self {
+            engine,
+            root,
+            pool: options.pool()?,
+            count: options.count,
+        })
     }
 
     /// Tree `index` of the classic forest instead, in which the first `index` processes propose 1 and the rest 0.
     #[must_use]
     pub fn forest(self, index: usize) -> Self {
         let rules = self.engine.rules().forest(index);
-        Self { engine: self.engine.sibling(rules), root: self.root.restart(rules), ..self }
+        Self {
+            engine: self.engine.sibling(rules),
+            root: self.root.restart(rules),
+            ..self
+        }
     }
 
     /// The vertex that `schedule` reaches: its local states, its messages in flight and its steps.
@@ -117,7 +130,9 @@ impl<'a, A: Algorithm> Tree<'a, A> {
     /// # Errors
     /// If the schedule is not in the tree.
     pub fn vertex(&self, schedule: &[Step]) -> Result<literal::Vertex<'a, A>, Error> {
-        self.root.follow(schedule).map_err(|error| Error::in_schedule(schedule, error))
+        self.root
+            .follow(schedule)
+            .map_err(|error| Error::in_schedule(schedule, error))
     }
 
     /// What the tree has cost so far.
@@ -145,28 +160,46 @@ impl<'a, A: Algorithm> Tree<'a, A> {
                 engine.tag(&vertex, k, tag)?;
                 finished += 1;
             }
-            if audits && tags.iter().all(|tag| tag.contains(Tag::CONFLICT) || *tag == Tag::EMPTY) {
+            if audits
+                && tags
+                    .iter()
+                    .all(|tag| tag.contains(Tag::CONFLICT) || *tag == Tag::EMPTY)
+            {
                 engine.audit(schedule)?;
             }
-            vertices = count.then(|| analysis::count(engine, &vertex)).transpose()?;
+            vertices = count
+                .then(|| analysis::count(engine, &vertex))
+                .transpose()?;
             let is_cut = tags.iter().any(|tag| tag.contains(Tag::UNKNOWN));
-            if is_cut { engine.bound(&vertex, vertex.last()) } else { Ok(None) }
+            if is_cut {
+                engine.bound(&vertex, vertex.last())
+            } else {
+                Ok(None)
+            }
         });
-        tags[finished..].iter_mut().for_each(|tag| *tag |= Tag::UNKNOWN);
+        tags[finished..]
+            .iter_mut()
+            .for_each(|tag| *tag |= Tag::UNKNOWN);
         let (mut counterexample, mut copies_reached) = (None, false);
         let (cause, mut reason) = match bound {
             Ok(bound) => {
                 copies_reached = engine.stats().capped;
                 bound.as_deref().map(Cause::of_bound).unzip()
             }
-            Err(Halt::Spent(limit)) => Some(explain(limit, engine.dag(), analysis::growth(engine))).unzip(),
+            Err(Halt::Spent(limit)) => {
+                Some(explain(limit, engine.dag(), analysis::growth(engine))).unzip()
+            }
             Err(Halt::Failure(failure)) => return Err(failure.into()),
             Err(Halt::Refuted(steps)) => {
                 counterexample = Some(Counterexample::of_violation(&self.root, steps)?);
                 (None, None)
             }
         };
-        reason = reason.or_else(|| counterexample.as_ref().map(|run| run.property.breach().to_owned()));
+        reason = reason.or_else(|| {
+            counterexample
+                .as_ref()
+                .map(|run| run.property.breach().to_owned())
+        });
         Ok(Subtree {
             tags,
             vertices,
@@ -183,7 +216,12 @@ impl<'a, A: Algorithm> Tree<'a, A> {
     ///
     /// # Errors
     /// If the schedule is not in the tree, `k` or `wanted` is out of range, or the budget runs out.
-    pub fn run(&mut self, schedule: &[Step], k: u32, wanted: Tag) -> Result<Option<Vec<Step>>, Error> {
+    pub fn run(
+        &mut self,
+        schedule: &[Step],
+        k: u32,
+        wanted: Tag,
+    ) -> Result<Option<Vec<Step>>, Error> {
         self.vertex(schedule)?;
         let goal = match wanted.valence() {
             _ if !(1..=self.engine.rules().instances()).contains(&k) => {
@@ -191,7 +229,11 @@ impl<'a, A: Algorithm> Tree<'a, A> {
             }
             Some(value) => Goal::returns(k, value),
             None if wanted == Tag::CONFLICT => Goal::conflict(k),
-            None => return Err(Error::Usage(format!("a run returns 0, 1 or a conflict, not {wanted}"))),
+            None => {
+                return Err(Error::Usage(format!(
+                    "a run returns 0, 1 or a conflict, not {wanted}"
+                )));
+            }
         };
         let engine = &mut self.engine;
         let end = self.pool.run(|| -> Result<Option<Vertex>, Halt> {

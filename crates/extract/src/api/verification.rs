@@ -72,7 +72,11 @@ impl From<Error> for Stop {
 }
 
 pub(super) fn require(holds: bool, failure: impl Into<String>) -> Result<(), Stop> {
-    if holds { Ok(()) } else { Err(Stop::False(failure.into())) }
+    if holds {
+        Ok(())
+    } else {
+        Err(Stop::False(failure.into()))
+    }
 }
 
 /// A verification under way.
@@ -80,7 +84,10 @@ pub(super) struct Audit(Verification);
 
 impl Audit {
     pub(super) fn new(settings: Vec<String>) -> Self {
-        Self(Verification { settings, ..Verification::default() })
+        Self(Verification {
+            settings,
+            ..Verification::default()
+        })
     }
 
     pub(super) fn confirm(&mut self, by: &str, claim: impl std::fmt::Display) {
@@ -93,11 +100,18 @@ impl Audit {
 
     pub(super) fn conclude(self, outcome: Result<(), Stop>) -> Result<Verification, Error> {
         match outcome {
-            Ok(()) => Ok(Verification { verified: true, ..self.0 }),
-            Err(Stop::False(failure)) => {
-                Ok(Verification { failure: Some(plain(&failure).into_owned()), ..self.0 })
-            }
-            Err(Stop::Unknown(reason)) => Ok(Verification { unknown: Some(reason), ..self.0 }),
+            Ok(()) => Ok(Verification {
+                verified: true,
+                ..self.0
+            }),
+            Err(Stop::False(failure)) => Ok(Verification {
+                failure: Some(plain(&failure).into_owned()),
+                ..self.0
+            }),
+            Err(Stop::Unknown(reason)) => Ok(Verification {
+                unknown: Some(reason),
+                ..self.0
+            }),
             Err(Stop::Error(error)) => Err(error),
         }
     }

@@ -33,13 +33,22 @@ pub fn verify<A: Algorithm>(
     let mut settings = vec![
         format!("algorithm {}", plain(&result.algorithm)),
         format!("instances {}", result.instances),
-        format!("copies {}", result.copies.unwrap_or_else(|| algorithm.copies())),
+        format!(
+            "copies {}",
+            result.copies.unwrap_or_else(|| algorithm.copies())
+        ),
         format!("method {}", result.method),
         format!("pivot {}", result.pivot_rule),
     ];
     settings.extend(result.rounds.map(|rounds| format!("rounds {rounds}")));
     let options = result.options(options).count(false).start_clock();
-    let mut checker = Checker { dag, algorithm, result, options, audit: Audit::new(settings) };
+    let mut checker = Checker {
+        dag,
+        algorithm,
+        result,
+        options,
+        audit: Audit::new(settings),
+    };
     let outcome = checker.check();
     checker.audit.conclude(outcome)
 }
@@ -58,11 +67,18 @@ impl<A: Algorithm> Checker<'_, A> {
         let status = result.status;
         require(
             result.algorithm == name,
-            format!("the result is for the algorithm {}, not {name}", result.algorithm),
+            format!(
+                "the result is for the algorithm {}, not {name}",
+                result.algorithm
+            ),
         )?;
-        let bound = |rounds: Option<u32>| rounds.map_or("none".to_owned(), |rounds| rounds.to_string());
+        let bound =
+            |rounds: Option<u32>| rounds.map_or("none".to_owned(), |rounds| rounds.to_string());
         let (claimed, given) = (bound(result.rounds), bound(self.algorithm.rounds()));
-        require(claimed == given, format!("the result's bound on rounds is {claimed}, not {given}"))?;
+        require(
+            claimed == given,
+            format!("the result's bound on rounds is {claimed}, not {given}"),
+        )?;
         require(
             result.leader.is_some() == status.has_leader(),
             format!("the leader does not go with the status {status}"),
@@ -72,7 +88,8 @@ impl<A: Algorithm> Checker<'_, A> {
             result.counterexample.is_some() == is_refuted,
             "a result is refuted exactly when it has a counterexample",
         )?;
-        let has_witness = result.pivot.is_some() || result.gadget.is_some() || result.critical.is_some();
+        let has_witness =
+            result.pivot.is_some() || result.gadget.is_some() || result.critical.is_some();
         require(
             !has_witness || !(is_refuted || status == Status::Unknown),
             format!("a result that is {status} has no pivot or gadget"),
@@ -89,18 +106,33 @@ impl<A: Algorithm> Checker<'_, A> {
                 run.property != Property::CAgreement || result.method == Method::Forest,
                 "EC allows early disagreement",
             )?;
-            let is_asked = run.property == Property::CAgreement || Property::EC[..3].contains(&run.property);
-            require(is_asked, format!("no extraction is refuted by {}", run.property))?;
-            run.check(self.dag, &tree.root, result.method == Method::Forest)?.map_err(Stop::False)?;
-            self.audit
-                .confirm(PLAIN, format_args!("the run replays, and shows that {}", run.property.breach()));
+            let is_asked =
+                run.property == Property::CAgreement || Property::EC[..3].contains(&run.property);
+            require(
+                is_asked,
+                format!("no extraction is refuted by {}", run.property),
+            )?;
+            run.check(self.dag, &tree.root, result.method == Method::Forest)?
+                .map_err(Stop::False)?;
+            self.audit.confirm(
+                PLAIN,
+                format_args!("the run replays, and shows that {}", run.property.breach()),
+            );
             self.audit.warn(blame(self.dag, self.algorithm, run));
             return Ok(());
         }
         if let Some(steps) = &result.disagreement {
-            let conflict = tree.vertex(steps)?.configuration().returned(1).contains(Tag::CONFLICT);
-            require(conflict, "the processes do not disagree in the schedule that should show it")?;
-            self.audit.confirm(PLAIN, "the schedule replays, and in it processes disagree");
+            let conflict = tree
+                .vertex(steps)?
+                .configuration()
+                .returned(1)
+                .contains(Tag::CONFLICT);
+            require(
+                conflict,
+                "the processes do not disagree in the schedule that should show it",
+            )?;
+            self.audit
+                .confirm(PLAIN, "the schedule replays, and in it processes disagree");
         }
         if let Some(critical) = result.critical {
             require(
@@ -120,11 +152,16 @@ impl<A: Algorithm> Checker<'_, A> {
 
     fn check_gadget(&mut self, tree: &mut Tree<'_, A>) -> Result<(), Stop> {
         let result = self.result;
-        let Some(gadget) = &result.gadget else { return Ok(()) };
-        let (Some(pivot), Some(k @ 1..)) =
-            (result.pivot(), result.instance.filter(|&k| k <= result.instances))
-        else {
-            return Err(Stop::False("the gadget lacks its pivot, or an instance from 1 to K".to_owned()));
+        let Some(gadget) = &result.gadget else {
+            return Ok(());
+        };
+        let (Some(pivot), Some(k @ 1..)) = (
+            result.pivot(),
+            result.instance.filter(|&k| k <= result.instances),
+        ) else {
+            return Err(Stop::False(
+                "the gadget lacks its pivot, or an instance from 1 to K".to_owned(),
+            ));
         };
         let stem = [pivot, gadget.stem()].concat();
         let vertices: [(&str, Vec<Step>, Tag); 4] = [
@@ -134,28 +171,37 @@ impl<A: Algorithm> Checker<'_, A> {
             ("the arm `one`", [&stem, gadget.one()].concat(), Tag::ONE),
         ];
         for (name, schedule, _) in &vertices {
-            tree.vertex(schedule).map_err(|error| match Stop::from(error) {
-                Stop::False(cause) => Stop::False(format!("on the way to {name}, {cause}")),
-                other => other,
-            })?;
+            tree.vertex(schedule)
+                .map_err(|error| match Stop::from(error) {
+                    Stop::False(cause) => Stop::False(format!("on the way to {name}, {cause}")),
+                    other => other,
+                })?;
         }
         let start = tree.vertex(pivot)?;
-        let why =
-            if start.configuration().is_enabled(k) { "fresh: it has a proposal to" } else { "enabled for" };
+        let why = if start.configuration().is_enabled(k) {
+            "fresh: it has a proposal to"
+        } else {
+            "enabled for"
+        };
         require(
             is_candidate(result.pivot_rule, start.configuration(), k),
             format!("the pivot is not {why} instance {k}"),
         )?;
-        self.audit.confirm(PLAIN, "the pivot, the stem and both arms replay");
+        self.audit
+            .confirm(PLAIN, "the pivot, the stem and both arms replay");
         if result.pivot_rule == PivotRule::Settled {
-            let first = pivot
-                .first()
-                .and_then(|step| Some(Sample::new(self.dag.process(step.process()).ok()?, step.sample())));
+            let first = pivot.first().and_then(|step| {
+                Some(Sample::new(
+                    self.dag.process(step.process()).ok()?,
+                    step.sample(),
+                ))
+            });
             require(
                 is_settled(self.dag, first),
                 "the pivot has a sample at or after it that is not settled",
             )?;
-            self.audit.confirm(PLAIN, "every sample from the pivot's first on is settled");
+            self.audit
+                .confirm(PLAIN, "every sample from the pivot's first on is settled");
         }
 
         let deciding = gadget
@@ -164,25 +210,43 @@ impl<A: Algorithm> Checker<'_, A> {
         let wrong = result.leader().filter(|&leader| leader != deciding);
         require(
             wrong.is_none(),
-            format!("the deciding process is {deciding}, not {}", wrong.unwrap_or_default()),
+            format!(
+                "the deciding process is {deciding}, not {}",
+                wrong.unwrap_or_default()
+            ),
         )?;
         self.audit.confirm(
             PLAIN,
-            format_args!("the arms form a {} whose deciding process is {}", gadget.kind, plain(deciding)),
+            format_args!(
+                "the arms form a {} whose deciding process is {}",
+                gadget.kind,
+                plain(deciding)
+            ),
         );
 
         // Without a stem, its end is the pivot.
-        let vertices =
-            vertices.iter().enumerate().filter(|(index, _)| *index != 1 || !gadget.stem().is_empty());
+        let vertices = vertices
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| *index != 1 || !gadget.stem().is_empty());
         let mut fits = true;
         // The arms come first: where an arm's subtree is too large for the plain search, so is the pivot's.
         for (_, (name, schedule, claimed)) in vertices.rev() {
-            let plain = if fits { self.plain_tag(tree, name, schedule, k)? } else { None };
+            let plain = if fits {
+                self.plain_tag(tree, name, schedule, k)?
+            } else {
+                None
+            };
             fits = plain.is_some();
             let tag = plain.map_or_else(|| engine_tag(tree, name, schedule, k), Ok)?;
-            require(tag == *claimed, format!("the {k}-tag of {name} is {tag}, not {claimed}"))?;
-            self.audit
-                .confirm(if fits { PLAIN } else { ENGINE }, format_args!("the {k}-tag of {name} is {tag}"));
+            require(
+                tag == *claimed,
+                format!("the {k}-tag of {name} is {tag}, not {claimed}"),
+            )?;
+            self.audit.confirm(
+                if fits { PLAIN } else { ENGINE },
+                format_args!("the {k}-tag of {name} is {tag}"),
+            );
         }
         Ok(())
     }
@@ -199,23 +263,37 @@ impl<A: Algorithm> Checker<'_, A> {
         part.states /= PLAIN_COST;
         let found = plain_tag(&tree.vertex(schedule)?, k, part).map_err(Error::from)?;
         let is_proper = found.is_none_or(|(_, violation)| violation.is_none());
-        require(is_proper, format!("below {name}, a process invents or repeats a response"))?;
+        require(
+            is_proper,
+            format!("below {name}, a process invents or repeats a response"),
+        )?;
         Ok(found.map(|(tag, _)| tag))
     }
 
     fn check_afresh(&mut self) -> Result<(), Stop> {
-        let (result, fresh) = (self.result, extract(self.dag, self.algorithm, &self.options)?);
+        let (result, fresh) = (
+            self.result,
+            extract(self.dag, self.algorithm, &self.options)?,
+        );
         self.audit.warn(fresh.warnings.clone());
         if fresh.status == Status::Unknown {
             return Err(Stop::Unknown(fresh.reason.unwrap_or_default()));
         }
         let unsettled = fresh.ending.filter(|&ending| ending != Ending::Settled);
-        self.audit
-            .warn(unsettled.map(|ending| format!("the ending is `{ending}`: {}", ending.describe(self.dag))));
-        let because = fresh.reason().map(|reason| format!(": {reason}")).unwrap_or_default();
+        self.audit.warn(
+            unsettled
+                .map(|ending| format!("the ending is `{ending}`: {}", ending.describe(self.dag))),
+        );
+        let because = fresh
+            .reason()
+            .map(|reason| format!(": {reason}"))
+            .unwrap_or_default();
         require(
             fresh.status == result.status,
-            format!("the status is {}, not {}{because}", fresh.status, result.status),
+            format!(
+                "the status is {}, not {}{because}",
+                fresh.status, result.status
+            ),
         )?;
         require(
             result.ending.is_none() || fresh.ending == result.ending,
@@ -233,8 +311,15 @@ impl<A: Algorithm> Checker<'_, A> {
             (&fresh.pivot, fresh.instance) == (&result.pivot, result.instance),
             "the pivot is not the first bivalent vertex",
         )?;
-        let rule = if result.pivot_rule == PivotRule::Settled { "the walk's" } else { "the smallest" };
-        require(fresh.gadget == result.gadget, format!("the gadget is not {rule} below the pivot"))?;
+        let rule = if result.pivot_rule == PivotRule::Settled {
+            "the walk's"
+        } else {
+            "the smallest"
+        };
+        require(
+            fresh.gadget == result.gadget,
+            format!("the gadget is not {rule} below the pivot"),
+        )?;
         require(
             fresh.leader == result.leader,
             format!("the leader is {}", fresh.leader().unwrap_or("nobody")),
@@ -245,8 +330,14 @@ impl<A: Algorithm> Checker<'_, A> {
         )?;
         let claim = match (result.leader(), result.critical) {
             (None, _) => "a fresh search finds no leader either".to_owned(),
-            (_, Some(_)) => format!("the critical index is the smallest, and the status is {}", fresh.status),
-            _ => format!("the pivot is the first, the gadget {rule}, and the status {}", fresh.status),
+            (_, Some(_)) => format!(
+                "the critical index is the smallest, and the status is {}",
+                fresh.status
+            ),
+            _ => format!(
+                "the pivot is the first, the gadget {rule}, and the status {}",
+                fresh.status
+            ),
         };
         self.audit.confirm(ENGINE, claim);
         Ok(())
@@ -260,8 +351,14 @@ fn engine_tag<A: Algorithm>(
     k: u32,
 ) -> Result<Tag, Stop> {
     let subtree = tree.subtree(schedule)?;
-    let (tag, reason) = (subtree.tags()[k as usize - 1], subtree.reason().unwrap_or_default());
-    require(subtree.counterexample().is_none(), format!("below {name}, {reason}"))?;
+    let (tag, reason) = (
+        subtree.tags()[k as usize - 1],
+        subtree.reason().unwrap_or_default(),
+    );
+    require(
+        subtree.counterexample().is_none(),
+        format!("below {name}, {reason}"),
+    )?;
     if tag.contains(Tag::UNKNOWN) && subtree.cause() != Some(Cause::Bound) {
         return Err(Stop::Unknown(reason.to_owned()));
     }

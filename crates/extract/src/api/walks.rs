@@ -41,9 +41,14 @@ pub fn to_bivalent<A: Algorithm>(
     algorithm: &A,
     options: &Options,
 ) -> Result<Option<Bivalent>, Error> {
-    let Tree { mut engine, pool, .. } = infinite_tree(dag, algorithm, options)?;
+    let Tree {
+        mut engine, pool, ..
+    } = infinite_tree(dag, algorithm, options)?;
     let found = pool.run(|| algorithm_3(&mut engine))?;
-    Ok(found.map(|(vertex, instance)| Bivalent { schedule: engine.spell(&vertex.moves()), instance }))
+    Ok(found.map(|(vertex, instance)| Bivalent {
+        schedule: engine.spell(&vertex.moves()),
+        instance,
+    }))
 }
 
 /// The appendix's walk: give each correct process its oldest event in turn while staying k-bivalent, and read
@@ -62,12 +67,21 @@ pub fn to_gadget<A: Algorithm>(
 ) -> Result<Option<Gadget>, Error> {
     let mut tree = infinite_tree(dag, algorithm, options)?;
     let subtree = tree.subtree(schedule)?;
-    match (subtree.tags().get((k as usize).wrapping_sub(1)), subtree.reason()) {
+    match (
+        subtree.tags().get((k as usize).wrapping_sub(1)),
+        subtree.reason(),
+    ) {
         (Some(tag), _) if tag.is_bivalent() => {}
         (Some(_), Some(reason)) => return Err(Error::Unfinished(reason.to_owned())),
-        _ => return Err(Error::Usage(format!("the walk must start at a {k}-bivalent vertex"))),
+        _ => {
+            return Err(Error::Usage(format!(
+                "the walk must start at a {k}-bivalent vertex"
+            )));
+        }
     }
-    let Tree { mut engine, pool, .. } = tree;
+    let Tree {
+        mut engine, pool, ..
+    } = tree;
     let start = engine.locate(schedule)?;
     let found = pool.run(|| gadget_walk(&mut engine, &start, k))?;
     Ok(found.map(|found| found.spell(&engine, &start)))
@@ -79,7 +93,9 @@ fn infinite_tree<'a, A: Algorithm>(
     options: &Options,
 ) -> Result<Tree<'a, A>, Error> {
     if !dag.is_infinite() {
-        return Err(Error::Usage("the paper's walks need a DAG with `forever`".to_owned()));
+        return Err(Error::Usage(
+            "the paper's walks need a DAG with `forever`".to_owned(),
+        ));
     }
     Tree::new(dag, algorithm, &options.clone().count(false))
 }

@@ -31,7 +31,10 @@ impl Breach {
     pub(crate) fn new(dag: &Dag, run: Counterexample) -> Self {
         let mut file = Vec::new();
         bivalent_import::write_dag(dag, &mut file).expect("writing to memory cannot fail");
-        Self { dag: serde_json::from_slice(&file).expect("a DAG file is JSON"), run }
+        Self {
+            dag: serde_json::from_slice(&file).expect("a DAG file is JSON"),
+            run,
+        }
     }
 
     /// The history.
@@ -39,8 +42,11 @@ impl Breach {
     /// # Errors
     /// If a stored result does not hold a DAG file there.
     pub fn dag(&self) -> Result<Dag, Error> {
-        bivalent_import::parse_dag(&self.dag.to_string())
-            .map_err(|error| Error::Usage(format!("the counterexample's `dag` is no DAG file: {error}")))
+        bivalent_import::parse_dag(&self.dag.to_string()).map_err(|error| {
+            Error::Usage(format!(
+                "the counterexample's `dag` is no DAG file: {error}"
+            ))
+        })
     }
 
     /// The property that is broken.
@@ -198,20 +204,46 @@ impl Check {
     /// the whole check only once every shard has been combined.
     #[must_use]
     pub fn combine(self, other: Self) -> Self {
-        let (mut greater, lesser) = if other.verdict > self.verdict { (other, self) } else { (self, other) };
+        let (mut greater, lesser) = if other.verdict > self.verdict {
+            (other, self)
+        } else {
+            (self, other)
+        };
         for (property, verdict) in lesser.properties {
             // The result carries one run, so it shows one violation.
-            let verdict = if verdict == Verdict::Violated { Verdict::Unknown } else { verdict };
-            greater.properties.entry(property).and_modify(|own| *own = verdict.max(*own)).or_insert(verdict);
+            let verdict = if verdict == Verdict::Violated {
+                Verdict::Unknown
+            } else {
+                verdict
+            };
+            greater
+                .properties
+                .entry(property)
+                .and_modify(|own| *own = verdict.max(*own))
+                .or_insert(verdict);
         }
-        let is_bounded = greater.properties.values().any(|&verdict| verdict == Verdict::Bounded);
-        let bound = greater.bound.into_iter().chain(lesser.bound).min().filter(|_| is_bounded);
+        let is_bounded = greater
+            .properties
+            .values()
+            .any(|&verdict| verdict == Verdict::Bounded);
+        let bound = greater
+            .bound
+            .into_iter()
+            .chain(lesser.bound)
+            .min()
+            .filter(|_| is_bounded);
         let reason = if greater.verdict == Verdict::Bounded && bound != greater.bound {
             lesser.reason
         } else {
             greater.reason
         };
-        Self { bound, reason, shard: None, stats: greater.stats.plus(lesser.stats), ..greater }
+        Self {
+            bound,
+            reason,
+            shard: None,
+            stats: greater.stats.plus(lesser.stats),
+            ..greater
+        }
     }
 
     /// The JSON Schema of the result file.

@@ -188,7 +188,11 @@ impl Extraction {
 
     /// `options`, with the instances, copies, method and pivot rule that made this result.
     pub fn options(&self, options: &Options) -> Options {
-        let options = options.clone().instances(self.instances).method(self.method).pivot(self.pivot_rule);
+        let options = options
+            .clone()
+            .instances(self.instances)
+            .method(self.method)
+            .pivot(self.pivot_rule);
         match self.copies {
             Some(copies) => options.copies(copies),
             None => options,

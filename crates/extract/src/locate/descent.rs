@@ -31,14 +31,24 @@ struct Descent<'e, 'a> {
 }
 
 /// The gadget at which the walk from `pivot`, which is k-bivalent, ends.
-pub(crate) fn descend(engine: &mut Engine<'_>, pivot: &Vertex, k: u32) -> Result<Option<Found>, Halt> {
-    let mut descent = Descent { dag: engine.dag().clone(), engine, k };
+pub(crate) fn descend(
+    engine: &mut Engine<'_>,
+    pivot: &Vertex,
+    k: u32,
+) -> Result<Option<Found>, Halt> {
+    let mut descent = Descent {
+        dag: engine.dag().clone(),
+        engine,
+        k,
+    };
     let (mut vertex, mut seen) = (pivot.clone(), HashSet::new());
     // For each process, its open events, oldest first.
     let mut queues: VecDeque<(Process, Vec<Input>)> =
         descent.dag.processes().map(|it| (it, Vec::new())).collect();
     while seen.insert((descent.key(&vertex), queues.clone())) {
-        let Some((process, mut queue)) = queues.pop_front() else { break };
+        let Some((process, mut queue)) = queues.pop_front() else {
+            break;
+        };
         enqueue(&mut queue, &descent.changes(&vertex, process)?);
         if !queue.is_empty() {
             match descent.handle(&vertex, process, queue.remove(0))? {
@@ -55,12 +65,18 @@ pub(crate) fn descend(engine: &mut Engine<'_>, pivot: &Vertex, k: u32) -> Result
 impl Descent<'_, '_> {
     /// All that the subtree of `vertex` depends on.
     fn key(&self, vertex: &Vertex) -> (Config, Option<Sample>) {
-        (vertex.config().clone(), vertex.last().filter(|&last| self.dag.is_recorded(last)))
+        (
+            vertex.config().clone(),
+            vertex.last().filter(|&last| self.dag.is_recorded(last)),
+        )
     }
 
     fn returns(&mut self, vertex: &Vertex, value: bool) -> Result<bool, Halt> {
         self.engine.spend(1)?;
-        Ok(self.engine.witness(vertex, vertex.last(), Goal::returns(self.k, value))?.is_some())
+        Ok(self
+            .engine
+            .witness(vertex, vertex.last(), Goal::returns(self.k, value))?
+            .is_some())
     }
 
     fn tag(&mut self, vertex: &Vertex) -> Result<Tag, Halt> {
@@ -77,7 +93,10 @@ impl Descent<'_, '_> {
     /// Its children by `event`.
     fn arms(&self, vertex: &Vertex, process: Process, event: Input) -> Result<Vec<Vertex>, Halt> {
         let all = children(self.engine, vertex, process)?.into_iter();
-        Ok(all.filter(|(step, _)| same_event(step.input, event)).map(|(_, arm)| arm).collect())
+        Ok(all
+            .filter(|(step, _)| same_event(step.input, event))
+            .map(|(_, arm)| arm)
+            .collect())
     }
 
     fn handle(&mut self, vertex: &Vertex, process: Process, event: Input) -> Result<Turn, Halt> {
@@ -96,21 +115,35 @@ impl Descent<'_, '_> {
                 _ => {}
             }
         }
-        first.map_or(Ok(Turn::Nowhere), |(_, value)| self.detour(vertex, process, event, !value))
+        first.map_or(Ok(Turn::Nowhere), |(_, value)| {
+            self.detour(vertex, process, event, !value)
+        })
     }
 
     /// Searches depth first, without `event` and through vertices that can return `wanted`, for one that still can
     /// after it. Steps of other processes commute with the event, so only one of `process` can bring that about.
-    fn detour(&mut self, start: &Vertex, process: Process, event: Input, wanted: bool) -> Result<Turn, Halt> {
-        let (mut seen, mut stack) =
-            (HashSet::<Config>::from([start.config().clone()]), vec![(start.clone(), None)]);
+    fn detour(
+        &mut self,
+        start: &Vertex,
+        process: Process,
+        event: Input,
+        wanted: bool,
+    ) -> Result<Turn, Halt> {
+        let (mut seen, mut stack) = (
+            HashSet::<Config>::from([start.config().clone()]),
+            vec![(start.clone(), None)],
+        );
         while let Some((vertex, parent)) = stack.pop() {
             let mover = vertex.last().map_or(process, Sample::process);
             if let Some(parent) = parent {
                 if !seen.insert(vertex.config().clone()) || !self.returns(&vertex, wanted)? {
                     continue;
                 }
-                for arm in if mover == process { self.arms(&vertex, process, event)? } else { Vec::new() } {
+                for arm in if mover == process {
+                    self.arms(&vertex, process, event)?
+                } else {
+                    Vec::new()
+                } {
                     if self.returns(&arm, wanted)? {
                         return self.hook(&parent, arm, wanted);
                     }
@@ -118,12 +151,18 @@ impl Descent<'_, '_> {
             }
             // The others take turns, so that none is starved.
             let n = self.dag.names().len();
-            let others =
-                (1..=n).map(|step| Process::new((mover.index() + step) % n)).filter(|&it| it != process);
+            let others = (1..=n)
+                .map(|step| Process::new((mover.index() + step) % n))
+                .filter(|&it| it != process);
             for next in [process].into_iter().chain(others).rev() {
                 let changes = self.changes(&vertex, next)?.into_iter();
-                let detours = changes.filter(|(step, _)| next != process || !same_event(step.input, event));
-                stack.extend(detours.rev().map(|(_, child)| (child, Some(vertex.clone()))));
+                let detours =
+                    changes.filter(|(step, _)| next != process || !same_event(step.input, event));
+                stack.extend(
+                    detours
+                        .rev()
+                        .map(|(_, child)| (child, Some(vertex.clone()))),
+                );
             }
         }
         Ok(Turn::Nowhere)
@@ -134,7 +173,11 @@ impl Descent<'_, '_> {
         if self.returns(&arm, !wanted)? {
             return Ok(Turn::Bivalent(arm));
         }
-        let alone = arm.last_move().map(|step| self.engine.step(stem, step)).transpose()?.flatten();
+        let alone = arm
+            .last_move()
+            .map(|step| self.engine.step(stem, step))
+            .transpose()?
+            .flatten();
         Ok(match alone {
             Some(alone) if self.tag(&alone)? == Tag::of(!wanted) => {
                 Turn::Gadget(Found::new(stem, wanted, &arm, &alone))

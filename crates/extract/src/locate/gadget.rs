@@ -63,7 +63,11 @@ pub(crate) fn smallest(
     };
     let number = search.tag([pivot].into_iter())?.0[0];
     search.seen[number % SHARDS].insert((number, in_first_lap(&search.dag, pivot.last())));
-    let mut stems = vec![Stem { vertex: pivot.clone(), weight: 0, arms: Vec::new() }];
+    let mut stems = vec![Stem {
+        vertex: pivot.clone(),
+        weight: 0,
+        arms: Vec::new(),
+    }];
     let (mut weight, mut heaviest_child) = (2, 1);
     // No step of a gadget outweighs the heaviest child, and a hook has three.
     while weight <= 3 * heaviest_child + 1 {
@@ -75,8 +79,16 @@ pub(crate) fn smallest(
             }
             if let Some(found) = search.first_of_weight(batch, weight)? {
                 // Freeing them takes a tenth as long as the search.
-                stems.into_par_iter().chain(new_stems).with_min_len(TASK).for_each(drop);
-                search.numbers.into_par_iter().with_min_len(together(search.tags.len())).for_each(drop);
+                stems
+                    .into_par_iter()
+                    .chain(new_stems)
+                    .with_min_len(TASK)
+                    .for_each(drop);
+                search
+                    .numbers
+                    .into_par_iter()
+                    .with_min_len(together(search.tags.len()))
+                    .for_each(drop);
                 return Ok(Some(found));
             }
         }
@@ -91,8 +103,12 @@ fn in_parallel<'s, T: Send>(
     stems: &'s [Stem],
     list: impl Fn(usize, &'s Stem) -> Result<T, Halt> + Sync,
 ) -> Result<Vec<T>, Halt> {
-    let lists: Vec<_> =
-        stems.par_iter().enumerate().with_min_len(STEMS).map(|(index, stem)| list(index, stem)).collect();
+    let lists: Vec<_> = stems
+        .par_iter()
+        .enumerate()
+        .with_min_len(STEMS)
+        .map(|(index, stem)| list(index, stem))
+        .collect();
     lists.into_iter().collect()
 }
 
@@ -109,18 +125,29 @@ fn by_shard<S: Send, T: Send>(
 ) -> Vec<T> {
     let own = |(shard, table): (usize, &mut S)| {
         let indices = (0..keys.len()).filter(|&index| keys[index] % SHARDS == shard);
-        indices.map(|index| enter(table, index)).collect::<Vec<_>>().into_iter()
+        indices
+            .map(|index| enter(table, index))
+            .collect::<Vec<_>>()
+            .into_iter()
     };
-    let mut found: Vec<_> =
-        tables.par_iter_mut().enumerate().with_min_len(together(keys.len())).map(own).collect();
-    keys.iter().filter_map(|key| found[key % SHARDS].next()).collect()
+    let mut found: Vec<_> = tables
+        .par_iter_mut()
+        .enumerate()
+        .with_min_len(together(keys.len()))
+        .map(own)
+        .collect();
+    keys.iter()
+        .filter_map(|key| found[key % SHARDS].next())
+        .collect()
 }
 
 fn in_first_lap(dag: &Dag, last: Option<Sample>) -> Option<Sample> {
     last.map(|last| {
         let (process, recorded) = (last.process(), dag.recorded(last.process()));
         let beyond = last.number().checked_sub(recorded + 1);
-        beyond.map_or(last, |beyond| Sample::new(process, recorded + 1 + beyond % dag.period(process)))
+        beyond.map_or(last, |beyond| {
+            Sample::new(process, recorded + 1 + beyond % dag.period(process))
+        })
     })
 }
 
@@ -151,77 +178,121 @@ impl Search<'_, '_> {
         &mut self,
         vertices: impl Iterator<Item = &'v Vertex>,
     ) -> Result<(Vec<usize>, Vec<Option<Sample>>), Halt> {
-        let (vertices, first, dag): (Vec<&Vertex>, _, _) = (vertices.collect(), self.tags.len(), &self.dag);
+        let (vertices, first, dag): (Vec<&Vertex>, _, _) =
+            (vertices.collect(), self.tags.len(), &self.dag);
         // Read in order here, since a shard would wait for memory at each vertex.
-        let read = |vertex: &&Vertex| (self.hasher.hash_one(vertex.config()) as usize, vertex.last());
-        let (hashes, lasts): (Vec<_>, Vec<_>) = vertices.par_iter().with_min_len(TASK).map(read).unzip();
+        let read = |vertex: &&Vertex| {
+            (
+                self.hasher.hash_one(vertex.config()) as usize,
+                vertex.last(),
+            )
+        };
+        let (hashes, lasts): (Vec<_>, Vec<_>) =
+            vertices.par_iter().with_min_len(TASK).map(read).unzip();
         let numbers = by_shard(&mut self.numbers, &hashes, |numbers, index| {
             let last = lasts[index].filter(|&last| dag.is_recorded(last));
-            *numbers.entry((vertices[index].config().clone(), last)).or_insert(first + index)
+            *numbers
+                .entry((vertices[index].config().clone(), last))
+                .or_insert(first + index)
         });
 
         let new = || (0..vertices.len()).filter(|&index| numbers[index] == first + index);
         self.engine.spend(new().count() as u64)?;
-        let tags = self.engine.valences(&new().map(|index| vertices[index]).collect::<Vec<_>>(), self.k)?;
+        let tags = self.engine.valences(
+            &new().map(|index| vertices[index]).collect::<Vec<_>>(),
+            self.k,
+        )?;
         self.tags.resize(first + vertices.len(), Tag::EMPTY);
-        new().zip(tags).for_each(|(index, tag)| self.tags[first + index] = tag);
+        new()
+            .zip(tags)
+            .for_each(|(index, tag)| self.tags[first + index] = tag);
         for (&last, &number) in lasts.iter().zip(&numbers) {
-            last.into_iter().for_each(|last| self.evidence.note(Note::Sample(last)));
+            last.into_iter()
+                .for_each(|last| self.evidence.note(Note::Sample(last)));
             self.evidence.note(Note::Tag(self.tags[number]));
         }
         Ok((numbers, lasts))
     }
 
     /// Tags the children of this weight from the pivot, and tells whether there were any.
-    fn grow(&mut self, stems: &mut [Stem], weight: u32, new_stems: &mut Vec<Stem>) -> Result<bool, Halt> {
+    fn grow(
+        &mut self,
+        stems: &mut [Stem],
+        weight: u32,
+        new_stems: &mut Vec<Stem>,
+    ) -> Result<bool, Halt> {
         let children = in_parallel(stems, |_, stem| {
             let mut children = Vec::new();
-            for sample in
-                self.dag.processes().filter_map(|p| self.sample(stem.vertex.last(), p, weight - stem.weight))
+            for sample in self
+                .dag
+                .processes()
+                .filter_map(|p| self.sample(stem.vertex.last(), p, weight - stem.weight))
             {
                 children.extend(self.engine.children(&stem.vertex, sample)?);
             }
             Ok(children)
         })?;
         let ((numbers, lasts), before) = (self.tag(children.iter().flatten())?, new_stems.len());
-        let Self { dag, tags, seen, .. } = self;
+        let Self {
+            dag, tags, seen, ..
+        } = self;
         let is_stem = by_shard(seen, &numbers, |seen, index| {
             tags[numbers[index]].is_bivalent()
                 && seen.insert((numbers[index], in_first_lap(dag, lasts[index])))
         });
-        let firsts = children.iter().scan(0, |next, own| Some(std::mem::replace(next, *next + own.len())));
+        let firsts = children.iter().scan(0, |next, own| {
+            Some(std::mem::replace(next, *next + own.len()))
+        });
         let firsts: Vec<usize> = firsts.collect();
         let adopt = |((stem, children), first): ((&mut Stem, Vec<Vertex>), usize)| {
             let mut own = Vec::new();
             for (vertex, index) in children.into_iter().zip(first..) {
-                if let Some((value, step)) = tags[numbers[index]].valence().zip(vertex.last_move()) {
-                    stem.arms.push(Arm { vertex, step, weight: weight - stem.weight, value });
+                if let Some((value, step)) = tags[numbers[index]].valence().zip(vertex.last_move())
+                {
+                    stem.arms.push(Arm {
+                        vertex,
+                        step,
+                        weight: weight - stem.weight,
+                        value,
+                    });
                 } else if is_stem[index] {
-                    own.push(Stem { vertex, weight, arms: Vec::new() });
+                    own.push(Stem {
+                        vertex,
+                        weight,
+                        arms: Vec::new(),
+                    });
                 }
             }
             own
         };
         new_stems.par_extend(
-            stems.par_iter_mut().zip(children).zip(firsts).with_min_len(STEMS).flat_map_iter(adopt),
+            stems
+                .par_iter_mut()
+                .zip(children)
+                .zip(firsts)
+                .with_min_len(STEMS)
+                .flat_map_iter(adopt),
         );
         self.engine.spend((new_stems.len() - before) as u64)?;
         Ok(!numbers.is_empty())
     }
 
     fn first_of_weight(&mut self, stems: &[Stem], weight: u32) -> Result<Option<Found>, Halt> {
-        let forks =
-            in_parallel(stems, |index, stem| Ok(stem.fork(weight - stem.weight).map(|it| (index, it))))?;
+        let forks = in_parallel(stems, |index, stem| {
+            Ok(stem.fork(weight - stem.weight).map(|it| (index, it)))
+        })?;
         let fork = forks.into_iter().flatten().next();
-        let hooks =
-            in_parallel(&stems[..fork.as_ref().map_or(stems.len(), |(index, _)| *index)], |_, stem| {
+        let hooks = in_parallel(
+            &stems[..fork.as_ref().map_or(stems.len(), |(index, _)| *index)],
+            |_, stem| {
                 let mut hooks = Vec::new();
                 for arm in &stem.arms {
                     let ends = self.detours(stem, arm, weight - stem.weight - arm.weight)?;
                     hooks.extend(ends.into_iter().map(|end| (stem, arm, end)));
                 }
                 Ok(hooks)
-            })?;
+            },
+        )?;
         let (numbers, _) = self.tag(hooks.iter().flatten().map(|(_, _, end)| end))?;
         let hook = hooks
             .iter()
@@ -257,14 +328,19 @@ impl Search<'_, '_> {
 impl Stem {
     /// The first fork whose arms together have this weight.
     fn fork(&self, weight: u32) -> Option<Found> {
-        let pairs =
-            self.arms.iter().enumerate().flat_map(|(i, a)| self.arms[i + 1..].iter().map(move |b| (a, b)));
+        let pairs = self
+            .arms
+            .iter()
+            .enumerate()
+            .flat_map(|(i, a)| self.arms[i + 1..].iter().map(move |b| (a, b)));
         let mut forks = pairs.filter(|(a, b)| {
             a.weight + b.weight == weight
                 && a.value != b.value
                 && a.step.sample.process() == b.step.sample.process()
                 && same_event(a.step.input, b.step.input)
         });
-        forks.next().map(|(a, b)| Found::new(&self.vertex, a.value, &a.vertex, &b.vertex))
+        forks
+            .next()
+            .map(|(a, b)| Found::new(&self.vertex, a.value, &a.vertex, &b.vertex))
     }
 }

@@ -31,11 +31,19 @@ pub(crate) struct Incremental<'l, 'a> {
 
 impl<'l, 'a> Incremental<'l, 'a> {
     pub(crate) fn new(locator: &'l mut Locator<'a>) -> Self {
-        Self { locator, remembered: HashMap::new() }
+        Self {
+            locator,
+            remembered: HashMap::new(),
+        }
     }
 
     fn search(&mut self, dag: &Dag) -> Result<Search, Halt> {
-        let key = (dag.processes().map(|process| dag.recorded(process)).collect(), dag.is_infinite());
+        let key = (
+            dag.processes()
+                .map(|process| dag.recorded(process))
+                .collect(),
+            dag.is_infinite(),
+        );
         if let Some(known) = self.remembered.get(&key) {
             return Ok(known.clone());
         }
@@ -45,7 +53,11 @@ impl<'l, 'a> Incremental<'l, 'a> {
         let mut evidence = Evidence::kept();
         self.locator.set_dag(dag);
         let located = self.locator.locate(&mut evidence)?;
-        Ok(self.remembered.entry(key).or_insert(Rc::new((located, evidence))).clone())
+        Ok(self
+            .remembered
+            .entry(key)
+            .or_insert(Rc::new((located, evidence)))
+            .clone())
     }
 
     /// The configurations that its engine has visited.
@@ -78,12 +90,25 @@ impl<'l, 'a> Incremental<'l, 'a> {
             spans.entry(sample.process()).or_insert((sample, sample)).1 = sample;
         }
         let (firsts, lasts): (Vec<Sample>, Vec<Sample>) = spans.into_values().unzip();
-        let known_to_all = |p| Some(Sample::new(p, firsts.iter().map(|&first| dag.clock(first, p)).min()?));
-        let common: Vec<_> = dag.processes().filter_map(known_to_all).filter(|it| it.number() > 0).collect();
+        let known_to_all = |p| {
+            Some(Sample::new(
+                p,
+                firsts.iter().map(|&first| dag.clock(first, p)).min()?,
+            ))
+        };
+        let common: Vec<_> = dag
+            .processes()
+            .filter_map(known_to_all)
+            .filter(|it| it.number() > 0)
+            .collect();
         if let Some(located) = self.between(&dag.past(&common), &dag.past(&lasts))? {
             return Ok(tell(samples, located));
         }
-        let size = if samples.len() <= FEW { 1 } else { samples.len().div_ceil(2) };
+        let size = if samples.len() <= FEW {
+            1
+        } else {
+            samples.len().div_ceil(2)
+        };
         for part in samples.rchunks(size) {
             if self.cover(dag, part, tell)?.is_break() {
                 return Ok(ControlFlow::Break(()));

@@ -54,13 +54,28 @@ pub(crate) struct Locator<'a> {
 
 impl<'a> Locator<'a> {
     pub(crate) fn new(engine: Engine<'a>, options: &Options) -> Self {
-        let trees = if options.method == Method::Forest { engine.dag().names().len() + 1 } else { 0 };
-        let forest = (0..trees).map(|index| engine.sibling(engine.rules().forest(index))).collect();
-        Self { engine, forest, roots: Vec::new(), rule: options.pivot, stage: AUDIT }
+        let trees = if options.method == Method::Forest {
+            engine.dag().names().len() + 1
+        } else {
+            0
+        };
+        let forest = (0..trees)
+            .map(|index| engine.sibling(engine.rules().forest(index)))
+            .collect();
+        Self {
+            engine,
+            forest,
+            roots: Vec::new(),
+            rule: options.pivot,
+            stage: AUDIT,
+        }
     }
 
     pub(crate) fn set_dag(&mut self, dag: &Dag) {
-        self.forest.iter_mut().chain([&mut self.engine]).for_each(|engine| engine.set_dag(dag.clone()));
+        self.forest
+            .iter_mut()
+            .chain([&mut self.engine])
+            .for_each(|engine| engine.set_dag(dag.clone()));
     }
 
     pub(crate) fn locate(&mut self, evidence: &mut Evidence) -> Result<Located, Halt> {
@@ -70,10 +85,19 @@ impl<'a> Locator<'a> {
         }
         match pivot::locate(&mut self.engine, self.rule, evidence)? {
             None => Ok(Located::default()),
-            Some(pivot) if pivot.bound.is_some() => Ok(Located { bound: pivot.bound, ..Located::default() }),
+            Some(pivot) if pivot.bound.is_some() => Ok(Located {
+                bound: pivot.bound,
+                ..Located::default()
+            }),
             Some(pivot) => {
                 self.stage = "the gadget";
-                below(&mut self.engine, self.rule, &pivot.vertex, pivot.k, evidence)
+                below(
+                    &mut self.engine,
+                    self.rule,
+                    &pivot.vertex,
+                    pivot.k,
+                    evidence,
+                )
             }
         }
     }
@@ -82,9 +106,13 @@ impl<'a> Locator<'a> {
     ///
     /// The first pivot may then be among misleading samples, where it takes far longer to find.
     pub(crate) fn settles_before(&mut self, longer: &Dag, located: &Located) -> Result<bool, Halt> {
-        let is_other =
-            self.rule == PivotRule::Settled && first_settled(self.engine.dag()) != first_settled(longer);
-        match located.start.zip(located.pivot.as_ref()).filter(|_| is_other) {
+        let is_other = self.rule == PivotRule::Settled
+            && first_settled(self.engine.dag()) != first_settled(longer);
+        match located
+            .start
+            .zip(located.pivot.as_ref())
+            .filter(|_| is_other)
+        {
             Some((start, &(_, k))) if self.forest.is_empty() => {
                 pivot::is_before(&mut self.engine, rank(Some(start), k))
             }
@@ -100,27 +128,50 @@ impl<'a> Locator<'a> {
             evidence.note(Note::Tag(tag));
             self.roots.push(tag);
         }
-        if let Some(tree) =
-            self.roots.iter().position(|tag| tag.contains(Tag::CONFLICT)).map(|i| &mut self.forest[i])
+        if let Some(tree) = self
+            .roots
+            .iter()
+            .position(|tag| tag.contains(Tag::CONFLICT))
+            .map(|i| &mut self.forest[i])
         {
             let end = tree.witness(&tree.root(), None, Goal::conflict(1))?;
-            return Ok(Located { conflict: end.map(|end| tree.spell(&end.moves())), ..Located::default() });
+            return Ok(Located {
+                conflict: end.map(|end| tree.spell(&end.moves())),
+                ..Located::default()
+            });
         }
         // No index beyond a root that a bound cuts can be called the smallest.
         let cut = self.roots.iter().position(|tag| tag.contains(Tag::UNKNOWN));
         let critical = critical_index(&self.roots[..cut.unwrap_or(self.roots.len())]);
         Ok(match (critical, cut) {
-            (Some(Critical { index, kind: CriticalKind::Bivalent }), _) => {
+            (
+                Some(Critical {
+                    index,
+                    kind: CriticalKind::Bivalent,
+                }),
+                _,
+            ) => {
                 let (root, tree) = (self.forest[index].root(), &mut self.forest[index]);
-                Located { critical, ..below(tree, self.rule, &root, 1, evidence)? }
+                Located {
+                    critical,
+                    ..below(tree, self.rule, &root, 1, evidence)?
+                }
             }
             (Some(Critical { index, .. }), _) => {
                 let (leader, pivot) = (Some(Process::new(index - 1)), Some((Vec::new(), 1)));
-                Located { leader, pivot, critical, ..Located::default() }
+                Located {
+                    leader,
+                    pivot,
+                    critical,
+                    ..Located::default()
+                }
             }
             (None, Some(index)) => {
                 let (root, tree) = (self.forest[index].root(), &mut self.forest[index]);
-                Located { bound: tree.bound(&root, None)?, ..Located::default() }
+                Located {
+                    bound: tree.bound(&root, None)?,
+                    ..Located::default()
+                }
             }
             (None, None) => Located::default(),
         })
@@ -141,11 +192,18 @@ fn below(
     };
     let gadget = found.as_ref().map(|found| found.spell(engine, pivot));
     Ok(Located {
-        leader: gadget.as_ref().and_then(Gadget::deciding).and_then(|name| engine.dag().process(name).ok()),
+        leader: gadget
+            .as_ref()
+            .and_then(Gadget::deciding)
+            .and_then(|name| engine.dag().process(name).ok()),
         pivot: Some((engine.spell(&pivot.moves()), k)),
         start: pivot.last(),
         gadget,
-        ends: found.iter().flat_map(|found| &found.arms).filter_map(Vertex::last).collect(),
+        ends: found
+            .iter()
+            .flat_map(|found| &found.arms)
+            .filter_map(Vertex::last)
+            .collect(),
         ..Located::default()
     })
 }

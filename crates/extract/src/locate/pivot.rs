@@ -51,8 +51,11 @@ pub(crate) fn locate(
 /// Whether the pivot by the rule `settled` ranks before `other`. To tell that takes one candidate, and not the first.
 pub(crate) fn is_before(engine: &mut Engine<'_>, other: Rank) -> Result<bool, Halt> {
     let evidence = &mut Evidence::default();
-    let search =
-        Search { to_beat: Some(other), takes_any: true, ..Search::new(engine, PivotRule::Settled, evidence) };
+    let search = Search {
+        to_beat: Some(other),
+        takes_any: true,
+        ..Search::new(engine, PivotRule::Settled, evidence)
+    };
     Ok(search.run()?.is_some())
 }
 
@@ -74,14 +77,29 @@ impl<'s, 'a> Search<'s, 'a> {
     fn new(engine: &'s mut Engine<'a>, rule: PivotRule, evidence: &'s mut Evidence) -> Self {
         let (dag, (arrivals, boundaries, verdicts, best, to_beat, takes_any)) =
             (engine.dag().clone(), Default::default());
-        Self { engine, dag, rule, evidence, arrivals, boundaries, verdicts, best, to_beat, takes_any }
+        Self {
+            engine,
+            dag,
+            rule,
+            evidence,
+            arrivals,
+            boundaries,
+            verdicts,
+            best,
+            to_beat,
+            takes_any,
+        }
     }
 
     fn run(mut self) -> Result<Option<Pivot>, Halt> {
         let root = self.engine.root();
         if self.rule != PivotRule::Settled || is_settled(&self.dag, None) {
-            let conflict = self.engine.witness(&root, None, Goal::conflict(1))?.is_some();
-            self.evidence.note(Note::Tag(if conflict { Tag::CONFLICT } else { Tag::EMPTY }));
+            let conflict = self
+                .engine
+                .witness(&root, None, Goal::conflict(1))?
+                .is_some();
+            self.evidence
+                .note(Note::Tag(if conflict { Tag::CONFLICT } else { Tag::EMPTY }));
             if !conflict && let Some(pivot) = self.judge(root.clone(), 1)? {
                 return Ok(Some(pivot));
             }
@@ -97,7 +115,11 @@ impl<'s, 'a> Search<'s, 'a> {
         while !queue.is_empty() {
             let size = if queue.len() >= BATCH { BATCH } else { 1 };
             let batch: Vec<Vertex> = queue.drain(..size).collect();
-            for children in batch.par_iter().map(|vertex| self.children(vertex)).collect::<Vec<_>>() {
+            for children in batch
+                .par_iter()
+                .map(|vertex| self.children(vertex))
+                .collect::<Vec<_>>()
+            {
                 if self.takes_any && self.best.is_some() {
                     return Ok(());
                 }
@@ -105,7 +127,9 @@ impl<'s, 'a> Search<'s, 'a> {
                 for (sample, children) in children {
                     if self.can_improve(sample) {
                         self.evidence.note(Note::Sample(sample));
-                        children?.into_iter().try_for_each(|child| self.visit(child, sample, &mut queue))?;
+                        children?
+                            .into_iter()
+                            .try_for_each(|child| self.visit(child, sample, &mut queue))?;
                     }
                 }
             }
@@ -117,15 +141,29 @@ impl<'s, 'a> Search<'s, 'a> {
     fn children(&self, vertex: &Vertex) -> Vec<(Sample, Result<Vec<Child>, Halt>)> {
         let firsts = match vertex.last() {
             None if self.rule == PivotRule::Settled => first_settled(&self.dag),
-            last => self.dag.processes().filter_map(|process| self.dag.next(last, process)).collect(),
+            last => self
+                .dag
+                .processes()
+                .filter_map(|process| self.dag.next(last, process))
+                .collect(),
         };
         let at = |sample: Sample| {
-            let children =
-                self.engine.children(vertex, sample)?.into_iter().map(|it| (self.reduced(&it), it));
-            Ok(children.filter(|child| self.evidence.is_kept() || self.is_news(child, sample)).collect())
+            let children = self
+                .engine
+                .children(vertex, sample)?
+                .into_iter()
+                .map(|it| (self.reduced(&it), it));
+            Ok(children
+                .filter(|child| self.evidence.is_kept() || self.is_news(child, sample))
+                .collect())
         };
-        let samples = firsts.into_iter().flat_map(|first| self.dag.earliest(first));
-        samples.filter(|&sample| self.can_improve(sample)).map(|sample| (sample, at(sample))).collect()
+        let samples = firsts
+            .into_iter()
+            .flat_map(|first| self.dag.earliest(first));
+        samples
+            .filter(|&sample| self.can_improve(sample))
+            .map(|sample| (sample, at(sample)))
+            .collect()
     }
 
     /// Tries a child at `sample`, and queues it if the walk is to go on from it.
@@ -148,8 +186,12 @@ impl<'s, 'a> Search<'s, 'a> {
     /// Whether that visit may change anything. What is known only grows, so a "no" stays true.
     fn is_news(&self, (reduced, child): &Child, sample: Sample) -> bool {
         let may_be_free = |k: u32| {
-            let known = || self.boundaries.get(&(reduced.0.clone(), k, sample.process()));
-            self.top(sample, k).is_some_and(|top| known().is_none_or(|it| it.conflict_up_to < top))
+            let known = || {
+                self.boundaries
+                    .get(&(reduced.0.clone(), k, sample.process()))
+            };
+            self.top(sample, k)
+                .is_some_and(|top| known().is_none_or(|it| it.conflict_up_to < top))
         };
         self.enabled(child.config()).any(may_be_free) || self.goes_on(reduced, sample)
     }
@@ -185,8 +227,14 @@ impl<'s, 'a> Search<'s, 'a> {
     /// Whether `sample`, or one after it, ranks before the best so far.
     fn can_improve(&self, sample: Sample) -> bool {
         self.to_beat.is_none_or(|best| {
-            let later = self.dag.processes().filter_map(|process| self.dag.next(Some(sample), process));
-            [sample].into_iter().chain(later).any(|sample| rank(Some(sample), 1) < best)
+            let later = self
+                .dag
+                .processes()
+                .filter_map(|process| self.dag.next(Some(sample), process));
+            [sample]
+                .into_iter()
+                .chain(later)
+                .any(|sample| rank(Some(sample), 1) < best)
         })
     }
 
@@ -201,14 +249,19 @@ impl<'s, 'a> Search<'s, 'a> {
             return None;
         }
         // In `forever` every sample of the label is as good as the first.
-        let endless = Some(Sample::new(process, earliest.number().max(self.dag.recorded(process) + 1)))
-            .filter(|&first| self.dag.contains(first))
-            .and_then(|first| self.dag.next_with(first, value));
+        let endless = Some(Sample::new(
+            process,
+            earliest.number().max(self.dag.recorded(process) + 1),
+        ))
+        .filter(|&first| self.dag.contains(first))
+        .and_then(|first| self.dag.next_with(first, value));
         let recorded = self.dag.occurrences(process, value);
-        Some(match endless.map(Sample::number).filter(|&m| m <= last_better) {
-            Some(m) => m,
-            None => recorded[recorded.partition_point(|&m| m <= last_better) - 1],
-        })
+        Some(
+            match endless.map(Sample::number).filter(|&m| m <= last_better) {
+                Some(m) => m,
+                None => recorded[recorded.partition_point(|&m| m <= last_better) - 1],
+            },
+        )
     }
 
     /// Tries `vertex`, whose last step is at `earliest`, at each sample of that label.
@@ -219,9 +272,13 @@ impl<'s, 'a> Search<'s, 'a> {
         k: u32,
     ) -> Result<(), Halt> {
         let (process, value) = (earliest.process(), self.dag.value_id(earliest));
-        let Some(top) = self.top(earliest, k) else { return Ok(()) };
+        let Some(top) = self.top(earliest, k) else {
+            return Ok(());
+        };
         let free = self.first_free((vertex, reduced), k, earliest, top)?;
-        let Some(sample) = free.and_then(|free| self.dag.next_with(Sample::new(process, free), value)) else {
+        let Some(sample) =
+            free.and_then(|free| self.dag.next_with(Sample::new(process, free), value))
+        else {
             self.evidence.note(Note::ConflictUpTo(top));
             return Ok(());
         };
@@ -237,15 +294,26 @@ impl<'s, 'a> Search<'s, 'a> {
         let key = (vertex.config().clone(), k, vertex.last());
         if !self.verdicts.contains_key(&key) {
             let mut reaches = |value| {
-                Ok::<_, Halt>(self.engine.witness(&vertex, vertex.last(), Goal::returns(k, value))?.is_some())
+                Ok::<_, Halt>(
+                    self.engine
+                        .witness(&vertex, vertex.last(), Goal::returns(k, value))?
+                        .is_some(),
+                )
             };
             let both = reaches(false)? && reaches(true)?;
             self.engine.check_responses(&vertex)?;
-            self.verdicts.insert(key.clone(), (both, self.engine.bound(&vertex, vertex.last())?));
+            self.verdicts.insert(
+                key.clone(),
+                (both, self.engine.bound(&vertex, vertex.last())?),
+            );
         }
         let (both, bound) = self.verdicts[&key].clone();
         let tag = if both { Tag::BIVALENT } else { Tag::EMPTY };
-        self.evidence.note(Note::Tag(if bound.is_some() { tag | Tag::UNKNOWN } else { tag }));
+        self.evidence.note(Note::Tag(if bound.is_some() {
+            tag | Tag::UNKNOWN
+        } else {
+            tag
+        }));
         Ok((both || bound.is_some()).then_some(Pivot { vertex, k, bound }))
     }
 
@@ -258,9 +326,13 @@ impl<'s, 'a> Search<'s, 'a> {
         top: u32,
     ) -> Result<Option<u32>, Halt> {
         let (process, goal) = (earliest.process(), Goal::conflict(k));
-        let unknown = Boundary { conflict_up_to: 0, free_from: u32::MAX };
+        let unknown = Boundary {
+            conflict_up_to: 0,
+            free_from: u32::MAX,
+        };
         let entry = self.boundaries.entry((reduced.clone(), k, process));
-        self.engine.spend(matches!(entry, Entry::Vacant(_)).into())?;
+        self.engine
+            .spend(matches!(entry, Entry::Vacant(_)).into())?;
         let known = entry.or_insert(unknown);
         let range = |known: &Boundary| {
             (
@@ -269,7 +341,11 @@ impl<'s, 'a> Search<'s, 'a> {
             )
         };
         let learn = |known: &mut Boundary, m: u32, conflict: bool| {
-            if conflict { known.conflict_up_to = m } else { known.free_from = m }
+            if conflict {
+                known.conflict_up_to = m
+            } else {
+                known.free_from = m
+            }
         };
 
         // Quick answers are cheap anywhere, so they bisect: first the two ends, where most boundaries are.
@@ -280,8 +356,14 @@ impl<'s, 'a> Search<'s, 'a> {
             if low + 1 >= high {
                 break;
             }
-            let m = [high - 1, low + 1].get(round).copied().unwrap_or(low.midpoint(high));
-            match self.engine.quick_answer(vertex, Some(Sample::new(process, m)), goal)? {
+            let m = [high - 1, low + 1]
+                .get(round)
+                .copied()
+                .unwrap_or(low.midpoint(high));
+            match self
+                .engine
+                .quick_answer(vertex, Some(Sample::new(process, m)), goal)?
+            {
                 Some(conflict) => learn(known, m, conflict),
                 None => unclear = m,
             }
@@ -294,7 +376,13 @@ impl<'s, 'a> Search<'s, 'a> {
                 return Ok(Some(high).filter(|&high| high <= top));
             }
             let m = high - ((start - high) / 2).min((high - low) / 2).max(1);
-            learn(known, m, self.engine.witness(vertex, Some(Sample::new(process, m)), goal)?.is_some());
+            learn(
+                known,
+                m,
+                self.engine
+                    .witness(vertex, Some(Sample::new(process, m)), goal)?
+                    .is_some(),
+            );
         }
     }
 }

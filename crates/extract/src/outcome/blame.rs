@@ -7,9 +7,15 @@ use super::counterexample::{Counterexample, Property};
 
 /// How the history is not of the algorithm's class, and whether `run` depends on that.
 pub(crate) fn blame(dag: &Dag, algorithm: &impl Algorithm, run: &Counterexample) -> Option<String> {
-    let class = algorithm.class().unwrap_or_else(|| weakest_class(dag, algorithm.needs()));
+    let class = algorithm
+        .class()
+        .unwrap_or_else(|| weakest_class(dag, algorithm.needs()));
     let (how, symbol) = (class.misfit(dag)?, symbol(class));
-    let part = if class.misfit(&finite(dag)).is_some() { "this" } else { "`forever`" };
+    let part = if class.misfit(&finite(dag)).is_some() {
+        "this"
+    } else {
+        "`forever`"
+    };
     let misfit = format!("{part} is not a history of {symbol}, since {how}");
     // A finite run can break only what a class promises at all times.
     let depends = run.property == Property::EcTermination
@@ -17,7 +23,9 @@ pub(crate) fn blame(dag: &Dag, algorithm: &impl Algorithm, run: &Counterexample)
     Some(match (depends, algorithm.class()) {
         (false, _) => format!("{misfit}, but the run does not depend on that"),
         (true, Some(_)) => format!("the history is at fault: {misfit}"),
-        (true, None) => format!("if the algorithm is made for {symbol}, the history is at fault: {misfit}"),
+        (true, None) => {
+            format!("if the algorithm is made for {symbol}, the history is at fault: {misfit}")
+        }
     })
 }
 
@@ -49,7 +57,9 @@ fn samples_of(dag: &Dag, steps: &[Step]) -> Option<Dag> {
     let mut builder = DagBuilder::new(dag.names()).ok()?;
     for step in steps {
         let process = dag.process(step.process()).ok()?;
-        builder.push(process, dag.value(Sample::new(process, step.sample()))).ok()?;
+        builder
+            .push(process, dag.value(Sample::new(process, step.sample())))
+            .ok()?;
     }
     builder.build().ok()
 }

@@ -13,7 +13,9 @@ use crate::options::parse;
 use crate::spelling::display_as_json;
 
 /// A property of the paper that a run can break.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema,
+)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Property {
@@ -38,11 +40,19 @@ pub enum Property {
 
 impl Property {
     /// The properties of one-shot consensus.
-    pub const CONSENSUS: [Self; 4] =
-        [Self::CValidity, Self::CIntegrity, Self::CAgreement, Self::CTermination];
+    pub const CONSENSUS: [Self; 4] = [
+        Self::CValidity,
+        Self::CIntegrity,
+        Self::CAgreement,
+        Self::CTermination,
+    ];
     /// The properties of eventual consensus that finitely many instances can show.
-    pub const EC: [Self; 4] =
-        [Self::EcValidity, Self::EcIntegrity, Self::EcTermination, Self::SettledAgreement];
+    pub const EC: [Self; 4] = [
+        Self::EcValidity,
+        Self::EcIntegrity,
+        Self::EcTermination,
+        Self::SettledAgreement,
+    ];
 
     /// Whether it is one of [`CONSENSUS`](Self::CONSENSUS).
     pub fn is_one_shot(self) -> bool {
@@ -127,10 +137,16 @@ impl Counterexample {
     }
 
     /// A short run from one in which the engine met an invented or a repeated response.
-    pub(crate) fn of_violation<A: Algorithm>(root: &Vertex<'_, A>, steps: Vec<Step>) -> Result<Self, Error> {
-        let end = root.follow(&steps).map_err(|error| Error::in_schedule(&steps, error))?;
-        let property = violated(&end)
-            .ok_or_else(|| Failure::new("the algorithm is not deterministic: a run went two ways"))?;
+    pub(crate) fn of_violation<A: Algorithm>(
+        root: &Vertex<'_, A>,
+        steps: Vec<Step>,
+    ) -> Result<Self, Error> {
+        let end = root
+            .follow(&steps)
+            .map_err(|error| Error::in_schedule(&steps, error))?;
+        let property = violated(&end).ok_or_else(|| {
+            Failure::new("the algorithm is not deterministic: a run went two ways")
+        })?;
         Ok(Self {
             property,
             stem: shrink(root, steps, |end| violated(end) == Some(property)),
@@ -145,19 +161,24 @@ impl Counterexample {
         root: &Vertex<'_, A>,
         one_shot: bool,
     ) -> Result<Result<(), String>, Error> {
-        let end = root.follow(&self.stem).map_err(|error| Error::in_schedule(&self.stem, error))?;
+        let end = root
+            .follow(&self.stem)
+            .map_err(|error| Error::in_schedule(&self.stem, error))?;
         let shown = match self.property {
             Property::EcTermination | Property::CTermination => {
                 let fairness = Fairness::of(&end, &self.cycle, one_shot);
-                return Ok(match fairness.map_err(|error| Error::in_schedule(&self.cycle, error))? {
-                    Fairness::Refutes => Ok(()),
-                    Fairness::HeldBack(waiting) => {
-                        Err(format!("not every correct process is waiting: {}", held_back(dag, &waiting)))
-                    }
-                    Fairness::Capped(how) | Fairness::Unfair(how) => {
-                        Err(format!("this is no fair run: {how}"))
-                    }
-                });
+                return Ok(
+                    match fairness.map_err(|error| Error::in_schedule(&self.cycle, error))? {
+                        Fairness::Refutes => Ok(()),
+                        Fairness::HeldBack(waiting) => Err(format!(
+                            "not every correct process is waiting: {}",
+                            held_back(dag, &waiting)
+                        )),
+                        Fairness::Capped(how) | Fairness::Unfair(how) => {
+                            Err(format!("this is no fair run: {how}"))
+                        }
+                    },
+                );
             }
             _ if !self.cycle.is_empty() => {
                 return Ok(Err(format!("a breach of {} has no cycle", self.property)));
@@ -165,13 +186,18 @@ impl Counterexample {
             Property::CAgreement => end.configuration().returned(1).contains(Tag::CONFLICT),
             Property::SettledAgreement => {
                 let is_recorded = |step: &&Step| {
-                    dag.process(step.process()).is_ok_and(|it| step.sample() <= dag.recorded(it))
+                    dag.process(step.process())
+                        .is_ok_and(|it| step.sample() <= dag.recorded(it))
                 };
                 let early = root
                     .follow(self.stem.iter().take_while(is_recorded))
                     .map_err(|error| Error::in_schedule(&self.stem, error))?;
                 let last = root.rules().instances();
-                if early.configuration().proposals().any(|(_, instance, _)| instance == last) {
+                if early
+                    .configuration()
+                    .proposals()
+                    .any(|(_, instance, _)| instance == last)
+                {
                     return Ok(Err(format!(
                         "a process proposes to instance {last} before `forever`, where the history has settled"
                     )));
@@ -181,6 +207,10 @@ impl Counterexample {
             Property::EcValidity | Property::CValidity => end.has_violation(Violation::Validity),
             Property::EcIntegrity | Property::CIntegrity => end.has_violation(Violation::Integrity),
         };
-        Ok(if shown { Ok(()) } else { Err(format!("the run does not break {}", self.property)) })
+        Ok(if shown {
+            Ok(())
+        } else {
+            Err(format!("the run does not break {}", self.property))
+        })
     }
 }

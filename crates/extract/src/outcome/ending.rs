@@ -39,10 +39,18 @@ fn last_views(dag: &Dag) -> Vec<LastView> {
     let view = |process: Process| {
         let named = |number| dag.value(Sample::new(process, number)).leader();
         let last = dag.recorded(process);
-        let before = (1..last).rfind(|&number| named(number) != named(last)).unwrap_or(0);
-        LastView { leader: named(last), since: Sample::new(process, before + 1) }
+        let before = (1..last)
+            .rfind(|&number| named(number) != named(last))
+            .unwrap_or(0);
+        LastView {
+            leader: named(last),
+            since: Sample::new(process, before + 1),
+        }
     };
-    dag.processes().filter(|&process| dag.recorded(process) > 0 && is_live(dag, process)).map(view).collect()
+    dag.processes()
+        .filter(|&process| dag.recorded(process) > 0 && is_live(dag, process))
+        .map(view)
+        .collect()
 }
 
 impl Ending {
@@ -73,9 +81,15 @@ impl Ending {
             return self;
         }
         let leader = last_views(dag)[0].leader;
-        let firsts = shorter.processes().filter_map(|process| shorter.next(pivot, process));
+        let firsts = shorter
+            .processes()
+            .filter_map(|process| shorter.next(pivot, process));
         let mut between = firsts.flat_map(|first| shorter.earliest(first));
-        if between.any(|sample| dag.value(sample).leader() == leader) { self } else { Self::Moved }
+        if between.any(|sample| dag.value(sample).leader() == leader) {
+            self
+        } else {
+            Self::Moved
+        }
     }
 
     /// Who names whom at the end of `dag`, and since when, as a phrase.
@@ -85,33 +99,55 @@ impl Ending {
         leaders.sort_unstable();
         leaders.dedup();
         let group = |&leader: &Option<Process>| {
-            let starts: Vec<Sample> =
-                views.iter().filter(|it| it.leader == leader).map(|it| it.since).collect();
-            let names: Vec<String> = starts.iter().map(|start| dag.display_name(start.process())).collect();
+            let starts: Vec<Sample> = views
+                .iter()
+                .filter(|it| it.leader == leader)
+                .map(|it| it.since)
+                .collect();
+            let names: Vec<String> = starts
+                .iter()
+                .map(|start| dag.display_name(start.process()))
+                .collect();
             let (who, has) = match names.len() {
                 1 => (names.join(""), "has"),
                 count if count == views.len() => ("every live process".to_owned(), "has"),
                 _ => (names.join(", "), "have"),
             };
-            let latest = starts.iter().copied().max_by_key(|&start| (dag.time(start), dag.depth(start)))?;
+            let latest = starts
+                .iter()
+                .copied()
+                .max_by_key(|&start| (dag.time(start), dag.depth(start)))?;
             let since = match dag.time(latest) {
                 Some(time) => time.to_string(),
-                None => format!("sample {} of {}", latest.number(), dag.display_name(latest.process())),
+                None => format!(
+                    "sample {} of {}",
+                    latest.number(),
+                    dag.display_name(latest.process())
+                ),
             };
-            let before =
-                Some(Sample::new(latest.process(), latest.number() - 1)).filter(|it| it.number() > 0);
-            Some(match (leader, before.and_then(|before| dag.value(before).leader())) {
-                (Some(leader), _) => format!("{who} {has} named {} since {since}", dag.display_name(leader)),
-                (None, None) => format!("{who} {has} had no leader since {since}"),
-                (None, Some(last)) => {
-                    format!(
-                        "{who} {has} had no leader since {since}; {} was the last",
-                        dag.display_name(last)
-                    )
-                }
-            })
+            let before = Some(Sample::new(latest.process(), latest.number() - 1))
+                .filter(|it| it.number() > 0);
+            Some(
+                match (leader, before.and_then(|before| dag.value(before).leader())) {
+                    (Some(leader), _) => format!(
+                        "{who} {has} named {} since {since}",
+                        dag.display_name(leader)
+                    ),
+                    (None, None) => format!("{who} {has} had no leader since {since}"),
+                    (None, Some(last)) => {
+                        format!(
+                            "{who} {has} had no leader since {since}; {} was the last",
+                            dag.display_name(last)
+                        )
+                    }
+                },
+            )
         };
-        let views = leaders.iter().filter_map(group).collect::<Vec<_>>().join("; ");
+        let views = leaders
+            .iter()
+            .filter_map(group)
+            .collect::<Vec<_>>()
+            .join("; ");
         match self {
             Self::Absent => format!("{views}, but that leader has no samples: its log is missing"),
             Self::Moved => format!("{views}, too late for the reduction to have seen it"),

@@ -20,12 +20,26 @@ impl Stats {
     }
 
     pub(crate) fn new(stats: bivalent_tree::Stats) -> Self {
-        let bivalent_tree::Stats { configurations, local_states, local_steps, elapsed, .. } = stats;
-        Self { configurations, local_states, local_steps, microseconds: elapsed.as_micros() as u64 }
+        let bivalent_tree::Stats {
+            configurations,
+            local_states,
+            local_steps,
+            elapsed,
+            ..
+        } = stats;
+        Self {
+            configurations,
+            local_states,
+            local_steps,
+            microseconds: elapsed.as_micros() as u64,
+        }
     }
 
     pub(crate) fn after(self, elapsed: std::time::Duration) -> Self {
-        Self { microseconds: elapsed.as_micros() as u64, ..self }
+        Self {
+            microseconds: elapsed.as_micros() as u64,
+            ..self
+        }
     }
 
     pub(crate) fn plus(self, other: Self) -> Self {

@@ -84,7 +84,10 @@ impl Cause {
     }
 
     pub(crate) fn of_bound(bound: &str) -> (Self, String) {
-        (Self::Bound, format!("a bound cut the search: {}", bivalent_dag::plain(bound)))
+        (
+            Self::Bound,
+            format!("a bound cut the search: {}", bivalent_dag::plain(bound)),
+        )
     }
 }
 

@@ -27,7 +27,9 @@ impl Stalls {
         one_shot: bool,
     ) -> Result<Self, Halt> {
         let mut stalls = Self::default();
-        analysis::round_robins(engine)?.into_iter().for_each(|lasso| _ = stalls.judge(root, lasso, one_shot));
+        analysis::round_robins(engine)?
+            .into_iter()
+            .for_each(|lasso| _ = stalls.judge(root, lasso, one_shot));
         Ok(stalls)
     }
 
@@ -58,7 +60,10 @@ impl Stalls {
 
     /// Notes what `lasso` shows, and tells whether it is fair.
     fn judge<A: Algorithm>(&mut self, root: &Vertex<'_, A>, lasso: Lasso, one_shot: bool) -> bool {
-        match root.follow(&lasso.stem).and_then(|start| Fairness::of(&start, &lasso.cycle, one_shot)) {
+        match root
+            .follow(&lasso.stem)
+            .and_then(|start| Fairness::of(&start, &lasso.cycle, one_shot))
+        {
             Ok(Fairness::Refutes) => _ = self.refuting.get_or_insert(lasso),
             Ok(Fairness::HeldBack(waiting)) => _ = self.held_back.get_or_insert(waiting),
             Ok(Fairness::Capped(lost)) => {
@@ -72,7 +77,10 @@ impl Stalls {
 
     /// Why the search cannot say that no run refutes termination.
     pub(crate) fn doubt(&self) -> Option<(Cause, String)> {
-        let capped = self.capped.as_deref().map(|lost| (Cause::Copies, capped(lost)));
+        let capped = self
+            .capped
+            .as_deref()
+            .map(|lost| (Cause::Copies, capped(lost)));
         self.bound.as_deref().map(Cause::of_bound).or(capped)
     }
 
@@ -83,14 +91,22 @@ impl Stalls {
 
     /// The runs that refute nothing, as warnings.
     pub(crate) fn warnings(&self, dag: &Dag) -> impl Iterator<Item = String> {
-        let held_back = self.held_back.as_deref().map(|waiting| held_back(dag, waiting));
-        held_back.into_iter().chain(self.capped.as_deref().map(capped))
+        let held_back = self
+            .held_back
+            .as_deref()
+            .map(|waiting| held_back(dag, waiting));
+        held_back
+            .into_iter()
+            .chain(self.capped.as_deref().map(capped))
     }
 }
 
 /// A run that fails only the rule that every correct process waits.
 pub(crate) fn held_back(dag: &Dag, waiting: &[Process]) -> String {
-    let names: Vec<String> = waiting.iter().map(|&process| dag.display_name(process)).collect();
+    let names: Vec<String> = waiting
+        .iter()
+        .map(|&process| dag.display_name(process))
+        .collect();
     format!(
         "in a fair run {} {} for ever, while another process has responded to the last instance; its next \
          proposal might end the wait, so this refutes nothing, and --instances looks further",

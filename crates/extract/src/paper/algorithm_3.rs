@@ -26,11 +26,14 @@ pub fn algorithm_3(engine: &mut Engine<'_>) -> Result<Option<(Vertex, u32)>, Hal
             return Ok(None);
         };
         // Both values are open in the first instance that nobody has proposed to.
-        let Some(next) = (k + 1..=instances).find(|&next| !conflict.config().has_proposal(next)) else {
+        let Some(next) = (k + 1..=instances).find(|&next| !conflict.config().has_proposal(next))
+        else {
             return Ok(None);
         };
         // Its σ₂ and σ₃, in one run.
-        let Some(finished) = finish(engine, conflict, next - 1)? else { return Ok(None) };
+        let Some(finished) = finish(engine, conflict, next - 1)? else {
+            return Ok(None);
+        };
         (vertex, k) = (finished, next);
     }
 }
@@ -41,28 +44,41 @@ fn finish(engine: &Engine<'_>, mut vertex: Vertex, k: u32) -> Result<Option<Vert
     let (dag, mut seen) = (engine.dag(), HashSet::new());
     let next = |vertex: &Vertex, p: Process| {
         let first = Sample::new(p, dag.recorded(p) + 1);
-        dag.next(vertex.last(), p).map_or(first, |next| next.max(first))
+        dag.next(vertex.last(), p)
+            .map_or(first, |next| next.max(first))
     };
     loop {
         for process in dag.correct() {
             engine.spend(1)?;
             let open = engine.children(&vertex, next(&vertex, process))?;
-            for input in open.iter().filter_map(|child| Some(child.last_move()?.input)) {
-                let is_due = !matches!(input, Input::Propose(_)) || engine.responded(&vertex, process) < k;
+            for input in open
+                .iter()
+                .filter_map(|child| Some(child.last_move()?.input))
+            {
+                let is_due =
+                    !matches!(input, Input::Propose(_)) || engine.responded(&vertex, process) < k;
                 if is_due
-                    && let Some(child) =
-                        engine.step(&vertex, Move { sample: next(&vertex, process), input })?
+                    && let Some(child) = engine.step(
+                        &vertex,
+                        Move {
+                            sample: next(&vertex, process),
+                            input,
+                        },
+                    )?
                 {
                     vertex = child;
                 }
             }
         }
-        if dag.correct().all(|process| engine.responded(&vertex, process) >= k) {
+        if dag
+            .correct()
+            .all(|process| engine.responded(&vertex, process) >= k)
+        {
             return Ok(Some(vertex));
         }
-        let phase = vertex
-            .last()
-            .map(|last| (last.number() - dag.recorded(last.process())) % dag.period(last.process()));
+        let phase = vertex.last().map(|last| {
+            (last.number() - dag.recorded(last.process())) % dag.period(last.process())
+        });
         if !seen.insert((vertex.config().clone(), phase)) {
             return Ok(None);
         }

@@ -8,8 +8,14 @@ use serde::{Deserialize, Serialize};
 /// bivalent, or if root `i - 1` is 0-valent and root `i` is 1-valent.
 pub fn critical_index(roots: &[Tag]) -> Option<Critical> {
     (1..roots.len()).find_map(|index| match (roots[index - 1], roots[index]) {
-        (_, Tag::BIVALENT) => Some(Critical { index, kind: CriticalKind::Bivalent }),
-        (Tag::ZERO, Tag::ONE) => Some(Critical { index, kind: CriticalKind::Univalent }),
+        (_, Tag::BIVALENT) => Some(Critical {
+            index,
+            kind: CriticalKind::Bivalent,
+        }),
+        (Tag::ZERO, Tag::ONE) => Some(Critical {
+            index,
+            kind: CriticalKind::Univalent,
+        }),
         _ => None,
     })
 }

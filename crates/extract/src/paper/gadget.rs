@@ -12,7 +12,10 @@ use crate::spelling::display_as_json;
 /// A fork (Figure 3a): two different steps of one process, on the same event. The two proposals count as one
 /// event. That process is the deciding one.
 pub fn is_fork(a: &Step, b: &Step) -> bool {
-    let proposals = matches!((a.action(), b.action()), (Action::Propose { .. }, Action::Propose { .. }));
+    let proposals = matches!(
+        (a.action(), b.action()),
+        (Action::Propose { .. }, Action::Propose { .. })
+    );
     a != b && a.process() == b.process() && (a.action() == b.action() || proposals)
 }
 
@@ -91,15 +94,27 @@ impl Found {
     /// The gadget of two arms, the first of which has valence `value`.
     pub(crate) fn new(stem: &Vertex, value: bool, arm: &Vertex, other: &Vertex) -> Self {
         let arms = if value { [other, arm] } else { [arm, other] };
-        Self { stem: stem.clone(), arms: arms.map(Vertex::clone) }
+        Self {
+            stem: stem.clone(),
+            arms: arms.map(Vertex::clone),
+        }
     }
 
     /// The gadget as results write it, with its stem from `pivot`.
     pub fn spell(&self, engine: &Engine<'_>, pivot: &Vertex) -> Gadget {
         let between = |from: &Vertex, to: &Vertex| engine.spell(&to.moves()[from.moves().len()..]);
         let [zero, one] = self.arms.each_ref().map(|arm| between(&self.stem, arm));
-        let kind = if zero.len() == one.len() { GadgetKind::Fork } else { GadgetKind::Hook };
-        Gadget { kind, stem: between(pivot, &self.stem), zero, one }
+        let kind = if zero.len() == one.len() {
+            GadgetKind::Fork
+        } else {
+            GadgetKind::Hook
+        };
+        Gadget {
+            kind,
+            stem: between(pivot, &self.stem),
+            zero,
+            one,
+        }
     }
 }
 

@@ -18,10 +18,13 @@ use super::gadget::{Found, same_event};
 pub fn gadget_walk(engine: &mut Engine<'_>, start: &Vertex, k: u32) -> Result<Option<Found>, Halt> {
     let (dag, mut vertex, mut seen) = (engine.dag().clone(), start.clone(), HashSet::new());
     // For each correct process, its open events, oldest first.
-    let mut queues: VecDeque<(Process, Vec<Input>)> = dag.correct().map(|p| (p, Vec::new())).collect();
+    let mut queues: VecDeque<(Process, Vec<Input>)> =
+        dag.correct().map(|p| (p, Vec::new())).collect();
     while let Some((process, mut queue)) = queues.pop_front() {
         enqueue(&mut queue, &children(engine, &vertex, process)?);
-        let Some(&event) = queue.first() else { return Ok(None) };
+        let Some(&event) = queue.first() else {
+            return Ok(None);
+        };
         match stay_bivalent(engine, &vertex, process, event, k)? {
             Some(next) => vertex = next,
             None => return read_gadget(engine, &vertex, process, event, k),
@@ -47,15 +50,21 @@ fn stay_bivalent(
     event: Input,
     k: u32,
 ) -> Result<Option<Vertex>, Halt> {
-    let (dag, mut queue, mut seen) = (engine.dag().clone(), VecDeque::from([start.clone()]), HashSet::new());
+    let (dag, mut queue, mut seen) = (
+        engine.dag().clone(),
+        VecDeque::from([start.clone()]),
+        HashSet::new(),
+    );
     while let Some(vertex) = queue.pop_front() {
         engine.spend(1)?;
         for other in dag.processes() {
             for (step, child) in children(engine, &vertex, other)? {
                 let is_wanted = other == process && same_event(step.input, event);
                 let is_new = is_wanted
-                    || seen
-                        .insert((child.config().clone(), child.last().filter(|&last| dag.is_recorded(last))));
+                    || seen.insert((
+                        child.config().clone(),
+                        child.last().filter(|&last| dag.is_recorded(last)),
+                    ));
                 if is_new && engine.valences(&[&child], k)?[0].is_bivalent() {
                     if is_wanted {
                         return Ok(Some(child));
@@ -79,25 +88,43 @@ fn read_gadget(
 ) -> Result<Option<Found>, Halt> {
     let handles = |step: &Move| step.sample.process() == process && same_event(step.input, event);
     let handle = |engine: &Engine<'_>, vertex: &Vertex| {
-        Ok::<_, Halt>(children(engine, vertex, process)?.into_iter().find(|(step, _)| handles(step)))
+        Ok::<_, Halt>(
+            children(engine, vertex, process)?
+                .into_iter()
+                .find(|(step, _)| handles(step)),
+        )
     };
-    let Some((_, first)) = handle(engine, start)? else { return Ok(None) };
-    let Some(value) = engine.valences(&[&first], k)?[0].valence() else { return Ok(None) };
-    let Some(end) = engine.witness(start, start.last(), Goal::returns(k, !value))? else { return Ok(None) };
+    let Some((_, first)) = handle(engine, start)? else {
+        return Ok(None);
+    };
+    let Some(value) = engine.valences(&[&first], k)?[0].valence() else {
+        return Ok(None);
+    };
+    let Some(end) = engine.witness(start, start.last(), Goal::returns(k, !value))? else {
+        return Ok(None);
+    };
 
     let moves = end.moves().split_off(start.moves().len());
     let mut path = vec![start.clone()];
     for &step in moves.iter().take_while(|step| !handles(step)) {
         path.extend(engine.step(&path[path.len() - 1], step)?);
     }
-    let Some(step) = moves.into_iter().find(handles).or(handle(engine, &end)?.map(|(step, _)| step)) else {
+    let Some(step) = moves
+        .into_iter()
+        .find(handles)
+        .or(handle(engine, &end)?.map(|(step, _)| step))
+    else {
         return Ok(None);
     };
     let (mut stem, mut arm) = (start, first);
     for vertex in &path {
-        let Some(child) = engine.step(vertex, step)? else { break };
+        let Some(child) = engine.step(vertex, step)? else {
+            break;
+        };
         match engine.valences(&[&child], k)?[0].valence() {
-            Some(other) if other != value => return Ok(Some(Found::new(stem, value, &arm, &child))),
+            Some(other) if other != value => {
+                return Ok(Some(Found::new(stem, value, &arm, &child)));
+            }
             Some(_) => (stem, arm) = (vertex, child),
             None => break,
         }
@@ -122,7 +149,10 @@ pub(crate) fn children(
     process: Process,
 ) -> Result<Vec<(Move, Vertex)>, Halt> {
     let (dag, mut children) = (engine.dag(), Vec::new());
-    for sample in dag.next(vertex.last(), process).map_or_else(Vec::new, |first| dag.earliest(first)) {
+    for sample in dag
+        .next(vertex.last(), process)
+        .map_or_else(Vec::new, |first| dag.earliest(first))
+    {
         children.extend(
             engine
                 .children(vertex, sample)?

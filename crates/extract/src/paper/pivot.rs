@@ -27,7 +27,9 @@ pub fn is_k_bivalent(k_tag: Tag) -> bool {
 /// Whether a vertex with this configuration may be the pivot for `k`. By the rule `Settled`, its steps must also be
 /// [settled](super::is_settled).
 pub fn is_candidate<S, M>(rule: PivotRule, configuration: &Configuration<S, M>, k: u32) -> bool {
-    let is_fresh = configuration.proposals().all(|(_, instance, _)| instance != k);
+    let is_fresh = configuration
+        .proposals()
+        .all(|(_, instance, _)| instance != k);
     configuration.is_enabled(k) && (is_fresh || rule == PivotRule::First)
 }
 

@@ -14,7 +14,11 @@ pub(crate) fn up_to(dag: &Dag, process: Process, most: u64) -> u32 {
 
 /// How many recorded samples come after `sample` in that order.
 pub(crate) fn later(dag: &Dag, sample: Sample) -> usize {
-    dag.len() - dag.processes().map(|other| up_to(dag, other, order(dag, sample)) as usize).sum::<usize>()
+    dag.len()
+        - dag
+            .processes()
+            .map(|other| up_to(dag, other, order(dag, sample)) as usize)
+            .sum::<usize>()
 }
 
 /// The first settled sample of each process that has one. All that follow one of them are settled too.
@@ -25,17 +29,35 @@ pub fn first_settled(dag: &Dag) -> Vec<Sample> {
     // The last sample of each label that does not recur.
     let mut misleading = Vec::new();
     for process in dag.processes().filter(|&process| dag.recorded(process) > 0) {
-        let lasts = dag.earliest(Sample::new(process, 1)).into_iter().filter_map(|first| {
-            Some(Sample::new(process, *dag.occurrences(process, dag.value_id(first)).last()?))
-        });
+        let lasts = dag
+            .earliest(Sample::new(process, 1))
+            .into_iter()
+            .filter_map(|first| {
+                Some(Sample::new(
+                    process,
+                    *dag.occurrences(process, dag.value_id(first)).last()?,
+                ))
+            });
         let recurs = |&last: &Sample| match dag.is_infinite() {
-            true => dag.forever().any(|label| label == (process, dag.value(last))),
+            true => dag
+                .forever()
+                .any(|label| label == (process, dag.value(last))),
             false => later(dag, last) < dag.len().div_ceil(10),
         };
-        misleading.extend(lasts.filter(|last| !recurs(last)).max_by_key(|last| last.number()));
+        misleading.extend(
+            lasts
+                .filter(|last| !recurs(last))
+                .max_by_key(|last| last.number()),
+        );
     }
-    let is_unsettled = |sample| misleading.iter().any(|&last| sample == last || dag.precedes(sample, last));
-    let firsts = dag.processes().map(|process| Sample::new(process, dag.leading(process, is_unsettled) + 1));
+    let is_unsettled = |sample| {
+        misleading
+            .iter()
+            .any(|&last| sample == last || dag.precedes(sample, last))
+    };
+    let firsts = dag
+        .processes()
+        .map(|process| Sample::new(process, dag.leading(process, is_unsettled) + 1));
     firsts.filter(|&first| dag.contains(first)).collect()
 }
 
@@ -44,10 +66,16 @@ pub fn first_settled(dag: &Dag) -> Vec<Sample> {
 pub fn is_settled(dag: &Dag, first: Option<Sample>) -> bool {
     let settled = first_settled(dag);
     let is_settled = |sample: Sample| {
-        settled.iter().any(|it| it.process() == sample.process() && it.number() <= sample.number())
+        settled
+            .iter()
+            .any(|it| it.process() == sample.process() && it.number() <= sample.number())
     };
     first.map_or_else(
-        || dag.processes().filter_map(|process| dag.next(None, process)).all(is_settled),
+        || {
+            dag.processes()
+                .filter_map(|process| dag.next(None, process))
+                .all(is_settled)
+        },
         is_settled,
     )
 }

@@ -2,7 +2,9 @@
 
 use bivalent_dag::Dag;
 use bivalent_extract::paper::k_tag;
-use bivalent_extract::{Cause, GadgetKind, Options, PivotRule, Status, Tree, extract, runs, tree, verify};
+use bivalent_extract::{
+    Cause, GadgetKind, Options, PivotRule, Status, Tree, extract, runs, tree, verify,
+};
 use bivalent_model::{Action, Algorithm, AnyAlgorithm};
 use bivalent_protocols::by_name;
 use bivalent_tree::{Tag, literal};
@@ -20,7 +22,11 @@ fn agrees<A: Algorithm>(dag: &Dag, algorithm: &A, instances: u32) -> Option<Gadg
     let reference = Reference::new(dag, algorithm, options.rules(algorithm).unwrap());
     let expected = [PivotRule::Fresh, PivotRule::First].map(|rule| {
         let pivot = reference.pivot(rule);
-        (rule, pivot, pivot.and_then(|(node, k)| reference.gadgets(node, k).into_iter().next()))
+        (
+            rule,
+            pivot,
+            pivot.and_then(|(node, k)| reference.gadgets(node, k).into_iter().next()),
+        )
     });
     for (index, reductions) in variants().into_iter().enumerate() {
         let options = options.clone().strategy(reductions);
@@ -28,7 +34,12 @@ fn agrees<A: Algorithm>(dag: &Dag, algorithm: &A, instances: u32) -> Option<Gadg
         for node in (0..reference.nodes.len()).step_by(reference.nodes.len() / 25 + 1) {
             let subtree = tree.subtree(&reference.nodes[node].schedule).unwrap();
             let tags: Vec<Tag> = (1..=instances).map(|k| reference.tag(node, k)).collect();
-            assert_eq!(subtree.tags(), tags, "{reductions:?} {:?}", reference.nodes[node].schedule);
+            assert_eq!(
+                subtree.tags(),
+                tags,
+                "{reductions:?} {:?}",
+                reference.nodes[node].schedule
+            );
             assert_eq!(
                 subtree.vertices(),
                 Some(&*reference.nodes[node].count.to_string()).filter(|_| index == 0)
@@ -38,31 +49,49 @@ fn agrees<A: Algorithm>(dag: &Dag, algorithm: &A, instances: u32) -> Option<Gadg
         for (rule, pivot, gadget) in &expected[..if reductions.hash_mask == 0 { 1 } else { 2 }] {
             let found = extract(dag, algorithm, &options.clone().pivot(*rule)).unwrap();
             if pivot.is_some_and(|(node, k)| !reference.tag(node, k).is_bivalent()) {
-                assert_eq!((found.status(), found.cause()), (Status::Unknown, Some(Cause::Bound)));
+                assert_eq!(
+                    (found.status(), found.cause()),
+                    (Status::Unknown, Some(Cause::Bound))
+                );
                 continue;
             }
             let pivot = pivot.map(|(node, k)| (&reference.nodes[node].schedule[..], k));
-            assert_eq!(found.pivot().zip(found.instance()), pivot, "{reductions:?} {rule}");
-            let shape =
-                found.gadget().map(|gadget| [gadget.stem(), gadget.zero(), gadget.one()].map(<[_]>::to_vec));
+            assert_eq!(
+                found.pivot().zip(found.instance()),
+                pivot,
+                "{reductions:?} {rule}"
+            );
+            let shape = found
+                .gadget()
+                .map(|gadget| [gadget.stem(), gadget.zero(), gadget.one()].map(<[_]>::to_vec));
             assert_eq!(&shape, gadget, "{reductions:?} {rule}");
             assert_eq!(found.status().has_leader(), gadget.is_some());
             if index == 1 {
-                assert_eq!(verify(dag, algorithm, &found, &options).unwrap().failure(), None);
+                assert_eq!(
+                    verify(dag, algorithm, &found, &options).unwrap().failure(),
+                    None
+                );
                 let runs = runs(dag, algorithm, &found, &options).unwrap();
-                for (run, value) in
-                    [(runs.zero(), false), (runs.one(), true)].into_iter().filter(|_| gadget.is_some())
+                for (run, value) in [(runs.zero(), false), (runs.one(), true)]
+                    .into_iter()
+                    .filter(|_| gadget.is_some())
                 {
                     let end = tree.vertex(run.unwrap()).unwrap();
-                    assert_eq!(end.configuration().returned(found.instance().unwrap()), Tag::of(value));
+                    assert_eq!(
+                        end.configuration().returned(found.instance().unwrap()),
+                        Tag::of(value)
+                    );
                 }
             }
         }
     }
-    expected[0]
-        .2
-        .as_ref()
-        .map(|[_, zero, one]| if zero.len() == one.len() { GadgetKind::Fork } else { GadgetKind::Hook })
+    expected[0].2.as_ref().map(|[_, zero, one]| {
+        if zero.len() == one.len() {
+            GadgetKind::Fork
+        } else {
+            GadgetKind::Hook
+        }
+    })
 }
 
 #[test]
@@ -75,12 +104,18 @@ fn random_protocols_agree_on_forks_and_hooks() {
         Ok(())
     };
     TestRunner::new(seeded(40))
-        .run(&prop_oneof![1 => (long, races()), 2 => (dags(2, 6..=9), protocols())], case)
+        .run(
+            &prop_oneof![1 => (long, races()), 2 => (dags(2, 6..=9), protocols())],
+            case,
+        )
         .unwrap();
     let kinds = kinds.into_inner();
     let counts = [Some(GadgetKind::Fork), Some(GadgetKind::Hook), None]
         .map(|kind| kinds.iter().filter(|&&other| other == kind).count());
-    assert!(counts[0] >= 8 && counts[1] >= 5 && counts[2] >= 5, "{counts:?}");
+    assert!(
+        counts[0] >= 8 && counts[1] >= 5 && counts[2] >= 5,
+        "{counts:?}"
+    );
 }
 
 fn built_in(names: &'static [&'static str]) -> impl Strategy<Value = &'static str> {
@@ -161,13 +196,30 @@ fn agrees_in_the_limit(dag: &Dag, algorithm: &AnyAlgorithm) {
     let options = Options::default().instances(1);
     let answer = |options: &Options| {
         let found = extract(dag, algorithm, options).unwrap();
-        assert_eq!(verify(dag, algorithm, &found, options).unwrap().failure(), None);
+        assert_eq!(
+            verify(dag, algorithm, &found, options).unwrap().failure(),
+            None
+        );
         let tags = tree(dag, algorithm, &[], options).unwrap().tags().to_vec();
-        (tags, found.status(), found.cause(), found.pivot().map(<[_]>::to_vec), found.gadget().cloned())
+        (
+            tags,
+            found.status(),
+            found.cause(),
+            found.pivot().map(<[_]>::to_vec),
+            found.gadget().cloned(),
+        )
     };
     let plain = answer(&options.clone().reduce(false));
-    for reductions in variants().into_iter().filter(|reductions| reductions.hash_mask != 0).skip(1) {
-        assert_eq!(answer(&options.clone().strategy(reductions)), plain, "{reductions:?}");
+    for reductions in variants()
+        .into_iter()
+        .filter(|reductions| reductions.hash_mask != 0)
+        .skip(1)
+    {
+        assert_eq!(
+            answer(&options.clone().strategy(reductions)),
+            plain,
+            "{reductions:?}"
+        );
     }
 }
 
@@ -177,14 +229,28 @@ fn agrees_in_the_limit(dag: &Dag, algorithm: &AnyAlgorithm) {
 fn forgetting_leaves_the_pivot_of_a_later_instance_alone() {
     let later = std::cell::Cell::new(0);
     let case = |(dag, name): (Dag, &str)| {
-        let (algorithm, options) = (by_name(name).unwrap(), Options::default().pivot(PivotRule::Fresh));
-        let [plain, reduced] = [false, true]
-            .map(|reduce| extract(&dag, &algorithm, &options.clone().instances(2).reduce(reduce)).unwrap());
-        assert_eq!((plain.pivot(), plain.instance()), (reduced.pivot(), reduced.instance()));
+        let (algorithm, options) = (
+            by_name(name).unwrap(),
+            Options::default().pivot(PivotRule::Fresh),
+        );
+        let [plain, reduced] = [false, true].map(|reduce| {
+            extract(
+                &dag,
+                &algorithm,
+                &options.clone().instances(2).reduce(reduce),
+            )
+            .unwrap()
+        });
+        assert_eq!(
+            (plain.pivot(), plain.instance()),
+            (reduced.pivot(), reduced.instance())
+        );
         later.set(later.get() + usize::from(plain.instance() == Some(2)));
         Ok(())
     };
-    TestRunner::new(seeded(60)).run(&(dags(2, 24..=32), built_in(&NAMES[..4])), case).unwrap();
+    TestRunner::new(seeded(60))
+        .run(&(dags(2, 24..=32), built_in(&NAMES[..4])), case)
+        .unwrap();
     assert!(later.get() >= 20, "{later:?}");
 }
 
@@ -193,7 +259,9 @@ fn a_receipt_that_does_nothing_can_be_the_last_step_of_the_pivot() {
     let dag = written(2, &format!("1>1 2>2 {}", "1>1 2>1 ".repeat(4)));
     assert!(agrees(&dag, &Pinging, 1).is_some());
     let found = extract(&dag, &Pinging, &Options::default()).unwrap();
-    let [ping, receipt] = found.pivot().unwrap() else { panic!("{found:?}") };
+    let [ping, receipt] = found.pivot().unwrap() else {
+        panic!("{found:?}")
+    };
     assert_eq!((ping.process(), ping.action()), ("p1", &Action::Timeout));
     assert_eq!((receipt.process(), receipt.sample()), ("p2", 1));
 }
@@ -207,5 +275,11 @@ fn the_smallest_gadget_can_be_a_hook() {
         (found.leader(), found.status(), gadget.kind()),
         (Some("p1"), Status::Stable, GadgetKind::Hook)
     );
-    assert_eq!((gadget.stem().len(), gadget.zero().len() + gadget.one().len()), (2, 3));
+    assert_eq!(
+        (
+            gadget.stem().len(),
+            gadget.zero().len() + gadget.one().len()
+        ),
+        (2, 3)
+    );
 }

@@ -27,7 +27,13 @@ impl<A: Algorithm> Algorithm for Batched<A> {
         self.algorithm.init(process, processes)
     }
 
-    fn on_propose(&self, state: &mut A::State, k: u32, value: &Datum, context: &mut Context<'_, A::Message>) {
+    fn on_propose(
+        &self,
+        state: &mut A::State,
+        k: u32,
+        value: &Datum,
+        context: &mut Context<'_, A::Message>,
+    ) {
         self.algorithm.on_propose(state, k, value, context);
     }
 
@@ -57,25 +63,38 @@ impl<A: Algorithm> Algorithm for Batched<A> {
 #[test]
 fn nine_steps_in_ten_are_announced_under_either_pivot_rule() {
     // A few hundred steps, such as those of the fair runs, are asked one by one. So the searches must be of some size.
-    for (name, detector, n) in
-        [("ec-omega", Detector::Omega, 5), ("ec-rotating", Detector::EventuallyStrong, 4)]
-    {
+    for (name, detector, n) in [
+        ("ec-omega", Detector::Omega, 5),
+        ("ec-rotating", Detector::EventuallyStrong, 4),
+    ] {
         let (dag, _) = gossiped(detector, n, 60, 0, 2, true);
         for rule in [PivotRule::Fresh, PivotRule::Settled] {
             let run = |size, threads| {
                 let algorithm = bivalent_protocols::by_name(name).unwrap();
-                let batched = Batched { algorithm, size, announced: 0.into() };
-                let found =
-                    extract(&dag, &batched, &Options::default().pivot(rule).threads(threads)).unwrap();
+                let batched = Batched {
+                    algorithm,
+                    size,
+                    announced: 0.into(),
+                };
+                let found = extract(
+                    &dag,
+                    &batched,
+                    &Options::default().pivot(rule).threads(threads),
+                )
+                .unwrap();
                 (found, batched.announced.into_inner())
             };
-            let ((plain, _), (found, announced), (threaded, _)) = (run(0, 1), run(100, 1), run(100, 3));
+            let ((plain, _), (found, announced), (threaded, _)) =
+                (run(0, 1), run(100, 1), run(100, 3));
             let steps = found.stats().local_steps();
             assert!(
                 found.leader().is_some() && 10 * announced >= 9 * steps,
                 "{name} {rule}: {announced} of {steps}"
             );
-            assert_eq!([bytes(&found), bytes(&threaded)], [bytes(&plain), bytes(&plain)]);
+            assert_eq!(
+                [bytes(&found), bytes(&threaded)],
+                [bytes(&plain), bytes(&plain)]
+            );
         }
     }
 }

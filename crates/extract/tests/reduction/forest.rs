@@ -16,18 +16,26 @@ fn forest() -> Options {
 #[test]
 fn consensus_has_a_critical_index_and_its_leader_is_correct() {
     let mut kinds = std::collections::HashSet::new();
-    for (name, detector, most) in
-        [("ec-rotating", Detector::Strong, 4), ("consensus-flood", Detector::Perfect, 3)]
-    {
+    for (name, detector, most) in [
+        ("ec-rotating", Detector::Strong, 4),
+        ("consensus-flood", Detector::Perfect, 3),
+    ] {
         for seed in 0..12 {
             let (n, algorithm) = (2 + seed as usize % (most - 1), by_name(name).unwrap());
             let (dag, correct) = gossiped(detector, n, 48, seed as usize / 3 % n, seed, true);
             let found = extract(&dag, &algorithm, &forest()).unwrap();
-            assert!(found.status() == Status::Proved && leads(&found, &correct), "{name} {seed}: {found:?}");
+            assert!(
+                found.status() == Status::Proved && leads(&found, &correct),
+                "{name} {seed}: {found:?}"
+            );
             assert_eq!((found.roots()[0], found.roots()[n]), (Tag::ZERO, Tag::ONE));
             let kind = found.critical().unwrap().kind();
             assert_eq!(found.gadget().is_some(), kind == CriticalKind::Bivalent);
-            assert!(verify(&dag, &algorithm, &found, &crate::support::modest()).unwrap().is_verified());
+            assert!(
+                verify(&dag, &algorithm, &found, &crate::support::modest())
+                    .unwrap()
+                    .is_verified()
+            );
             let runs = runs(&dag, &algorithm, &found, &Options::default()).unwrap();
             assert!(runs.zero().is_some() && runs.one().is_some());
             kinds.insert(kind);
@@ -41,7 +49,11 @@ fn a_stable_leader_is_the_univalent_critical_index() {
     let found = extract(&written(3, &"1>2 2>2 3>2 ".repeat(8)), &EcOmega, &forest()).unwrap();
     assert_eq!(found.roots(), [Tag::ZERO, Tag::ZERO, Tag::ONE, Tag::ONE]);
     assert_eq!(
-        (found.leader(), found.status(), found.critical().unwrap().index()),
+        (
+            found.leader(),
+            found.status(),
+            found.critical().unwrap().index()
+        ),
         (Some("p2"), Status::Stable, 2)
     );
 }
@@ -51,8 +63,15 @@ fn ec_rotating_with_eventually_strong_is_not_consensus() {
     for seed in 0..4 {
         let (dag, _) = gossiped(Detector::EventuallyStrong, 3, 240, 0, seed, true);
         let found = extract(&dag, &EcRotating, &forest()).unwrap();
-        assert_eq!(found.counterexample().unwrap().property(), Property::CAgreement);
-        assert!(verify(&dag, &EcRotating, &found, &crate::support::modest()).unwrap().is_verified());
+        assert_eq!(
+            found.counterexample().unwrap().property(),
+            Property::CAgreement
+        );
+        assert!(
+            verify(&dag, &EcRotating, &found, &crate::support::modest())
+                .unwrap()
+                .is_verified()
+        );
     }
 }
 

@@ -48,28 +48,58 @@ pub fn protocols() -> impl Strategy<Value = Protocol> {
     use prop::bool::weighted;
     use prop::sample::select;
     let audience = select(vec![Audience::All, Audience::Leader, Audience::First]);
-    let adoption = select(vec![Adoption::Never, Adoption::FromLeader, Adoption::Latest, Adoption::Latest]);
-    let triggers = [Trigger::HeardLeader, Trigger::Quorum(1), Trigger::Quorum(2), Trigger::QuorumForOne];
-    let trigger = select([&triggers[..], &[Trigger::IsLeader, Trigger::IsFirst, Trigger::IsFirst]].concat());
+    let adoption = select(vec![
+        Adoption::Never,
+        Adoption::FromLeader,
+        Adoption::Latest,
+        Adoption::Latest,
+    ]);
+    let triggers = [
+        Trigger::HeardLeader,
+        Trigger::Quorum(1),
+        Trigger::Quorum(2),
+        Trigger::QuorumForOne,
+    ];
+    let trigger = select(
+        [
+            &triggers[..],
+            &[Trigger::IsLeader, Trigger::IsFirst, Trigger::IsFirst],
+        ]
+        .concat(),
+    );
     let switches = (weighted(0.2), weighted(0.2), weighted(0.3), weighted(0.7));
-    (audience, select(vec![1, 1, 1, 2]), adoption, trigger, switches, 1..=2_u32).prop_map(
-        |(audience, repeats, adoption, trigger, (relays, echoes, beats, announces), copies)| Protocol {
-            audience,
-            repeats,
-            adoption,
-            trigger,
-            relays,
-            echoes,
-            beats,
-            announces,
-            copies,
-        },
+    (
+        audience,
+        select(vec![1, 1, 1, 2]),
+        adoption,
+        trigger,
+        switches,
+        1..=2_u32,
     )
+        .prop_map(
+            |(audience, repeats, adoption, trigger, (relays, echoes, beats, announces), copies)| {
+                Protocol {
+                    audience,
+                    repeats,
+                    adoption,
+                    trigger,
+                    relays,
+                    echoes,
+                    beats,
+                    announces,
+                    copies,
+                }
+            },
+        )
 }
 
 /// Those in which the first process decides on the latest value that it has heard, so that order matters.
 pub fn races() -> impl Strategy<Value = Protocol> {
-    protocols().prop_map(|it| Protocol { adoption: Adoption::Latest, trigger: Trigger::IsFirst, ..it })
+    protocols().prop_map(|it| Protocol {
+        adoption: Adoption::Latest,
+        trigger: Trigger::IsFirst,
+        ..it
+    })
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize)]
@@ -92,7 +122,10 @@ pub struct State {
 impl Protocol {
     fn decide(&self, state: &mut State, value: bool, context: &mut Context<'_, Message>) {
         context.respond(1, Datum::bit(value));
-        *state = State { done: true, ..State::default() };
+        *state = State {
+            done: true,
+            ..State::default()
+        };
     }
 }
 
@@ -112,7 +145,13 @@ impl Algorithm for Protocol {
         State::default()
     }
 
-    fn on_propose(&self, state: &mut State, _: u32, value: &Datum, context: &mut Context<'_, Message>) {
+    fn on_propose(
+        &self,
+        state: &mut State,
+        _: u32,
+        value: &Datum,
+        context: &mut Context<'_, Message>,
+    ) {
         if state.done {
             return;
         }
@@ -147,15 +186,22 @@ impl Algorithm for Protocol {
             Message::Value(value) => {
                 state.heard |= 1 << from.index();
                 let is_trusted = context.detector().leader() == Some(from);
-                if self.adoption == Adoption::Latest || (self.adoption == Adoption::FromLeader && is_trusted)
+                if self.adoption == Adoption::Latest
+                    || (self.adoption == Adoption::FromLeader && is_trusted)
                 {
                     state.estimate = Some(value);
                 }
                 if self.echoes && from != context.me() {
                     context.send(from, Message::Echo);
                 }
-                if self.relays && from != context.me() && !std::mem::replace(&mut state.relayed, true) {
-                    context.send(Process::new((context.me().index() + 1) % context.processes()), *message);
+                if self.relays
+                    && from != context.me()
+                    && !std::mem::replace(&mut state.relayed, true)
+                {
+                    context.send(
+                        Process::new((context.me().index() + 1) % context.processes()),
+                        *message,
+                    );
                 }
             }
         }
@@ -164,11 +210,18 @@ impl Algorithm for Protocol {
     fn on_timeout(&self, state: &mut State, context: &mut Context<'_, Message>) {
         let (me, leader) = (context.me(), context.detector().leader());
         if self.beats && leader == Some(me) {
-            context.send(Process::new((me.index() + 1) % context.processes()), Message::Beat);
+            context.send(
+                Process::new((me.index() + 1) % context.processes()),
+                Message::Beat,
+            );
         }
-        let Some(value) = state.estimate.filter(|_| state.proposed) else { return };
+        let Some(value) = state.estimate.filter(|_| state.proposed) else {
+            return;
+        };
         let is_ready = match self.trigger {
-            Trigger::HeardLeader => leader.is_some_and(|leader| state.heard >> leader.index() & 1 == 1),
+            Trigger::HeardLeader => {
+                leader.is_some_and(|leader| state.heard >> leader.index() & 1 == 1)
+            }
             Trigger::Quorum(size) => state.heard.count_ones() >= size,
             Trigger::IsLeader => leader == Some(me),
             Trigger::IsFirst => me.index() == 0,

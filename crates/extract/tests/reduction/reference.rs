@@ -32,11 +32,21 @@ pub type Shape = [Vec<Step>; 3];
 impl<'a, A: Algorithm> Reference<'a, A> {
     pub fn new(dag: &'a Dag, algorithm: &'a A, rules: Rules) -> Self {
         let node = |vertex: Vertex<'a, A>, schedule| {
-            let below = (1..=rules.instances()).map(|k| vertex.configuration().returned(k)).collect();
-            Node { vertex, schedule, children: Vec::new(), below, count: 1 }
+            let below = (1..=rules.instances())
+                .map(|k| vertex.configuration().returned(k))
+                .collect();
+            Node {
+                vertex,
+                schedule,
+                children: Vec::new(),
+                below,
+                count: 1,
+            }
         };
-        let (mut nodes, mut numbers) =
-            (vec![node(Vertex::root(dag, algorithm, rules), Vec::new())], HashMap::new());
+        let (mut nodes, mut numbers) = (
+            vec![node(Vertex::root(dag, algorithm, rules), Vec::new())],
+            HashMap::new(),
+        );
         let mut next = 0;
         while next < nodes.len() {
             for step in nodes[next].vertex.steps() {
@@ -54,9 +64,10 @@ impl<'a, A: Algorithm> Reference<'a, A> {
                         }
                         nodes[next].children.push((step, number));
                     }
-                    Err(StepError::Cut(_)) => {
-                        nodes[next].below.iter_mut().for_each(|tag| *tag |= Tag::UNKNOWN)
-                    }
+                    Err(StepError::Cut(_)) => nodes[next]
+                        .below
+                        .iter_mut()
+                        .for_each(|tag| *tag |= Tag::UNKNOWN),
                     Err(error) => panic!("{error}"),
                 }
             }
@@ -69,7 +80,11 @@ impl<'a, A: Algorithm> Reference<'a, A> {
                 let child = &nodes[nodes[parent].children[index].1];
                 let (count, below) = (child.count, child.below.clone());
                 nodes[parent].count += count;
-                nodes[parent].below.iter_mut().zip(below).for_each(|(own, other)| *own |= other);
+                nodes[parent]
+                    .below
+                    .iter_mut()
+                    .zip(below)
+                    .for_each(|(own, other)| *own |= other);
             }
         }
         Self { dag, nodes }
@@ -97,9 +112,14 @@ impl<'a, A: Algorithm> Reference<'a, A> {
     }
 
     fn weight(&self, from: usize, to: usize) -> usize {
-        let (last, sample) = (self.nodes[from].vertex.last(), self.nodes[to].vertex.last().unwrap());
+        let (last, sample) = (
+            self.nodes[from].vertex.last(),
+            self.nodes[to].vertex.last().unwrap(),
+        );
         let samples = (1..=sample.number()).map(|m| Sample::new(sample.process(), m));
-        samples.filter(|&other| last.is_none_or(|last| self.dag.precedes(last, other))).count()
+        samples
+            .filter(|&other| last.is_none_or(|last| self.dag.precedes(last, other)))
+            .count()
     }
 
     /// Every gadget at or below `pivot` with its first stem, smallest first.
@@ -127,9 +147,15 @@ impl<'a, A: Algorithm> Reference<'a, A> {
                     *end,
                     [&path[..], &[i]].concat(),
                 )));
-                let Some(value) = self.tag(*end, k).valence() else { continue };
+                let Some(value) = self.tag(*end, k).valence() else {
+                    continue;
+                };
                 let mut add = |weight: usize, kind: u8, tie: (usize, usize), other: Vec<Step>| {
-                    let [zero, one] = if value { [other, vec![s.clone()]] } else { [vec![s.clone()], other] };
+                    let [zero, one] = if value {
+                        [other, vec![s.clone()]]
+                    } else {
+                        [vec![s.clone()], other]
+                    };
                     found.push((
                         (key[0] + own + weight, key.clone(), kind, (own, i), tie),
                         [stem.clone(), zero, one],
@@ -141,12 +167,15 @@ impl<'a, A: Algorithm> Reference<'a, A> {
                     if is_fork(s, t) && is_opposite(*between) {
                         add(weight, 0, (weight, j), vec![t.clone()]);
                     }
-                    for (_, last) in self.nodes[*between]
-                        .children
-                        .iter()
-                        .filter(|(step, last)| is_opposite(*last) && is_hook(s, &[t.clone(), step.clone()]))
-                    {
-                        add(weight + self.weight(*between, *last), 1, (0, j), vec![t.clone(), s.clone()]);
+                    for (_, last) in self.nodes[*between].children.iter().filter(|(step, last)| {
+                        is_opposite(*last) && is_hook(s, &[t.clone(), step.clone()])
+                    }) {
+                        add(
+                            weight + self.weight(*between, *last),
+                            1,
+                            (0, j),
+                            vec![t.clone(), s.clone()],
+                        );
                     }
                 }
             }

@@ -1,4 +1,6 @@
-use bivalent_dag::{Crash, Dag, DagBuilder, Detector, Process, ProcessSet, Scenario, Value, generate};
+use bivalent_dag::{
+    Crash, Dag, DagBuilder, Detector, Process, ProcessSet, Scenario, Value, generate,
+};
 use bivalent_extract::{Extraction, Options};
 use bivalent_tree::Pace;
 use proptest::prelude::*;
@@ -31,18 +33,41 @@ pub fn variants() -> Vec<bivalent_tree::Strategy> {
         task_nodes: 1,
         longest_trail: 4,
     };
-    let eager = Strategy { exact_first: 0, derive_after: 0, ..Strategy::ALL };
+    let eager = Strategy {
+        exact_first: 0,
+        derive_after: 0,
+        ..Strategy::ALL
+    };
     let (none, all) = (Strategy::NONE, Strategy::ALL);
     vec![
         none,
         all,
-        Strategy { forget: true, ..none },
-        Strategy { relax: true, ..none },
-        Strategy { derive: false, pace, ..all },
+        Strategy {
+            forget: true,
+            ..none
+        },
+        Strategy {
+            relax: true,
+            ..none
+        },
+        Strategy {
+            derive: false,
+            pace,
+            ..all
+        },
         eager,
-        Strategy { forget: false, ..eager },
-        Strategy { hash_mask: 0, ..none },
-        Strategy { hash_mask: 0, ..eager },
+        Strategy {
+            forget: false,
+            ..eager
+        },
+        Strategy {
+            hash_mask: 0,
+            ..none
+        },
+        Strategy {
+            hash_mask: 0,
+            ..eager
+        },
     ]
 }
 
@@ -61,38 +86,54 @@ pub fn value(n: usize, leader: usize, mask: usize) -> Value {
     if leader >= n {
         return Value::none();
     }
-    let suspects: ProcessSet =
-        Process::all(n).filter(|p| mask >> p.index() & 1 == 1 && p.index() != leader).collect();
-    let quorum = Process::all(n).filter(|p| !suspects.contains(*p) || p.index() == 0).collect();
+    let suspects: ProcessSet = Process::all(n)
+        .filter(|p| mask >> p.index() & 1 == 1 && p.index() != leader)
+        .collect();
+    let quorum = Process::all(n)
+        .filter(|p| !suspects.contains(*p) || p.index() == 0)
+        .collect();
     Value::of(Some(Process::new(leader)), Some(suspects), Some(quorum))
 }
 
 /// Partially ordered samples whose values are arbitrary up to some point, and mostly settled after it.
 pub fn dags(n: usize, samples: std::ops::RangeInclusive<usize>) -> impl Strategy<Value = Dag> {
     let row = (0..n, 0..=n, 0..1_usize << n, 0..4 * n);
-    (prop::collection::vec(row, samples.clone()), 0..*samples.end(), 0..n).prop_map(
-        move |(rows, settle, leader)| {
+    (
+        prop::collection::vec(row, samples.clone()),
+        0..*samples.end(),
+        0..n,
+    )
+        .prop_map(move |(rows, settle, leader)| {
             let mut builder = DagBuilder::new((1..=n).map(|i| format!("p{i}"))).unwrap();
             let mut clocks = vec![vec![0; n]; n];
             for (index, (p, trusted, mask, heard)) in rows.into_iter().enumerate() {
                 for q in (0..n).filter(|&q| heard == q || heard >= 2 * n) {
-                    clocks[p] = clocks[p].iter().zip(&clocks[q]).map(|(a, b)| *a.max(b)).collect();
+                    clocks[p] = clocks[p]
+                        .iter()
+                        .zip(&clocks[q])
+                        .map(|(a, b)| *a.max(b))
+                        .collect();
                 }
                 clocks[p][p] += 1;
                 let value = value(n, if index < settle { trusted } else { leader }, mask);
-                builder.push_clocked(Process::new(p), &value, &clocks[p]).unwrap();
+                builder
+                    .push_clocked(Process::new(p), &value, &clocks[p])
+                    .unwrap();
             }
             builder.build().unwrap()
-        },
-    )
+        })
 }
 
 /// A short recording followed by an arbitrary `forever`.
 pub fn endless_dags(n: usize) -> impl Strategy<Value = Dag> {
     let cycle = prop::collection::vec((0..n, 0..4 * n, 0..1_usize << n), 1..=n + 1);
     (dags(n, 0..=5), cycle, 0..n).prop_map(move |(dag, cycle, usual)| {
-        let pair =
-            |(p, leader, mask)| (Process::new(p), value(n, if leader <= n { leader } else { usual }, mask));
+        let pair = |(p, leader, mask)| {
+            (
+                Process::new(p),
+                value(n, if leader <= n { leader } else { usual }, mask),
+            )
+        };
         dag.with_forever(cycle.into_iter().map(pair)).unwrap()
     })
 }
@@ -106,8 +147,15 @@ pub fn written(n: usize, text: &str) -> Dag {
     };
     let (recorded, forever) = text.split_once('|').unwrap_or((text, ""));
     let mut builder = DagBuilder::new((1..=n).map(|i| format!("p{i}"))).unwrap();
-    recorded.split_whitespace().map(pair).for_each(|(p, value)| _ = builder.push(p, &value).unwrap());
-    builder.build().unwrap().with_forever(forever.split_whitespace().map(pair)).unwrap()
+    recorded
+        .split_whitespace()
+        .map(pair)
+        .for_each(|(p, value)| _ = builder.push(p, &value).unwrap());
+    builder
+        .build()
+        .unwrap()
+        .with_forever(forever.split_whitespace().map(pair))
+        .unwrap()
 }
 
 /// A gossiped DAG that settles a third of the way in, and the processes that do not crash in it.
@@ -125,12 +173,20 @@ pub fn gossiped(
         .with_processes(n)
         .with_samples(samples)
         .with_settle(samples / 3)
-        .with_crashes(crashed.iter().zip(1..).map(|(&p, i)| Crash::new(Process::new(p), samples / 12 * i)))
+        .with_crashes(
+            crashed
+                .iter()
+                .zip(1..)
+                .map(|(&p, i)| Crash::new(Process::new(p), samples / 12 * i)),
+        )
         .with_seed(seed)
         .with_forever(forever);
     (
         generate(&scenario).unwrap(),
-        (0..n).filter(|p| !crashed.contains(p)).map(|p| format!("p{}", p + 1)).collect(),
+        (0..n)
+            .filter(|p| !crashed.contains(p))
+            .map(|p| format!("p{}", p + 1))
+            .collect(),
     )
 }
 
@@ -150,5 +206,7 @@ pub fn bytes(result: &impl serde::Serialize) -> String {
 }
 
 pub fn leads(result: &Extraction, correct: &[String]) -> bool {
-    correct.iter().any(|name| Some(name.as_str()) == result.leader())
+    correct
+        .iter()
+        .any(|name| Some(name.as_str()) == result.leader())
 }

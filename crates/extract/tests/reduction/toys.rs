@@ -27,9 +27,17 @@ impl Arbitrary {
         heard: Option<bool>,
         context: &mut Context<'_, Note>,
     ) {
-        let Some(estimate) = &mut state.estimate else { return };
+        let Some(estimate) = &mut state.estimate else {
+            return;
+        };
         let mut hasher = DefaultHasher::new();
-        (self.0, state.phase, event, context.detector().leader() == Some(context.me())).hash(&mut hasher);
+        (
+            self.0,
+            state.phase,
+            event,
+            context.detector().leader() == Some(context.me()),
+        )
+            .hash(&mut hasher);
         let dice = hasher.finish().to_le_bytes();
         if self.0.is_multiple_of(4) && dice[0] < 32 {
             return context.cut("the dice");
@@ -65,12 +73,24 @@ impl Algorithm for Arbitrary {
         Phase::default()
     }
 
-    fn on_propose(&self, state: &mut Phase, instance: u32, value: &Datum, context: &mut Context<'_, Note>) {
+    fn on_propose(
+        &self,
+        state: &mut Phase,
+        instance: u32,
+        value: &Datum,
+        context: &mut Context<'_, Note>,
+    ) {
         (state.instance, state.estimate) = (instance, value.as_bit());
         self.react(state, 0, None, context);
     }
 
-    fn on_receive(&self, state: &mut Phase, from: Process, note: &Note, context: &mut Context<'_, Note>) {
+    fn on_receive(
+        &self,
+        state: &mut Phase,
+        from: Process,
+        note: &Note,
+        context: &mut Context<'_, Note>,
+    ) {
         let trusted = context.detector().leader() == Some(from);
         if note.0 == state.instance && (trusted || self.0 % 2 == 1) {
             self.react(state, (1, note.1, trusted), Some(note.2), context);
@@ -105,7 +125,13 @@ impl Algorithm for Arbiter {
         Mind::Idle
     }
 
-    fn on_propose(&self, state: &mut Mind, _: u32, value: &Datum, context: &mut Context<'_, Datum>) {
+    fn on_propose(
+        &self,
+        state: &mut Mind,
+        _: u32,
+        value: &Datum,
+        context: &mut Context<'_, Datum>,
+    ) {
         if *state == Mind::Idle {
             *state = Mind::Holding(value.clone());
         }
@@ -114,7 +140,13 @@ impl Algorithm for Arbiter {
         }
     }
 
-    fn on_receive(&self, state: &mut Mind, from: Process, value: &Datum, context: &mut Context<'_, Datum>) {
+    fn on_receive(
+        &self,
+        state: &mut Mind,
+        from: Process,
+        value: &Datum,
+        context: &mut Context<'_, Datum>,
+    ) {
         match (&*state, from.index(), context.me().index()) {
             (Mind::Idle | Mind::Holding(_), 1.., 0) => *state = Mind::Holding(value.clone()),
             (Mind::Idle | Mind::Holding(_), 0, 1..) => {
@@ -174,7 +206,8 @@ impl Algorithm for Faulty {
             Self::Flips => context.respond(1, Datum::bit(!value)),
             Self::ReturnsSeven => context.respond(1, Datum::int(7)),
             Self::WrongInstance => context.respond(99, Datum::bit(value)),
-            Self::RepeatsAsLeader if *count > 0 && context.detector().leader() != Some(context.me()) => {}
+            Self::RepeatsAsLeader
+                if *count > 0 && context.detector().leader() != Some(context.me()) => {}
             Self::Repeats | Self::RepeatsAsLeader => {
                 context.respond(1, Datum::bit(value));
                 *count = 1;
@@ -203,19 +236,32 @@ impl Algorithm for LateInventor {
         (false, vec![None; processes])
     }
 
-    fn on_propose(&self, state: &mut Self::State, _: u32, value: &Datum, context: &mut Context<'_, bool>) {
+    fn on_propose(
+        &self,
+        state: &mut Self::State,
+        _: u32,
+        value: &Datum,
+        context: &mut Context<'_, bool>,
+    ) {
         state.0 = true;
         context.send_all(value.as_bit().unwrap());
     }
 
-    fn on_receive(&self, state: &mut Self::State, from: Process, value: &bool, _: &mut Context<'_, bool>) {
+    fn on_receive(
+        &self,
+        state: &mut Self::State,
+        from: Process,
+        value: &bool,
+        _: &mut Context<'_, bool>,
+    ) {
         state.1[from.index()] = Some(*value);
     }
 
     fn on_timeout(&self, (waiting, heard): &mut Self::State, context: &mut Context<'_, bool>) {
         let leader = context.detector().leader().unwrap();
         if let (true, Some(value)) = (*waiting, heard[leader.index()]) {
-            let flips = leader == context.me() && leader.index() > 0 && heard.iter().all(Option::is_some);
+            let flips =
+                leader == context.me() && leader.index() > 0 && heard.iter().all(Option::is_some);
             context.respond(1, Datum::bit(value != flips));
             *waiting = false;
         }
@@ -236,7 +282,11 @@ pub struct Pinged {
 
 impl Pinged {
     fn respond(&mut self, context: &mut Context<'_, Option<Datum>>) {
-        if let Some(value) = self.heard.clone().filter(|_| self.has_proposed && !self.is_done) {
+        if let Some(value) = self
+            .heard
+            .clone()
+            .filter(|_| self.has_proposed && !self.is_done)
+        {
             context.respond(1, value);
             self.is_done = true;
         }

@@ -14,7 +14,13 @@ type Edit<'a> = (&'a dyn Fn(&mut Value), &'a str);
 fn rejects(dag: &Dag, algorithm: &impl Algorithm, edits: &[Edit<'_>]) {
     let honest = json!(extract(dag, algorithm, &Options::default()).unwrap());
     let check = |json: Value| {
-        verify(dag, algorithm, &serde_json::from_value(json).unwrap(), &Options::default()).unwrap()
+        verify(
+            dag,
+            algorithm,
+            &serde_json::from_value(json).unwrap(),
+            &Options::default(),
+        )
+        .unwrap()
     };
     assert!(check(honest.clone()).is_verified());
     for (edit, expected) in edits {
@@ -40,26 +46,64 @@ fn add(number: &mut Value, more: i64) {
 #[test]
 fn a_tampered_leader_is_rejected() {
     let delay = |json: &mut Value| {
-        ["zero", "one"].into_iter().for_each(|arm| add(&mut json["gadget"][arm][0]["sample"], 9))
+        ["zero", "one"]
+            .into_iter()
+            .for_each(|arm| add(&mut json["gadget"][arm][0]["sample"], 9))
     };
     rejects(
         &etcd("etcd-3-kill"),
         &EcOmega,
         &[
-            (&|json| json["leader"] = json!("n2"), "the deciding process is n3"),
-            (&|json| json["leader"] = json!(null), "does not go with the status"),
-            (&|json| json["status"] = json!("proved"), "the status is stable"),
-            (&|json| json["status"] = json!("provisional"), "the status is stable"),
-            (&|json| json["algorithm"] = json!("ec-rotating"), "for the algorithm"),
-            (&|json| json["instance"] = json!(2), "an instance from 1 to K"),
+            (
+                &|json| json["leader"] = json!("n2"),
+                "the deciding process is n3",
+            ),
+            (
+                &|json| json["leader"] = json!(null),
+                "does not go with the status",
+            ),
+            (
+                &|json| json["status"] = json!("proved"),
+                "the status is stable",
+            ),
+            (
+                &|json| json["status"] = json!("provisional"),
+                "the status is stable",
+            ),
+            (
+                &|json| json["algorithm"] = json!("ec-rotating"),
+                "for the algorithm",
+            ),
+            (
+                &|json| json["instance"] = json!(2),
+                "an instance from 1 to K",
+            ),
             (&|json| json["instances"] = json!(99), "instances go from"),
             (&|json| json["gadget"] = json!(null), "not the smallest"),
-            (&|json| json["gadget"]["kind"] = json!("hook"), "do not form a hook"),
-            (&|json| json["gadget"]["one"] = json["gadget"]["zero"].clone(), "do not form a fork"),
-            (&|json| json["gadget"]["one"][0]["value"] = json!(2), "may not propose"),
-            (&|json| json["pivot"] = json!([]), "the 1-tag of the pivot is {0, 1, conflict}"),
-            (&|json| json["pivot"][0]["sample"] = json!(u32::MAX), "no such sample"),
-            (&|json| json["pivot"][0]["process"] = json!("n9"), "unknown process"),
+            (
+                &|json| json["gadget"]["kind"] = json!("hook"),
+                "do not form a hook",
+            ),
+            (
+                &|json| json["gadget"]["one"] = json["gadget"]["zero"].clone(),
+                "do not form a fork",
+            ),
+            (
+                &|json| json["gadget"]["one"][0]["value"] = json!(2),
+                "may not propose",
+            ),
+            (
+                &|json| json["pivot"] = json!([]),
+                "the 1-tag of the pivot is {0, 1, conflict}",
+            ),
+            (
+                &|json| json["pivot"][0]["sample"] = json!(u32::MAX),
+                "no such sample",
+            ),
+            (
+                &|json| json["pivot"][0]["process"] = json!("n9"),
+                "unknown process",
+            ),
             (&|json| add(&mut json["pivot"][0]["sample"], -1), "conflict"),
             (&swap_arms, "the arm `one` is {0}"),
             (&delay, "not the smallest"),
@@ -72,7 +116,9 @@ fn a_later_pivot_or_a_broken_hook_is_rejected() {
     let dag = written(2, &"1>1 2>1 ".repeat(20));
     let later = |json: &mut Value| {
         json["pivot"] = json!([{"process": "p2", "sample": 1, "event": "timeout"}]);
-        ["zero", "one"].into_iter().for_each(|arm| add(&mut json["gadget"][arm][0]["sample"], 1));
+        ["zero", "one"]
+            .into_iter()
+            .for_each(|arm| add(&mut json["gadget"][arm][0]["sample"], 1));
     };
     rejects(&dag, &EcOmega, &[(&later, "not the first")]);
     rejects(
@@ -80,15 +126,27 @@ fn a_later_pivot_or_a_broken_hook_is_rejected() {
         &Arbiter,
         &[
             (&swap_arms, "the arm `one` is {0}"),
-            (&|json| json["gadget"]["kind"] = json!("fork"), "do not form a fork"),
+            (
+                &|json| json["gadget"]["kind"] = json!("fork"),
+                "do not form a fork",
+            ),
         ],
     );
     let other: Extraction = extract(&dag, &EcOmega, &Options::default()).unwrap();
-    assert!(!verify(&dag, &EcOmegaLate, &other, &Options::default()).unwrap().is_verified());
     assert!(
-        !verify(&written(2, &"1>2 2>2 ".repeat(20)), &EcOmega, &other, &Options::default())
+        !verify(&dag, &EcOmegaLate, &other, &Options::default())
             .unwrap()
             .is_verified()
+    );
+    assert!(
+        !verify(
+            &written(2, &"1>2 2>2 ".repeat(20)),
+            &EcOmega,
+            &other,
+            &Options::default()
+        )
+        .unwrap()
+        .is_verified()
     );
 }
 
@@ -111,7 +169,10 @@ fn a_tampered_counterexample_is_rejected() {
             (&pop("cycle"), "takes no timeout"),
             (&idle, "may propose"),
             (&starve, "never received"),
-            (&|json| json["counterexample"]["property"] = json!("ec-validity"), "has no cycle"),
+            (
+                &|json| json["counterexample"]["property"] = json!("ec-validity"),
+                "has no cycle",
+            ),
             (&|json| json["counterexample"] = json!(null), "exactly when"),
         ],
     );
@@ -120,7 +181,10 @@ fn a_tampered_counterexample_is_rejected() {
         &Faulty::Repeats,
         &[
             (&pop("stem"), "does not break ec-integrity"),
-            (&|json| json["counterexample"]["property"] = json!("ec-validity"), "does not break ec-validity"),
+            (
+                &|json| json["counterexample"]["property"] = json!("ec-validity"),
+                "does not break ec-validity",
+            ),
             (
                 &|json| json["counterexample"]["property"] = json!("ec-termination"),
                 "only a DAG with `forever`",
@@ -132,10 +196,16 @@ fn a_tampered_counterexample_is_rejected() {
 #[test]
 fn a_false_claim_of_no_leader_is_rejected() {
     let deny = |json: &mut Value| {
-        ["leader", "pivot", "gadget", "instance"].into_iter().for_each(|field| json[field] = json!(null));
+        ["leader", "pivot", "gadget", "instance"]
+            .into_iter()
+            .for_each(|field| json[field] = json!(null));
         json["status"] = json!("none");
     };
-    rejects(&etcd("etcd-3-kill"), &EcOmega, &[(&deny, "the status is stable, not none")]);
+    rejects(
+        &etcd("etcd-3-kill"),
+        &EcOmega,
+        &[(&deny, "the status is stable, not none")],
+    );
     rejects(
         &written(2, "| 1>1 2>2"),
         &EcOmega,
@@ -193,7 +263,10 @@ fn the_plain_search_catches_a_tag_that_a_wrong_hint_gave() {
     let found = extract(&dag, &Forgetful, &options).unwrap();
     assert_eq!(found.leader(), Some("p1"));
     let report = verify(&dag, &Forgetful, &found, &options).unwrap();
-    assert!(report.failure().unwrap().contains("is {0, 1, conflict}"), "{report:?}");
+    assert!(
+        report.failure().unwrap().contains("is {0, 1, conflict}"),
+        "{report:?}"
+    );
 }
 
 #[test]
@@ -201,8 +274,18 @@ fn each_check_says_who_did_it() {
     let dag = written(2, "| 1>1 2>1");
     let found = extract(&dag, &EcOmega, &Options::default()).unwrap();
     for (states, who) in [(50_000_000, "(plain search)"), (2000, "(engine)")] {
-        let report = verify(&dag, &EcOmega, &found, &Options::default().max_states(states)).unwrap();
-        let tags: Vec<_> = report.checks().iter().filter(|check| check.contains("1-tag")).collect();
+        let report = verify(
+            &dag,
+            &EcOmega,
+            &found,
+            &Options::default().max_states(states),
+        )
+        .unwrap();
+        let tags: Vec<_> = report
+            .checks()
+            .iter()
+            .filter(|check| check.contains("1-tag"))
+            .collect();
         assert!(
             report.is_verified() && tags.len() == 3 && tags.iter().all(|it| it.ends_with(who)),
             "{report:?}"

@@ -25,16 +25,36 @@ pub(super) struct Roster<'a> {
 
 impl<'a> Roster<'a> {
     pub(super) fn new(names: &'a [String]) -> Self {
-        Self { names, processes: names.iter().map(String::as_str).zip(Process::all(names.len())).collect() }
+        Self {
+            names,
+            processes: names
+                .iter()
+                .map(String::as_str)
+                .zip(Process::all(names.len()))
+                .collect(),
+        }
     }
 
     pub(super) fn find<E: Error>(&self, name: &str) -> Result<Process, E> {
         // An accent may be part of its letter or follow it, and nobody can see which.
-        let composed = || self.names.iter().position(|known| known.nfc().eq(name.nfc())).map(Process::new);
-        self.processes.get(name).copied().or_else(composed).ok_or_else(|| {
-            let near = nearest(name, self.names.iter().map(String::as_str)).unwrap_or_default();
-            E::custom(format!("unknown process {}; the nearest name is {}", quote(name), quote(near)))
-        })
+        let composed = || {
+            self.names
+                .iter()
+                .position(|known| known.nfc().eq(name.nfc()))
+                .map(Process::new)
+        };
+        self.processes
+            .get(name)
+            .copied()
+            .or_else(composed)
+            .ok_or_else(|| {
+                let near = nearest(name, self.names.iter().map(String::as_str)).unwrap_or_default();
+                E::custom(format!(
+                    "unknown process {}; the nearest name is {}",
+                    quote(name),
+                    quote(near)
+                ))
+            })
     }
 }
 
@@ -55,7 +75,12 @@ pub(super) struct EntrySeed<'a> {
 
 /// Fills `slot`, which must be empty: JSON leaves open which of two equal keys counts.
 pub(super) fn once<T, E: Error>(slot: &mut Option<T>, key: &str, value: T) -> Result<(), E> {
-    slot.replace(value).map_or(Ok(()), |_| Err(E::custom(format!("the field {} is given twice", quote(key)))))
+    slot.replace(value).map_or(Ok(()), |_| {
+        Err(E::custom(format!(
+            "the field {} is given twice",
+            quote(key)
+        )))
+    })
 }
 
 impl<'de> Visitor<'de> for EntrySeed<'_> {
@@ -67,12 +92,25 @@ impl<'de> Visitor<'de> for EntrySeed<'_> {
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Entry<'de>, A::Error> {
         let Self { roster, clock } = self;
-        let (mut process, mut value, mut clocked, mut time, mut unknown) = (None, None, None, None, None);
+        let (mut process, mut value, mut clocked, mut time, mut unknown) =
+            (None, None, None, None, None);
         while let Some(Text(key)) = map.next_key()? {
             match &*key {
-                "process" => once(&mut process, &key, roster.find(&map.next_value::<Text>()?.0)?)?,
-                "value" => once(&mut value, &key, map.next_value_seed(Any(ValueSeed(roster)))?)?,
-                "clock" => once(&mut clocked, &key, map.next_value_seed(Any(ClockSeed(roster, clock)))?)?,
+                "process" => once(
+                    &mut process,
+                    &key,
+                    roster.find(&map.next_value::<Text>()?.0)?,
+                )?,
+                "value" => once(
+                    &mut value,
+                    &key,
+                    map.next_value_seed(Any(ValueSeed(roster)))?,
+                )?,
+                "clock" => once(
+                    &mut clocked,
+                    &key,
+                    map.next_value_seed(Any(ClockSeed(roster, clock)))?,
+                )?,
                 "time" => once(&mut time, &key, map.next_value::<Option<&RawValue>>()?)?,
                 _ => {
                     // Parsing it, unlike skipping it, applies the limit on nesting.
@@ -122,7 +160,10 @@ impl<'de> Visitor<'de> for ClockSeed<'_> {
         while let Some(Text(name)) = map.next_key()? {
             let process = roster.find(&name)?;
             if given.contains(process) {
-                return Err(Error::custom(format!("the clock has {} twice", quote(&name))));
+                return Err(Error::custom(format!(
+                    "the clock has {} twice",
+                    quote(&name)
+                )));
             }
             given.insert(process);
             clock[process.index()] = map.next_value_seed(Any(Count))?;
@@ -141,9 +182,11 @@ impl Visitor<'_> for Count {
     }
 
     fn visit_u64<E: Error>(self, count: u64) -> Result<u32, E> {
-        count
-            .try_into()
-            .map_err(|_| E::custom(format!("the clock points at sample {count}, which does not exist")))
+        count.try_into().map_err(|_| {
+            E::custom(format!(
+                "the clock points at sample {count}, which does not exist"
+            ))
+        })
     }
 
     // Some languages write every number with a fraction.
@@ -162,7 +205,9 @@ impl<'de> Visitor<'de> for ValueSeed<'_> {
     type Value = Value;
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("a value: a process, null, a list of suspects, or an object such as {\"other\": …}")
+        f.write_str(
+            "a value: a process, null, a list of suspects, or an object such as {\"other\": …}",
+        )
     }
 
     fn visit_unit<E: Error>(self) -> Result<Value, E> {
@@ -174,7 +219,9 @@ impl<'de> Visitor<'de> for ValueSeed<'_> {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, names: A) -> Result<Value, A::Error> {
-        Ok(SetSeed(self.0).visit_seq(names)?.map_or_else(Value::none, Value::suspecting))
+        Ok(SetSeed(self.0)
+            .visit_seq(names)?
+            .map_or_else(Value::none, Value::suspecting))
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Value, A::Error> {
@@ -183,16 +230,36 @@ impl<'de> Visitor<'de> for ValueSeed<'_> {
             match &*key {
                 "leader" => {
                     let name = map.next_value::<Option<Text>>()?;
-                    once(&mut leader, &key, name.map(|name| self.0.find(&name.0)).transpose()?)?;
+                    once(
+                        &mut leader,
+                        &key,
+                        name.map(|name| self.0.find(&name.0)).transpose()?,
+                    )?;
                 }
-                "suspects" => once(&mut suspects, &key, map.next_value_seed(Any(SetSeed(self.0)))?)?,
-                "quorum" => once(&mut quorum, &key, map.next_value_seed(Any(SetSeed(self.0)))?)?,
+                "suspects" => once(
+                    &mut suspects,
+                    &key,
+                    map.next_value_seed(Any(SetSeed(self.0)))?,
+                )?,
+                "quorum" => once(
+                    &mut quorum,
+                    &key,
+                    map.next_value_seed(Any(SetSeed(self.0)))?,
+                )?,
                 "other" => once(&mut other, &key, map.next_value()?)?,
-                _ => return Err(Error::unknown_field(&key, &["leader", "suspects", "quorum", "other"])),
+                _ => {
+                    return Err(Error::unknown_field(
+                        &key,
+                        &["leader", "suspects", "quorum", "other"],
+                    ));
+                }
             }
         }
         let value = Value::of(leader.flatten(), suspects.flatten(), quorum.flatten());
-        other.into_iter().try_fold(value, Value::with_other).map_err(Error::custom)
+        other
+            .into_iter()
+            .try_fold(value, Value::with_other)
+            .map_err(Error::custom)
     }
 }
 

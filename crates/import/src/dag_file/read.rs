@@ -15,7 +15,9 @@ use super::FORMAT;
 use super::entry::{Entry, EntrySeed, Roster, Text, once};
 use crate::error::{Remarks, quote};
 use crate::input::Source;
-use crate::limits::{MAX_PROCESSES, MAX_SAMPLES, check_clocks, too_many_processes, too_many_samples};
+use crate::limits::{
+    MAX_PROCESSES, MAX_SAMPLES, check_clocks, too_many_processes, too_many_samples,
+};
 use crate::time::TimeReader;
 use crate::{DecimalMark, ReadError, ReadOptions};
 
@@ -24,7 +26,10 @@ use crate::{DecimalMark, ReadError, ReadOptions};
 /// # Errors
 /// If the text is not a DAG file, or its samples do not form a DAG.
 pub fn parse_dag(text: &str) -> Result<Dag, ReadError> {
-    let source = Source { name: String::new(), text: text.trim_start_matches('\u{feff}').into() };
+    let source = Source {
+        name: String::new(),
+        text: text.trim_start_matches('\u{feff}').into(),
+    };
     if source.is_blank() {
         return Err(source.error("the text is empty"));
     }
@@ -38,11 +43,23 @@ pub(crate) fn read(source: &Source, remarks: &mut Remarks) -> Result<Dag, ReadEr
         remarks.note(source.error("only the field \"dag\" is read"));
         outline = parse(source, dag.get())?;
     }
-    let Outline { mut fields, samples } = outline;
-    let mut field = |key| fields.remove(key).map(RawValue::get).filter(|&text| text != "null");
+    let Outline {
+        mut fields,
+        samples,
+    } = outline;
+    let mut field = |key| {
+        fields
+            .remove(key)
+            .map(RawValue::get)
+            .filter(|&text| text != "null")
+    };
     let missing = |key| source.error(format!("the field \"{key}\" is missing"));
 
-    let no_format = || source.error(format!("not a DAG file: the field \"format\": \"{FORMAT}\" is missing"));
+    let no_format = || {
+        source.error(format!(
+            "not a DAG file: the field \"format\": \"{FORMAT}\" is missing"
+        ))
+    };
     let format = field("format").ok_or_else(no_format)?;
     if !serde_json::from_str::<String>(format).is_ok_and(|format| format == FORMAT) {
         let cause = format!(
@@ -62,13 +79,22 @@ pub(crate) fn read(source: &Source, remarks: &mut Remarks) -> Result<Dag, ReadEr
     if let Some(aliases) = field("aliases") {
         for (name, alias) in parse::<BTreeMap<String, String>>(source, aliases)? {
             let process = roster.find::<serde_json::Error>(&name);
-            builder.alias(process.map_err(|error| fault(source, aliases, error))?, alias);
+            builder.alias(
+                process.map_err(|error| fault(source, aliases, error))?,
+                alias,
+            );
         }
     }
 
     let samples = samples.ok_or_else(|| missing("samples"))?;
-    let forever: Vec<&RawValue> = field("forever").map_or(Ok(Vec::new()), |list| parse(source, list))?;
-    let mut reader = Reader { source, roster: &roster, clock: vec![0; names.len()], unknown: None };
+    let forever: Vec<&RawValue> =
+        field("forever").map_or(Ok(Vec::new()), |list| parse(source, list))?;
+    let mut reader = Reader {
+        source,
+        roster: &roster,
+        clock: vec![0; names.len()],
+        unknown: None,
+    };
     let dag = reader.samples(&samples, builder, &names)?;
     let forever = reader.forever(&forever)?;
 
@@ -78,9 +104,14 @@ pub(crate) fn read(source: &Source, remarks: &mut Remarks) -> Result<Dag, ReadEr
         reader.unknown.get_or_insert((key.clone(), value.get()));
     }
     if let Some((key, place)) = reader.unknown {
-        remarks.warn(fault(source, place, format!("the field {} is unknown, and is ignored", quote(&key))));
+        remarks.warn(fault(
+            source,
+            place,
+            format!("the field {} is unknown, and is ignored", quote(&key)),
+        ));
     }
-    dag.with_forever(forever).map_err(|error| source.error(error))
+    dag.with_forever(forever)
+        .map_err(|error| source.error(error))
 }
 
 /// The top level of the file, not yet parsed.
@@ -91,7 +122,10 @@ struct Outline<'a> {
 
 impl<'de> Deserialize<'de> for Outline<'de> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Outline { fields: BTreeMap::new(), samples: None })
+        deserializer.deserialize_map(Outline {
+            fields: BTreeMap::new(),
+            samples: None,
+        })
     }
 }
 
@@ -105,11 +139,18 @@ impl<'de> Visitor<'de> for Outline<'de> {
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
         while let Some(key) = map.next_key::<String>()? {
             // Another version may shape its samples in another way.
-            let foreign = self.fields.get("format").is_some_and(|format| !format.get().ends_with("/1\""));
+            let foreign = self
+                .fields
+                .get("format")
+                .is_some_and(|format| !format.get().ends_with("/1\""));
             if key == "samples" && !foreign {
                 once(&mut self.samples, &key, map.next_value::<SampleList>()?.0)?;
             } else {
-                once(&mut self.fields.insert(key.clone(), map.next_value()?).map(drop), &key, ())?;
+                once(
+                    &mut self.fields.insert(key.clone(), map.next_value()?).map(drop),
+                    &key,
+                    (),
+                )?;
             }
         }
         Ok(self)
@@ -153,10 +194,13 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     fn entry(&mut self, list: &str, index: usize, text: &'a str) -> Result<Entry<'a>, ReadError> {
-        let seed = EntrySeed { roster: self.roster, clock: &mut self.clock };
+        let seed = EntrySeed {
+            roster: self.roster,
+            clock: &mut self.clock,
+        };
         let entry = serde_json::Deserializer::from_str(text).deserialize_map(seed);
-        let entry =
-            entry.map_err(|error| locate(self.source, text, &format!("{list}[{index}]: "), &error))?;
+        let entry = entry
+            .map_err(|error| locate(self.source, text, &format!("{list}[{index}]: "), &error))?;
         if let (None, Some(key)) = (&self.unknown, &entry.unknown) {
             self.unknown = Some((key.to_string(), text));
         }
@@ -164,8 +208,13 @@ impl<'a> Reader<'a> {
     }
 
     fn forever(&mut self, list: &[&'a RawValue]) -> Result<Vec<(Process, Value)>, ReadError> {
-        let entries = list.iter().enumerate().map(|(index, text)| self.entry("forever", index, text.get()));
-        entries.map(|entry| entry.map(|entry| (entry.process, entry.value))).collect()
+        let entries = list
+            .iter()
+            .enumerate()
+            .map(|(index, text)| self.entry("forever", index, text.get()));
+        entries
+            .map(|entry| entry.map(|entry| (entry.process, entry.value)))
+            .collect()
     }
 
     fn samples(
@@ -190,7 +239,8 @@ impl<'a> Reader<'a> {
                 let entry = self.entry("samples", index, list[index])?;
                 let (process, chain) = (entry.process, &mut places[entry.process.index()]);
                 if clocked.is_none() && entry.clocked {
-                    check_clocks(list.len(), names.len()).map_err(|error| error.in_file(&source.name))?;
+                    check_clocks(list.len(), names.len())
+                        .map_err(|error| error.in_file(&source.name))?;
                 }
                 if *clocked.get_or_insert(entry.clocked) != entry.clocked {
                     return Err(fail(index, &"either every sample has a clock, or none has"));
@@ -201,11 +251,15 @@ impl<'a> Reader<'a> {
                     if number == 0 {
                         return Err(fail(
                             index,
-                            &format!("the clock lacks its own entry, for {name}, which counts from 1"),
+                            &format!(
+                                "the clock lacks its own entry, for {name}, which counts from 1"
+                            ),
                         ));
                     }
                     let twin = chain.get(number as usize - 1).map(|&twin| twin as usize);
-                    if let Some(twin) = twin.or_else(|| early.insert(Sample::new(process, number), index)) {
+                    if let Some(twin) =
+                        twin.or_else(|| early.insert(Sample::new(process, number), index))
+                    {
                         let cause = format!(
                             "the clock goes back or repeats: sample {number} of {name} is already samples[{twin}]"
                         );
@@ -219,9 +273,14 @@ impl<'a> Reader<'a> {
                 };
                 let sample = sample.map_err(|error| fail(index, &error))?;
                 if let Some(time) = entry.time {
-                    let text = serde_json::from_str(time.get()).map_or(time.get().into(), |Text(text)| text);
-                    let time = times.read(&text).map_err(|fault| fail(index, &fault.explain(&text)))?;
-                    builder.stamp(sample, time).map_err(|error| fail(index, &error))?;
+                    let text = serde_json::from_str(time.get())
+                        .map_or(time.get().into(), |Text(text)| text);
+                    let time = times
+                        .read(&text)
+                        .map_err(|fault| fail(index, &fault.explain(&text)))?;
+                    builder
+                        .stamp(sample, time)
+                        .map_err(|error| fail(index, &error))?;
                 }
                 chain.push(index as u32);
                 next = early.remove(&Sample::new(process, sample.number() + 1));
@@ -232,11 +291,14 @@ impl<'a> Reader<'a> {
             let (name, due) = (quote(&names[process]), places[process].len() + 1);
             return Err(fail(
                 index,
-                &format!("the clock skips: this is sample {number} of {name}, which has no sample {due}"),
+                &format!(
+                    "the clock skips: this is sample {number} of {name}, which has no sample {due}"
+                ),
             ));
         }
         builder.build().map_err(|error| {
-            let place = |sample: Sample| places[sample.process().index()].get(sample.number() as usize - 1);
+            let place =
+                |sample: Sample| places[sample.process().index()].get(sample.number() as usize - 1);
             match error.sample().and_then(place) {
                 Some(&index) => fail(index as usize, &error),
                 None => source.error(error),
@@ -255,12 +317,19 @@ fn parse<'a, T: Deserialize<'a>>(source: &Source, part: &'a str) -> Result<T, Re
 
 /// Moves an error from its place in `part` to its place in the file.
 fn locate(source: &Source, part: &str, context: &str, error: &serde_json::Error) -> ReadError {
-    let line_start: usize =
-        part.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
+    let line_start: usize = part
+        .split_inclusive('\n')
+        .take(error.line().saturating_sub(1))
+        .map(str::len)
+        .sum();
     let message = error.to_string();
-    let message = message.rsplit_once(" at line ").map_or(message.as_str(), |(message, _)| message);
+    let message = message
+        .rsplit_once(" at line ")
+        .map_or(message.as_str(), |(message, _)| message);
     let cause = match message {
-        "recursion limit exceeded" => "the JSON is nested deeper than the limit of 128 levels".to_owned(),
+        "recursion limit exceeded" => {
+            "the JSON is nested deeper than the limit of 128 levels".to_owned()
+        }
         _ if error.is_eof() => format!("the file is cut short: {message}"),
         _ if error.is_syntax() => format!("not valid JSON: {message}"),
         _ => message.chars().take(600).collect(),

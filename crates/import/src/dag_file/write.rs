@@ -68,8 +68,10 @@ impl JsonSchema for ValueSchema {
     }
 
     fn json_schema(generator: &mut SchemaGenerator) -> Schema {
-        let (name, names) =
-            (generator.subschema_for::<Option<String>>(), generator.subschema_for::<Option<Vec<String>>>());
+        let (name, names) = (
+            generator.subschema_for::<Option<String>>(),
+            generator.subschema_for::<Option<Vec<String>>>(),
+        );
         json_schema!({
             "description": "A leader, null for no output, a list of suspects, or an object with several parts.",
             "anyOf": [name, names, {
@@ -92,7 +94,11 @@ struct Samples<'a>(&'a Dag);
 impl Serialize for Samples<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let dag = self.0;
-        let values: Vec<Json> = dag.values().iter().map(|value| value.to_json(dag.names())).collect();
+        let values: Vec<Json> = dag
+            .values()
+            .iter()
+            .map(|value| value.to_json(dag.names()))
+            .collect();
         serializer.collect_seq(Walk::new(dag).map(|(sample, clock)| SampleEntry {
             process: dag.name(sample.process()),
             value: &values[dag.value_id(sample).index()],
@@ -118,7 +124,12 @@ struct Lines {
 }
 
 impl Lines {
-    fn separate<W: Write + ?Sized>(&self, out: &mut W, first: bool, line: Option<&[u8]>) -> io::Result<()> {
+    fn separate<W: Write + ?Sized>(
+        &self,
+        out: &mut W,
+        first: bool,
+        line: Option<&[u8]>,
+    ) -> io::Result<()> {
         if !first {
             out.write_all(if line.is_some() { b"," } else { b", " })?;
         }
@@ -149,14 +160,19 @@ impl Formatter for Lines {
         self.separate(out, first, (self.depth == 1).then_some(b"\n  "))
     }
 
-    fn write_string_fragment<W: Write + ?Sized>(&mut self, out: &mut W, text: &str) -> io::Result<()> {
+    fn write_string_fragment<W: Write + ?Sized>(
+        &mut self,
+        out: &mut W,
+        text: &str,
+    ) -> io::Result<()> {
         if text.bytes().all(|byte| byte < 0x7f) {
             return out.write_all(text.as_bytes());
         }
-        text.chars().try_for_each(|c| match bivalent_dag::plain(c.encode_utf8(&mut [0; 4])) {
-            Cow::Borrowed(harmless) => out.write_all(harmless.as_bytes()),
-            Cow::Owned(_) => write!(out, "\\u{:04x}", u32::from(c)),
-        })
+        text.chars()
+            .try_for_each(|c| match bivalent_dag::plain(c.encode_utf8(&mut [0; 4])) {
+                Cow::Borrowed(harmless) => out.write_all(harmless.as_bytes()),
+                Cow::Owned(_) => write!(out, "\\u{:04x}", u32::from(c)),
+            })
     }
 }
 
@@ -180,7 +196,10 @@ pub fn write_dag(dag: &Dag, out: impl Write) -> io::Result<()> {
         forever: dag.forever().map(entry).collect(),
     };
     let mut out = BufWriter::with_capacity(1 << 16, out);
-    file.serialize(&mut serde_json::Serializer::with_formatter(&mut out, Lines::default()))?;
+    file.serialize(&mut serde_json::Serializer::with_formatter(
+        &mut out,
+        Lines::default(),
+    ))?;
     out.write_all(b"\n")?;
     out.flush()
 }

@@ -63,8 +63,12 @@ pub(super) struct File {
 
 impl File {
     pub(super) fn parse(text: &str) -> Result<Self, Mistake> {
-        toml::from_str(text)
-            .map_err(|error| (error.span().unwrap_or(0..0), error.message().trim().to_owned()))
+        toml::from_str(text).map_err(|error| {
+            (
+                error.span().unwrap_or(0..0),
+                error.message().trim().to_owned(),
+            )
+        })
     }
 
     pub(super) fn lines(&self) -> [(Meaning, &Expressions); 14] {
@@ -93,11 +97,15 @@ impl Meaning {
     /// Compiles an expression for lines of this meaning.
     pub(super) fn compile(self, text: &Spanned<String>) -> Result<Regex, Mistake> {
         let (more, needed): (&[&str], &[&[&str]]) = match self {
-            Self::Leader | Self::Hints | Self::Mentions => {
-                (&["leader", "port", "leader_address", "leader_alias"], &[&["leader", "leader_address"]])
-            }
+            Self::Leader | Self::Hints | Self::Mentions => (
+                &["leader", "port", "leader_address", "leader_alias"],
+                &[&["leader", "leader_address"]],
+            ),
             Self::Votes => (&["leader", "voter"], &[&["leader"]]),
-            Self::Names => (&["peer", "peer_address", "peer_host", "peer_id", "former"], &[]),
+            Self::Names => (
+                &["peer", "peer_address", "peer_host", "peer_id", "former"],
+                &[],
+            ),
             _ => (&[], &[]),
         };
         compile(text, &[&OF_THE_WRITER, more].concat(), needed)
@@ -111,14 +119,33 @@ pub(super) fn compile(
     needed: &[&[&str]],
 ) -> Result<Regex, Mistake> {
     let fault = |cause: String| (text.span(), cause);
-    let regex = pattern::compile("the text", text.get_ref()).map_err(|error| fault(error.to_string()))?;
-    if let Some(group) = regex.capture_names().flatten().find(|group| !allowed.contains(group)) {
-        let known = if allowed.is_empty() { "none".to_owned() } else { allowed.join(", ") };
-        return Err(fault(format!("the group (?<{group}>…) has no meaning here; this key takes {known}")));
+    let regex =
+        pattern::compile("the text", text.get_ref()).map_err(|error| fault(error.to_string()))?;
+    if let Some(group) = regex
+        .capture_names()
+        .flatten()
+        .find(|group| !allowed.contains(group))
+    {
+        let known = if allowed.is_empty() {
+            "none".to_owned()
+        } else {
+            allowed.join(", ")
+        };
+        return Err(fault(format!(
+            "the group (?<{group}>…) has no meaning here; this key takes {known}"
+        )));
     }
-    match needed.iter().find(|groups| !groups.iter().any(|group| pattern::has_group(&regex, group))) {
-        Some(groups) => Err(fault(format!("the expression needs the group (?<{}>…)", groups[0]))),
-        None if regex.is_match("") => Err(fault("the expression would match every line".to_owned())),
+    match needed
+        .iter()
+        .find(|groups| !groups.iter().any(|group| pattern::has_group(&regex, group)))
+    {
+        Some(groups) => Err(fault(format!(
+            "the expression needs the group (?<{}>…)",
+            groups[0]
+        ))),
+        None if regex.is_match("") => {
+            Err(fault("the expression would match every line".to_owned()))
+        }
         None => Ok(regex),
     }
 }

@@ -31,7 +31,10 @@ pub(crate) const SYSTEMS: [(&str, &str); 9] = [
 ];
 
 /// What several systems are built on.
-const LIBRARIES: [(&str, &str); 1] = [("hashicorp-raft", include_str!("systems/hashicorp-raft.toml"))];
+const LIBRARIES: [(&str, &str); 1] = [(
+    "hashicorp-raft",
+    include_str!("systems/hashicorp-raft.toml"),
+)];
 
 /// The description of a system's log, for [`ReadOptions::dialect`](crate::ReadOptions::dialect).
 /// `docs/dialects.md` gives its format.
@@ -69,9 +72,15 @@ impl Dialect {
         let dialect = Self::new(text, true).map_err(place)?;
         let own = &dialect.0.files[0];
         let mut signs = own.signs.iter().chain(&own.faint_signs);
-        signs.try_for_each(|text| file::compile(text, &[], &[]).map(drop)).map_err(place)?;
+        signs
+            .try_for_each(|text| file::compile(text, &[], &[]).map(drop))
+            .map_err(place)?;
         let rules = Rules::new(&dialect.0.files).map_err(place)?;
-        if !rules.lines.iter().any(|line| matches!(line.0, Meaning::Leader | Meaning::Leads)) {
+        if !rules
+            .lines
+            .iter()
+            .any(|line| matches!(line.0, Meaning::Leader | Meaning::Leads))
+        {
             return Err(ReadError::new(
                 "a dialect needs the key leader or the key leads, or it finds no leader",
             ));
@@ -88,23 +97,48 @@ impl Dialect {
                 let names: Vec<&str> = known().map(|(name, _)| *name).collect();
                 return Err((
                     like.span(),
-                    format!("{} is not one of {}", quote(like.get_ref()), names.join(", ")),
+                    format!(
+                        "{} is not one of {}",
+                        quote(like.get_ref()),
+                        names.join(", ")
+                    ),
                 ));
             };
             files.push(File::parse(text)?);
         }
         let text = |text: &toml::Spanned<String>| text.get_ref().clone();
-        let mut signs: Vec<String> = files.iter().flat_map(|file| &file.signs).map(text).collect();
-        let faint: Vec<String> = files.iter().flat_map(|file| &file.faint_signs).map(text).collect();
+        let mut signs: Vec<String> = files
+            .iter()
+            .flat_map(|file| &file.signs)
+            .map(text)
+            .collect();
+        let faint: Vec<String> = files
+            .iter()
+            .flat_map(|file| &file.faint_signs)
+            .map(text)
+            .collect();
         if files[0].signs.is_empty() && files[0].faint_signs.is_empty() {
-            signs.extend(files[0].lines().into_iter().flat_map(|(_, texts)| texts).map(text));
+            signs.extend(
+                files[0]
+                    .lines()
+                    .into_iter()
+                    .flat_map(|(_, texts)| texts)
+                    .map(text),
+            );
         }
         let (signs, faint_signs) = (Signs::new(signs), Signs::new(faint));
-        Ok(Self(Arc::new(Parts { files, signs, faint_signs, is_users, rules: OnceLock::new() })))
+        Ok(Self(Arc::new(Parts {
+            files,
+            signs,
+            faint_signs,
+            is_users,
+            rules: OnceLock::new(),
+        })))
     }
 
     pub(crate) fn built_in(name: &str) -> Option<&'static Self> {
-        static BUILT: [OnceLock<Dialect>; SYSTEMS.len()] = [const { OnceLock::new() }; SYSTEMS.len()];
+        static BUILT: [OnceLock<Dialect>; SYSTEMS.len()] =
+            [const { OnceLock::new() }; SYSTEMS.len()];
         let index = SYSTEMS.iter().position(|system| system.0 == name)?;
         Some(BUILT[index].get_or_init(|| Self::new(SYSTEMS[index].1, false).expect(TESTED)))
     }
@@ -118,7 +152,9 @@ impl Dialect {
     }
 
     pub(crate) fn rules(&self) -> &Rules {
-        self.0.rules.get_or_init(|| Rules::new(&self.0.files).expect(TESTED))
+        self.0
+            .rules
+            .get_or_init(|| Rules::new(&self.0.files).expect(TESTED))
     }
 
     pub(crate) fn signs(&self) -> &Signs {
@@ -137,7 +173,9 @@ fn the_built_in_dialects_compile_and_have_a_fixed_string_in_every_expression() {
         let dialect = Dialect::parse(text).unwrap();
         assert_eq!(dialect.name(), format);
         assert!(
-            ![&dialect.0.signs.sieve, &dialect.rules().sieve].iter().any(|it| matches!(it, Sieve::Open)),
+            ![&dialect.0.signs.sieve, &dialect.rules().sieve]
+                .iter()
+                .any(|it| matches!(it, Sieve::Open)),
             "{format}"
         );
     }

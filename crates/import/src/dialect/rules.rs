@@ -8,7 +8,8 @@ use super::file::{self, File, Meaning, Mistake};
 use super::sieve::Sieve;
 use crate::pattern;
 
-pub(super) const TESTED: &str = "a dialect is checked when it is read, or by a test if it is built in";
+pub(super) const TESTED: &str =
+    "a dialect is checked when it is read, or by a test if it is built in";
 
 /// The lines by which a log is known.
 #[derive(Debug)]
@@ -21,12 +22,24 @@ pub(crate) struct Signs {
 
 impl Signs {
     pub(super) fn new(texts: Vec<String>) -> Self {
-        Self { sieve: Sieve::new(&texts, &[]), texts, expressions: OnceLock::new() }
+        Self {
+            sieve: Sieve::new(&texts, &[]),
+            texts,
+            expressions: OnceLock::new(),
+        }
     }
 
     pub(crate) fn has(&self, line: &str) -> bool {
-        let compile = || self.texts.iter().map(|text| pattern::compile("", text).expect(TESTED)).collect();
-        self.expressions.get_or_init(compile).iter().any(|sign| sign.is_match(line))
+        let compile = || {
+            self.texts
+                .iter()
+                .map(|text| pattern::compile("", text).expect(TESTED))
+                .collect()
+        };
+        self.expressions
+            .get_or_init(compile)
+            .iter()
+            .any(|sign| sign.is_match(line))
     }
 }
 
@@ -60,9 +73,11 @@ impl Rules {
     pub(super) fn new(files: &[File]) -> Result<Self, Mistake> {
         let mut lines = Vec::new();
         for (meaning, texts) in files.iter().flat_map(File::lines) {
-            texts
-                .iter()
-                .try_for_each(|text| meaning.compile(text).map(|regex| lines.push((meaning, regex))))?;
+            texts.iter().try_for_each(|text| {
+                meaning
+                    .compile(text)
+                    .map(|regex| lines.push((meaning, regex)))
+            })?;
         }
         lines.sort_by_key(|line| line.0 as u8);
         let owner = files.iter().flat_map(|file| &file.owner);
@@ -84,8 +99,12 @@ impl Rules {
             sieve: Sieve::new(lines.iter().map(|line| line.1.as_str()), &[]),
             lines,
             owner,
-            stamp: stamp.map(|text| file::compile(text, &["time"], &[&["time"]])).transpose()?,
-            ignore: ignore.map(|text| file::compile(text, &[], &[])).transpose()?,
+            stamp: stamp
+                .map(|text| file::compile(text, &["time"], &[&["time"]]))
+                .transpose()?,
+            ignore: ignore
+                .map(|text| file::compile(text, &[], &[]))
+                .transpose()?,
         })
     }
 }

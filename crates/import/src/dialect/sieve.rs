@@ -20,9 +20,16 @@ pub(crate) enum Sieve {
 
 impl Sieve {
     /// Where an expression leaves a choice of strings, those are taken that the text `usual` lacks.
-    pub(crate) fn new(expressions: impl IntoIterator<Item = impl AsRef<str>>, usual: &[u8]) -> Self {
-        let of = |text: &str| required(&regex_syntax::parse(&pattern::translate(text)).ok()?, usual);
-        let Some(all) = expressions.into_iter().map(|text| of(text.as_ref())).collect::<Option<Vec<_>>>()
+    pub(crate) fn new(
+        expressions: impl IntoIterator<Item = impl AsRef<str>>,
+        usual: &[u8],
+    ) -> Self {
+        let of =
+            |text: &str| required(&regex_syntax::parse(&pattern::translate(text)).ok()?, usual);
+        let Some(all) = expressions
+            .into_iter()
+            .map(|text| of(text.as_ref()))
+            .collect::<Option<Vec<_>>>()
         else {
             return Self::Open;
         };
@@ -36,7 +43,8 @@ impl Sieve {
         }
         // The vectorised search stops wherever the first four bytes of a string are.
         for string in &mut strings {
-            let start = (0..string.len().saturating_sub(7)).find(|&at| lacks(usual, &string[at..at + 4]));
+            let start =
+                (0..string.len().saturating_sub(7)).find(|&at| lacks(usual, &string[at..at + 4]));
             string.drain(..start.unwrap_or(0));
         }
         match packed::Searcher::new(&strings) {
@@ -75,7 +83,9 @@ fn required(tree: &Hir, usual: &[u8]) -> Option<Vec<Vec<u8>>> {
     match tree.kind() {
         HirKind::Literal(text) => {
             // The search sees a line with its wrappers on, and those may write these bytes as escapes.
-            let parts = text.0.split(|byte| !(b' '..=b'~').contains(byte) || b"\"\\<>&".contains(byte));
+            let parts = text
+                .0
+                .split(|byte| !(b' '..=b'~').contains(byte) || b"\"\\<>&".contains(byte));
             parts
                 .max_by_key(|part| part.len())
                 .filter(|part| !part.is_empty())
@@ -84,9 +94,18 @@ fn required(tree: &Hir, usual: &[u8]) -> Option<Vec<Vec<u8>>> {
         HirKind::Capture(capture) => within(&capture.sub),
         HirKind::Repetition(repetition) if repetition.min > 0 => within(&repetition.sub),
         HirKind::Concat(parts) => parts.iter().filter_map(within).max_by_key(|strings| {
-            strings.iter().map(|string| (string.len() >= 4 && lacks(usual, string), string.len())).min()
+            strings
+                .iter()
+                .map(|string| (string.len() >= 4 && lacks(usual, string), string.len()))
+                .min()
         }),
-        HirKind::Alternation(parts) => Some(parts.iter().map(within).collect::<Option<Vec<_>>>()?.concat()),
+        HirKind::Alternation(parts) => Some(
+            parts
+                .iter()
+                .map(within)
+                .collect::<Option<Vec<_>>>()?
+                .concat(),
+        ),
         _ => None,
     }
 }
@@ -96,11 +115,20 @@ fn every_line_that_matches_passes() {
     let text = "boss is x\nnothing\n{\"log\":\"say \\\"chief\\\" y\"}\nBOSS\nlast boss is z";
     let passed = |expressions: &[&str]| -> Vec<&str> {
         let sieve = Sieve::new(expressions, b"the boss was here");
-        sieve.lines(text.as_bytes()).map(|line| &text[line]).collect()
+        sieve
+            .lines(text.as_bytes())
+            .map(|line| &text[line])
+            .collect()
     };
-    assert_eq!(passed(&[r"(?:very long )?boss is \w"]), ["boss is x", "last boss is z"]);
+    assert_eq!(
+        passed(&[r"(?:very long )?boss is \w"]),
+        ["boss is x", "last boss is z"]
+    );
     assert_eq!(passed(&[r#"say "chief" \w|BOSS"#]).len(), 2);
     assert_eq!(passed(&["boss", "(?i)boss"]).len(), 5);
-    assert_eq!(passed(&["the boss was.* is z", "boss is x"]), ["boss is x", "last boss is z"]);
+    assert_eq!(
+        passed(&["the boss was.* is z", "boss is x"]),
+        ["boss is x", "last boss is z"]
+    );
     assert_eq!(passed(&[]).len(), 0);
 }

@@ -28,7 +28,9 @@ impl Input<'_> {
         let mut buffer = vec![0; CHUNK_BYTES];
         let (mut filled, mut lines, mut total) = (0, 0, 0);
         loop {
-            let count = reader.read(&mut buffer[filled..]).map_err(|error| self.unreadable(error))?;
+            let count = reader
+                .read(&mut buffer[filled..])
+                .map_err(|error| self.unreadable(error))?;
             (filled, total) = (filled + count, total + count as u64);
             if total > MAX_FILE_BYTES {
                 return Err(too_large(MAX_FILE_BYTES).in_file(&self.name));
@@ -54,7 +56,11 @@ impl Input<'_> {
                     continue;
                 }
             };
-            let chunk = if is_plain { buffer[..end].into() } else { decode::without_styling(&buffer[..end]) };
+            let chunk = if is_plain {
+                buffer[..end].into()
+            } else {
+                decode::without_styling(&buffer[..end])
+            };
             let first = lines + 1;
             lines += bytecount::count(&chunk, b'\n')
                 + usize::from(chunk.last().is_some_and(|&byte| byte != b'\n'));
@@ -70,15 +76,22 @@ impl Input<'_> {
         let head = self.first_bytes(decode::PROBE_BYTES)?;
         decode::check_text(&head).map_err(|error| error.in_file(&self.name))?;
         if decode::is_utf32(&head) {
-            let text = self.load(options, &mut Remarks::default())?.text.into_owned();
+            let text = self
+                .load(options, &mut Remarks::default())?
+                .text
+                .into_owned();
             return Ok(Box::new(std::io::Cursor::new(text)));
         }
-        Ok(match decode::known(&head, options).map_err(|error| error.in_file(&self.name))? {
-            Some(encoding) if encoding != UTF_8 => {
-                Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(self.open()?))
-            }
-            _ => self.open()?,
-        })
+        Ok(
+            match decode::known(&head, options).map_err(|error| error.in_file(&self.name))? {
+                Some(encoding) if encoding != UTF_8 => Box::new(
+                    DecodeReaderBytesBuilder::new()
+                        .encoding(Some(encoding))
+                        .build(self.open()?),
+                ),
+                _ => self.open()?,
+            },
+        )
     }
 }
 
@@ -103,10 +116,20 @@ impl LineDecoder {
             Err(_) => {
                 let encoding = decode::guess(line);
                 self.first_odd.get_or_insert((number, encoding));
-                let bare =
-                    line.iter().map(|&byte| if byte == 0xa0 && encoding != UTF_8 { b' ' } else { byte });
+                let bare = line.iter().map(|&byte| {
+                    if byte == 0xa0 && encoding != UTF_8 {
+                        b' '
+                    } else {
+                        byte
+                    }
+                });
                 let bare: Vec<u8> = bare.collect();
-                encoding.decode_without_bom_handling(&bare).0.trim_matches(is_padding).to_owned().into()
+                encoding
+                    .decode_without_bom_handling(&bare)
+                    .0
+                    .trim_matches(is_padding)
+                    .to_owned()
+                    .into()
             }
         }
     }

@@ -22,18 +22,28 @@ pub(super) struct Unpacker<R> {
 
 impl<R: Read> Unpacker<R> {
     pub(super) fn new(packed: R) -> Self {
-        Self { decoder: MultiGzDecoder::new(BufReader::new(packed).take(u64::MAX)), unpacked: 0 }
+        Self {
+            decoder: MultiGzDecoder::new(BufReader::new(packed).take(u64::MAX)),
+            unpacked: 0,
+        }
     }
 }
 
 impl<R: Read> Read for Unpacker<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.decoder.read(buffer).map_err(|error| {
-            io::Error::new(error.kind(), format!("the gzip data is damaged or cut short ({error})"))
+            io::Error::new(
+                error.kind(),
+                format!("the gzip data is damaged or cut short ({error})"),
+            )
         })?;
         self.unpacked += count as u64;
         let packed = u64::MAX - self.decoder.get_ref().limit();
-        if self.unpacked > packed.saturating_mul(MAX_EXPANSION).clamp(HARMLESS_BYTES, MAX_FILE_BYTES) {
+        if self.unpacked
+            > packed
+                .saturating_mul(MAX_EXPANSION)
+                .clamp(HARMLESS_BYTES, MAX_FILE_BYTES)
+        {
             return Err(io::Error::other(ErrorKind::TooLarge.because(format!(
                 "it expands past the limit of {MAX_EXPANSION} times its size, or {} GiB; if it is a real \
                  recording, unpack it first",

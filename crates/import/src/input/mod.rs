@@ -47,7 +47,11 @@ enum Origin<'a> {
 
 impl<'a> Input<'a> {
     pub(crate) fn in_memory(name: &str, bytes: Cow<'a, [u8]>) -> Self {
-        Self { name: name.to_owned(), is_packed: gzip::is_packed(&bytes), origin: Origin::Memory(bytes) }
+        Self {
+            name: name.to_owned(),
+            is_packed: gzip::is_packed(&bytes),
+            origin: Origin::Memory(bytes),
+        }
     }
 
     pub(crate) fn at(path: &Path) -> Result<Self, ReadError> {
@@ -65,7 +69,11 @@ impl<'a> Input<'a> {
             return Err(too_large(MAX_FILE_BYTES).in_file(&name));
         }
         let is_packed = gzip::is_packed(&first(&mut file, 2).map_err(fail)?);
-        Ok(Self { name: name.into_owned(), origin: Origin::File(path.to_owned(), about.len()), is_packed })
+        Ok(Self {
+            name: name.into_owned(),
+            origin: Origin::File(path.to_owned(), about.len()),
+            is_packed,
+        })
     }
 
     fn piped(name: &str, mut pipe: impl Read + 'static) -> Result<Self, ReadError> {
@@ -80,19 +88,31 @@ impl<'a> Input<'a> {
             rest = Box::new(gzip::Unpacker::new(Cursor::new(head).chain(rest)));
             head = first(&mut rest, HEAD_BYTES).map_err(fail)?;
         }
-        Ok(Self { name: name.to_owned(), origin: Origin::Pipe(head, RefCell::new(Some(rest))), is_packed })
+        Ok(Self {
+            name: name.to_owned(),
+            origin: Origin::Pipe(head, RefCell::new(Some(rest))),
+            is_packed,
+        })
     }
 
     /// The unpacked bytes, from the start.
     fn open(&self) -> Result<Box<dyn Read + '_>, ReadError> {
         let stored: Box<dyn Read> = match &self.origin {
-            Origin::File(path, _) => Box::new(File::open(path).map_err(|error| self.unreadable(error))?),
+            Origin::File(path, _) => {
+                Box::new(File::open(path).map_err(|error| self.unreadable(error))?)
+            }
             Origin::Memory(bytes) => Box::new(&bytes[..]),
             Origin::Pipe(head, rest) => {
-                return Ok(Box::new(head.chain(rest.take().expect("a pipe is read once, or kept"))));
+                return Ok(Box::new(
+                    head.chain(rest.take().expect("a pipe is read once, or kept")),
+                ));
             }
         };
-        Ok(if self.is_packed { Box::new(gzip::Unpacker::new(stored)) } else { stored })
+        Ok(if self.is_packed {
+            Box::new(gzip::Unpacker::new(stored))
+        } else {
+            stored
+        })
     }
 
     fn first_bytes(&self, count: usize) -> Result<Vec<u8>, ReadError> {
@@ -126,7 +146,11 @@ impl<'a> Input<'a> {
     }
 
     /// All the text.
-    pub(crate) fn load(&self, options: &ReadOptions, remarks: &mut Remarks) -> Result<Source<'_>, ReadError> {
+    pub(crate) fn load(
+        &self,
+        options: &ReadOptions,
+        remarks: &mut Remarks,
+    ) -> Result<Source<'_>, ReadError> {
         let bytes = match &self.origin {
             Origin::Memory(bytes) if !self.is_packed => Cow::Borrowed(&bytes[..]),
             _ => self.slurp(options)?.into(),
@@ -135,7 +159,11 @@ impl<'a> Input<'a> {
     }
 
     fn slurp(&self, options: &ReadOptions) -> Result<Vec<u8>, ReadError> {
-        let limit = if self.is_packed { MAX_UNPACKED_BYTES } else { MAX_FILE_BYTES };
+        let limit = if self.is_packed {
+            MAX_UNPACKED_BYTES
+        } else {
+            MAX_FILE_BYTES
+        };
         let (mut input, mut bytes) = (self.open()?.take(limit + 1), Vec::new());
         if let (Origin::File(_, size), false) = (&self.origin, self.is_packed) {
             let room = bytes.try_reserve_exact(usize::try_from(*size).unwrap_or(usize::MAX));
@@ -143,8 +171,14 @@ impl<'a> Input<'a> {
         } else {
             self.read_to_long_line(&mut input, &mut bytes, options)?;
         }
-        input.read_to_end(&mut bytes).map_err(|error| self.unreadable(error))?;
-        if bytes.len() as u64 > limit { Err(too_large(limit).in_file(&self.name)) } else { Ok(bytes) }
+        input
+            .read_to_end(&mut bytes)
+            .map_err(|error| self.unreadable(error))?;
+        if bytes.len() as u64 > limit {
+            Err(too_large(limit).in_file(&self.name))
+        } else {
+            Ok(bytes)
+        }
     }
 
     /// Reads what has no known size until it ends, or has a line that is too long in any encoding. That line may
@@ -159,7 +193,11 @@ impl<'a> Input<'a> {
         const STRIDE: usize = 4 * (MAX_LINE_BYTES + 1);
         loop {
             let start = bytes.len();
-            if pipe.by_ref().take(STRIDE as u64).read_to_end(bytes).map_err(|it| self.unreadable(it))?
+            if pipe
+                .by_ref()
+                .take(STRIDE as u64)
+                .read_to_end(bytes)
+                .map_err(|it| self.unreadable(it))?
                 < STRIDE
             {
                 return Ok(());
@@ -171,12 +209,22 @@ impl<'a> Input<'a> {
         if bytes.iter().all(|&byte| byte == 0) {
             return Err(source::long_line().in_file(&self.name).at(1, None));
         }
-        let source = Source::decode(&self.name, bytes[..].into(), options, &mut Remarks::default())?;
+        let source = Source::decode(
+            &self.name,
+            bytes[..].into(),
+            options,
+            &mut Remarks::default(),
+        )?;
         let text = source.text.trim_start();
-        let is_open =
-            || serde_json::from_str::<serde::de::IgnoredAny>(text).is_err_and(|error| error.is_eof());
+        let is_open = || {
+            serde_json::from_str::<serde::de::IgnoredAny>(text).is_err_and(|error| error.is_eof())
+        };
         let may_be_dag = text.starts_with('{') && (text.contains("\"bivalent-dag/") || is_open());
-        if may_be_dag { Ok(()) } else { source.check_lines() }
+        if may_be_dag {
+            Ok(())
+        } else {
+            source.check_lines()
+        }
     }
 
     /// The name and the text of each sheet, if this is a workbook.
@@ -208,25 +256,44 @@ impl Located for Input<'_> {
     }
 
     fn place(&self, line: usize, error: ReadError) -> ReadError {
-        if line == 0 { self.whole(error) } else { self.whole(error).at(line, None) }
+        if line == 0 {
+            self.whole(error)
+        } else {
+            self.whole(error).at(line, None)
+        }
     }
 }
 
 fn first(input: &mut impl Read, count: usize) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::with_capacity(count.min(HEAD_BYTES));
-    input.take(count as u64).read_to_end(&mut bytes).map(|_| bytes)
+    input
+        .take(count as u64)
+        .read_to_end(&mut bytes)
+        .map(|_| bytes)
 }
 
 pub(crate) fn unreadable(error: io::Error) -> ReadError {
-    error.downcast().unwrap_or_else(|error| ErrorKind::Unreadable.because(format!("cannot be read: {error}")))
+    error
+        .downcast()
+        .unwrap_or_else(|error| ErrorKind::Unreadable.because(format!("cannot be read: {error}")))
 }
 
 #[test]
 fn a_line_without_end_is_refused_unless_it_may_be_a_dag_file() {
     let slurp = |pipe: Box<dyn Read>| Input::piped(STDIN, pipe)?.slurp(&ReadOptions::default());
-    for (head, line) in [("", 1), ("time,node,leader\n1,a,a\n", 3), ("{\"a\":1}\n{\"b\":\"", 2), ("{", 1)] {
-        let error = slurp(Box::new(head.as_bytes().chain(io::repeat(b'x')))).unwrap_err().to_string();
-        assert!(error.contains(&format!("line {line}: the line is longer than the limit")), "{error}");
+    for (head, line) in [
+        ("", 1),
+        ("time,node,leader\n1,a,a\n", 3),
+        ("{\"a\":1}\n{\"b\":\"", 2),
+        ("{", 1),
+    ] {
+        let error = slurp(Box::new(head.as_bytes().chain(io::repeat(b'x'))))
+            .unwrap_err()
+            .to_string();
+        assert!(
+            error.contains(&format!("line {line}: the line is longer than the limit")),
+            "{error}"
+        );
     }
     let long = 10 * MAX_LINE_BYTES;
     for (head, filler) in [("{\"samples\":[", b' '), ("a", b'\n')] {

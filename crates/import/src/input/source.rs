@@ -23,7 +23,10 @@ impl<'a> Source<'a> {
         remarks: &mut Remarks,
     ) -> Result<Self, ReadError> {
         let text = decode(name, bytes, options, remarks).map_err(|error| error.in_file(name))?;
-        Ok(Self { name: name.to_owned(), text })
+        Ok(Self {
+            name: name.to_owned(),
+            text,
+        })
     }
 
     pub(crate) fn strip_styling(&mut self) {
@@ -38,7 +41,9 @@ impl<'a> Source<'a> {
 
     /// Where `part`, which is a slice of the text, begins.
     pub(crate) fn offset(&self, part: &str) -> usize {
-        (part.as_ptr() as usize).saturating_sub(self.text.as_ptr() as usize).min(self.text.len())
+        (part.as_ptr() as usize)
+            .saturating_sub(self.text.as_ptr() as usize)
+            .min(self.text.len())
     }
 
     /// The number of the line that holds `offset`. It takes a pass over the text, so it is for messages.
@@ -58,7 +63,8 @@ impl<'a> Source<'a> {
     pub(crate) fn check_lines(&self) -> Result<(), ReadError> {
         let mut start = 0;
         while let Some(stride) = self.text.as_bytes().get(start..=start + MAX_LINE_BYTES) {
-            start += 1 + memchr::memrchr(b'\n', stride).ok_or_else(|| self.place(start, long_line()))?;
+            start +=
+                1 + memchr::memrchr(b'\n', stride).ok_or_else(|| self.place(start, long_line()))?;
         }
         Ok(())
     }
@@ -76,12 +82,20 @@ impl Located for Source<'_> {
 }
 
 pub(super) fn long_line() -> ReadError {
-    ErrorKind::TooLarge.because(format!("the line is longer than the limit of {MAX_LINE_BYTES} bytes"))
+    ErrorKind::TooLarge.because(format!(
+        "the line is longer than the limit of {MAX_LINE_BYTES} bytes"
+    ))
 }
 
 /// A sample of `text`, to show what could not be read.
 pub(crate) fn sample_line(text: &str) -> String {
-    let mut lines = text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.contains("(?<"));
-    let telling = lines.clone().take(10_000).find(|line| line.contains("eader"));
+    let mut lines = text
+        .lines()
+        .map(str::trim)
+        .filter(|line| !line.is_empty() && !line.contains("(?<"));
+    let telling = lines
+        .clone()
+        .take(10_000)
+        .find(|line| line.contains("eader"));
     quote(telling.or_else(|| lines.next()).unwrap_or_default())
 }

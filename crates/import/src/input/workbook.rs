@@ -18,8 +18,7 @@ pub(super) fn is_archive(head: &[u8]) -> bool {
 pub(super) fn sheets(file: impl Read + Seek) -> Result<Vec<(String, String)>, ReadError> {
     let mut archive = ZipArchive::new(BufReader::new(file)).map_err(damaged)?;
     if archive.index_for_name("xl/workbook.xml").is_none() {
-        let cause =
-            "the file is an archive, or a workbook that is not .xlsx; unpack it, or save the sheet as CSV";
+        let cause = "the file is an archive, or a workbook that is not .xlsx; unpack it, or save the sheet as CSV";
         return Err(ErrorKind::Unrecognised.because(cause));
     }
     // The sizes that an archive states may be false, so its parts are measured.
@@ -30,7 +29,9 @@ pub(super) fn sheets(file: impl Read + Seek) -> Result<Vec<(String, String)>, Re
             stated if stated > room => stated,
             _ => io::copy(&mut part.take(room + 1), &mut io::sink()).map_err(damaged)?,
         };
-        room = room.checked_sub(size).ok_or_else(|| too_large(MAX_WORKBOOK_BYTES))?;
+        room = room
+            .checked_sub(size)
+            .ok_or_else(|| too_large(MAX_WORKBOOK_BYTES))?;
     }
     let mut workbook = Xlsx::new(archive.into_inner()).map_err(damaged)?;
     let (mut sheets, mut room) = (Vec::new(), MAX_WORKBOOK_BYTES as usize);
@@ -53,7 +54,9 @@ pub(super) fn sheets(file: impl Read + Seek) -> Result<Vec<(String, String)>, Re
 }
 
 fn damaged(error: impl std::fmt::Display) -> ReadError {
-    ReadError::new(format!("the workbook or archive is damaged ({error}); save the sheet again, or as CSV"))
+    ReadError::new(format!(
+        "the workbook or archive is damaged ({error}); save the sheet again, or as CSV"
+    ))
 }
 
 /// A sheet while it is written, cell after cell.
@@ -73,7 +76,8 @@ impl Sheet {
             return Ok(());
         }
         // A cell far from the others, or one string shared by many, takes little room until it is written out.
-        if self.text.len() + row.saturating_sub(self.row) + self.widest + column + cell.len() > room {
+        if self.text.len() + row.saturating_sub(self.row) + self.widest + column + cell.len() > room
+        {
             return Err(too_large(MAX_WORKBOOK_BYTES));
         }
         if row > self.row {
@@ -82,7 +86,10 @@ impl Sheet {
             self.row = row;
         }
         self.text += &",".repeat(column.saturating_sub(self.column));
-        self.text += &format!("\"{}\"", cell.replace('"', "\"\"").replace(['\r', '\n'], " "));
+        self.text += &format!(
+            "\"{}\"",
+            cell.replace('"', "\"\"").replace(['\r', '\n'], " ")
+        );
         (self.column, self.widest) = (column, self.widest.max(column));
         Ok(())
     }
@@ -98,7 +105,9 @@ fn spell(cell: &DataRef) -> String {
         DataRef::Int(number) => number.to_string(),
         DataRef::Float(number) => number.to_string(),
         DataRef::Bool(flag) => flag.to_string(),
-        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => text.clone(),
+        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
+            text.clone()
+        }
         DataRef::SharedString(text) => (*text).to_owned(),
         // A time of day, or a span, counts days from nothing.
         DataRef::DateTime(date) if date.is_duration() || date.as_f64() < 1.0 => {
@@ -107,10 +116,11 @@ fn spell(cell: &DataRef) -> String {
         DataRef::DateTime(date) => {
             // A count of days is exact to about a microsecond, and spreadsheets show milliseconds.
             let (year, month, day, hour, minute, second, milli) = date.to_ymd_hms_milli();
-            let millis = ((i64::from(hour) * 60 + i64::from(minute)) * 60 + i64::from(second)) * 1000
+            let millis = ((i64::from(hour) * 60 + i64::from(minute)) * 60 + i64::from(second))
+                * 1000
                 + i64::from(milli);
-            let day =
-                jiff::civil::Date::new(year as i16, month as i8, day as i8).map(jiff::civil::DateTime::from);
+            let day = jiff::civil::Date::new(year as i16, month as i8, day as i8)
+                .map(jiff::civil::DateTime::from);
             let moment = day.and_then(|day| day.checked_add(SignedDuration::from_millis(millis)));
             moment.map_or_else(|_| date.as_f64().to_string(), |moment| moment.to_string())
         }

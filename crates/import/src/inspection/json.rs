@@ -73,7 +73,11 @@ struct Suspected<'a> {
 
 /// RFC 3339 in UTC. Times that count from the start of the recording fall on the first days of 1970.
 fn date(time: Option<Time>) -> Option<String> {
-    Some(jiff::Timestamp::from_nanosecond(time?.nanos().into()).ok()?.to_string())
+    Some(
+        jiff::Timestamp::from_nanosecond(time?.nanos().into())
+            .ok()?
+            .to_string(),
+    )
 }
 
 impl Serialize for Inspection {
@@ -87,12 +91,13 @@ impl Serialize for Inspection {
         };
         let stretch = |period: &Period| {
             let (leaders, two_claim) = match period.leadership() {
-                Leadership::Split { leaders, two_claim, .. } => {
-                    (Some(leaders.iter().map(name).collect()), Some(two_claim))
-                }
+                Leadership::Split {
+                    leaders, two_claim, ..
+                } => (Some(leaders.iter().map(name).collect()), Some(two_claim)),
                 _ => (None, None),
             };
-            let (from, to, lacks_times) = (period.from(), period.to(), period.from().time().is_none());
+            let (from, to, lacks_times) =
+                (period.from(), period.to(), period.from().time().is_none());
             Stretch {
                 leader: period.leader().map(name),
                 from: date(from.time()),
@@ -104,7 +109,11 @@ impl Serialize for Inspection {
             }
         };
         let all = |kind: fn(Leadership) -> bool| {
-            self.periods.iter().filter(|it| kind(it.leadership())).map(stretch).collect()
+            self.periods
+                .iter()
+                .filter(|it| kind(it.leadership()))
+                .map(stretch)
+                .collect()
         };
         let nodes = self.last_views().map(|view| Node {
             name: name(view.until.process()),
@@ -115,21 +124,33 @@ impl Serialize for Inspection {
         });
         let elections = self.campaigns().into_iter();
         let suspected = self.suspicions().into_iter();
-        let suspected = suspected
-            .map(|it| Suspected { process: name(it.suspect), by: it.by.into_iter().map(name).collect() });
-        let classes =
-            self.classes().into_iter().filter(|(_, misfit)| misfit.is_none()).map(|(symbol, _)| symbol);
+        let suspected = suspected.map(|it| Suspected {
+            process: name(it.suspect),
+            by: it.by.into_iter().map(name).collect(),
+        });
+        let classes = self
+            .classes()
+            .into_iter()
+            .filter(|(_, misfit)| misfit.is_none())
+            .map(|(symbol, _)| symbol);
         let document = Document {
             leader: self.leader().map(name),
             aliases: self.leader().map_or(&[], |leader| self.aliases(leader)),
             since: date(self.since().and_then(Moment::time)),
-            since_sample: self.since().filter(|since| since.time().is_none()).map(place),
+            since_sample: self
+                .since()
+                .filter(|since| since.time().is_none())
+                .map(place),
             end: date(self.end()),
             terms: all(|kind| matches!(kind, Leadership::Term(_))),
             leaderless: all(|kind| kind == Leadership::Leaderless),
             split: all(|kind| matches!(kind, Leadership::Split { .. })),
             elections: elections
-                .map(|it| Election { node: name(it.node), time: date(Some(it.time)), failed: it.failed })
+                .map(|it| Election {
+                    node: name(it.node),
+                    time: date(Some(it.time)),
+                    failed: it.failed,
+                })
                 .collect(),
             nodes: nodes.collect(),
             suspected: self.has_suspects().then(|| suspected.collect()),

@@ -86,14 +86,23 @@ impl Inspection {
         let all: Vec<Vec<String>> = lore.iter().map(|lore| lore.aliases.clone()).collect();
         for (process, lore) in lore.iter_mut().enumerate() {
             let is_shared = |alias: &String| {
-                all.iter().enumerate().any(|(other, its)| other != process && its.contains(alias))
+                all.iter()
+                    .enumerate()
+                    .any(|(other, its)| other != process && its.contains(alias))
             };
             let own = indexmap::IndexSet::<String>::from_iter(std::mem::take(&mut lore.aliases));
-            lore.aliases =
-                own.into_iter().filter(|alias| !is_shared(alias) && !dag.names().contains(alias)).collect();
+            lore.aliases = own
+                .into_iter()
+                .filter(|alias| !is_shared(alias) && !dag.names().contains(alias))
+                .collect();
             lore.campaigns.sort_unstable();
         }
-        let mut inspection = Self { periods: dag.periods(), dag, lore, remarks };
+        let mut inspection = Self {
+            periods: dag.periods(),
+            dag,
+            lore,
+            remarks,
+        };
         if let Some(doubt) = inspection.doubt() {
             inspection.remarks.warn(doubt);
         }
@@ -122,7 +131,10 @@ impl Inspection {
 
     /// The time of the last sample, if the recording [is timed](Dag::is_timed).
     pub fn end(&self) -> Option<Time> {
-        self.last_views().filter_map(|view| self.dag.time(view.until)).max().filter(|_| self.dag.is_timed())
+        self.last_views()
+            .filter_map(|view| self.dag.time(view.until))
+            .max()
+            .filter(|_| self.dag.is_timed())
     }
 
     /// The other names that the input has for `process`: id, host, address, file.
@@ -133,13 +145,25 @@ impl Inspection {
     /// The elections that were started, in the order of time. Only logs tell of them.
     pub fn campaigns(&self) -> Vec<Campaign> {
         let mut campaigns = Vec::new();
-        for (node, Lore { campaigns: times, .. }) in self.dag.processes().zip(&self.lore) {
+        for (
+            node,
+            Lore {
+                campaigns: times, ..
+            },
+        ) in self.dag.processes().zip(&self.lore)
+        {
             let samples = (1..=self.dag.recorded(node)).map(|number| Sample::new(node, number));
             let led = samples.filter(|&sample| self.dag.value(sample).leader().is_some());
-            let led: Vec<Time> =
-                if times.is_empty() { continue } else { led.filter_map(|it| self.dag.time(it)).collect() };
+            let led: Vec<Time> = if times.is_empty() {
+                continue;
+            } else {
+                led.filter_map(|it| self.dag.time(it)).collect()
+            };
             for (index, &time) in times.iter().enumerate() {
-                let (found, again) = (led.get(led.partition_point(|&led| led < time)), times.get(index + 1));
+                let (found, again) = (
+                    led.get(led.partition_point(|&led| led < time)),
+                    times.get(index + 1),
+                );
                 let failed = found.is_none_or(|found| again.is_some_and(|again| again < found));
                 campaigns.push(Campaign { node, time, failed });
             }
@@ -150,29 +174,51 @@ impl Inspection {
 
     /// The last view of each process that has samples.
     pub fn last_views(&self) -> impl Iterator<Item = LastView<'_>> {
-        self.dag.processes().filter(|&node| self.dag.recorded(node) > 0).map(|node| {
-            let until = Sample::new(node, self.dag.recorded(node));
-            let differs =
-                |&number: &u32| self.dag.value_id(Sample::new(node, number)) != self.dag.value_id(until);
-            let since = Sample::new(node, (1..until.number()).rfind(differs).unwrap_or(0) + 1);
-            LastView { value: self.dag.value(until), since, until }
-        })
+        self.dag
+            .processes()
+            .filter(|&node| self.dag.recorded(node) > 0)
+            .map(|node| {
+                let until = Sample::new(node, self.dag.recorded(node));
+                let differs = |&number: &u32| {
+                    self.dag.value_id(Sample::new(node, number)) != self.dag.value_id(until)
+                };
+                let since = Sample::new(node, (1..until.number()).rfind(differs).unwrap_or(0) + 1);
+                LastView {
+                    value: self.dag.value(until),
+                    since,
+                    until,
+                }
+            })
     }
 
     /// Whether the values are sets of suspects, perhaps beside leaders.
     pub fn has_suspects(&self) -> bool {
-        self.dag.values().iter().any(|value| value.suspects().is_some())
+        self.dag
+            .values()
+            .iter()
+            .any(|value| value.suspects().is_some())
     }
 
     /// Who is suspected in the end, and by whom.
     pub fn suspicions(&self) -> Vec<Suspicion> {
-        let mut lasts: Vec<_> = self.last_views().map(|view| (view.until.process(), view.value)).collect();
+        let mut lasts: Vec<_> = self
+            .last_views()
+            .map(|view| (view.until.process(), view.value))
+            .collect();
         if self.dag.is_infinite() {
-            lasts = self.dag.forever().collect::<std::collections::BTreeMap<_, _>>().into_iter().collect();
+            lasts = self
+                .dag
+                .forever()
+                .collect::<std::collections::BTreeMap<_, _>>()
+                .into_iter()
+                .collect();
         }
         let suspicion = |suspect| {
-            let by: Vec<_> =
-                lasts.iter().filter(|last| last.1.is_suspected(suspect)).map(|last| last.0).collect();
+            let by: Vec<_> = lasts
+                .iter()
+                .filter(|last| last.1.is_suspected(suspect))
+                .map(|last| last.0)
+                .collect();
             (!by.is_empty()).then_some(Suspicion { suspect, by })
         };
         self.dag.processes().filter_map(suspicion).collect()
@@ -187,7 +233,9 @@ impl Inspection {
             ("◇S", Detector::EventuallyStrong),
         ];
         let judged = classes.into_iter().filter(|_| self.has_suspects());
-        judged.map(|(symbol, class)| (symbol, class.misfit(&self.dag))).collect()
+        judged
+            .map(|(symbol, class)| (symbol, class.misfit(&self.dag)))
+            .collect()
     }
 
     /// Signs that the input may not mean what was read. Show them to the user.
@@ -202,10 +250,15 @@ impl Inspection {
 
     /// Why there may be a leader, although the recording ends without one.
     fn doubt(&self) -> Option<String> {
-        let last = self.periods.last().filter(|last| last.leadership() == Leadership::Leaderless)?;
+        let last = self
+            .periods
+            .last()
+            .filter(|last| last.leadership() == Leadership::Leaderless)?;
         let name = |process| self.dag.display_name(process);
-        if let Some(follower) =
-            self.dag.processes().find(|process| self.lore[process.index()].follows_unknown)
+        if let Some(follower) = self
+            .dag
+            .processes()
+            .find(|process| self.lore[process.index()].follows_unknown)
         {
             return Some(format!(
                 "{} does not claim to lead in the end, and a follower's log does not name its leader; if there is one, add its log",
@@ -213,7 +266,11 @@ impl Inspection {
             ));
         }
         let sample = last.from().sample();
-        let leader = self.dag.value(sample).leader().filter(|_| self.dag.is_recorded(sample))?;
+        let leader = self
+            .dag
+            .value(sample)
+            .leader()
+            .filter(|_| self.dag.is_recorded(sample))?;
         Some(format!(
             "{} still names {} in its last sample, and only nodes without a leader are heard from after that; a \
              healthy node can go quiet, so name the nodes that stayed up with --alive",

@@ -27,31 +27,49 @@ pub(super) fn complete(
     }
     let start = |part: &Part| Some(part.digest.span()?.0);
     let dated = parts.iter().filter(|part| part.is_dated).find_map(start);
-    let Some(anchor) = dated.or_else(|| parts.iter().find_map(start)) else { return Ok(None) };
+    let Some(anchor) = dated.or_else(|| parts.iter().find_map(start)) else {
+        return Ok(None);
+    };
     for part in parts.iter_mut().filter(|part| !part.is_dated) {
-        part.digest.shift(start(part).map_or_else(Shift::default, |start| Shift::towards(start, anchor)));
+        part.digest
+            .shift(start(part).map_or_else(Shift::default, |start| Shift::towards(start, anchor)));
     }
     if dated.is_none() {
         let first = parts.iter().filter_map(start).min().map_or(0, year);
         let years = options.year.unwrap_or(year(anchor)) - first;
-        parts.iter_mut().for_each(|part| part.digest.shift(Shift { years, ahead: 0 }));
+        parts
+            .iter_mut()
+            .for_each(|part| part.digest.shift(Shift { years, ahead: 0 }));
     }
-    let unzoned: BTreeSet<&str> =
-        parts.iter().filter(|it| !it.is_zoned).map(|it| &*inputs[it.file].name).collect();
+    let unzoned: BTreeSet<&str> = parts
+        .iter()
+        .filter(|it| !it.is_zoned)
+        .map(|it| &*inputs[it.file].name)
+        .collect();
     let zone = match (unzoned.is_empty(), parts.iter().any(|part| part.is_zoned)) {
         (true, _) => None,
         (false, false) => Some("no stamp has a zone, so the times are read as UTC".to_owned()),
         (false, true) => {
             let files = some_of(&Vec::from_iter(unzoned));
-            remarks.warn(format!("stamps in {files} have no zone, though others do; they are read as UTC"));
+            remarks.warn(format!(
+                "stamps in {files} have no zone, though others do; they are read as UTC"
+            ));
             None
         }
     };
     if dated.is_some() || options.year.is_some() {
         return Ok(zone);
     }
-    let assumed =
-        format!("no stamp has a year, so the logs are taken to begin in {}; --year sets it", year(anchor));
-    remarks.warn([assumed].into_iter().chain(zone).collect::<Vec<_>>().join("; "));
+    let assumed = format!(
+        "no stamp has a year, so the logs are taken to begin in {}; --year sets it",
+        year(anchor)
+    );
+    remarks.warn(
+        [assumed]
+            .into_iter()
+            .chain(zone)
+            .collect::<Vec<_>>()
+            .join("; "),
+    );
     Ok(None)
 }

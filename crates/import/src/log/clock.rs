@@ -21,19 +21,33 @@ pub(super) struct Stamp {
 
 impl Stamp {
     pub(super) fn utc(nanos: i64) -> Self {
-        Self { time: Time::from_nanos(nanos), zone: Some(0), is_dated: true }
+        Self {
+            time: Time::from_nanos(nanos),
+            zone: Some(0),
+            is_dated: true,
+        }
     }
 
     pub(super) fn of(date: &Date, times: &mut TimeReader) -> Option<Self> {
-        let zone = date.offset().map(|offset| i64::from(offset.seconds()) * SECOND);
-        Some(Self { time: times.read_date(date).ok()?, zone, is_dated: date.has_year() })
+        let zone = date
+            .offset()
+            .map(|offset| i64::from(offset.seconds()) * SECOND);
+        Some(Self {
+            time: times.read_date(date).ok()?,
+            zone,
+            is_dated: date.has_year(),
+        })
     }
 
     pub(super) fn read(text: &str, times: &mut TimeReader) -> Option<Self> {
         match Date::whole(text) {
             Some(date) => Self::of(&date, times),
             // A line of some other program must not settle the unit for the lines that follow.
-            None => times.clone().read(text).ok().map(|time| Self::utc(time.nanos())),
+            None => times
+                .clone()
+                .read(text)
+                .ok()
+                .map(|time| Self::utc(time.nanos())),
         }
     }
 
@@ -63,7 +77,9 @@ impl Shift {
 
     pub(super) fn apply(self, time: Time) -> Time {
         let moved = || {
-            let date = civil(time).checked_add(jiff::Span::new().try_years(self.years).ok()?).ok()?;
+            let date = civil(time)
+                .checked_add(jiff::Span::new().try_years(self.years).ok()?)
+                .ok()?;
             i64::try_from(Offset::UTC.to_timestamp(date).ok()?.as_nanosecond()).ok()
         };
         let nanos = if self.years == 0 { None } else { moved() };
@@ -82,8 +98,10 @@ pub(super) fn year(time: Time) -> i16 {
 /// The zone of a clock that shows `local` at `utc`, if the two are the same moment in some zone.
 fn zone(local: Time, utc: Time) -> Option<i64> {
     const STEP: i64 = HOUR / 4;
-    let ahead =
-        local.nanos().checked_sub(utc.nanos()).filter(|ahead| ahead.unsigned_abs() < 15 * HOUR as u64)?;
+    let ahead = local
+        .nanos()
+        .checked_sub(utc.nanos())
+        .filter(|ahead| ahead.unsigned_abs() < 15 * HOUR as u64)?;
     let zone = (ahead + STEP / 2).div_euclid(STEP) * STEP;
     ((ahead - zone).abs() < 120 * SECOND).then_some(zone)
 }
@@ -103,11 +121,19 @@ pub(super) struct Clock {
 
 impl Clock {
     /// The stamp of the next line, and what it shows about the times of the lines above.
-    pub(super) fn read(&mut self, own: Option<Stamp>, outer: Option<Stamp>) -> Option<(Stamp, Shift)> {
+    pub(super) fn read(
+        &mut self,
+        own: Option<Stamp>,
+        outer: Option<Stamp>,
+    ) -> Option<(Stamp, Shift)> {
         if let Some(own) = own.filter(|own| own.is_zoned() && own.is_dated) {
             self.own_zone = own.zone;
             if let Some(outer) = outer.filter(|outer| !outer.is_zoned()) {
-                let local = if outer.is_dated { outer.time } else { near(outer.time, own.time) };
+                let local = if outer.is_dated {
+                    outer.time
+                } else {
+                    near(outer.time, own.time)
+                };
                 self.outer_zone = zone(local, own.time).or(self.outer_zone);
             }
         }
@@ -123,7 +149,10 @@ impl Clock {
                 shift = Shift::towards(last, stamp.time);
             }
             if stamp.is_zoned() && !self.is_zoned {
-                shift.ahead = self.outer_zone.or(self.own_zone.filter(|_| !self.is_dated)).unwrap_or(0);
+                shift.ahead = self
+                    .outer_zone
+                    .or(self.own_zone.filter(|_| !self.is_dated))
+                    .unwrap_or(0);
             }
             // A line stamped in whole seconds was written after the line above, which may have a finer stamp.
             let behind = last.nanos().saturating_sub(stamp.time.nanos());
@@ -141,9 +170,12 @@ impl Clock {
         if let (false, Some(last)) = (stamp.is_dated, self.last) {
             // Logs run forward, so a date that lies months behind is one of the next year.
             let years = year(last) - year(stamp.time);
-            let mut times = (years - 1..=years + 1).map(|years| Shift { years, ahead: 0 }.apply(stamp.time));
+            let mut times =
+                (years - 1..=years + 1).map(|years| Shift { years, ahead: 0 }.apply(stamp.time));
             let earliest = last.nanos().saturating_sub(60 * 24 * HOUR);
-            stamp.time = times.find(|time| time.nanos() >= earliest).unwrap_or(stamp.time);
+            stamp.time = times
+                .find(|time| time.nanos() >= earliest)
+                .unwrap_or(stamp.time);
             stamp.is_dated = self.is_dated;
         }
         if let (None, Some(ahead)) = (stamp.zone, zone) {
@@ -162,7 +194,8 @@ fn borrow(mut own: Stamp, outer: Stamp) -> Stamp {
     if !own.is_dated {
         (own.time, own.is_dated) = (near(own.time, outer.time), outer.is_dated);
     }
-    if let Some(ahead) = zone(own.time, outer.time).filter(|_| !own.is_zoned() && outer.is_zoned()) {
+    if let Some(ahead) = zone(own.time, outer.time).filter(|_| !own.is_zoned() && outer.is_zoned())
+    {
         (own.time, own.zone) = (Shift { years: 0, ahead }.apply(own.time), Some(ahead));
     }
     own

@@ -16,7 +16,8 @@ use crate::time::{Fault, SECOND, TimeReader};
 use crate::views::{check_name, means_nobody};
 use crate::{ErrorKind, ReadError, ReadOptions, pattern};
 
-const USAGE: &str = "a log needs the groups time and leader, and may have node; ShiViz needs host and clock";
+const USAGE: &str =
+    "a log needs the groups time and leader, and may have node; ShiViz needs host and clock";
 
 /// A line that does not match is taken as timestamped only if its time is this near to one that does.
 const NEAR: u64 = 366 * 24 * 3600 * SECOND as u64;
@@ -45,12 +46,14 @@ fn group<'t>(found: &Captures<'t>, name: &str) -> Option<&'t str> {
 impl Expression {
     pub(super) fn new(options: &ReadOptions) -> Result<Self, ReadError> {
         let expression = options.regex.as_deref();
-        let expression =
-            expression.ok_or_else(|| ErrorKind::BadOption.because(format!("--regex is missing; {USAGE}")))?;
+        let expression = expression
+            .ok_or_else(|| ErrorKind::BadOption.because(format!("--regex is missing; {USAGE}")))?;
         let whole = pattern::compile("--regex", expression)?;
         pattern::require(&whole, &["time", "leader"], USAGE)?;
-        let openings =
-            [&["time", "node"][..], &["time"]].iter().filter_map(|groups| opening(&whole, groups)).collect();
+        let openings = [&["time", "node"][..], &["time"]]
+            .iter()
+            .filter_map(|groups| opening(&whole, groups))
+            .collect();
         Ok(Self { whole, openings })
     }
 
@@ -63,15 +66,17 @@ impl Expression {
         remarks: &mut Remarks,
     ) -> Result<Vec<Part>, ReadError> {
         let lines = || (1..).zip(source.text.lines());
-        let matches: Vec<(usize, Captures)> =
-            lines().filter_map(|(number, line)| Some((number, self.whole.captures(line)?))).collect();
+        let matches: Vec<(usize, Captures)> = lines()
+            .filter_map(|(number, line)| Some((number, self.whole.captures(line)?)))
+            .collect();
         let mut times = TimeReader::new(options);
         let mut entries = loop {
             if let Some(entries) = changes(source, &matches, &mut times)? {
                 break entries;
             }
         };
-        (tally.matched, tally.lines) = (tally.matched + entries.len(), tally.lines + lines().count());
+        (tally.matched, tally.lines) =
+            (tally.matched + entries.len(), tally.lines + lines().count());
         times.report(source, options, remarks);
 
         let nodes: HashSet<&str> = matches
@@ -80,17 +85,22 @@ impl Expression {
             .flatten()
             .filter(|name| !means_nobody(name))
             .collect();
-        let columns: HashSet<usize> = matches.iter().map(|(_, found)| found.get_match().start()).collect();
+        let columns: HashSet<usize> = matches
+            .iter()
+            .map(|(_, found)| found.get_match().start())
+            .collect();
         let first = entries.first().map(|entry| entry.time);
         let has_node = pattern::has_group(&self.whole, "node");
         for (number, line) in lines().filter(|(_, line)| !self.whole.is_match(line)) {
             let stamp = self.openings.iter().find_map(|opening| {
-                let found = opening
-                    .captures(line)
-                    .filter(|found| first.is_none() || columns.contains(&found.get_match().start()))?;
+                let found = opening.captures(line).filter(|found| {
+                    first.is_none() || columns.contains(&found.get_match().start())
+                })?;
                 let time = times.clone().read(group(&found, "time")?).ok()?;
                 let near = |first: Time| first.nanos().abs_diff(time.nanos()) < NEAR;
-                first.is_none_or(near).then(|| (time, group(&found, "node")))
+                first
+                    .is_none_or(near)
+                    .then(|| (time, group(&found, "node")))
             });
             let Some((time, node)) = stamp else { continue };
             let node = match node {
@@ -98,7 +108,12 @@ impl Expression {
                 _ if has_node => node,
                 _ => Some(stem(&source.name)),
             };
-            entries.push(Entry { line: number, time, node, view: None });
+            entries.push(Entry {
+                line: number,
+                time,
+                node,
+                view: None,
+            });
         }
         entries.sort_by_key(|entry| entry.line);
         parts(file, entries).map_err(|error| source.whole(error))
@@ -107,16 +122,38 @@ impl Expression {
 
 fn parts(file: usize, entries: Vec<Entry>) -> Result<Vec<Part>, ReadError> {
     let mut owners = Owners::default();
-    for Entry { line, time, node, view } in entries {
+    for Entry {
+        line,
+        time,
+        node,
+        view,
+    } in entries
+    {
         owners.reach(time);
         let digest = owners.digest(node.map(Word::from).as_ref(), None, false)?;
         digest.spans[1] = cover(digest.spans[1], Some((time, time)));
         let says = view.map(|leader| Says::Leader(Who::Name(leader.into())));
-        digest.events.extend(says.map(|says| Event { time, place: (file, line), says, election: None }));
+        digest.events.extend(says.map(|says| Event {
+            time,
+            place: (file, line),
+            says,
+            election: None,
+        }));
     }
-    let part =
-        |(node, digest)| Part { file, label: Label::default(), node, digest, is_dated: true, is_zoned: true };
-    Ok(owners.finish().into_iter().map(part).filter(|part| part.node.is_some()).collect())
+    let part = |(node, digest)| Part {
+        file,
+        label: Label::default(),
+        node,
+        digest,
+        is_dated: true,
+        is_zoned: true,
+    };
+    Ok(owners
+        .finish()
+        .into_iter()
+        .map(part)
+        .filter(|part| part.node.is_some())
+        .collect())
 }
 
 /// The entries of the lines that match, or `None` if `times` has changed its unit and they must be read again.
@@ -135,12 +172,27 @@ fn changes<'t>(
             Err(Fault::OutOfRange) if times.refine() => return Ok(None),
             Err(fault) => return Err(fail(fault.explain(text))),
         };
-        let (node, leader) = (group(found, "node").unwrap_or(stem(&source.name)), group(found, "leader"));
+        let (node, leader) = (
+            group(found, "node").unwrap_or(stem(&source.name)),
+            group(found, "leader"),
+        );
         if node.is_empty() {
-            return Err(fail(ReadError::new(format!("the group node is empty in {}", quote(&found[0])))));
+            return Err(fail(ReadError::new(format!(
+                "the group node is empty in {}",
+                quote(&found[0])
+            ))));
         }
-        [node].into_iter().chain(leader).try_for_each(check_name).map_err(fail)?;
-        entries.push(Entry { line, time, node: Some(node), view: leader.or(Some("")) });
+        [node]
+            .into_iter()
+            .chain(leader)
+            .try_for_each(check_name)
+            .map_err(fail)?;
+        entries.push(Entry {
+            line,
+            time,
+            node: Some(node),
+            view: leader.or(Some("")),
+        });
     }
     Ok(Some(entries))
 }
@@ -148,16 +200,27 @@ fn changes<'t>(
 /// The start of `regex`, up to the last of `groups` and the character that must follow it.
 fn opening(regex: &Regex, groups: &[&str]) -> Option<Regex> {
     let tree = regex_syntax::parse(regex.as_str()).ok()?;
-    let HirKind::Concat(parts) = tree.kind() else { return None };
-    let last = parts.iter().rposition(|part| groups.iter().any(|group| holds(part, group)))?;
+    let HirKind::Concat(parts) = tree.kind() else {
+        return None;
+    };
+    let last = parts
+        .iter()
+        .rposition(|part| groups.iter().any(|group| holds(part, group)))?;
     let mut opening = parts[..=last].to_vec();
     // Without what ends it, a lazy or greedy group would match something else.
-    opening.extend(parts.get(last + 1).and_then(|next| match next.kind() {
-        HirKind::Literal(text) => {
-            Some(Hir::literal(str::from_utf8(&text.0).ok()?.chars().next()?.to_string().into_bytes()))
+    opening.extend(parts.get(last + 1).and_then(|next| {
+        match next.kind() {
+            HirKind::Literal(text) => Some(Hir::literal(
+                str::from_utf8(&text.0)
+                    .ok()?
+                    .chars()
+                    .next()?
+                    .to_string()
+                    .into_bytes(),
+            )),
+            _ if holds(next, "leader") => None,
+            _ => Some(next.clone()),
         }
-        _ if holds(next, "leader") => None,
-        _ => Some(next.clone()),
     }));
     Regex::new(&Hir::concat(opening).to_string()).ok()
 }

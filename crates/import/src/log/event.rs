@@ -14,7 +14,9 @@ pub(super) type Word = Rc<str>;
 pub(super) type Span = (Time, Time);
 
 pub(super) fn cover(span: Option<Span>, other: Option<Span>) -> Option<Span> {
-    span.into_iter().chain(other).reduce(|one, other| (one.0.min(other.0), one.1.max(other.1)))
+    span.into_iter()
+        .chain(other)
+        .reduce(|one, other| (one.0.min(other.0), one.1.max(other.1)))
 }
 
 /// A leader, as a line gives it.
@@ -51,7 +53,10 @@ pub(super) enum Says {
 impl Says {
     /// Whether the line tells of a leader, or of losing one.
     pub(super) fn is_view(&self) -> bool {
-        matches!(self, Self::Resigns | Self::Lost | Self::Follows | Self::Leads | Self::Leader(_))
+        matches!(
+            self,
+            Self::Resigns | Self::Lost | Self::Follows | Self::Leads | Self::Leader(_)
+        )
     }
 }
 
@@ -102,11 +107,19 @@ impl Digest {
     }
 
     pub(super) fn addresses(&self) -> impl DoubleEndedIterator<Item = &Word> {
-        self.ties.iter().filter_map(|tie| if let Tie::Address(address) = tie { Some(address) } else { None })
+        self.ties.iter().filter_map(|tie| {
+            if let Tie::Address(address) = tie {
+                Some(address)
+            } else {
+                None
+            }
+        })
     }
 
     pub(super) fn shift(&mut self, shift: Shift) {
-        self.spans = self.spans.map(|span| span.map(|(from, to)| (shift.apply(from), shift.apply(to))));
+        self.spans = self
+            .spans
+            .map(|span| span.map(|(from, to)| (shift.apply(from), shift.apply(to))));
         for event in &mut self.events {
             event.time = shift.apply(event.time);
             if let Says::Down(Some(from)) = &mut event.says {

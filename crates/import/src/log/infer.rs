@@ -18,11 +18,19 @@ fn after(time: Time, nanos: i64) -> Time {
 
 /// Replaces each turn to an unnamed leader with turns to the claimants, where there are any. Returns whether it did.
 pub(super) fn resolve(nodes: &mut [Node], turns: &mut [Vec<Turn>]) -> bool {
-    if !turns.iter().flatten().any(|turn| turn.stance.is_following()) {
+    if !turns
+        .iter()
+        .flatten()
+        .any(|turn| turn.stance.is_following())
+    {
         return false;
     }
     let news = News::of(turns);
-    let claimants = Claimants { nodes, reigns: Reigns::new(claims(nodes, turns, &news)), news };
+    let claimants = Claimants {
+        nodes,
+        reigns: Reigns::new(claims(nodes, turns, &news)),
+        news,
+    };
     let mut signs_of_life = Vec::new();
     let mut is_inferred = false;
     for (node, own) in turns.iter_mut().enumerate() {
@@ -34,9 +42,18 @@ pub(super) fn resolve(nodes: &mut [Node], turns: &mut [Vec<Turn>]) -> bool {
                 continue;
             };
             // A follower's last line may come just before its leader's claim.
-            let end = claimants.end(node).max(Some(after(turn.time, ELECTION / 4)));
-            let lasts = |time: Time| own.get(index + 1).map_or(Some(time) <= end, |next| time < next.time);
-            signs_of_life.extend(claimants.quiet_at(turn.time).map(|claimant| (claimant, turn.time)));
+            let end = claimants
+                .end(node)
+                .max(Some(after(turn.time, ELECTION / 4)));
+            let lasts = |time: Time| {
+                own.get(index + 1)
+                    .map_or(Some(time) <= end, |next| time < next.time)
+            };
+            signs_of_life.extend(
+                claimants
+                    .quiet_at(turn.time)
+                    .map(|claimant| (claimant, turn.time)),
+            );
             for (time, leader) in claimants.followed(node, turn.time, clue, lost, lasts) {
                 is_inferred |= leader.is_some();
                 resolved.push(Turn {
@@ -59,7 +76,8 @@ pub(super) fn resolve(nodes: &mut [Node], turns: &mut [Vec<Turn>]) -> bool {
 fn claims(nodes: &[Node], turns: &[Vec<Turn>], news: &News) -> Vec<Claim> {
     let mut claims = Vec::new();
     for (node, own) in turns.iter().enumerate() {
-        let claiming = (0..own.len()).filter(|&index| own[index].stance.leader() == Some(&nodes[node].name));
+        let claiming =
+            (0..own.len()).filter(|&index| own[index].stance.leader() == Some(&nodes[node].name));
         claims.extend(claiming.map(|index| Claim {
             node,
             from: own[index].time,
@@ -68,10 +86,15 @@ fn claims(nodes: &[Node], turns: &[Vec<Turn>], news: &News) -> Vec<Claim> {
     }
     // A claimant whose log just stops may be dead or merely quiet. Only a successor shows that it was dead.
     let latest = claims.iter().map(|claim| claim.from).max();
-    for claim in claims.iter_mut().filter(|claim| claim.to.is_none() && Some(claim.from) < latest) {
+    for claim in claims
+        .iter_mut()
+        .filter(|claim| claim.to.is_none() && Some(claim.from) < latest)
+    {
         let Node { name, digest, .. } = &nodes[claim.node];
-        claim.to =
-            digest.span().map(|(_, end)| news.first_against(claim.node, Some(name), end).unwrap_or(end));
+        claim.to = digest.span().map(|(_, end)| {
+            news.first_against(claim.node, Some(name), end)
+                .unwrap_or(end)
+        });
     }
     claims
 }
@@ -90,7 +113,9 @@ impl Claimants<'_> {
     /// Whether the log of `claimant` has stopped by `time`, and some node has since given up on it.
     fn is_given_up(&self, claimant: usize, time: Time) -> bool {
         let name = Some(&self.nodes[claimant].name);
-        let against = self.end(claimant).and_then(|end| self.news.first_against(claimant, name, end));
+        let against = self
+            .end(claimant)
+            .and_then(|end| self.news.first_against(claimant, name, end));
         against.is_some_and(|against| against <= time)
     }
 
@@ -98,7 +123,8 @@ impl Claimants<'_> {
     fn quiet_at(&self, time: Time) -> Option<usize> {
         let claimant = self.reigns.at(time)?.node;
         let end = self.end(claimant)?;
-        (end < time && time <= after(end, QUIET) && !self.is_given_up(claimant, time)).then_some(claimant)
+        (end < time && time <= after(end, QUIET) && !self.is_given_up(claimant, time))
+            .then_some(claimant)
     }
 
     /// Whom `node` follows from the time `from` on, for as long as that `lasts`, having `lost` a leader before.
@@ -110,8 +136,13 @@ impl Claimants<'_> {
         lost: Option<Time>,
         lasts: impl Fn(Time) -> bool,
     ) -> Vec<(Time, Option<Word>)> {
-        let name = |claim: Claim| Some(self.nodes[claim.node].name.clone()).filter(|_| claim.node != node);
-        let mut later = self.reigns.after(from).take_while(|step| lasts(step.0)).peekable();
+        let name =
+            |claim: Claim| Some(self.nodes[claim.node].name.clone()).filter(|_| claim.node != node);
+        let mut later = self
+            .reigns
+            .after(from)
+            .take_while(|step| lasts(step.0))
+            .peekable();
         let first = match clue {
             Clue::Vote(vote) => {
                 let near = self
@@ -122,14 +153,20 @@ impl Claimants<'_> {
                     claim.filter(|it| it.from == time && it.to.is_none_or(|to| to > from))
                 });
                 let winners: Vec<Word> = fresh.filter_map(name).collect();
-                let winner =
-                    winners.iter().find(|winner| *winner == vote).or(winners.first()).unwrap_or(vote);
+                let winner = winners
+                    .iter()
+                    .find(|winner| *winner == vote)
+                    .or(winners.first())
+                    .unwrap_or(vote);
                 return vec![(from, Some(winner.clone()))];
             }
             Clue::Hint(leader) => {
                 // A leader whose log is missing holds until another claims to lead.
                 if self.nodes.iter().all(|node| node.name != *leader) {
-                    while later.next_if(|step| step.1.is_none_or(|claim| claim.from <= from)).is_some() {}
+                    while later
+                        .next_if(|step| step.1.is_none_or(|claim| claim.from <= from))
+                        .is_some()
+                    {}
                 }
                 Some(leader.clone())
             }
@@ -142,6 +179,9 @@ impl Claimants<'_> {
                 self.reigns.at(from).filter(is_credible).and_then(name)
             }
         };
-        [(from, first)].into_iter().chain(later.map(|(time, claim)| (time, claim.and_then(name)))).collect()
+        [(from, first)]
+            .into_iter()
+            .chain(later.map(|(time, claim)| (time, claim.and_then(name))))
+            .collect()
     }
 }

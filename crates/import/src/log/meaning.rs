@@ -27,13 +27,18 @@ impl Content {
             for (meaning, regex) in &rules.lines {
                 // Of one key's expressions the first that matches counts, but a line may give several names.
                 if (last != Some(*meaning) || *meaning == Meaning::Names) && regex.is_match(text) {
-                    regex.captures(text).inspect(|found| content.add(*meaning, found));
+                    regex
+                        .captures(text)
+                        .inspect(|found| content.add(*meaning, found));
                     last = Some(*meaning);
                 }
             }
         }
         if content.node.is_none() {
-            content.node = rules.owner.iter().find_map(|owner| group(&owner.captures(text)?, "node"));
+            content.node = rules
+                .owner
+                .iter()
+                .find_map(|owner| group(&owner.captures(text)?, "node"));
         }
         content
     }
@@ -63,7 +68,10 @@ impl Content {
             }
             (Some(host), Some(port)) => Some(Who::Name(format!("{host}:{port}").into())),
             (Some(name), None) => Some(Who::Name(name)),
-            (None, _) => Some(Who::Address(group("leader_address")?, group("leader_alias"))),
+            (None, _) => Some(Who::Address(
+                group("leader_address")?,
+                group("leader_alias"),
+            )),
         };
         let says = match meaning {
             Meaning::Names => group("former").map(Says::Former),
@@ -71,7 +79,10 @@ impl Content {
             Meaning::Starts => Some(Says::Starts),
             Meaning::Campaigns => Some(Says::Campaigns),
             Meaning::Wins => Some(Says::Wins),
-            Meaning::Votes => group("leader").map(|leader| Says::Votes { voter: group("voter"), leader }),
+            Meaning::Votes => group("leader").map(|leader| Says::Votes {
+                voter: group("voter"),
+                leader,
+            }),
             Meaning::Resigns => Some(Says::Resigns),
             Meaning::Lost => Some(Says::Lost),
             Meaning::Follows => Some(Says::Follows),
@@ -92,5 +103,9 @@ impl Content {
 }
 
 fn group(found: &Captures, name: &str) -> Option<Word> {
-    found.name(name).map(|group| group.as_str().trim()).filter(|text| !text.is_empty()).map(Word::from)
+    found
+        .name(name)
+        .map(|group| group.as_str().trim())
+        .filter(|text| !text.is_empty())
+        .map(Word::from)
 }

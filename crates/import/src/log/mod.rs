@@ -67,17 +67,31 @@ pub(crate) fn read(
         None if format == Format::Regex => by_expression(inputs, options, &mut tally, remarks)?,
         None => return Err(ErrorKind::BadOption.because("--format dialect needs --dialect FILE")),
     };
-    let is_own = |input: &Input| dialect.is_some_and(|dialect| is_written_in(input, dialect, options));
+    let is_own =
+        |input: &Input| dialect.is_some_and(|dialect| is_written_in(input, dialect, options));
     if parts.is_empty()
         || tally.matched == 0 && !inputs.iter().any(is_own) && !parts.iter().any(Part::is_telling)
     {
-        let expected = if dialect.is_some() { format!("as {name}") } else { "--regex".to_owned() };
-        let (lines, sample) = (counted(tally.lines, "line"), sample_line(&inputs[0].head(options)?.0.text));
-        let cause = format!("0 of {lines} matched {expected} and had a time; a sample line: {sample}");
+        let expected = if dialect.is_some() {
+            format!("as {name}")
+        } else {
+            "--regex".to_owned()
+        };
+        let (lines, sample) = (
+            counted(tally.lines, "line"),
+            sample_line(&inputs[0].head(options)?.0.text),
+        );
+        let cause =
+            format!("0 of {lines} matched {expected} and had a time; a sample line: {sample}");
         return Err(inputs[0].whole(ErrorKind::Unrecognised.because(cause)));
     }
-    let habits =
-        dialect.map_or(Habits { is_named: true, ..Habits::default() }, |dialect| dialect.rules().habits);
+    let habits = dialect.map_or(
+        Habits {
+            is_named: true,
+            ..Habits::default()
+        },
+        |dialect| dialect.rules().habits,
+    );
     keep_one_election(&mut parts, options)?;
     let assumed = calendar::complete(&mut parts, inputs, options, remarks)?;
     let mut nodes = nodes::gather(parts, inputs, habits, remarks);
@@ -85,23 +99,42 @@ pub(crate) fn read(
     let mut stances = stance::of(&nodes, &directory, habits);
     let is_inferred = infer::resolve(&mut nodes, &mut stances);
 
-    let timelines = nodes.iter().zip(stances).map(|(node, stances)| timeline(node, &stances, inputs));
+    let timelines = nodes
+        .iter()
+        .zip(stances)
+        .map(|(node, stances)| timeline(node, &stances, inputs));
     let mut views = Views::merge(timelines.collect::<Result<_, _>>()?, options, remarks)?;
     let changes = hold::keep_changes(&mut views);
     if habits.outside {
         hold::watch_to_the_end(&mut views);
     }
     let period = hold::period(&views, sampling, options)?;
-    let sampled = if sampling == Sampling::Dense { format!("{SAMPLED}{period:?}") } else { String::new() };
+    let sampled = if sampling == Sampling::Dense {
+        format!("{SAMPLED}{period:?}")
+    } else {
+        String::new()
+    };
     let (lines, changes) = (counted(tally.lines, "line"), counted(changes, "change"));
-    remarks.note(format!("{} of {lines} matched as {name}: {changes} of view{sampled}", tally.matched));
-    remarks.notes.extend(assumed.into_iter().chain(is_inferred.then(|| INFERRED.to_owned())));
+    remarks.note(format!(
+        "{} of {lines} matched as {name}: {changes} of view{sampled}",
+        tally.matched
+    ));
+    remarks.notes.extend(
+        assumed
+            .into_iter()
+            .chain(is_inferred.then(|| INFERRED.to_owned())),
+    );
 
     let leader = hold::last_elected(&views).map(|(_, leader)| leader);
     hold::sample(&mut views, period, sampling);
     let quiet = leader.and_then(|leader| Some((leader, hold::early_end(&views, leader)?)));
-    let reading = Reading { is_outside: habits.outside, ..views.into_reading(options)? };
-    if let Some((leader, end)) = quiet.filter(|_| options.alive.is_empty() && sampling == Sampling::Dense) {
+    let reading = Reading {
+        is_outside: habits.outside,
+        ..views.into_reading(options)?
+    };
+    if let Some((leader, end)) =
+        quiet.filter(|_| options.alive.is_empty() && sampling == Sampling::Dense)
+    {
         remarks.warn(format!(
             "the last change of view names {}, whose log ends at {end}, too soon after others were trusted to \
              show that it stayed up; a healthy node can go quiet, so name the nodes that did with --alive",
@@ -130,44 +163,70 @@ fn by_expression(
 /// One Sentinel may watch several masters, and one program may hold several leases.
 fn keep_one_election(parts: &mut [Part], options: &ReadOptions) -> Result<(), ReadError> {
     let events = parts.iter().flat_map(|part| &part.digest.events);
-    let all: Vec<_> =
-        events.filter_map(|event| event.election.clone()).collect::<BTreeSet<_>>().into_iter().collect();
+    let all: Vec<_> = events
+        .filter_map(|event| event.election.clone())
+        .collect::<BTreeSet<_>>()
+        .into_iter()
+        .collect();
     let asked = match options.election.as_deref() {
         Some(asked) if all.iter().any(|name| **name == *asked) => asked,
         Some(asked) => {
-            let known =
-                if all.is_empty() { "name none".to_owned() } else { format!("have {}", some_of(&all)) };
-            return Err(
-                ErrorKind::BadOption.because(format!("--election {}: the logs {known}", quote(asked)))
-            );
+            let known = if all.is_empty() {
+                "name none".to_owned()
+            } else {
+                format!("have {}", some_of(&all))
+            };
+            return Err(ErrorKind::BadOption
+                .because(format!("--election {}: the logs {known}", quote(asked))));
         }
         None if all.len() <= 1 => return Ok(()),
         None => {
-            let cause =
-                format!("the logs tell of several elections; pick one with --election: {}", some_of(&all));
+            let cause = format!(
+                "the logs tell of several elections; pick one with --election: {}",
+                some_of(&all)
+            );
             return Err(ErrorKind::Ambiguous("election").because(cause));
         }
     };
     for part in parts {
-        part.digest.events.retain(|event| event.election.as_deref().is_none_or(|name| name == asked));
+        part.digest
+            .events
+            .retain(|event| event.election.as_deref().is_none_or(|name| name == asked));
     }
     Ok(())
 }
 
-fn timeline<'a>(node: &Node, turns: &[stance::Turn], inputs: &'a [Input]) -> Result<Timeline<'a>, ReadError> {
+fn timeline<'a>(
+    node: &Node,
+    turns: &[stance::Turn],
+    inputs: &'a [Input],
+) -> Result<Timeline<'a>, ReadError> {
     let file = node.files[0];
     let line = |(of, line): (usize, usize)| if of == file { line } else { 0 };
     let mut timeline = Timeline::new(&inputs[file]);
-    let own = timeline.name(&node.name, node.digest.events.first().map_or(0, |event| line(event.place)))?;
+    let own = timeline.name(
+        &node.name,
+        node.digest
+            .events
+            .first()
+            .map_or(0, |event| line(event.place)),
+    )?;
     for turn in turns {
-        let leader = timeline.name(turn.stance.leader().map_or("", |name| name), line(turn.place))?;
+        let leader = timeline.name(
+            turn.stance.leader().map_or("", |name| name),
+            line(turn.place),
+        )?;
         timeline.track(own).views.push((turn.time, leader));
     }
     let track = timeline.track(own);
     track.span = node.digest.span();
     track.alias = node.alias().map(|alias| alias.to_string());
     track.lore.aliases = node.aliases.iter().map(|alias| alias.to_string()).collect();
-    let campaigns = node.digest.events.iter().filter(|event| event.says == Says::Campaigns);
+    let campaigns = node
+        .digest
+        .events
+        .iter()
+        .filter(|event| event.says == Says::Campaigns);
     track.lore.campaigns = campaigns.map(|event| event.time).collect();
     track.lore.follows_unknown = turns.last().is_some_and(|turn| turn.stance.is_following());
     Ok(timeline)

@@ -25,26 +25,44 @@ pub(super) struct Node {
 impl Node {
     /// The last name for people that it gave itself.
     pub(super) fn alias(&self) -> Option<&Word> {
-        self.digest
-            .ties
-            .iter()
-            .rev()
-            .find_map(|tie| if let Tie::Alias(alias) = tie { Some(alias) } else { None })
+        self.digest.ties.iter().rev().find_map(|tie| {
+            if let Tie::Alias(alias) = tie {
+                Some(alias)
+            } else {
+                None
+            }
+        })
     }
 
     fn of(mut parts: Vec<Part>, habits: Habits) -> Self {
         parts.sort_by_key(|part| part.digest.span());
-        let name = parts.iter().find_map(|part| part.node.clone()).unwrap_or_default();
+        let name = parts
+            .iter()
+            .find_map(|part| part.node.clone())
+            .unwrap_or_default();
         let (aliases, files, labels, digest) = Default::default();
-        let mut node = Self { name, aliases, files, labels, digest };
+        let mut node = Self {
+            name,
+            aliases,
+            files,
+            labels,
+            digest,
+        };
         for mut part in parts {
             let before = node.digest.span().map(|span| span.1);
             // A file begins after a silence of unknown length, until the one that it continues is known.
             let soon = before
                 .zip(habits.silence)
                 .map(|(end, it)| end.nanos().saturating_add(i64::from(it) * SECOND));
-            part.digest.events.retain(|it| it.says != Says::Down(None) || Some(it.time.nanos()) > soon);
-            for event in part.digest.events.iter_mut().filter(|event| event.says == Says::Down(None)) {
+            part.digest
+                .events
+                .retain(|it| it.says != Says::Down(None) || Some(it.time.nanos()) > soon);
+            for event in part
+                .digest
+                .events
+                .iter_mut()
+                .filter(|event| event.says == Says::Down(None))
+            {
                 event.says = Says::Down(before);
             }
             node.digest.absorb(&mut part.digest);
@@ -65,9 +83,15 @@ pub(super) fn gather(
     parts.sort_by_key(|part| (part.node.is_none(), part.digest.span()));
     let mut groups: Vec<Vec<Part>> = Vec::new();
     for part in parts {
-        let views: Vec<_> = part.digest.events.iter().filter(|event| event.says.is_view()).collect();
+        let views: Vec<_> = part
+            .digest
+            .events
+            .iter()
+            .filter(|event| event.says.is_view())
+            .collect();
         if let Some(pair) = views.windows(2).find(|pair| pair[1].time < pair[0].time) {
-            let cause = "the time goes back; the changes of view are taken by their times, not as listed";
+            let cause =
+                "the time goes back; the changes of view are taken by their times, not as listed";
             remarks.warn(inputs[part.file].error_on_line(pair[1].place.1, cause));
         }
         match home(&part, &groups, inputs) {
@@ -75,9 +99,17 @@ pub(super) fn gather(
             None => groups.push(vec![part]),
         }
     }
-    let mut nodes: Vec<Node> = groups.into_iter().map(|parts| Node::of(parts, habits)).collect();
+    let mut nodes: Vec<Node> = groups
+        .into_iter()
+        .map(|parts| Node::of(parts, habits))
+        .collect();
     let has_views = |node: &Node| node.digest.events.iter().any(|event| event.says.is_view());
-    let stands = |node: &Node| node.digest.events.iter().any(|event| event.says == Says::Campaigns);
+    let stands = |node: &Node| {
+        node.digest
+            .events
+            .iter()
+            .any(|event| event.says == Says::Campaigns)
+    };
     // Where a node's lines mostly give its name, lines that never do are some tool's, or a mere scrap.
     let is_scrap = |node: &Node| {
         node.name.is_empty()
@@ -88,12 +120,16 @@ pub(super) fn gather(
         nodes.retain(|node| !is_scrap(node));
     }
     for (file, input) in inputs.iter().enumerate() {
-        let mut own = nodes.iter().filter(|node| node.files.contains(&file)).peekable();
+        let mut own = nodes
+            .iter()
+            .filter(|node| node.files.contains(&file))
+            .peekable();
         if own.peek().is_none() {
-            remarks.warn(input.error_on_line(0, "no line tells of a node, so the file is left out"));
-        } else if !own
-            .any(|node| has_views(node) || stands(node) || habits.infer && nodes.iter().any(has_views))
-        {
+            remarks
+                .warn(input.error_on_line(0, "no line tells of a node, so the file is left out"));
+        } else if !own.any(|node| {
+            has_views(node) || stands(node) || habits.infer && nodes.iter().any(has_views)
+        }) {
             let cause = "no line of this file tells of a leader; if there was one, it was elected before the log begins";
             remarks.warn(input.error_on_line(0, cause));
         }
@@ -109,7 +145,12 @@ fn home(part: &Part, groups: &[Vec<Part>], inputs: &[Input]) -> Option<usize> {
     // How long after one the other begins. It is negative if they overlap.
     let apart = |other: &Part| {
         let (one, other) = (part.digest.span()?, other.digest.span()?);
-        Some(one.0.max(other.0).nanos().saturating_sub(one.1.min(other.1).nanos()))
+        Some(
+            one.0
+                .max(other.0)
+                .nanos()
+                .saturating_sub(one.1.min(other.1).nanos()),
+        )
     };
     let is_same_place = |other: &Part| match part.label.is_empty() {
         true => {
@@ -119,10 +160,18 @@ fn home(part: &Part, groups: &[Vec<Part>], inputs: &[Input]) -> Option<usize> {
         }
         false => other.label.program == part.label.program,
     };
-    let shares_address =
-        |other: &Part| part.digest.addresses().any(|own| other.digest.addresses().any(|it| it == own));
+    let shares_address = |other: &Part| {
+        part.digest
+            .addresses()
+            .any(|own| other.digest.addresses().any(|it| it == own))
+    };
     let distance = |group: &Vec<Part>| {
-        let same_place = || group.iter().filter(|other| is_same_place(other)).filter_map(apart);
+        let same_place = || {
+            group
+                .iter()
+                .filter(|other| is_same_place(other))
+                .filter_map(apart)
+        };
         let by_address = group.iter().any(shares_address).then_some(i64::MIN);
         by_address.or_else(|| same_place().min().filter(|&apart| apart > -JITTER))
     };

@@ -42,12 +42,16 @@ impl Owners {
 
     /// Whether a line of `node` would be the first of another node than the lines above.
     pub(super) fn is_other(&self, node: &Word) -> bool {
-        self.current.is_none_or(|current| self.shares[current].node.as_ref() != Some(node))
+        self.current
+            .is_none_or(|current| self.shares[current].node.as_ref() != Some(node))
     }
 
     /// Notes the time of the next line.
     pub(super) fn reach(&mut self, time: Time) {
-        let step = self.last.replace(time).map_or(0, |last| time.nanos().saturating_sub(last.nanos()));
+        let step = self
+            .last
+            .replace(time)
+            .map_or(0, |last| time.nanos().saturating_sub(last.nanos()));
         if step < self.step {
             self.before.absorb(&mut self.after);
             self.step = step;
@@ -58,12 +62,16 @@ impl Owners {
     /// dialects nothing else shows that.
     pub(super) fn start(&mut self) {
         let is_recent = |(from, to): Span| to.nanos().saturating_sub(from.nanos()) < 60 * SECOND;
-        let is_unnamed = self.current.is_none_or(|current| self.shares[current].node.is_none());
+        let is_unnamed = self
+            .current
+            .is_none_or(|current| self.shares[current].node.is_none());
         if self.step < -JITTER && is_unnamed && self.after.span().is_none_or(is_recent) {
             if self.shares.is_empty() {
                 self.shares.push(Share::default());
             }
-            self.shares[self.current.unwrap_or(0)].implied.absorb(&mut self.before);
+            self.shares[self.current.unwrap_or(0)]
+                .implied
+                .absorb(&mut self.before);
             (self.current, self.step) = (Some(self.shares.len()), 0);
             self.shares.push(Share::default());
         }
@@ -82,7 +90,9 @@ impl Owners {
         let is_cut = self.step < -JITTER;
         let current = self.current.map(|current| &self.shares[current]);
         let next = match (node, address, current) {
-            (None, None, _) | (None, _, Some(Share { node: Some(_), .. })) => return Ok(&mut self.after),
+            (None, None, _) | (None, _, Some(Share { node: Some(_), .. })) => {
+                return Ok(&mut self.after);
+            }
             (Some(node), _, Some(Share { node: None, .. })) if !is_cut => {
                 let current = self.current.unwrap_or_default();
                 self.shares[current].node = Some(node.clone());
@@ -92,12 +102,21 @@ impl Owners {
                 // The logs of one run overlap, so the time jumps back where the next one starts.
                 self.is_interleaved |=
                     current.is_some() && self.is_other(node) && self.step == 0 && !is_banner;
-                self.shares.iter().position(|share| share.node.as_ref() == Some(node))
+                self.shares
+                    .iter()
+                    .position(|share| share.node.as_ref() == Some(node))
             }
             (None, Some(address), Some(share)) => {
                 // A node may come back at another address, but it does not go to and fro without starting again.
-                let known = share.stated.ties.get_index_of(&Tie::Address(address.clone()));
-                let is_latest = share.stated.addresses().next_back().is_none_or(|latest| latest == address);
+                let known = share
+                    .stated
+                    .ties
+                    .get_index_of(&Tie::Address(address.clone()));
+                let is_latest = share
+                    .stated
+                    .addresses()
+                    .next_back()
+                    .is_none_or(|latest| latest == address);
                 if known.is_some() && !is_latest && !is_cut && !self.has_restarted() {
                     return Err(ReadError::new(
                         "the lines of several nodes are interleaved, and most do not say whose they are; give each \
@@ -113,15 +132,23 @@ impl Owners {
             if next > 4 * MAX_PROCESSES {
                 return Err(too_many_processes());
             }
-            self.shares.push(Share { node: node.cloned(), ..Share::default() });
+            self.shares.push(Share {
+                node: node.cloned(),
+                ..Share::default()
+            });
         }
-        self.shares[self.current.replace(next).unwrap_or(next)].implied.absorb(&mut self.before);
+        self.shares[self.current.replace(next).unwrap_or(next)]
+            .implied
+            .absorb(&mut self.before);
         let share = &mut self.shares[next];
         share.implied.absorb(&mut self.after);
         self.step = 0;
         if let Some(address) = address {
             // The latest address is kept last.
-            share.stated.ties.shift_remove(&Tie::Address(address.clone()));
+            share
+                .stated
+                .ties
+                .shift_remove(&Tie::Address(address.clone()));
         }
         Ok(&mut share.stated)
     }
@@ -132,8 +159,13 @@ impl Owners {
     }
 
     pub(super) fn shift(&mut self, shift: Shift) {
-        let shares = self.shares.iter_mut().flat_map(|share| [&mut share.stated, &mut share.implied]);
-        shares.chain([&mut self.before, &mut self.after]).for_each(|digest| digest.shift(shift));
+        let shares = self
+            .shares
+            .iter_mut()
+            .flat_map(|share| [&mut share.stated, &mut share.implied]);
+        shares
+            .chain([&mut self.before, &mut self.after])
+            .for_each(|digest| digest.shift(shift));
         self.last = self.last.map(|last| shift.apply(last));
     }
 
@@ -145,7 +177,11 @@ impl Owners {
         let last = &mut self.shares[self.current.unwrap_or(0)].implied;
         last.absorb(&mut self.before);
         last.absorb(&mut self.after);
-        let whole = |Share { node, mut stated, mut implied }| {
+        let whole = |Share {
+                         node,
+                         mut stated,
+                         mut implied,
+                     }| {
             if self.is_interleaved {
                 return (node, stated);
             }

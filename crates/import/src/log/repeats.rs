@@ -34,9 +34,15 @@ impl Repeats {
     pub(super) fn find(&self, line: &[u8]) -> Option<bool> {
         // Without an early exit, the comparison is vectorised.
         let fits = |shape: &[u8]| {
-            shape.iter().zip(line).fold(true, |all, (&it, &byte)| all & (it == ANY || it == byte))
+            shape
+                .iter()
+                .zip(line)
+                .fold(true, |all, (&it, &byte)| all & (it == ANY || it == byte))
         };
-        self.0.iter().find(|(shape, _)| shape.len() == line.len() && fits(shape)).map(|repeat| repeat.1)
+        self.0
+            .iter()
+            .find(|(shape, _)| shape.len() == line.len() && fits(shape))
+            .map(|repeat| repeat.1)
     }
 
     pub(super) fn clear(&mut self) {
@@ -50,10 +56,23 @@ fn only_times_of_day_may_differ() {
     let line = "May 17 09:30:00 db1 app[7]: 2024-05-17T09:30:00.100Z follows 10:20:30:40::1";
     repeats.add(line.as_bytes(), true);
     assert_eq!(
-        repeats.find(line.replace("09:30:00", "10:41:57").replace(".100", ".999").as_bytes()),
+        repeats.find(
+            line.replace("09:30:00", "10:41:57")
+                .replace(".100", ".999")
+                .as_bytes()
+        ),
         Some(true)
     );
-    for (old, new) in [("db1", "db2"), ("[7]", "[8]"), ("10:20", "10:21"), ("::1", "::12")] {
-        assert_eq!(repeats.find(line.replace(old, new).as_bytes()), None, "{new}");
+    for (old, new) in [
+        ("db1", "db2"),
+        ("[7]", "[8]"),
+        ("10:20", "10:21"),
+        ("::1", "::12"),
+    ] {
+        assert_eq!(
+            repeats.find(line.replace(old, new).as_bytes()),
+            None,
+            "{new}"
+        );
     }
 }

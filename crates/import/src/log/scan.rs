@@ -69,13 +69,25 @@ pub(super) fn scan(
 ) -> Result<Vec<Part>, ReadError> {
     let (rules, times) = (dialect.rules(), TimeReader::new(options));
     let (decoder, streams, matched, damaged, partial, repeats) = Default::default();
-    let mut scanner =
-        Scanner { input, file, dialect, rules, times, decoder, streams, matched, damaged, partial, repeats };
+    let mut scanner = Scanner {
+        input,
+        file,
+        dialect,
+        rules,
+        times,
+        decoder,
+        streams,
+        matched,
+        damaged,
+        partial,
+        repeats,
+    };
     let mut sieve = None;
     tally.lines += input.chunks(options, |chunk, lines| {
         let opening = match lines.start {
             1 if chunk.len() < CHUNK_BYTES / 2 => chunk.len(),
-            1 => memchr(b'\n', &chunk[OPENING_BYTES..]).map_or(chunk.len(), |end| OPENING_BYTES + end + 1),
+            1 => memchr(b'\n', &chunk[OPENING_BYTES..])
+                .map_or(chunk.len(), |end| OPENING_BYTES + end + 1),
             _ => 0,
         };
         let lines = scanner.read_all(&chunk[..opening], lines.start)?..lines.end;
@@ -109,7 +121,11 @@ impl Scanner<'_> {
     /// Reads what passes `sieve` of `text`, whose `lines` have these numbers.
     fn skim(&mut self, text: &[u8], lines: Range<usize>, sieve: &Sieve) -> Result<(), ReadError> {
         let mut number = lines.start;
-        if self.streams.values().any(|stream| stream.owners.is_interleaved()) {
+        if self
+            .streams
+            .values()
+            .any(|stream| stream.owners.is_interleaved())
+        {
             return self.read_all(text, number).map(drop);
         }
         let last = line_around(text, text.len() - 1);
@@ -126,7 +142,11 @@ impl Scanner<'_> {
                 self.repeats.add(line, false);
                 continue;
             }
-            let own = if stop == last { lines.end - 1 } else { number + bytecount::count(passed, b'\n') };
+            let own = if stop == last {
+                lines.end - 1
+            } else {
+                number + bytecount::count(passed, b'\n')
+            };
             if self.is_surprise(&parsed) || self.is_waiting() {
                 self.read_all(passed, number)?;
             } else {
@@ -134,8 +154,11 @@ impl Scanner<'_> {
                 self.catch_up(passed, number)?;
             }
             // What was read just now may have been the start of this line.
-            let parsed =
-                if self.partial.is_empty() && line.is_ascii() { parsed } else { self.parse(line, own) };
+            let parsed = if self.partial.is_empty() && line.is_ascii() {
+                parsed
+            } else {
+                self.parse(line, own)
+            };
             let is_view = parsed.content.says.iter().any(Says::is_view);
             if !self.take(parsed, own)? && is_view {
                 self.repeats.add(line, true);
@@ -146,11 +169,24 @@ impl Scanner<'_> {
     }
 
     /// Whether a program started, or another log began, somewhere above this line.
-    fn is_surprise(&self, Parsed { label, stamps: [own, outer], content, .. }: &Parsed) -> bool {
-        match self.streams.get(label).filter(|stream| stream.is_telling || stream.is_signed) {
+    fn is_surprise(
+        &self,
+        Parsed {
+            label,
+            stamps: [own, outer],
+            content,
+            ..
+        }: &Parsed,
+    ) -> bool {
+        match self
+            .streams
+            .get(label)
+            .filter(|stream| stream.is_telling || stream.is_signed)
+        {
             Some(stream) => {
                 // Where only a silence shows that a node was down, a new view may follow one.
-                let may_be_back = self.rules.habits.silence.is_some() && stream.would_change(&content.says);
+                let may_be_back =
+                    self.rules.habits.silence.is_some() && stream.would_change(&content.says);
                 content.is_banner
                     || may_be_back
                     || !stream.goes_on_with(own.or(*outer), content.node.as_ref())
@@ -169,15 +205,25 @@ impl Scanner<'_> {
         if text.is_empty() {
             return Ok(());
         }
-        let wanted =
-            self.streams.iter().filter(|(label, it)| it.is_telling || it.is_signed || label.is_empty());
-        let mut followed: Vec<_> = wanted.map(|(label, stream)| (stream.line, label.clone())).collect();
+        let wanted = self
+            .streams
+            .iter()
+            .filter(|(label, it)| it.is_telling || it.is_signed || label.is_empty());
+        let mut followed: Vec<_> = wanted
+            .map(|(label, stream)| (stream.line, label.clone()))
+            .collect();
         followed.sort_unstable_by_key(|(line, _)| std::cmp::Reverse(*line));
-        let mut lasts: Vec<_> =
-            followed.iter().take(FOLLOWED).filter_map(|(_, it)| self.last_of(it, text)).collect();
+        let mut lasts: Vec<_> = followed
+            .iter()
+            .take(FOLLOWED)
+            .filter_map(|(_, it)| self.last_of(it, text))
+            .collect();
         lasts.sort_unstable_by_key(|(start, _)| *start);
         for (_, mut parsed) in lasts {
-            self.streams.entry(parsed.label.clone()).or_default().has_skipped = true;
+            self.streams
+                .entry(parsed.label.clone())
+                .or_default()
+                .has_skipped = true;
             // It was passed over, so it has nothing to say that was not said.
             parsed.content.says.clear();
             self.take(parsed, number)?;
@@ -219,14 +265,29 @@ impl Scanner<'_> {
         if number > 0 && !self.partial.is_empty() {
             line.text = (std::mem::take(&mut self.partial) + &line.text).into();
         }
-        let is_ignored = self.rules.ignore.as_ref().is_some_and(|ignore| ignore.is_match(&line.text));
-        let mut content = if is_ignored { Content::default() } else { Content::of(&line.text, self.rules) };
-        if !is_ignored && !content.is_telling() && !line.label.is_empty() && self.dialect.is_users() {
+        let is_ignored = self
+            .rules
+            .ignore
+            .as_ref()
+            .is_some_and(|ignore| ignore.is_match(&line.text));
+        let mut content = if is_ignored {
+            Content::default()
+        } else {
+            Content::of(&line.text, self.rules)
+        };
+        if !is_ignored && !content.is_telling() && !line.label.is_empty() && self.dialect.is_users()
+        {
             // What looks like a collector's header may be the program's own, and hold its name.
-            content = Some(Content::of(&whole, self.rules)).filter(Content::is_telling).unwrap_or(content);
+            content = Some(Content::of(&whole, self.rules))
+                .filter(Content::is_telling)
+                .unwrap_or(content);
         }
         let own = line.own_stamp(self.rules.stamp.as_ref(), &mut self.times);
-        let stamps = if is_ignored { [None; 2] } else { [own, line.outer] };
+        let stamps = if is_ignored {
+            [None; 2]
+        } else {
+            [own, line.outer]
+        };
         Parsed {
             stamps,
             content,
@@ -238,7 +299,13 @@ impl Scanner<'_> {
 
     /// Hands a line to its stream. Returns whether it may have told something new.
     fn take(&mut self, parsed: Parsed, number: usize) -> Result<bool, ReadError> {
-        let Parsed { label, stamps, content, is_partial, text } = parsed;
+        let Parsed {
+            label,
+            stamps,
+            content,
+            is_partial,
+            text,
+        } = parsed;
         if is_partial && text.len() < CHUNK_BYTES {
             self.partial = text;
             return Ok(true);
@@ -246,9 +313,13 @@ impl Scanner<'_> {
         let is_view = content.says.iter().any(Says::is_view);
         if content.is_damaged || is_view && stamps == [None; 2] {
             if is_view
-                && (content.node.is_some() || content.says.iter().any(|it| matches!(it, Says::Leader(_))))
+                && (content.node.is_some()
+                    || content.says.iter().any(|it| matches!(it, Says::Leader(_))))
             {
-                let cause = format!("the change of leader has no time that can be read: {}", quote(&text));
+                let cause = format!(
+                    "the change of leader has no time that can be read: {}",
+                    quote(&text)
+                );
                 return Err(self.input.error_on_line(number, cause));
             }
             self.damaged.get_or_insert((number, quote(&text)));
@@ -258,17 +329,25 @@ impl Scanner<'_> {
             _ => None,
         });
         let mut names = content.node.iter().chain(leaders);
-        names.try_for_each(|name| check_name(name)).map_err(|error| self.input.place(number, error))?;
+        names
+            .try_for_each(|name| check_name(name))
+            .map_err(|error| self.input.place(number, error))?;
         self.matched += usize::from(is_view);
         if self.streams.len() > STREAMS && number.is_multiple_of(STREAMS) {
-            self.streams.retain(|_, stream| stream.is_telling || stream.is_signed);
+            self.streams
+                .retain(|_, stream| stream.is_telling || stream.is_signed);
         }
         let stream = self.streams.entry(label).or_default();
         stream.line = number;
         stream.is_signed = stream.is_signed || shows(text.as_bytes(), self.dialect.signs());
         stream.is_telling |= content.is_telling() || content.node.is_some();
         let says_something = !content.says.is_empty();
-        let is_news = stream.push((self.file, number), stamps, content, self.rules.habits.silence);
+        let is_news = stream.push(
+            (self.file, number),
+            stamps,
+            content,
+            self.rules.habits.silence,
+        );
         let is_news = is_news.map_err(|error| self.input.place(number, error))?;
         if is_news && says_something {
             self.repeats.clear();
@@ -279,23 +358,35 @@ impl Scanner<'_> {
     fn finish(self, remarks: &mut Remarks) -> Vec<Part> {
         self.decoder.report(self.input, remarks);
         if let Some((line, text)) = self.damaged {
-            let cause = format!("what may be a change of leader is cut short, and is left out: {text}");
+            let cause =
+                format!("what may be a change of leader is cut short, and is left out: {text}");
             remarks.warn(self.input.error_on_line(line, cause));
         }
         let mut streams: Vec<_> = self.streams.into_iter().collect();
         streams.sort_unstable_by_key(|(_, stream)| stream.line);
         // Consul, Nomad and Vault word their elections alike, and often share a journal.
-        let own: HashSet<String> =
-            streams.iter().filter(|it| it.1.is_signed).map(|it| it.0.kind().to_owned()).collect();
-        let is_foreign = |label: &Label| !own.is_empty() && !label.is_empty() && !own.contains(label.kind());
+        let own: HashSet<String> = streams
+            .iter()
+            .filter(|it| it.1.is_signed)
+            .map(|it| it.0.kind().to_owned())
+            .collect();
+        let is_foreign =
+            |label: &Label| !own.is_empty() && !label.is_empty() && !own.contains(label.kind());
         let (mut parts, mut foreign) = (Vec::new(), Vec::new());
         for (label, stream) in streams {
             let (is_telling, is_signed) = (stream.is_telling, stream.is_signed);
             let found = stream.finish(self.file, &label);
             if is_foreign(&label) {
                 let (named, others): (Vec<_>, Vec<_>) = found.partition(|part| part.node.is_some());
-                let has_views = others.iter().flat_map(|it| &it.digest.events).any(|it| it.says.is_view());
-                foreign.extend(has_views.then(|| label.kind().to_owned()).filter(|it| !foreign.contains(it)));
+                let has_views = others
+                    .iter()
+                    .flat_map(|it| &it.digest.events)
+                    .any(|it| it.says.is_view());
+                foreign.extend(
+                    has_views
+                        .then(|| label.kind().to_owned())
+                        .filter(|it| !foreign.contains(it)),
+                );
                 parts.extend(named);
             } else if is_telling || is_signed || label.is_empty() {
                 parts.extend(found);
@@ -320,5 +411,15 @@ fn line_around(text: &[u8], at: usize) -> Range<usize> {
 
 /// Whether `line` has a time of day or a long number. Those of a stack trace have neither.
 fn may_have_time(line: &[u8]) -> bool {
-    line.windows(4).any(|it| matches!(it, [b'0'..=b'9', b':' | b'.' | b'0'..=b'9', b'0'..=b'9', b'0'..=b'9']))
+    line.windows(4).any(|it| {
+        matches!(
+            it,
+            [
+                b'0'..=b'9',
+                b':' | b'.' | b'0'..=b'9',
+                b'0'..=b'9',
+                b'0'..=b'9'
+            ]
+        )
+    })
 }

@@ -19,12 +19,18 @@ pub(crate) fn shows(text: &[u8], signs: &Signs) -> bool {
 pub(crate) fn is_written_in(input: &Input, dialect: &Dialect, options: &ReadOptions) -> bool {
     let has_sign = |text: &[u8]| shows(text, dialect.signs()) || shows(text, dialect.faint_signs());
     if input.is_pipe() {
-        return input.head(options).is_ok_and(|(head, _)| has_sign(head.text.as_bytes()));
+        return input
+            .head(options)
+            .is_ok_and(|(head, _)| has_sign(head.text.as_bytes()));
     }
     let mut is_shown = false;
     let search = input.chunks(options, |chunk, _| {
         is_shown = has_sign(chunk);
-        Ok(if is_shown { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+        Ok(if is_shown {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        })
     });
     // The reader will say what is wrong with a file that cannot be searched.
     is_shown || search.is_err_and(|error| error.kind() != ErrorKind::Binary)

@@ -37,7 +37,11 @@ pub(super) enum Clue {
 
 impl Stance {
     pub(super) fn leader(&self) -> Option<&Word> {
-        if let Self::Names(leader) = self { Some(leader) } else { None }
+        if let Self::Names(leader) = self {
+            Some(leader)
+        } else {
+            None
+        }
     }
 
     pub(super) fn is_following(&self) -> bool {
@@ -55,16 +59,26 @@ pub(super) struct Turn {
 
 /// Each node's turns, in the order of time.
 pub(super) fn of(nodes: &[Node], directory: &Directory, habits: Habits) -> Vec<Vec<Turn>> {
-    let (mut turns, downs): (Vec<_>, Vec<_>) =
-        nodes.iter().map(|node| turns(node, directory, habits)).unzip();
+    let (mut turns, downs): (Vec<_>, Vec<_>) = nodes
+        .iter()
+        .map(|node| turns(node, directory, habits))
+        .unzip();
     // A node that was killed says nothing until it is back. Once others move on, it no longer has its old view.
     let news = News::of(&turns);
     for (node, (own, downs)) in turns.iter_mut().zip(downs).enumerate() {
         let mut cuts = Vec::new();
         for (from, to) in downs {
-            let Some(held) = own[..own.partition_point(|turn| turn.time <= from)].last() else { continue };
-            let cut = news.first_against(node, held.stance.leader(), from).filter(|&time| time < to);
-            cuts.extend(cut.map(|time| Turn { time, place: held.place, stance: Stance::Blank }));
+            let Some(held) = own[..own.partition_point(|turn| turn.time <= from)].last() else {
+                continue;
+            };
+            let cut = news
+                .first_against(node, held.stance.leader(), from)
+                .filter(|&time| time < to);
+            cuts.extend(cut.map(|time| Turn {
+                time,
+                place: held.place,
+                stance: Stance::Blank,
+            }));
         }
         own.append(&mut cuts);
         own.sort_by_key(|turn| turn.time);
@@ -77,24 +91,40 @@ pub(super) struct News(Vec<(Time, usize, Stance)>);
 
 impl News {
     pub(super) fn of(turns: &[Vec<Turn>]) -> Self {
-        let all =
-            turns.iter().enumerate().flat_map(|(node, turns)| turns.iter().map(move |turn| (node, turn)));
+        let all = turns
+            .iter()
+            .enumerate()
+            .flat_map(|(node, turns)| turns.iter().map(move |turn| (node, turn)));
         let telling = all.filter(|(_, turn)| {
-            matches!(turn.stance, Stance::Lost | Stance::Names(_) | Stance::Follows(Clue::Hint(_)))
+            matches!(
+                turn.stance,
+                Stance::Lost | Stance::Names(_) | Stance::Follows(Clue::Hint(_))
+            )
         });
-        let mut news: Vec<_> = telling.map(|(node, turn)| (turn.time, node, turn.stance.clone())).collect();
+        let mut news: Vec<_> = telling
+            .map(|(node, turn)| (turn.time, node, turn.stance.clone()))
+            .collect();
         news.sort_by_key(|news| news.0);
         Self(news)
     }
 
     /// When a node other than `node` first shows, after `time`, that `leader` is not its leader. One that loses it
     /// does not count if another then turns its candidacy down, because that one still has the leader.
-    pub(super) fn first_against(&self, node: usize, leader: Option<&Word>, time: Time) -> Option<Time> {
+    pub(super) fn first_against(
+        &self,
+        node: usize,
+        leader: Option<&Word>,
+        time: Time,
+    ) -> Option<Time> {
         let later = &self.0[self.0.partition_point(|news| news.0 <= time)..];
         let mut lost: Option<Time> = None;
         for (time, _, stance) in later.iter().filter(|news| news.1 != node) {
             match stance {
-                _ if lost.is_some_and(|lost| time.nanos().saturating_sub(lost.nanos()) > ELECTION) => break,
+                _ if lost
+                    .is_some_and(|lost| time.nanos().saturating_sub(lost.nanos()) > ELECTION) =>
+                {
+                    break;
+                }
                 Stance::Lost => lost = lost.or(Some(*time)),
                 Stance::Names(other) if Some(other) != leader => return lost.or(Some(*time)),
                 Stance::Follows(Clue::Hint(held)) if Some(held) == leader => lost = None,
@@ -108,21 +138,38 @@ impl News {
 /// The turns of `node`, and when it was down.
 fn turns(node: &Node, directory: &Directory, habits: Habits) -> (Vec<Turn>, Vec<Span>) {
     let (mut turns, mut downs) = (Vec::<Turn>::new(), Vec::new());
-    let (own, unnamed) = (Stance::Names(node.name.clone()), Stance::Follows(Clue::None));
+    let (own, unnamed) = (
+        Stance::Names(node.name.clone()),
+        Stance::Follows(Clue::None),
+    );
     // The last candidate that the node had reason to follow, and the last vote that it heard from each other node.
     let (mut chosen, mut heard) = (None, HashMap::new());
     // A log that begins in the middle of a term tells nothing until the term ends.
-    let opening = node.digest.events.iter().find(|event| event.says.is_view() || event.says == Says::Starts);
+    let opening = node
+        .digest
+        .events
+        .iter()
+        .find(|event| event.says.is_view() || event.says == Says::Starts);
     if let (true, Some((time, _))) = (habits.infer, node.digest.span())
         && opening.is_none_or(|event| matches!(event.says, Says::Lost) && event.time > time)
-        && node.digest.events.first().is_none_or(|event| !matches!(event.says, Says::Down(_)))
+        && node
+            .digest
+            .events
+            .first()
+            .is_none_or(|event| !matches!(event.says, Says::Down(_)))
     {
-        turns.push(Turn { time, place: (node.files[0], 0), stance: unnamed.clone() });
+        turns.push(Turn {
+            time,
+            place: (node.files[0], 0),
+            stance: unnamed.clone(),
+        });
     }
     let mut is_stale = false;
     for event in &node.digest.events {
         let held = turns.last().map(|turn| &turn.stance);
-        let has_leader = held.and_then(Stance::leader).is_some_and(|leader| !means_nobody(leader));
+        let has_leader = held
+            .and_then(Stance::leader)
+            .is_some_and(|leader| !means_nobody(leader));
         let stance = match &event.says {
             Says::Down(from) => {
                 downs.extend(from.map(|from| (from, event.time)));
@@ -143,24 +190,46 @@ fn turns(node: &Node, directory: &Directory, habits: Habits) -> (Vec<Turn>, Vec<
                 Some(Stance::Lost)
             }
             Says::Resigns if held != Some(&own) => None,
-            Says::Resigns => Some(if habits.infer { unnamed.clone() } else { Stance::Lost }),
+            Says::Resigns => Some(if habits.infer {
+                unnamed.clone()
+            } else {
+                Stance::Lost
+            }),
             Says::Leads => Some(own.clone()),
-            Says::Follows if has_leader || held.is_some_and(Stance::is_following) && !is_stale => None,
+            Says::Follows if has_leader || held.is_some_and(Stance::is_following) && !is_stale => {
+                None
+            }
             Says::Follows => {
                 let vote = chosen.or_else(|| favourite(&heard));
-                Some(Stance::Follows(vote.cloned().map_or(Clue::None, Clue::Vote)))
+                Some(Stance::Follows(
+                    vote.cloned().map_or(Clue::None, Clue::Vote),
+                ))
             }
-            Says::Mentions(who) => directory.find(who).filter(|_| held.is_none()).map(Stance::Names),
-            Says::Hints(who) => {
-                directory.find(who).filter(|name| !has_leader && *name != node.name).map(|name| {
-                    if habits.infer { Stance::Follows(Clue::Hint(name)) } else { Stance::Names(name) }
-                })
-            }
+            Says::Mentions(who) => directory
+                .find(who)
+                .filter(|_| held.is_none())
+                .map(Stance::Names),
+            Says::Hints(who) => directory
+                .find(who)
+                .filter(|name| !has_leader && *name != node.name)
+                .map(|name| {
+                    if habits.infer {
+                        Stance::Follows(Clue::Hint(name))
+                    } else {
+                        Stance::Names(name)
+                    }
+                }),
             Says::Leader(who) => directory.find(who).map(Stance::Names),
             Says::Campaigns | Says::Wins | Says::Former(_) => None,
         };
-        if let Some(stance) = stance.filter(|stance| std::mem::take(&mut is_stale) || held != Some(stance)) {
-            turns.push(Turn { time: event.time, place: event.place, stance });
+        if let Some(stance) =
+            stance.filter(|stance| std::mem::take(&mut is_stale) || held != Some(stance))
+        {
+            turns.push(Turn {
+                time: event.time,
+                place: event.place,
+                stance,
+            });
         }
     }
     (turns, downs)

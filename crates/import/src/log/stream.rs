@@ -67,9 +67,12 @@ pub(super) struct Stream {
 impl Stream {
     /// Whether a line with this stamp and this writer could be the next one of the same log.
     pub(super) fn goes_on_with(&self, stamp: Option<Stamp>, node: Option<&Word>) -> bool {
-        let back =
-            self.last.zip(stamp).map(|((_, last), stamp)| last.nanos().saturating_sub(stamp.time.nanos()));
-        back.is_none_or(|back| back <= JITTER) && node.is_none_or(|node| !self.owners.is_other(node))
+        let back = self
+            .last
+            .zip(stamp)
+            .map(|((_, last), stamp)| last.nanos().saturating_sub(stamp.time.nanos()));
+        back.is_none_or(|back| back <= JITTER)
+            && node.is_none_or(|node| !self.owners.is_other(node))
     }
 
     pub(super) fn would_change(&self, says: &[Says]) -> bool {
@@ -84,15 +87,31 @@ impl Stream {
         content: Content,
         silence: Option<u32>,
     ) -> Result<bool, ReadError> {
-        let Content { node, mut says, election, ties, is_banner, .. } = content;
-        let address =
-            ties.iter().find_map(|tie| if let Tie::Address(it) = tie { Some(it.clone()) } else { None });
+        let Content {
+            node,
+            mut says,
+            election,
+            ties,
+            is_banner,
+            ..
+        } = content;
+        let address = ties.iter().find_map(|tie| {
+            if let Tie::Address(it) = tie {
+                Some(it.clone())
+            } else {
+                None
+            }
+        });
         self.has_banner |= is_banner;
         let Some((stamp, shift)) = self.clock.read(own, outer) else {
-            self.waiting.extend(says.into_iter().find(|says| *says == Says::Starts));
+            self.waiting
+                .extend(says.into_iter().find(|says| *says == Says::Starts));
             self.waiting.dedup();
             let node = node.filter(|_| is_banner);
-            self.owners.digest(node.as_ref(), None, is_banner)?.ties.extend(ties);
+            self.owners
+                .digest(node.as_ref(), None, is_banner)?
+                .ties
+                .extend(ties);
             return Ok(true);
         };
         if shift != Shift::default() {
@@ -110,7 +129,11 @@ impl Stream {
             if self.has_banner {
                 self.owners.start();
             }
-            let down = self.downtime(time, own.or(outer).map_or(time, |written| written.time), silence);
+            let down = self.downtime(
+                time,
+                own.or(outer).map_or(time, |written| written.time),
+                silence,
+            );
             says.splice(0..0, down.into_iter().chain(self.waiting.drain(..)));
         }
         let digest = self.owners.digest(node.as_ref(), address.as_ref(), false)?;
@@ -123,7 +146,12 @@ impl Stream {
         if said.2.is_empty() || is_repeat {
             return Ok(!is_repeat);
         }
-        let event = |says: &Says| Event { time, place, says: says.clone(), election: said.1.clone() };
+        let event = |says: &Says| Event {
+            time,
+            place,
+            says: says.clone(),
+            election: said.1.clone(),
+        };
         digest.events.extend(said.2.iter().map(event));
         self.said = said;
         Ok(true)
@@ -138,15 +166,22 @@ impl Stream {
         let recent = self.hush.filter(|hush| length((hush.1, time)) < STARTING);
         // A first line follows a silence of unknown length.
         let first = last.is_none().then_some((Time::from_nanos(i64::MIN), time));
-        self.hush = recent.into_iter().chain(gap).chain(first).max_by_key(|&span| length(span));
-        let is_silent =
-            gap.zip(silence).is_some_and(|(gap, silence)| length(gap) > i64::from(silence) * SECOND);
+        self.hush = recent
+            .into_iter()
+            .chain(gap)
+            .chain(first)
+            .max_by_key(|&span| length(span));
+        let is_silent = gap
+            .zip(silence)
+            .is_some_and(|(gap, silence)| length(gap) > i64::from(silence) * SECOND);
         let (from, _) = match (std::mem::take(&mut self.has_banner), is_silent) {
             (true, _) => self.hush?,
             (false, true) => gap?,
             (false, false) => first.filter(|_| silence.is_some())?,
         };
-        Some(Says::Down(Some(from).filter(|from| from.nanos() != i64::MIN)))
+        Some(Says::Down(
+            Some(from).filter(|from| from.nanos() != i64::MIN),
+        ))
     }
 
     pub(super) fn finish(self, file: usize, label: &Label) -> impl Iterator<Item = Part> {
@@ -154,8 +189,19 @@ impl Stream {
         let has_strays = self.counts[1] > self.counts[0];
         let part = move |(node, mut digest): (_, Digest)| {
             digest.spans[0].take_if(|_| has_strays);
-            Part { file, label: label.clone(), node, digest, is_dated, is_zoned }
+            Part {
+                file,
+                label: label.clone(),
+                node,
+                digest,
+                is_dated,
+                is_zoned,
+            }
         };
-        self.owners.finish().into_iter().map(part).filter(|part| part.digest.span().is_some())
+        self.owners
+            .finish()
+            .into_iter()
+            .map(part)
+            .filter(|part| part.digest.span().is_some())
     }
 }

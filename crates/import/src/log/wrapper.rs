@@ -13,12 +13,15 @@ use crate::time::{Date, TimeReader};
 
 /// What Docker Compose, goreman, `kubectl logs --prefix` and grep put before a line.
 static PREFIX: LazyLock<Regex> = LazyLock::new(|| {
-    fixed(r#"^(?:[0-9:]{8} +)?(([[:word:].@-]+) *\|)|^(\[pod/([^\]/ ]+)[^\] ]*\]) |^(([^ :"]+)\.log:)"#)
+    fixed(
+        r#"^(?:[0-9:]{8} +)?(([[:word:].@-]+) *\|)|^(\[pod/([^\]/ ]+)[^\] ]*\]) |^(([^ :"]+)\.log:)"#,
+    )
 });
 
 /// What follows the time in syslog and the journal: perhaps the name of a zone, the host, the program, its id.
-static SYSLOG: LazyLock<Regex> =
-    LazyLock::new(|| fixed(r"^(?: [A-Z]{3,5})??( ([[:word:].-]+) ([[:word:]./@-]+)(\[[0-9]+\])?:)(?: |$)"));
+static SYSLOG: LazyLock<Regex> = LazyLock::new(|| {
+    fixed(r"^(?: [A-Z]{3,5})??( ([[:word:].-]+) ([[:word:]./@-]+)(\[[0-9]+\])?:)(?: |$)")
+});
 
 /// The same in RFC 5424.
 static STRUCTURED: LazyLock<Regex> =
@@ -31,7 +34,9 @@ static DATELESS: LazyLock<Regex> =
 /// What may stand before the date with which a program begins its line: a bracket, klog's letter, the "raft" of
 /// etcd 3.4, a level, or the number that `grep -n` adds.
 static LEAD_IN: LazyLock<Regex> = LazyLock::new(|| {
-    fixed(r"^(?:\[?(?:TRACE|DEBUG|INFO|WARN(?:ING)?|ERROR|FATAL) *\]? +\[?|[0-9]+:\[?|[\[IWEF]|raft) *")
+    fixed(
+        r"^(?:\[?(?:TRACE|DEBUG|INFO|WARN(?:ING)?|ERROR|FATAL) *\]? +\[?|[0-9]+:\[?|[\[IWEF]|raft) *",
+    )
 });
 
 static PRIORITY: LazyLock<Regex> = LazyLock::new(|| fixed(r"^<[0-9]{1,3}>(1 )?"));
@@ -106,9 +111,18 @@ pub(super) fn message(line: &str) -> Option<String> {
 
 impl<'a> Line<'a> {
     pub(super) fn new(whole: &'a str, times: &mut TimeReader) -> Self {
-        let mut line = Self { label: Label::default(), text: whole.into(), outer: None, is_partial: false };
+        let mut line = Self {
+            label: Label::default(),
+            text: whole.into(),
+            outer: None,
+            is_partial: false,
+        };
         if let Some(found) = PREFIX.captures(whole) {
-            let mut groups = found.iter().skip(1).flatten().map(|group| group.as_str().to_owned());
+            let mut groups = found
+                .iter()
+                .skip(1)
+                .flatten()
+                .map(|group| group.as_str().to_owned());
             let mark = groups.next().unwrap_or_default();
             line.label.mark = mark.trim_end_matches([' ', '|']).to_owned();
             (line.label.program, line.label.host) =
@@ -118,7 +132,12 @@ impl<'a> Line<'a> {
         // Kubernetes may keep a container's lines in the journal, say. No collector nests deeper than this.
         for _ in 0..4 {
             line.skip(line.text.len() - line.text.trim_start().len());
-            if line.envelope(times).or_else(|| line.logrus(times)).or_else(|| line.header(times)).is_none() {
+            if line
+                .envelope(times)
+                .or_else(|| line.logrus(times))
+                .or_else(|| line.header(times))
+                .is_none()
+            {
                 break;
             }
         }
@@ -133,7 +152,11 @@ impl<'a> Line<'a> {
     }
 
     fn stamp(&mut self, stamp: Option<Stamp>) {
-        self.outer = self.outer.into_iter().chain(stamp).max_by_key(|it| (it.is_zoned(), it.is_dated));
+        self.outer = self
+            .outer
+            .into_iter()
+            .chain(stamp)
+            .max_by_key(|it| (it.is_zoned(), it.is_dated));
     }
 
     fn envelope(&mut self, times: &mut TimeReader) -> Option<()> {
@@ -141,15 +164,26 @@ impl<'a> Line<'a> {
         if !text.starts_with('{') || !(text.contains("\"MESSAGE\"") || text.contains("\"log\"")) {
             return None;
         }
-        let Envelope { message, micros, host, program, process, log, time } =
-            serde_json::from_str(text).ok()?;
+        let Envelope {
+            message,
+            micros,
+            host,
+            program,
+            process,
+            log,
+            time,
+        } = serde_json::from_str(text).ok()?;
         let text = match message {
             Some(Message::Text(text)) => text,
             Some(Message::Bytes(bytes)) => String::from_utf8_lossy(&bytes).into_owned(),
             None => log?,
         };
         let micros = micros.and_then(|micros| micros.parse::<i64>().ok()?.checked_mul(1000));
-        self.stamp(micros.map(Stamp::utc).or_else(|| Stamp::read(&time?, times)));
+        self.stamp(
+            micros
+                .map(Stamp::utc)
+                .or_else(|| Stamp::read(&time?, times)),
+        );
         if let Some(mark) = process.as_ref().or(host.as_ref()) {
             let program = program.as_deref().unwrap_or_default();
             self.label.add(
@@ -159,7 +193,9 @@ impl<'a> Line<'a> {
                 process.as_deref(),
             );
         }
-        self.text = String::from_utf8_lossy(&without_styling(text.trim_end().as_bytes())).into_owned().into();
+        self.text = String::from_utf8_lossy(&without_styling(text.trim_end().as_bytes()))
+            .into_owned()
+            .into();
         Some(())
     }
 
@@ -168,7 +204,11 @@ impl<'a> Line<'a> {
         let text: String = serde_json::from_str(&found[2]).ok()?;
         let rest = &self.text[found.get_match().end()..];
         // What follows the message is the program's own, unless the message is another program's line.
-        let text = if rest.contains("component=") { text } else { text + rest };
+        let text = if rest.contains("component=") {
+            text
+        } else {
+            text + rest
+        };
         self.stamp(Stamp::read(&found[1], times));
         self.text = text.into();
         Some(())
@@ -177,9 +217,15 @@ impl<'a> Line<'a> {
     /// Takes off a leading time, if what follows shows it to be a wrapper's.
     fn header(&mut self, times: &mut TimeReader) -> Option<()> {
         let priority = PRIORITY.captures(&self.text);
-        let is_structured = priority.as_ref().is_some_and(|found| found.get(1).is_some());
+        let is_structured = priority
+            .as_ref()
+            .is_some_and(|found| found.get(1).is_some());
         let text = &self.text[priority.map_or(0, |found| found.get_match().end())..];
-        let seconds = || text.split_once(' ').map(|it| it.0).filter(|first| first.find('.') == Some(10));
+        let seconds = || {
+            text.split_once(' ')
+                .map(|it| it.0)
+                .filter(|first| first.find('.') == Some(10))
+        };
         let (stamp, rest) = if let Some((date, rest)) = Date::leading(text) {
             (Some(Stamp::of(&date, times)?), rest)
         } else if let Some(seconds) = seconds() {
@@ -201,11 +247,18 @@ impl<'a> Line<'a> {
         } else if let Some(found) =
             syslog.filter(|it| it.get(4).is_some() || is_collected && !is_level(&it[2]))
         {
-            self.label.add(&found[1], &found[2], &found[3], found.get(4).map(|id| id.as_str()));
+            self.label.add(
+                &found[1],
+                &found[2],
+                &found[3],
+                found.get(4).map(|id| id.as_str()),
+            );
             found.get_match().end()
         } else {
             // `docker logs --timestamps` puts nothing but the time before a line, and Grafana that and a tab.
-            let inner = rest.strip_prefix(if stamp?.is_zoned() { ' ' } else { '\t' })?.trim_start();
+            let inner = rest
+                .strip_prefix(if stamp?.is_zoned() { ' ' } else { '\t' })?
+                .trim_start();
             let after_id = inner.trim_start_matches(|c: char| c.is_ascii_digit());
             let has_stamp =
                 inner.starts_with('{') || inner.starts_with("time=") || after_id.starts_with(":X ");
@@ -225,7 +278,16 @@ impl<'a> Line<'a> {
         // A date further on in the line, such as that of the build, is not the line's time.
         match leading(&self.text) {
             Some(date) => Stamp::of(&date, times),
-            None => Stamp::read(FIELD.captures(&self.text)?.iter().skip(1).flatten().next()?.as_str(), times),
+            None => Stamp::read(
+                FIELD
+                    .captures(&self.text)?
+                    .iter()
+                    .skip(1)
+                    .flatten()
+                    .next()?
+                    .as_str(),
+                times,
+            ),
         }
     }
 }

@@ -9,7 +9,8 @@ use crate::input::Source;
 use crate::{ReadError, ReadOptions, pattern};
 
 /// What GoVector writes, with or without times, and what ShiViz expects unless it is told otherwise.
-const CLOCK_FIRST: &str = r"^(?:(?<timestamp>\d+) +)?(?<host>\S+) +(?<clock>{.*})[ \t]*\n?(?<event>.*)";
+const CLOCK_FIRST: &str =
+    r"^(?:(?<timestamp>\d+) +)?(?<host>\S+) +(?<clock>{.*})[ \t]*\n?(?<event>.*)";
 const EVENT_FIRST: &str = r"(?<event>.*)\n[ \t]*(?<host>\S+) +(?<clock>{.*})[ \t]*$";
 const DELIMITER: &str = r"^[ \t]*=== *(?<trace>.*?) *===[ \t]*$";
 
@@ -50,12 +51,19 @@ impl<'a> Layout<'a> {
             let (first, rest) = next_line(body.trim_start());
             let (second, after) = next_line(rest);
             // The second line is for the delimiter, but people leave it out when they have none.
-            own_delimiter = Some(second).filter(|second| second.contains("(?<") || second.starts_with('^'));
-            (own, body) = (Some(first), if own_delimiter.is_some() { after } else { rest });
+            own_delimiter =
+                Some(second).filter(|second| second.contains("(?<") || second.starts_with('^'));
+            (own, body) = (
+                Some(first),
+                if own_delimiter.is_some() { after } else { rest },
+            );
         }
         let delimiter = match (&options.execution_delimiter, own_delimiter) {
             (None, Some(own)) => in_file(source, own)?,
-            (asked, _) => pattern::compile("--execution-delimiter", asked.as_deref().unwrap_or(DELIMITER))?,
+            (asked, _) => pattern::compile(
+                "--execution-delimiter",
+                asked.as_deref().unwrap_or(DELIMITER),
+            )?,
         };
         let regex = match (&options.regex, own) {
             (Some(asked), _) => pattern::compile("--regex", asked)?,
@@ -66,7 +74,9 @@ impl<'a> Layout<'a> {
                 if whole.is_match(body) { whole } else { loose }
             }
             (None, None) => {
-                let first = body.lines().find(|line| !line.trim().is_empty() && !delimiter.is_match(line));
+                let first = body
+                    .lines()
+                    .find(|line| !line.trim().is_empty() && !delimiter.is_match(line));
                 pattern::compile(
                     "--regex",
                     if first.is_some_and(|line| has_clocks(line.as_bytes())) {
@@ -91,7 +101,11 @@ impl<'a> Layout<'a> {
             (asked, all) => *choose(asked, all)
                 .map_err(|cause| source.whole(ErrorKind::Ambiguous("execution").because(cause)))?,
         };
-        Ok(Self { regex, text, execution: several.then_some(name) })
+        Ok(Self {
+            regex,
+            text,
+            execution: several.then_some(name),
+        })
     }
 }
 
@@ -108,10 +122,16 @@ fn in_file(source: &Source, expression: &str) -> Result<Regex, ReadError> {
 /// Each execution's name and text. What comes before the first delimiter has the empty name.
 fn split<'a>(body: &'a str, delimiter: &Regex) -> Vec<(&'a str, &'a str)> {
     let (mut executions, mut name, mut start) = (Vec::new(), "", 0);
-    for found in delimiter.captures_iter(body).filter(|found| !found[0].is_empty()) {
+    for found in delimiter
+        .captures_iter(body)
+        .filter(|found| !found[0].is_empty())
+    {
         let whole = found.get_match();
         executions.push((name, &body[start..whole.start()]));
-        (name, start) = (found.name("trace").unwrap_or(whole).as_str().trim(), whole.end());
+        (name, start) = (
+            found.name("trace").unwrap_or(whole).as_str().trim(),
+            whole.end(),
+        );
     }
     executions.push((name, &body[start..]));
     executions
@@ -125,12 +145,17 @@ fn choose<'e, 'a>(
     let by_name = named.next().filter(|_| named.next().is_none());
     let by_number = || all.get(asked?.parse::<usize>().ok()?.checked_sub(1)?);
     by_name.or_else(by_number).ok_or_else(|| {
-        let listed: Vec<String> =
-            (1..).zip(all).map(|(number, (name, _))| format!("{number}: {}", quote(name))).collect();
+        let listed: Vec<String> = (1..)
+            .zip(all)
+            .map(|(number, (name, _))| format!("{number}: {}", quote(name)))
+            .collect();
         let fault = match asked {
             Some(asked) => format!("{} does not name one execution", quote(asked)),
             None => format!("the file holds {} executions", all.len()),
         };
-        format!("{fault}; pick one by name or number with --execution: {}", some_of(&listed))
+        format!(
+            "{fault}; pick one by name or number with --execution: {}",
+            some_of(&listed)
+        )
     })
 }

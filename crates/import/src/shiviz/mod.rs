@@ -14,7 +14,9 @@ pub(crate) use self::layout::{has_clocks, has_expression, is_expression};
 use self::view::{Change, View};
 use crate::error::{Located, Remarks, counted, quote};
 use crate::input::{Source, sample_line};
-use crate::limits::{MAX_PROCESSES, MAX_SAMPLES, check_clocks, too_many_processes, too_many_samples};
+use crate::limits::{
+    MAX_PROCESSES, MAX_SAMPLES, check_clocks, too_many_processes, too_many_samples,
+};
 use crate::time::TimeReader;
 use crate::views::{alias_sets, check_name};
 use crate::{ReadError, ReadOptions};
@@ -55,45 +57,72 @@ pub(crate) fn read(
     let mut trace = Trace::default();
     let (mut lines, mut matched, mut sample) = (0, 0, None);
     for source in sources {
-        let Layout { regex, text, execution } = Layout::find(source, options)?;
+        let Layout {
+            regex,
+            text,
+            execution,
+        } = Layout::find(source, options)?;
         if let Some(name) = execution {
             remarks.note(source.error(format!("read the execution {}", quote(name))));
         }
         let is_host = |name: &&String| {
-            regex.captures_iter(text).any(|it| it.name("host").is_some_and(|it| it.as_str().trim() == *name))
+            regex.captures_iter(text).any(|it| {
+                it.name("host")
+                    .is_some_and(|it| it.as_str().trim() == *name)
+            })
         };
         for names in alias_sets(options) {
             if let Some(host) = names.iter().find(is_host) {
-                trace.aliases.extend(names.iter().map(|name| (name.clone(), host.clone())));
+                trace
+                    .aliases
+                    .extend(names.iter().map(|name| (name.clone(), host.clone())));
             }
         }
         let before = trace.count;
         for found in regex.captures_iter(text) {
             trace.add(source, &found, view.as_ref())?;
             matched += found[0].trim().lines().count();
-            sample =
-                sample.or(found.name("event").map(|event| event.as_str()).filter(|event| !event.is_empty()));
+            sample = sample.or(found
+                .name("event")
+                .map(|event| event.as_str())
+                .filter(|event| !event.is_empty()));
         }
         let own_lines = text.trim().lines().count();
         if trace.count == before {
             let (lines, sample) = (counted(own_lines, "line"), sample_line(&source.text));
-            let cause =
-                format!("0 of {lines} matched the expression for events (--regex); a sample line: {sample}");
+            let cause = format!(
+                "0 of {lines} matched the expression for events (--regex); a sample line: {sample}"
+            );
             return Err(source.error(cause));
         }
         lines += own_lines;
     }
-    let (events, hosts) =
-        (counted(trace.count, "event"), trace.events.iter().filter(|all| !all.is_empty()).count());
+    let (events, hosts) = (
+        counted(trace.count, "event"),
+        trace.events.iter().filter(|all| !all.is_empty()).count(),
+    );
     let lines = counted(lines.max(matched), "line");
-    remarks.note(format!("{matched} of {lines} matched as shiviz: {events} of {}", counted(hosts, "host")));
+    remarks.note(format!(
+        "{matched} of {lines} matched as shiviz: {events} of {}",
+        counted(hosts, "host")
+    ));
 
-    let changed = trace.events.iter().flatten().filter(|event| !event.changes.is_empty()).count();
-    let unmatched = || format!("--view matched 0 of {events}, such as {}", quote(sample.unwrap_or_default()));
+    let changed = trace
+        .events
+        .iter()
+        .flatten()
+        .filter(|event| !event.changes.is_empty())
+        .count();
+    let unmatched = || {
+        format!(
+            "--view matched 0 of {events}, such as {}",
+            quote(sample.unwrap_or_default())
+        )
+    };
     match &view {
-        None => {
-            remarks.warn("without --view no sample has a value; it finds leaders or suspects in the events")
-        }
+        None => remarks.warn(
+            "without --view no sample has a value; it finds leaders or suspects in the events",
+        ),
         // To suspect nobody is an output, and the right one in a run without a crash.
         Some(view) if changed == 0 && view.suspects => remarks.warn(unmatched()),
         Some(_) if changed == 0 => return Err(sources[0].error(unmatched())),
@@ -134,16 +163,27 @@ impl<'a> Trace<'a> {
         let entries = parse_clock(text).ok_or_else(|| {
             source.error_on_line(
                 offset,
-                format!("the clock {} is not a JSON object with a count for each host", quote(text)),
+                format!(
+                    "the clock {} is not a JSON object with a count for each host",
+                    quote(text)
+                ),
             )
         })?;
         let no_entry = || {
             source.error_on_line(
                 offset,
-                format!("the clock {} has no entry for its own host {}", quote(text), quote(name)),
+                format!(
+                    "the clock {} has no entry for its own host {}",
+                    quote(text),
+                    quote(name)
+                ),
             )
         };
-        let number = entries.get(name).copied().filter(|&number| number > 0).ok_or_else(no_entry)?;
+        let number = entries
+            .get(name)
+            .copied()
+            .filter(|&number| number > 0)
+            .ok_or_else(no_entry)?;
         let mut clock = Vec::with_capacity(entries.len());
         for (other, count) in entries.into_iter().filter(|&(_, count)| count > 0) {
             clock.push((self.host(&other).map_err(fail)? as u16, count));
@@ -156,7 +196,14 @@ impl<'a> Trace<'a> {
             None => Vec::new(),
         };
         let time = ["timestamp", "date", "time"].into_iter().find_map(group);
-        self.events[host].push(Event { source, offset, number, clock, changes, time });
+        self.events[host].push(Event {
+            source,
+            offset,
+            number,
+            clock,
+            changes,
+            time,
+        });
         self.count += 1;
         if self.count > MAX_SAMPLES {
             return Err(fail(too_many_samples()));
@@ -169,7 +216,10 @@ impl<'a> Trace<'a> {
         let all = || self.events.iter().flatten().filter_map(|event| event.time);
         let mut reader = TimeReader::new(options);
         let mut read = |event: &Event| reader.read_among(event.time?.trim(), all).ok();
-        self.events.iter().map(|events| events.iter().map(&mut read).collect()).collect()
+        self.events
+            .iter()
+            .map(|events| events.iter().map(&mut read).collect())
+            .collect()
     }
 
     fn into_dag(
@@ -178,40 +228,56 @@ impl<'a> Trace<'a> {
         options: &ReadOptions,
         remarks: &mut Remarks,
     ) -> Result<Dag, ReadError> {
-        self.events.iter_mut().for_each(|events| events.sort_by_key(|event| event.number));
-        let mut by_name: Vec<(&String, usize)> =
-            self.hosts.iter().map(|(name, &host)| (name, host)).collect();
+        self.events
+            .iter_mut()
+            .for_each(|events| events.sort_by_key(|event| event.number));
+        let mut by_name: Vec<(&String, usize)> = self
+            .hosts
+            .iter()
+            .map(|(name, &host)| (name, host))
+            .collect();
         by_name.sort_unstable();
         let mut processes = vec![Process::new(0); by_name.len()];
         for (place, &(_, host)) in by_name.iter().enumerate() {
             processes[host] = Process::new(place);
         }
-        let mut builder = DagBuilder::new(by_name.iter().map(|&(name, _)| name)).map_err(ReadError::new)?;
+        let mut builder =
+            DagBuilder::new(by_name.iter().map(|&(name, _)| name)).map_err(ReadError::new)?;
         let (times, mut clock) = (self.times(options), vec![0; by_name.len()]);
         for &(name, host) in &by_name {
             let mut value = Value::none();
             for (index, event) in self.events[host].iter().enumerate() {
                 clock.fill(0);
-                event
-                    .clock
-                    .iter()
-                    .for_each(|&(other, count)| clock[processes[usize::from(other)].index()] = count);
+                event.clock.iter().for_each(|&(other, count)| {
+                    clock[processes[usize::from(other)].index()] = count
+                });
                 if let Some(view) = view {
                     value = view.apply(&value, &event.changes, &processes);
                 }
-                let sample = builder.push_clocked(processes[host], &value, &clock).map_err(|error| {
-                    event.error(match (event.number as usize).cmp(&(index + 1)) {
-                        std::cmp::Ordering::Less => format!("{error}; does the log hold several executions?"),
-                        std::cmp::Ordering::Equal => error.to_string(),
-                        std::cmp::Ordering::Greater => format!("{error}; does the expression miss an event?"),
-                    })
-                })?;
+                let sample = builder
+                    .push_clocked(processes[host], &value, &clock)
+                    .map_err(|error| {
+                        event.error(match (event.number as usize).cmp(&(index + 1)) {
+                            std::cmp::Ordering::Less => {
+                                format!("{error}; does the log hold several executions?")
+                            }
+                            std::cmp::Ordering::Equal => error.to_string(),
+                            std::cmp::Ordering::Greater => {
+                                format!("{error}; does the expression miss an event?")
+                            }
+                        })
+                    })?;
                 if let Some(times) = &times {
-                    builder.stamp(sample, times[host][index]).map_err(|error| event.error(error))?;
+                    builder
+                        .stamp(sample, times[host][index])
+                        .map_err(|error| event.error(error))?;
                 }
             }
             let suspected = |event: &Event| {
-                event.changes.iter().any(|change| matches!(*change, Change::Suspect(other) if other == host))
+                event
+                    .changes
+                    .iter()
+                    .any(|change| matches!(*change, Change::Suspect(other) if other == host))
             };
             if self.events[host].is_empty() && self.events.iter().flatten().any(suspected) {
                 remarks.warn(format!(
@@ -220,9 +286,13 @@ impl<'a> Trace<'a> {
             }
         }
         builder.build().map_err(|error| {
-            let event =
-                |at: Sample| self.events[by_name[at.process().index()].1].get(at.number() as usize - 1);
-            error.sample().and_then(event).map_or_else(|| ReadError::new(&error), |event| event.error(&error))
+            let event = |at: Sample| {
+                self.events[by_name[at.process().index()].1].get(at.number() as usize - 1)
+            };
+            error
+                .sample()
+                .and_then(event)
+                .map_or_else(|| ReadError::new(&error), |event| event.error(&error))
         })
     }
 }

@@ -30,7 +30,11 @@ impl View {
             return Err(ErrorKind::BadOption
                 .because("--view has no group (?<leader>…), (?<suspect>…) or (?<restore>…)"));
         }
-        Ok(Self { regex, trusts, suspects: suspects || restores })
+        Ok(Self {
+            regex,
+            trusts,
+            suspects: suspects || restores,
+        })
     }
 
     /// The changes that `event` tells of, in order, with each name turned into `P` by `find`.
@@ -46,7 +50,9 @@ impl View {
             // A match in which no group takes part, as of `elected (?<leader>\w+)|lost`, is a lost leader.
             let lost = self.trusts && suspect.or(restore).is_none() && !found[0].is_empty();
             if let Some(name) = group("leader").or(lost.then_some("")) {
-                changes.push(Change::Leader((!means_nobody(name)).then(|| find(name)).transpose()?));
+                changes.push(Change::Leader(
+                    (!means_nobody(name)).then(|| find(name)).transpose()?,
+                ));
             }
             if let Some(name) = suspect.filter(|name| !name.is_empty()) {
                 changes.push(Change::Suspect(find(name)?));
@@ -59,8 +65,16 @@ impl View {
     }
 
     /// The value that follows `before` when these changes happen.
-    pub(super) fn apply(&self, before: &Value, changes: &[Change<usize>], processes: &[Process]) -> Value {
-        let (mut leader, mut suspects) = (before.leader(), before.suspects().copied().unwrap_or_default());
+    pub(super) fn apply(
+        &self,
+        before: &Value,
+        changes: &[Change<usize>],
+        processes: &[Process],
+    ) -> Value {
+        let (mut leader, mut suspects) = (
+            before.leader(),
+            before.suspects().copied().unwrap_or_default(),
+        );
         for change in changes {
             match *change {
                 Change::Leader(host) => leader = host.map(|host| processes[host]),

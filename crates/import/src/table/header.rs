@@ -40,8 +40,15 @@ const HEADINGS: [&[&[&str]]; 3] = [
 ];
 
 /// How the headings end that say whether a node leads, and then the headings that may. The likeliest come first.
-const FLAGS: [&str; 7] =
-    ["isleader", "ismaster", "isprimary", "isactive", "masterstatus", "coreactive", "leading"];
+const FLAGS: [&str; 7] = [
+    "isleader",
+    "ismaster",
+    "isprimary",
+    "isactive",
+    "masterstatus",
+    "coreactive",
+    "leading",
+];
 const STATES: [&str; 5] = ["role", "mode", "state", "status", "active"];
 
 /// How many rows are looked at to tell what a column holds.
@@ -61,31 +68,53 @@ struct Candidate {
 
 impl Candidate {
     fn roles(&self) -> usize {
-        self.fits.iter().filter(|columns| !columns.is_empty()).count()
+        self.fits
+            .iter()
+            .filter(|columns| !columns.is_empty())
+            .count()
     }
 
     /// The first rows below it that are not blank.
     fn body(&self, source: &Source) -> Vec<StringRecord> {
-        let records = rows(&source.text[self.end..], self.separator).into_records().flatten();
+        let records = rows(&source.text[self.end..], self.separator)
+            .into_records()
+            .flatten();
         let is_filled = |row: &StringRecord| row.iter().any(|cell| !clean(cell).is_empty());
-        let is_data =
-            |row: &StringRecord| !cell(row, 0).starts_with("# ") && row.iter().map(clean).ne(&self.cells);
-        records.filter(is_filled).filter(is_data).take(TRIED_ROWS).collect()
+        let is_data = |row: &StringRecord| {
+            !cell(row, 0).starts_with("# ") && row.iter().map(clean).ne(&self.cells)
+        };
+        records
+            .filter(is_filled)
+            .filter(is_data)
+            .take(TRIED_ROWS)
+            .collect()
     }
 
     /// Its columns, if it heads a table of times, nodes, and flags or roles.
     fn as_claims(&self, source: &Source) -> Option<Columns> {
         let (_, &node) = self.fits[0].first().zip(self.fits[1].first())?;
-        let body = if self.claims.is_empty() { return None } else { self.body(source) };
-        let has_role = |column: &&usize| {
-            body.iter().any(|row| Role::of(cell(row, **column)).is_some_and(|role| role != Role::Absent))
+        let body = if self.claims.is_empty() {
+            return None;
+        } else {
+            self.body(source)
         };
-        Some(Columns::Long { node, leader: *self.claims.iter().find(has_role)?, is_claim: true })
+        let has_role = |column: &&usize| {
+            body.iter()
+                .any(|row| Role::of(cell(row, **column)).is_some_and(|role| role != Role::Absent))
+        };
+        Some(Columns::Long {
+            node,
+            leader: *self.claims.iter().find(has_role)?,
+            is_claim: true,
+        })
     }
 
     /// Its columns, if it heads a table with one for each node.
     fn as_wide(&self, source: &Source, options: &ReadOptions) -> Option<Columns> {
-        let (&[time], true) = (&self.fits[0][..], self.cells.len() > 1 && options.columns.is_none()) else {
+        let (&[time], true) = (
+            &self.fits[0][..],
+            self.cells.len() > 1 && options.columns.is_none(),
+        ) else {
             return None;
         };
         let body = self.body(source);
@@ -104,7 +133,12 @@ impl Candidate {
         let headings: Vec<&str> = columns.iter().map(|&column| &*self.cells[column]).collect();
         let nodes = match columns[..] {
             // One node's own table, unless its times repeat: then it has lost its column of nodes.
-            [_] if body.windows(2).any(|pair| cell(&pair[0], time) == cell(&pair[1], time)) => return None,
+            [_] if body
+                .windows(2)
+                .any(|pair| cell(&pair[0], time) == cell(&pair[1], time)) =>
+            {
+                return None;
+            }
             [only] if self.claims.contains(&only) && !headings[0].contains('{') => {
                 vec![stem(&source.name).to_owned()]
             }
@@ -113,19 +147,31 @@ impl Candidate {
         };
         // The columns of a node's own gauges, or of several gauges of each node, are no nodes.
         let is_gauge = |column: &usize| self.claims.contains(column);
-        let is_distinct = nodes.iter().enumerate().all(|(index, node)| !nodes[..index].contains(node));
+        let is_distinct = nodes
+            .iter()
+            .enumerate()
+            .all(|(index, node)| !nodes[..index].contains(node));
         let is_nodes = columns.len() == 1
             || is_distinct && (columns.iter().all(is_gauge) || !columns.iter().any(is_gauge));
         is_nodes.then(|| Columns::Wide(columns.into_iter().zip(nodes).collect()))
     }
 
     fn date(&self, time: usize) -> Option<usize> {
-        let date = self.cells.iter().position(|cell| ["date", "day"].contains(&simplify(cell).0.as_str()));
-        date.filter(|&date| date != time && self.fits[1..].iter().all(|columns| !columns.contains(&date)))
+        let date = self
+            .cells
+            .iter()
+            .position(|cell| ["date", "day"].contains(&simplify(cell).0.as_str()));
+        date.filter(|&date| {
+            date != time
+                && self.fits[1..]
+                    .iter()
+                    .all(|columns| !columns.contains(&date))
+        })
     }
 
     fn is_data(&self, options: &ReadOptions) -> bool {
-        self.cells.len() == 3 && TimeReader::new(options).read(&self.cells[0]) != Err(Fault::NotATime)
+        self.cells.len() == 3
+            && TimeReader::new(options).read(&self.cells[0]) != Err(Fault::NotATime)
     }
 }
 
@@ -141,13 +187,18 @@ pub(crate) fn is_bare_table(source: &Source, options: &ReadOptions) -> bool {
 
 fn bare(source: &Source, options: &ReadOptions) -> Option<Candidate> {
     let named = |line: &Candidate| line.cells[1..].iter().all(|cell| !cell.contains(' '));
-    candidates(source, options).take(SEPARATORS.len()).find(|line| line.is_data(options) && named(line))
+    candidates(source, options)
+        .take(SEPARATORS.len())
+        .find(|line| line.is_data(options) && named(line))
 }
 
 /// Whether `source` is a table of who claims to lead.
 pub(crate) fn has_claims(source: &Source, options: &ReadOptions) -> bool {
-    candidates(source, options)
-        .any(|line| line.as_claims(source).or_else(|| line.as_wide(source, options)).is_some())
+    candidates(source, options).any(|line| {
+        line.as_claims(source)
+            .or_else(|| line.as_wide(source, options))
+            .is_some()
+    })
 }
 
 pub(super) fn find(
@@ -158,24 +209,61 @@ pub(super) fn find(
     let lines = || candidates(source, options);
     let long = |line: Candidate| {
         let is_claim = line.claims.contains(&line.fits[2][0]) && line.as_claims(source).is_some();
-        (Columns::Long { node: line.fits[1][0], leader: line.fits[2][0], is_claim }, line)
+        (
+            Columns::Long {
+                node: line.fits[1][0],
+                leader: line.fits[2][0],
+                is_claim,
+            },
+            line,
+        )
     };
     let found = (lines().find(|line| line.roles() == 3).map(long))
         .or_else(|| lines().find_map(|line| Some((line.as_claims(source)?, line))))
         .or_else(|| lines().find_map(|line| Some((line.as_wide(source, options)?, line))));
     let Some((columns, header)) = found else {
         let first = bare(source, options).filter(|_| options.columns.is_none());
-        let Candidate { separator, offset: start, .. } = first.ok_or_else(|| missing(source, options))?;
-        remarks.warn(source.error("there is no header, so the columns are taken as time, node and leader"));
-        let (headings, columns) = (Vec::new(), Columns::Long { node: 1, leader: 2, is_claim: false });
-        return Ok(Layout { separator, start, headings, width: 3, time: 0, date: None, unit: None, columns });
+        let Candidate {
+            separator,
+            offset: start,
+            ..
+        } = first.ok_or_else(|| missing(source, options))?;
+        remarks.warn(
+            source.error("there is no header, so the columns are taken as time, node and leader"),
+        );
+        let (headings, columns) = (
+            Vec::new(),
+            Columns::Long {
+                node: 1,
+                leader: 2,
+                is_claim: false,
+            },
+        );
+        return Ok(Layout {
+            separator,
+            start,
+            headings,
+            width: 3,
+            time: 0,
+            date: None,
+            unit: None,
+            columns,
+        });
     };
     let time = header.fits[0][0];
     let date = header.date(time);
-    let Candidate { offset, end: start, separator, cells, fits, .. } = header;
+    let Candidate {
+        offset,
+        end: start,
+        separator,
+        cells,
+        fits,
+        ..
+    } = header;
     if let Columns::Wide(nodes) = &columns {
-        let is_used =
-            |column: usize| column == time || Some(column) == date || nodes.iter().any(|it| it.0 == column);
+        let is_used = |column: usize| {
+            column == time || Some(column) == date || nodes.iter().any(|it| it.0 == column)
+        };
         let left = (0..cells.len()).filter(|&column| !is_used(column) && !cells[column].is_empty());
         let left: Vec<String> = left.map(|column| quote(&cells[column])).collect();
         if !left.is_empty() {
@@ -185,20 +273,36 @@ pub(super) fn find(
             );
             remarks.warn(source.error_on_line(offset, cause));
         }
-    } else if let Some((role, columns)) = ROLES.iter().zip(&fits).find(|(_, columns)| columns.len() > 1) {
+    } else if let Some((role, columns)) = ROLES
+        .iter()
+        .zip(&fits)
+        .find(|(_, columns)| columns.len() > 1)
+    {
         let (one, other) = (quote(&cells[columns[0]]), quote(&cells[columns[1]]));
-        let cause =
-            format!("both {one} and {other} could be the {role}; choose with --columns TIME,NODE,LEADER");
+        let cause = format!(
+            "both {one} and {other} could be the {role}; choose with --columns TIME,NODE,LEADER"
+        );
         return Err(source.place(offset, ErrorKind::Ambiguous("columns").because(cause)));
     }
     let unit = simplify(&cells[time]).1;
-    Ok(Layout { separator, start, width: cells.len(), time, date, unit, columns, headings: cells })
+    Ok(Layout {
+        separator,
+        start,
+        width: cells.len(),
+        time,
+        date,
+        unit,
+        columns,
+        headings: cells,
+    })
 }
 
 fn missing(source: &Source, options: &ReadOptions) -> ReadError {
-    let best =
-        candidates(source, options).min_by_key(|line| std::cmp::Reverse((line.roles(), line.cells.len())));
-    let Some(best) = best else { return source.error("the table has no header") };
+    let best = candidates(source, options)
+        .min_by_key(|line| std::cmp::Reverse((line.roles(), line.cells.len())));
+    let Some(best) = best else {
+        return source.error("the table has no header");
+    };
     if !best.fits[0].is_empty() && best.body(source).is_empty() {
         return source.error(NO_ROWS);
     }
@@ -216,7 +320,9 @@ fn missing(source: &Source, options: &ReadOptions) -> ReadError {
     let lacking = (0..3).filter(|&role| best.fits[role].is_empty());
     let lacking: Vec<String> = match &options.columns {
         Some(asked) => lacking.map(|role| quote(&asked[role])).collect(),
-        None => lacking.map(|role| format!("for the {}", ROLES[role])).collect(),
+        None => lacking
+            .map(|role| format!("for the {}", ROLES[role]))
+            .collect(),
     };
     let headings: Vec<String> = best.cells.iter().map(|cell| quote(cell)).collect();
     let cause = format!(
@@ -227,25 +333,33 @@ fn missing(source: &Source, options: &ReadOptions) -> ReadError {
     source.place(best.offset, ErrorKind::Ambiguous("columns").because(cause))
 }
 
-fn candidates<'a>(source: &'a Source, options: &'a ReadOptions) -> impl Iterator<Item = Candidate> + 'a {
+fn candidates<'a>(
+    source: &'a Source,
+    options: &'a ReadOptions,
+) -> impl Iterator<Item = Candidate> + 'a {
     let filled = |line: &&str| line.chars().any(char::is_alphanumeric) && line.len() < 1 << 16;
-    source.text.lines().filter(filled).take(TITLE_LINES).flat_map(move |line| {
-        SEPARATORS.into_iter().map(move |separator| {
-            let mut row = StringRecord::new();
-            // The text is valid UTF-8 in memory and rows may have any length, so this cannot fail.
-            rows(line, separator).read_record(&mut row).ok();
-            let cells: Vec<String> = row.iter().map(|cell| clean(cell).to_owned()).collect();
-            let offset = source.offset(line);
-            Candidate {
-                offset,
-                end: offset + line.len(),
-                separator,
-                fits: fits(&cells, options),
-                claims: claims(&cells),
-                cells,
-            }
+    source
+        .text
+        .lines()
+        .filter(filled)
+        .take(TITLE_LINES)
+        .flat_map(move |line| {
+            SEPARATORS.into_iter().map(move |separator| {
+                let mut row = StringRecord::new();
+                // The text is valid UTF-8 in memory and rows may have any length, so this cannot fail.
+                rows(line, separator).read_record(&mut row).ok();
+                let cells: Vec<String> = row.iter().map(|cell| clean(cell).to_owned()).collect();
+                let offset = source.offset(line);
+                Candidate {
+                    offset,
+                    end: offset + line.len(),
+                    separator,
+                    fits: fits(&cells, options),
+                    claims: claims(&cells),
+                    cells,
+                }
+            })
         })
-    })
 }
 
 fn fits(cells: &[String], options: &ReadOptions) -> [Vec<usize>; 3] {
@@ -260,13 +374,16 @@ fn fits(cells: &[String], options: &ReadOptions) -> [Vec<usize>; 3] {
                 }
                 None if unit.map_or(heading.is_empty(), |_| role != 0) => None,
                 None if heading == ROLES[role] => Some(0),
-                None => {
-                    HEADINGS[role].iter().position(|names| names.contains(&heading.as_str())).map(|at| at + 1)
-                }
+                None => HEADINGS[role]
+                    .iter()
+                    .position(|names| names.contains(&heading.as_str()))
+                    .map(|at| at + 1),
             }
         };
         let best = (0..cells.len()).filter_map(rank).min();
-        (0..cells.len()).filter(|&column| best.is_some() && rank(column) == best).collect()
+        (0..cells.len())
+            .filter(|&column| best.is_some() && rank(column) == best)
+            .collect()
     })
 }
 
@@ -274,7 +391,13 @@ fn claims(cells: &[String]) -> Vec<usize> {
     let rank = |(column, cell): (usize, &String)| {
         // The labels of a series are no part of its name.
         let (heading, _) = simplify(cell.split('{').next().unwrap_or_default());
-        Some((FLAGS.iter().chain(&STATES).position(|ending| heading.ends_with(ending))?, column))
+        Some((
+            FLAGS
+                .iter()
+                .chain(&STATES)
+                .position(|ending| heading.ends_with(ending))?,
+            column,
+        ))
     };
     let mut ranked: Vec<_> = cells.iter().enumerate().filter_map(rank).collect();
     ranked.sort_unstable();
@@ -283,14 +406,22 @@ fn claims(cells: &[String]) -> Vec<usize> {
 
 /// A heading as [`HEADINGS`] has it, and the unit with which it ends: `Time (ms)`, `time_ms` or `timeMs`.
 fn simplify(heading: &str) -> (String, Option<TimeUnit>) {
-    let letters: String = heading.to_lowercase().chars().filter(|c| c.is_alphanumeric()).take(40).collect();
+    let letters: String = heading
+        .to_lowercase()
+        .chars()
+        .filter(|c| c.is_alphanumeric())
+        .take(40)
+        .collect();
     let is_time = |stem: &str| HEADINGS[0].iter().any(|names| names.contains(&stem));
     if is_time(&letters) {
         return (letters, None);
     }
     let with_unit = letters.char_indices().find_map(|(at, _)| {
         let stem = &letters[..at];
-        let stem = ["in", "unix", "epoch"].iter().find_map(|word| stem.strip_suffix(word)).unwrap_or(stem);
+        let stem = ["in", "unix", "epoch"]
+            .iter()
+            .find_map(|word| stem.strip_suffix(word))
+            .unwrap_or(stem);
         is_time(stem).then(|| Some((stem.to_owned(), Some(letters[at..].parse().ok()?))))?
     });
     with_unit.unwrap_or((letters, None))

@@ -20,7 +20,11 @@ pub(super) struct Layout {
 #[derive(Debug)]
 pub(super) enum Columns {
     /// A row is about one node. The heading of its `leader` may show that it says whether that node leads.
-    Long { node: usize, leader: usize, is_claim: bool },
+    Long {
+        node: usize,
+        leader: usize,
+        is_claim: bool,
+    },
     /// A row is about all of these nodes, each in its column.
     Wide(Vec<(usize, String)>),
 }

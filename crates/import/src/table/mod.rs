@@ -28,15 +28,23 @@ pub(crate) fn read(
     options: &ReadOptions,
     remarks: &mut Remarks,
 ) -> Result<Reading, ReadError> {
-    let table = |source| Ok(Table { source, layout: header::find(source, options, remarks)? });
-    let tables = sources.iter().map(table).collect::<Result<Vec<_>, ReadError>>()?;
+    let table = |source| {
+        Ok(Table {
+            source,
+            layout: header::find(source, options, remarks)?,
+        })
+    };
+    let tables = sources
+        .iter()
+        .map(table)
+        .collect::<Result<Vec<_>, ReadError>>()?;
     let timelines = match polls(&tables, options, remarks)? {
         Some(polls) => vec![polls.into_timeline(&sources[0], remarks)?],
         None => {
             let mut room = MAX_SAMPLES;
-            let read = tables
-                .iter()
-                .map(|table| table.read(|| Timeline::new(table.source), &mut room, options, remarks));
+            let read = tables.iter().map(|table| {
+                table.read(|| Timeline::new(table.source), &mut room, options, remarks)
+            });
             read.collect::<Result<_, _>>()?
         }
     };
@@ -49,7 +57,16 @@ pub(crate) fn read(
 
 impl Sink for Timeline<'_> {
     #[inline]
-    fn take(&mut self, _: &Source, Row { offset, time, node, cell }: Row) -> Result<(), ReadError> {
+    fn take(
+        &mut self,
+        _: &Source,
+        Row {
+            offset,
+            time,
+            node,
+            cell,
+        }: Row,
+    ) -> Result<(), ReadError> {
         let (node, leader) = (self.name(node, offset)?, self.name(cell, offset)?);
         self.track(node).views.push((time, leader));
         Ok(())
@@ -57,9 +74,15 @@ impl Sink for Timeline<'_> {
 }
 
 /// The roles in `tables`, unless their cells are names.
-fn polls(tables: &[Table], options: &ReadOptions, remarks: &mut Remarks) -> Result<Option<Polls>, ReadError> {
-    let is_headed = |table: &Table| matches!(table.layout.columns, Columns::Long { is_claim: true, .. });
-    let is_stated = options.leader_cells == Some(LeaderCells::Claims) || tables.iter().all(is_headed);
+fn polls(
+    tables: &[Table],
+    options: &ReadOptions,
+    remarks: &mut Remarks,
+) -> Result<Option<Polls>, ReadError> {
+    let is_headed =
+        |table: &Table| matches!(table.layout.columns, Columns::Long { is_claim: true, .. });
+    let is_stated =
+        options.leader_cells == Some(LeaderCells::Claims) || tables.iter().all(is_headed);
     let may_be = |table: &Table| {
         let is_stray = |cell: &str| match &table.layout.columns {
             Columns::Wide(nodes) => nodes.iter().all(|(_, node)| node != cell),
@@ -85,7 +108,9 @@ fn polls(tables: &[Table], options: &ReadOptions, remarks: &mut Remarks) -> Resu
     }
     let Table { source, layout } = &tables[0];
     if is_stated && !polls.has_roles() {
-        return Err(source.error("no cell is a flag or a role, such as 1, true, leader or follower"));
+        return Err(
+            source.error("no cell is a flag or a role, such as 1, true, leader or follower")
+        );
     }
     if !is_stated && matches!(layout.columns, Columns::Wide(_)) {
         let (alone, several) = polls.moments();

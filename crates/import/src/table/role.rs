@@ -35,14 +35,23 @@ impl Role {
         }
         // A gauge, or a column with gaps, is written as 1.0, 1,00 or 1E+00. 01 is a name.
         let plain: String = cell.nfkc().flat_map(char::to_lowercase).collect();
-        if let [digit @ (b'0' | b'1')] | [digit @ (b'0' | b'1'), b'.' | b',' | b'e', ..] = plain.as_bytes() {
+        if let [digit @ (b'0' | b'1')] | [digit @ (b'0' | b'1'), b'.' | b',' | b'e', ..] =
+            plain.as_bytes()
+        {
             let is_whole = plain.replace(',', ".").parse() == Ok(f64::from(digit - b'0'));
-            return is_whole.then_some(if *digit == b'1' { Self::Leader } else { Self::Follower });
+            return is_whole.then_some(if *digit == b'1' {
+                Self::Leader
+            } else {
+                Self::Follower
+            });
         }
         let letters: String = plain.chars().filter(|c| c.is_alphanumeric()).collect();
         // etcd's raft library spells them StateLeader and so on.
         let word = letters.strip_prefix("state").unwrap_or(&letters);
-        WORDS.iter().find(|(_, words)| words.contains(&word)).map(|(role, _)| *role)
+        WORDS
+            .iter()
+            .find(|(_, words)| words.contains(&word))
+            .map(|(role, _)| *role)
     }
 
     /// Whether it is one of the two that a table of claims cannot do without.

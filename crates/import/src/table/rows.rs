@@ -83,7 +83,8 @@ impl<'a> Table<'a> {
     fn check_size(&self, room: usize) -> Result<(), ReadError> {
         let body = self.body();
         let filled = |line: &&str| line.bytes().any(|byte| byte.is_ascii_digit());
-        let suspect = body.len() / 4 > room && memchr::memchr_iter(b'\n', body.as_bytes()).count() > room;
+        let suspect =
+            body.len() / 4 > room && memchr::memchr_iter(b'\n', body.as_bytes()).count() > room;
         if suspect && body.lines().filter(filled).count() > room {
             return Err(self.source.whole(too_many_samples()));
         }
@@ -98,10 +99,18 @@ impl<'a> Table<'a> {
         times: &mut TimeReader,
         remarks: &mut Remarks,
     ) -> Result<Option<usize>, ReadError> {
-        let Layout { separator, width, ref columns, .. } = self.layout;
+        let Layout {
+            separator,
+            width,
+            ref columns,
+            ..
+        } = self.layout;
         let (mut reader, mut row) = (rows(self.body(), separator), StringRecord::new());
         let (mut count, mut short) = (0, None);
-        while reader.read_record(&mut row).map_err(|error| self.source.error(error))? {
+        while reader
+            .read_record(&mut row)
+            .map_err(|error| self.source.error(error))?
+        {
             let offset = self.offset(&row);
             let fail = |cause: String| Err(self.source.error_on_line(offset, cause));
             let when = self.time_cell(&row);
@@ -128,12 +137,28 @@ impl<'a> Table<'a> {
                     if node.is_empty() {
                         return fail(format!("the row at {} names no node", quote(&when)));
                     }
-                    sink.take(self.source, Row { offset, time, node, cell })?;
+                    sink.take(
+                        self.source,
+                        Row {
+                            offset,
+                            time,
+                            node,
+                            cell,
+                        },
+                    )?;
                     count += 1;
                 }
                 Columns::Wide(nodes) => {
                     for (column, node) in nodes {
-                        sink.take(self.source, Row { offset, time, node, cell: cell(&row, *column) })?;
+                        sink.take(
+                            self.source,
+                            Row {
+                                offset,
+                                time,
+                                node,
+                                cell: cell(&row, *column),
+                            },
+                        )?;
                     }
                     count += nodes.len();
                 }
@@ -143,8 +168,10 @@ impl<'a> Table<'a> {
             }
         }
         if let Some((offset, rows)) = short {
-            let cause =
-                format!("the leader's cell is missing in {}, and is read as none", counted(rows, "row"));
+            let cause = format!(
+                "the leader's cell is missing in {}, and is read as none",
+                counted(rows, "row")
+            );
             remarks.warn(self.source.error_on_line(offset, cause));
         }
         Ok(Some(count))
@@ -153,15 +180,28 @@ impl<'a> Table<'a> {
     /// Where `row` starts. The reader counts the blank lines before a row as part of it.
     #[inline]
     fn offset(&self, row: &StringRecord) -> usize {
-        let start = self.layout.start + row.position().map_or(0, |position| position.byte() as usize);
-        start + self.source.text.as_bytes().iter().skip(start).take_while(|&&byte| byte == b'\n').count()
+        let start = self.layout.start
+            + row
+                .position()
+                .map_or(0, |position| position.byte() as usize);
+        start
+            + self
+                .source
+                .text
+                .as_bytes()
+                .iter()
+                .skip(start)
+                .take_while(|&&byte| byte == b'\n')
+                .count()
     }
 
     #[inline]
     fn time_cell<'r>(&self, row: &'r StringRecord) -> Cow<'r, str> {
         let time = cell(row, self.layout.time);
         match self.layout.date.map(|date| cell(row, date)) {
-            Some(date) if !date.is_empty() && Date::whole(time).is_some_and(|time| !time.has_day()) => {
+            Some(date)
+                if !date.is_empty() && Date::whole(time).is_some_and(|time| !time.has_day()) =>
+            {
                 format!("{date} {time}").into()
             }
             _ => time.into(),
@@ -175,13 +215,23 @@ impl<'a> Table<'a> {
 
     /// Whether `row` is blank, a comment, or the header again, as when files are joined.
     fn is_filler(&self, row: &StringRecord) -> bool {
-        let Layout { time, columns, headings, .. } = &self.layout;
-        let is_heading =
-            |column: &usize| headings.get(*column).is_some_and(|name| name == cell(row, *column));
+        let Layout {
+            time,
+            columns,
+            headings,
+            ..
+        } = &self.layout;
+        let is_heading = |column: &usize| {
+            headings
+                .get(*column)
+                .is_some_and(|name| name == cell(row, *column))
+        };
         row.iter().all(|cell| clean(cell).is_empty())
             || cell(row, 0).starts_with("# ")
             || match columns {
-                Columns::Long { node, leader, .. } => [time, node, leader].into_iter().all(is_heading),
+                Columns::Long { node, leader, .. } => {
+                    [time, node, leader].into_iter().all(is_heading)
+                }
                 Columns::Wide(nodes) => {
                     is_heading(time) && nodes.iter().all(|(column, _)| is_heading(column))
                 }
@@ -209,9 +259,15 @@ pub(super) fn clean(cell: &str) -> &str {
     if bare(cell.as_bytes().first()) && bare(cell.as_bytes().last()) {
         return cell;
     }
-    let trimmed =
-        cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\0' | '\u{200b}' | '\u{feff}'));
+    let trimmed = cell
+        .trim_matches(|c: char| c.is_whitespace() || matches!(c, '\0' | '\u{200b}' | '\u{feff}'));
     // `="…"` is how a cell is kept from a spreadsheet's rounding.
-    let hidden = if cell.starts_with('"') { None } else { trimmed.trim_start_matches('=').strip_prefix('"') };
-    hidden.and_then(|rest| rest.strip_suffix('"')).map_or(trimmed, str::trim)
+    let hidden = if cell.starts_with('"') {
+        None
+    } else {
+        trimmed.trim_start_matches('=').strip_prefix('"')
+    };
+    hidden
+        .and_then(|rest| rest.strip_suffix('"'))
+        .map_or(trimmed, str::trim)
 }

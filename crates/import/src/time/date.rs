@@ -25,10 +25,13 @@ static WEEKDAY: LazyLock<Regex> = LazyLock::new(|| {
 static DAY: LazyLock<Regex> = LazyLock::new(|| {
     let month = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:r?uary|ch|il|e|y|ust|t|t?ember|ober)?";
     let middle = format!(r"(?:{month}|\d\d?)");
-    let three =
-        |mark: &str| format!(r"\d{{4}}{mark}{middle}{mark}\d\d?|\d\d?{mark}{middle}{mark}\d\d(?:\d\d)?");
+    let three = |mark: &str| {
+        format!(r"\d{{4}}{mark}{middle}{mark}\d\d?|\d\d?{mark}{middle}{mark}\d\d(?:\d\d)?")
+    };
     let marked = ["-", "/", r"\."].map(three).join("|") + &format!(r"|\d\d? {month} \d\d(?:\d\d)?");
-    fixed(&format!(r"^(?i-u:{month}[. ]*\d\d?(?:[, ]*\d{{4}})?|{marked}|\d{{8}}|\d{{4}})"))
+    fixed(&format!(
+        r"^(?i-u:{month}[. ]*\d\d?(?:[, ]*\d{{4}})?|{marked}|\d{{8}}|\d{{4}})"
+    ))
 });
 
 static CLOCK: LazyLock<Regex> = LazyLock::new(|| {
@@ -69,30 +72,66 @@ impl Date {
         }
         let (date, rest) = match day(text) {
             Some((day, "")) => {
-                return Some(Self { day: Some(day), clock: civil::Time::MIN, leap: false, offset: None });
+                return Some(Self {
+                    day: Some(day),
+                    clock: civil::Time::MIN,
+                    leap: false,
+                    offset: None,
+                });
             }
             Some(_) => Self::leading(text)?,
             None => Self::timed(None, text)?,
         };
         // After an offset, Go writes the zone's abbreviation and Java its name.
-        let named =
-            date.offset.is_some() && matches!(rest.as_bytes(), [b'[', .., b']'] | [b' ', b'A'..=b'Z', ..]);
+        let named = date.offset.is_some()
+            && matches!(rest.as_bytes(), [b'[', .., b']'] | [b' ', b'A'..=b'Z', ..]);
         (rest.is_empty() || named).then_some(date)
     }
 
     /// The commonest layout needs no guessing.
     #[inline]
     fn iso(text: &str) -> Option<Self> {
-        let [_, _, _, _, b'-', _, _, _, _, _, _, _, _, b':', _, _, b':', b'0'..=b'5', .., last] =
-            text.as_bytes()
+        let [
+            _,
+            _,
+            _,
+            _,
+            b'-',
+            _,
+            _,
+            _,
+            _,
+            _,
+            _,
+            _,
+            _,
+            b':',
+            _,
+            _,
+            b':',
+            b'0'..=b'5',
+            ..,
+            last,
+        ] = text.as_bytes()
         else {
             return None;
         };
         let pieces = Pieces::parse(text).ok().filter(|_| *last != b']')?;
-        let (day, offset) =
-            (Some(Day { readings: [Some(pieces.date()); 2], has_year: true }), pieces.to_numeric_offset());
-        let usual = offset.is_none_or(|it| it.seconds() % 60 == 0 && it.seconds().abs() < 24 * 3600);
-        usual.then_some(Self { day, clock: pieces.time()?, leap: false, offset })
+        let (day, offset) = (
+            Some(Day {
+                readings: [Some(pieces.date()); 2],
+                has_year: true,
+            }),
+            pieces.to_numeric_offset(),
+        );
+        let usual =
+            offset.is_none_or(|it| it.seconds() % 60 == 0 && it.seconds().abs() < 24 * 3600);
+        usual.then_some(Self {
+            day,
+            clock: pieces.time()?,
+            leap: false,
+            offset,
+        })
     }
 
     /// The date and time of day with which `text` starts, and the text after them.
@@ -100,13 +139,15 @@ impl Date {
         let (day, rest) = day(text)?;
         Self::timed(
             Some(day),
-            rest.strip_prefix(['T', 't', ' ', '_', ':', ',', '-'])?.trim_start_matches(' '),
+            rest.strip_prefix(['T', 't', ' ', '_', ':', ',', '-'])?
+                .trim_start_matches(' '),
         )
     }
 
     /// Reads the time of day and the zone.
     fn timed(day: Option<Day>, text: &str) -> Option<(Self, &str)> {
-        let (clock, rest) = cut(&CLOCK, text).filter(|(clock, _)| day.is_some() || clock.contains(':'))?;
+        let (clock, rest) =
+            cut(&CLOCK, text).filter(|(clock, _)| day.is_some() || clock.contains(':'))?;
         let bare = clock.trim_end_matches(|c: char| !c.is_ascii_digit());
         let (whole, fraction) = bare.split_once(['.', ',']).unwrap_or((bare, "0"));
         let (layout, seconds) =
@@ -122,7 +163,15 @@ impl Date {
             Some((zone, rest)) => (Some(offset(zone)?), rest),
             None => (None, rest),
         };
-        Some((Self { day, clock: clock_of_day, leap: whole.ends_with("60"), offset }, rest))
+        Some((
+            Self {
+                day,
+                clock: clock_of_day,
+                leap: whole.ends_with("60"),
+                offset,
+            },
+            rest,
+        ))
     }
 
     pub(crate) fn is_zoned(&self) -> bool {
@@ -163,7 +212,10 @@ impl Date {
             .to_timestamp(day.ok_or(Fault::NotATime)?.to_datetime(self.clock));
         let nanos = instant.map_err(|_| Fault::OutOfRange)?.as_nanosecond()
             + i128::from(self.leap) * i128::from(SECOND);
-        nanos.try_into().map(Time::from_nanos).map_err(|_| Fault::OutOfRange)
+        nanos
+            .try_into()
+            .map(Time::from_nanos)
+            .map_err(|_| Fault::OutOfRange)
     }
 }
 
@@ -183,10 +235,15 @@ fn day(text: &str) -> Option<(Day, &str)> {
     }
     let is_word = |field: &str| field.starts_with(char::is_alphabetic);
     let runs = day.as_bytes().chunk_by(|a, b| {
-        a.is_ascii_digit() == b.is_ascii_digit() && a.is_ascii_alphabetic() == b.is_ascii_alphabetic()
+        a.is_ascii_digit() == b.is_ascii_digit()
+            && a.is_ascii_alphabetic() == b.is_ascii_alphabetic()
     });
-    let fields = runs.filter(|run| run[0].is_ascii_alphanumeric()).filter_map(|run| str::from_utf8(run).ok());
-    let fields: Vec<&str> = fields.map(|field| if is_word(field) { &field[..3] } else { field }).collect();
+    let fields = runs
+        .filter(|run| run[0].is_ascii_alphanumeric())
+        .filter_map(|run| str::from_utf8(run).ok());
+    let fields: Vec<&str> = fields
+        .map(|field| if is_word(field) { &field[..3] } else { field })
+        .collect();
     let layouts = match fields[..] {
         [all] if all.len() == 8 && rest.starts_with(['T', ' ', '-']) => ["%Y%m%d"; 2],
         // glog writes the month and the day alone.
@@ -194,7 +251,13 @@ fn day(text: &str) -> Option<(Day, &str)> {
         [_] => return None,
         [first, _] => [if is_word(first) { "%b %d" } else { "%d %b" }; 2],
         [month, ..] if is_word(month) => ["%b %d %Y"; 2],
-        [year, month, _] if year.len() == 4 => [if is_word(month) { "%Y %b %d" } else { "%Y %m %d" }; 2],
+        [year, month, _] if year.len() == 4 => {
+            [if is_word(month) {
+                "%Y %b %d"
+            } else {
+                "%Y %m %d"
+            }; 2]
+        }
         [_, month, _] if is_word(month) => ["%d %b %Y"; 2],
         // Wherever dates have dots, the day comes first.
         _ if day.contains('.') => ["%d %m %Y"; 2],
@@ -203,18 +266,44 @@ fn day(text: &str) -> Option<(Day, &str)> {
     let text = fields.join(" ");
     let read = |layout: &str| {
         let parts = strtime::parse(layout, &text).ok()?;
-        let century = if fields.len() == 3 && fields.iter().all(|field| field.len() < 4) { 2000 } else { 0 };
-        civil::Date::new(parts.year().unwrap_or(SOME_YEAR) + century, parts.month()?, parts.day()?).ok()
+        let century = if fields.len() == 3 && fields.iter().all(|field| field.len() < 4) {
+            2000
+        } else {
+            0
+        };
+        civil::Date::new(
+            parts.year().unwrap_or(SOME_YEAR) + century,
+            parts.month()?,
+            parts.day()?,
+        )
+        .ok()
     };
     let one = read(layouts[0]);
-    let both = [one, if layouts[0] == layouts[1] { one } else { read(layouts[1]) }];
+    let both = [
+        one,
+        if layouts[0] == layouts[1] {
+            one
+        } else {
+            read(layouts[1])
+        },
+    ];
     let has_year = fields.len() == 3 || fields[0].len() == 8;
-    (both != [None; 2]).then_some((Day { readings: both, has_year }, rest))
+    (both != [None; 2]).then_some((
+        Day {
+            readings: both,
+            has_year,
+        },
+        rest,
+    ))
 }
 
 fn offset(zone: &str) -> Option<Offset> {
-    let Some(at) = zone.find(['+', '-']) else { return Some(Offset::UTC) };
+    let Some(at) = zone.find(['+', '-']) else {
+        return Some(Offset::UTC);
+    };
     let digits = zone[at + 1..].replace(':', "");
     let padded = format!("{}{digits}", if digits.len() % 2 == 1 { "0" } else { "" });
-    strtime::parse("%z", format!("{}{padded:0<4}", &zone[at..=at])).ok()?.offset()
+    strtime::parse("%z", format!("{}{padded:0<4}", &zone[at..=at]))
+        .ok()?
+        .offset()
 }

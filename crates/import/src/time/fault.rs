@@ -14,8 +14,12 @@ pub(crate) enum Fault {
 impl Fault {
     pub(crate) fn explain(self, text: &str) -> ReadError {
         let cause = match self {
-            Self::NotATime => "is not a time; write a number, or a date such as 2024-05-17T09:30:00.250Z",
-            Self::OutOfRange => "is out of range for a time; if its unit is misread, --time-unit sets it",
+            Self::NotATime => {
+                "is not a time; write a number, or a date such as 2024-05-17T09:30:00.250Z"
+            }
+            Self::OutOfRange => {
+                "is out of range for a time; if its unit is misread, --time-unit sets it"
+            }
             Self::Mixed => {
                 "mixes dates with numbers that are not times since 1970; write all times in one way"
             }

@@ -45,12 +45,21 @@ pub(crate) struct TimeReader {
 
 impl TimeReader {
     pub(crate) fn new(options: &ReadOptions) -> Self {
-        Self { unit: options.time_unit, order: options.date_order, mark: options.decimal, ..Self::default() }
+        Self {
+            unit: options.time_unit,
+            order: options.date_order,
+            mark: options.decimal,
+            ..Self::default()
+        }
     }
 
     /// Takes account of a column's heading and its table's separator.
     pub(crate) fn for_column(self, unit: Option<TimeUnit>, separator: u8) -> Self {
-        Self { heading: unit, comma_separated: separator == b',', ..self }
+        Self {
+            heading: unit,
+            comma_separated: separator == b',',
+            ..self
+        }
     }
 
     /// Lets numbers that look like a spreadsheet's count of days be read as dates.
@@ -71,12 +80,18 @@ impl TimeReader {
 
     /// Reads `text`. Should that be ambiguous, looks among `all` the file's times for one that is not.
     #[inline]
-    pub(crate) fn read_among<I>(&mut self, text: &str, all: impl FnOnce() -> I) -> Result<Time, Fault>
+    pub(crate) fn read_among<I>(
+        &mut self,
+        text: &str,
+        all: impl FnOnce() -> I,
+    ) -> Result<Time, Fault>
     where
         I: Iterator<Item: AsRef<str>>,
     {
         match self.read(text) {
-            Err(Fault::DayOrMonth) => self.order = all().find_map(|text| Date::whole(text.as_ref())?.order()),
+            Err(Fault::DayOrMonth) => {
+                self.order = all().find_map(|text| Date::whole(text.as_ref())?.order())
+            }
             Err(Fault::FractionOrThousands) => self.mark = self.find_mark(text, all()),
             settled => return settled,
         }
@@ -85,11 +100,18 @@ impl TimeReader {
 
     #[inline]
     pub(crate) fn read(&mut self, text: &str) -> Result<Time, Fault> {
-        let time = match self.unit.and_then(|unit| number::plain(text, unit, self.mark)) {
+        let time = match self
+            .unit
+            .and_then(|unit| number::plain(text, unit, self.mark))
+        {
             Some(nanos) => Time::from_nanos(nanos),
             None => self.read_spelled(text)?,
         };
-        if self.serial && self.takes_days { day_count(time).ok_or(Fault::NotATime) } else { Ok(time) }
+        if self.serial && self.takes_days {
+            day_count(time).ok_or(Fault::NotATime)
+        } else {
+            Ok(time)
+        }
     }
 
     fn read_spelled(&mut self, text: &str) -> Result<Time, Fault> {
@@ -99,22 +121,33 @@ impl TimeReader {
         let number = Number::parse(text, self.mark)?;
         self.mark = self.mark.or(number.mark);
         self.rounded |= number.is_rounded();
-        let unit = number.unit.or(self.unit).unwrap_or_else(|| self.choose_unit(&number));
+        let unit = number
+            .unit
+            .or(self.unit)
+            .unwrap_or_else(|| self.choose_unit(&number));
         if self.relative && (self.zoned || self.unzoned) {
             return Err(Fault::Mixed);
         }
-        number.nanos(unit).map(Time::from_nanos).ok_or(Fault::OutOfRange)
+        number
+            .nanos(unit)
+            .map(Time::from_nanos)
+            .ok_or(Fault::OutOfRange)
     }
 
     fn choose_unit(&mut self, first: &Number) -> TimeUnit {
-        let (heading, epoch) = (self.heading.filter(|&unit| first.nanos(unit).is_some()), first.epoch_unit());
+        let (heading, epoch) = (
+            self.heading.filter(|&unit| first.nanos(unit).is_some()),
+            first.epoch_unit(),
+        );
         // Small counts of micro- or nanoseconds are as large as a date in seconds, so they raise no doubt.
         let doubted = self.heading.is_some() && heading.is_none_or(|unit| unit == TimeUnit::Millis);
         self.apparent = epoch.filter(|_| doubted && epoch != self.heading);
         self.guessed = heading.or(epoch).is_none();
         self.relative = epoch.is_none();
         self.serial = self.guessed && first.is_serial();
-        *self.unit.insert(heading.or(epoch).unwrap_or(TimeUnit::Seconds))
+        *self
+            .unit
+            .insert(heading.or(epoch).unwrap_or(TimeUnit::Seconds))
     }
 
     #[inline]
@@ -124,10 +157,16 @@ impl TimeReader {
         if self.relative {
             return Err(Fault::Mixed);
         }
-        *if date.is_zoned() { &mut self.zoned } else { &mut self.unzoned } = true;
+        *if date.is_zoned() {
+            &mut self.zoned
+        } else {
+            &mut self.unzoned
+        } = true;
         if !date.has_day() {
-            self.undated =
-                Some(self.undated.map_or((time, time), |(from, to)| (from.min(time), to.max(time))));
+            self.undated = Some(
+                self.undated
+                    .map_or((time, time), |(from, to)| (from.min(time), to.max(time))),
+            );
         }
         Ok(time)
     }
@@ -153,37 +192,54 @@ impl TimeReader {
     /// Says what was assumed about the times of `source`.
     pub(crate) fn report(&self, source: &Source, options: &ReadOptions, remarks: &mut Remarks) {
         if self.serial && self.takes_days {
-            remarks
-                .warn(source.error(
-                    "the times are read as a spreadsheet's count of days; --time-unit overrides that",
-                ));
+            remarks.warn(source.error(
+                "the times are read as a spreadsheet's count of days; --time-unit overrides that",
+            ));
             return;
         }
         if let Some(unit) = self.unit.filter(|_| self.guessed) {
-            let remark =
-                source.error(format!("the times have no unit and are read as {unit}; --time-unit sets it"));
+            let remark = source.error(format!(
+                "the times have no unit and are read as {unit}; --time-unit sets it"
+            ));
             let matters = !options.skew.is_zero() || options.every.is_some();
-            if matters { remarks.warn(remark) } else { remarks.note(remark) }
+            if matters {
+                remarks.warn(remark)
+            } else {
+                remarks.note(remark)
+            }
         }
-        if let (Some(heading), Some(apparent), Some(unit)) = (self.heading, self.apparent, self.unit) {
+        if let (Some(heading), Some(apparent), Some(unit)) =
+            (self.heading, self.apparent, self.unit)
+        {
             remarks.warn(source.error(format!(
                 "the heading says {heading}, but the times look like {apparent} since 1970; they are read as \
                  {unit}, and --time-unit sets that"
             )));
         }
         if self.zoned && self.unzoned {
-            remarks.warn(source.error("some times have a zone and some have none; those are read as UTC"));
+            remarks.warn(
+                source.error("some times have a zone and some have none; those are read as UTC"),
+            );
         }
         if self.serial {
             remarks
-                .warn(source.error("the times look like a spreadsheet's count of days; save them as dates"));
+                .warn(source.error(
+                    "the times look like a spreadsheet's count of days; save them as dates",
+                ));
         }
         if self.rounded {
-            remarks.warn(source.error("times like 1.79787E+12 have lost digits; save them as whole numbers"));
+            remarks.warn(
+                source.error("times like 1.79787E+12 have lost digits; save them as whole numbers"),
+            );
         }
-        if self.undated.is_some_and(|(from, to)| to.nanos() - from.nanos() > 12 * 3600 * SECOND) {
+        if self
+            .undated
+            .is_some_and(|(from, to)| to.nanos() - from.nanos() > 12 * 3600 * SECOND)
+        {
             remarks
-                .warn(source.error("the times have no date; if they pass midnight, their order is misread"));
+                .warn(source.error(
+                    "the times have no date; if they pass midnight, their order is misread",
+                ));
         }
     }
 }
@@ -191,8 +247,13 @@ impl TimeReader {
 /// The date, to the millisecond, of a spreadsheet's count of days that was read as `seconds`.
 fn day_count(seconds: Time) -> Option<Time> {
     const DAYS_BEFORE_1970: i64 = 25_569;
-    let nanos = seconds.nanos().checked_sub(DAYS_BEFORE_1970 * SECOND)?.checked_mul(86_400)?;
-    Some(Time::from_nanos(nanos.checked_add(500_000)? / 1_000_000 * 1_000_000))
+    let nanos = seconds
+        .nanos()
+        .checked_sub(DAYS_BEFORE_1970 * SECOND)?
+        .checked_mul(86_400)?;
+    Some(Time::from_nanos(
+        nanos.checked_add(500_000)? / 1_000_000 * 1_000_000,
+    ))
 }
 
 impl TimeUnit {

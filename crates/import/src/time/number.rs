@@ -3,8 +3,18 @@
 use super::fault::Fault;
 use crate::{DecimalMark, TimeUnit};
 
-const POWERS: [u64; 10] =
-    [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000, 1_000_000_000];
+const POWERS: [u64; 10] = [
+    1,
+    10,
+    100,
+    1_000,
+    10_000,
+    100_000,
+    1_000_000,
+    10_000_000,
+    100_000_000,
+    1_000_000_000,
+];
 
 /// The nanoseconds in `text`, if it is only digits and perhaps `mark`. It is the quick way to what
 /// [`Number`] would give for nearly every cell.
@@ -14,7 +24,8 @@ pub(super) fn plain(text: &str, unit: TimeUnit, mark: Option<DecimalMark>) -> Op
     let nanos = whole.checked_mul(POWERS[unit.exponent() as usize])?;
     let fraction = match (rest, mark) {
         ([], _) => 0,
-        ([b'.', digits @ ..], Some(DecimalMark::Point)) | ([b',', digits @ ..], Some(DecimalMark::Comma)) => {
+        ([b'.', digits @ ..], Some(DecimalMark::Point))
+        | ([b',', digits @ ..], Some(DecimalMark::Comma)) => {
             let scale = POWERS[(unit.exponent() as usize).checked_sub(digits.len())?];
             leading(digits).filter(|(_, rest)| rest.is_empty())?.0 * scale
         }
@@ -27,7 +38,12 @@ pub(super) fn plain(text: &str, unit: TimeUnit, mark: Option<DecimalMark>) -> Op
 #[inline]
 fn leading(bytes: &[u8]) -> Option<(u64, &[u8])> {
     let (mut value, mut length) = (0, 0);
-    for digit in bytes.iter().take(19).map(|byte| byte.wrapping_sub(b'0')).take_while(|&digit| digit < 10) {
+    for digit in bytes
+        .iter()
+        .take(19)
+        .map(|byte| byte.wrapping_sub(b'0'))
+        .take_while(|&digit| digit < 10)
+    {
         (value, length) = (value * 10 + u64::from(digit), length + 1);
     }
     (length > 0).then(|| (value, &bytes[length..]))
@@ -49,11 +65,17 @@ impl Number {
     pub(super) fn parse(text: &str, usual: Option<DecimalMark>) -> Result<Self, Fault> {
         let bare = text.trim_end_matches(char::is_alphabetic);
         let unit = Some(&text[bare.len()..]).filter(|unit| !unit.is_empty());
-        let unit = unit.map(str::parse).transpose().map_err(|_| Fault::NotATime)?;
+        let unit = unit
+            .map(str::parse)
+            .transpose()
+            .map_err(|_| Fault::NotATime)?;
         // Spreadsheets put an apostrophe before a number that is to keep all its digits.
         let bare = bare.trim_end().trim_start_matches('\'');
         let (bare, power) = match bare.bytes().position(|byte| matches!(byte, b'e' | b'E')) {
-            Some(at) => (&bare[..at], Some(bare[at + 1..].parse::<i8>().map_err(|_| Fault::NotATime)?)),
+            Some(at) => (
+                &bare[..at],
+                Some(bare[at + 1..].parse::<i8>().map_err(|_| Fault::NotATime)?),
+            ),
             None => (bare, None),
         };
         let (sign, bare) = match bare.strip_prefix(['-', '−']) {
@@ -68,12 +90,22 @@ impl Number {
             return Err(Fault::OutOfRange);
         }
         let fraction = &fraction[..fraction.len().min(18)];
-        let mut digits = whole.bytes().filter(u8::is_ascii_digit).chain(fraction.bytes());
+        let mut digits = whole
+            .bytes()
+            .filter(u8::is_ascii_digit)
+            .chain(fraction.bytes());
         let digits = digits.try_fold(0_i128, |sum, digit| {
-            (sum < i128::MAX / 100).then(|| sum * 10 + i128::from(digit - b'0')).ok_or(Fault::OutOfRange)
+            (sum < i128::MAX / 100)
+                .then(|| sum * 10 + i128::from(digit - b'0'))
+                .ok_or(Fault::OutOfRange)
         })?;
         let exponent = i32::from(power.unwrap_or(0)) - fraction.len() as i32;
-        Ok(Self { digits: sign * digits, exponent, mark, unit })
+        Ok(Self {
+            digits: sign * digits,
+            exponent,
+            mark,
+            unit,
+        })
     }
 
     pub(super) fn is_zero(&self) -> bool {
@@ -94,9 +126,17 @@ impl Number {
     /// The unit in which this is a date from 1998 to 2096, if there is one.
     pub(super) fn epoch_unit(&self) -> Option<TimeUnit> {
         let recent = 900_000_000_000_000_000..4_000_000_000_000_000_000;
-        [TimeUnit::Seconds, TimeUnit::Millis, TimeUnit::Micros, TimeUnit::Nanos]
-            .into_iter()
-            .find(|&unit| self.nanos(unit).is_some_and(|nanos| recent.contains(&nanos)))
+        [
+            TimeUnit::Seconds,
+            TimeUnit::Millis,
+            TimeUnit::Micros,
+            TimeUnit::Nanos,
+        ]
+        .into_iter()
+        .find(|&unit| {
+            self.nanos(unit)
+                .is_some_and(|nanos| recent.contains(&nanos))
+        })
     }
 
     pub(super) fn nanos(&self, unit: TimeUnit) -> Option<i64> {
@@ -107,7 +147,9 @@ impl Number {
                 .checked_mul(10_i64.checked_pow(exponent.unsigned_abs())?);
         }
         let scale = 10_i128.checked_pow(exponent.unsigned_abs())?;
-        ((self.digits + self.digits.signum() * (scale / 2)) / scale).try_into().ok()
+        ((self.digits + self.digits.signum() * (scale / 2)) / scale)
+            .try_into()
+            .ok()
     }
 }
 
@@ -128,7 +170,8 @@ fn split(
     if before.bytes().any(|byte| byte == last) {
         return Ok((text, "", Some(other)));
     }
-    let could_group = (1..=3).contains(&before.len()) && !before.starts_with('0') && after.len() == 3;
+    let could_group =
+        (1..=3).contains(&before.len()) && !before.starts_with('0') && after.len() == 3;
     if scientific || !could_group || !is_digits(before) || !is_digits(after) {
         return Ok((before, after, Some(mark)));
     }
@@ -148,7 +191,11 @@ fn is_grouped(text: &str) -> bool {
     if is_digits(text) {
         return true;
     }
-    let mut groups = text.split(['.', ',', ' ', '\'', '’', '_', '\u{a0}', '\u{202f}', '\u{2009}']);
-    groups.next().is_some_and(|first| (1..=3).contains(&first.len()) && is_digits(first))
+    let mut groups = text.split([
+        '.', ',', ' ', '\'', '’', '_', '\u{a0}', '\u{202f}', '\u{2009}',
+    ]);
+    groups
+        .next()
+        .is_some_and(|first| (1..=3).contains(&first.len()) && is_digits(first))
         && groups.all(|group| group.len() == 3 && is_digits(group))
 }

@@ -36,7 +36,12 @@ pub(crate) struct Track<L> {
 
 impl<L> Track<L> {
     pub(super) fn new() -> Self {
-        Self { alias: None, lore: Lore::default(), views: Vec::new(), span: None }
+        Self {
+            alias: None,
+            lore: Lore::default(),
+            views: Vec::new(),
+            span: None,
+        }
     }
 
     pub(super) fn is_node(&self) -> bool {
@@ -45,7 +50,10 @@ impl<L> Track<L> {
 
     /// Makes the span reach `time`.
     pub(crate) fn cover(&mut self, time: Time) {
-        self.span = Some(self.span.map_or((time, time), |(from, to)| (from.min(time), to.max(time))));
+        self.span = Some(
+            self.span
+                .map_or((time, time), |(from, to)| (from.min(time), to.max(time))),
+        );
     }
 }
 
@@ -60,7 +68,12 @@ pub(crate) struct Timeline<'a> {
 
 impl<'a> Timeline<'a> {
     pub(crate) fn new(origin: &'a dyn Located) -> Self {
-        Self { origin, ids: HashMap::new(), spellings: Vec::new(), tracks: Vec::new() }
+        Self {
+            origin,
+            ids: HashMap::new(),
+            spellings: Vec::new(),
+            tracks: Vec::new(),
+        }
     }
 
     /// The name `text`, which stands at the place `offset`.
@@ -81,7 +94,10 @@ impl<'a> Timeline<'a> {
         }
         // An accent may be part of its letter or follow it, and nobody can see which.
         let spelling: String = text.nfc().collect();
-        let known = self.spellings.iter().position(|(known, _)| *known == spelling);
+        let known = self
+            .spellings
+            .iter()
+            .position(|(known, _)| *known == spelling);
         let name = Name(known.unwrap_or(self.tracks.len()) as u16);
         self.ids.insert(text.into(), name);
         if known.is_none() {
@@ -104,7 +120,10 @@ pub(crate) fn check_name(name: &str) -> Result<(), ReadError> {
             quote(name)
         )))
     } else if name.len() > MAX_NAME_BYTES {
-        let cause = format!("the name {} is longer than the limit of {MAX_NAME_BYTES} bytes", quote(name));
+        let cause = format!(
+            "the name {} is longer than the limit of {MAX_NAME_BYTES} bytes",
+            quote(name)
+        );
         Err(ErrorKind::TooLarge.because(cause))
     } else {
         Ok(())

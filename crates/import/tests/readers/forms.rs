@@ -55,14 +55,27 @@ fn the_programs_own_stamp_wins_inside_every_wrapper() {
         let expected = account(&answer(&files, &options));
         for (index, wrap) in wrappers.iter().enumerate() {
             let wrapped = |(name, text): &(String, String)| {
-                let lines = text.lines().map(|line| wrap(name.trim_end_matches(".log"), line) + "\n");
+                let lines = text
+                    .lines()
+                    .map(|line| wrap(name.trim_end_matches(".log"), line) + "\n");
                 (name.clone(), lines.collect())
             };
             let files: Vec<_> = files.iter().map(wrapped).collect();
-            assert_eq!(account(&answer(&files, &options)), expected, "{system} in wrapper {index}");
+            assert_eq!(
+                account(&answer(&files, &options)),
+                expected,
+                "{system} in wrapper {index}"
+            );
             if index < 4 {
-                let joined = [("all.log".to_owned(), files.into_iter().map(|file| file.1).collect())];
-                assert_eq!(account(&answer(&joined, &options)), expected, "{system} joined in {index}");
+                let joined = [(
+                    "all.log".to_owned(),
+                    files.into_iter().map(|file| file.1).collect(),
+                )];
+                assert_eq!(
+                    account(&answer(&joined, &options)),
+                    expected,
+                    "{system} joined in {index}"
+                );
             }
         }
     }
@@ -75,11 +88,20 @@ fn a_log_may_be_rotated_at_any_line_and_packed() {
         let expected = read_bytes(&files, &options()).unwrap().into_dag();
         for cut in [1, 2, 4] {
             let rotated = |(name, text): &(String, String)| {
-                let at = text.match_indices('\n').nth(cut - 1).map_or(text.len(), |end| end.0 + 1);
-                [(name.clone(), text[at..].into()), (format!("{name}.1.gz"), gzip(&text.as_bytes()[..at]))]
+                let at = text
+                    .match_indices('\n')
+                    .nth(cut - 1)
+                    .map_or(text.len(), |end| end.0 + 1);
+                [
+                    (name.clone(), text[at..].into()),
+                    (format!("{name}.1.gz"), gzip(&text.as_bytes()[..at])),
+                ]
             };
             let files: Vec<(String, Vec<u8>)> = files.iter().flat_map(rotated).collect();
-            assert!(read_bytes(&files, &options()).unwrap().into_dag() == expected, "{system} at {cut}");
+            assert!(
+                read_bytes(&files, &options()).unwrap().into_dag() == expected,
+                "{system} at {cut}"
+            );
         }
     }
 }
@@ -88,7 +110,10 @@ fn a_log_may_be_rotated_at_any_line_and_packed() {
 fn logs_end_to_end_are_told_apart_though_no_line_names_its_writer() {
     for system in ["vault", "nomad", "sentinel"] {
         let files = files_of(&format!("recordings/{system}-3-kill"));
-        let joined = [("all.log".to_owned(), files.iter().map(|file| &*file.1).collect())];
+        let joined = [(
+            "all.log".to_owned(),
+            files.iter().map(|file| &*file.1).collect(),
+        )];
         let [apart, joined] = [answer(&files, &options()), answer(&joined, &options())];
         assert_eq!(joined["nodes"].as_array().unwrap().len(), 3, "{system}");
         assert_eq!(
@@ -101,18 +126,39 @@ fn logs_end_to_end_are_told_apart_though_no_line_names_its_writer() {
 
 #[test]
 fn a_large_file_that_is_skimmed_says_what_a_small_one_does() {
-    let trace = "\tat org.example.Server.run(Server.java:17) and a good deal more of the same stack\n";
-    let real = ["etcd", "consul", "nomad", "vault", "zookeeper", "sentinel", "patroni", "client-go"];
-    for name in real.map(|it| format!("recordings/{it}-3-kill")).into_iter().chain(["logs/kraft".into()]) {
+    let trace =
+        "\tat org.example.Server.run(Server.java:17) and a good deal more of the same stack\n";
+    let real = [
+        "etcd",
+        "consul",
+        "nomad",
+        "vault",
+        "zookeeper",
+        "sentinel",
+        "patroni",
+        "client-go",
+    ];
+    for name in real
+        .map(|it| format!("recordings/{it}-3-kill"))
+        .into_iter()
+        .chain(["logs/kraft".into()])
+    {
         let files = files_of(&name);
         let padded = |(name, text): &(String, String)| {
             let each = trace.repeat(14_000 / text.lines().count());
-            (name.clone(), text.lines().map(|line| format!("{each}{line}\n")).collect())
+            (
+                name.clone(),
+                text.lines().map(|line| format!("{each}{line}\n")).collect(),
+            )
         };
         let large: Vec<_> = files.iter().map(padded).collect();
         let [small, large] = [files, large].map(|files| answer(&files, &options()));
         assert_eq!(account(&large), account(&small), "{name}");
-        assert_eq!((&large["elections"], &large["nodes"]), (&small["elections"], &small["nodes"]), "{name}");
+        assert_eq!(
+            (&large["elections"], &large["nodes"]),
+            (&small["elections"], &small["nodes"]),
+            "{name}"
+        );
     }
 }
 
@@ -131,22 +177,49 @@ fn a_member_that_was_silent_was_down_however_long_its_log_is() {
 #[test]
 fn a_change_among_many_repeats_is_found_on_its_line() {
     let line = |second: usize| {
-        let time = format!("{:02}:{:02}:{:02}", second / 3600, second / 60 % 60, second % 60);
-        let leader = if (7000..7003).contains(&second) { "db3" } else { "db2" };
-        format!("May 17 {time} db1 patroni[7]: 2024-05-17 {time},000 INFO: Lock owner: {leader}; I am db1\n")
+        let time = format!(
+            "{:02}:{:02}:{:02}",
+            second / 3600,
+            second / 60 % 60,
+            second % 60
+        );
+        let leader = if (7000..7003).contains(&second) {
+            "db3"
+        } else {
+            "db2"
+        };
+        format!(
+            "May 17 {time} db1 patroni[7]: 2024-05-17 {time},000 INFO: Lock owner: {leader}; I am db1\n"
+        )
     };
     let log: String = (0..9000).map(line).collect();
     let found = answer(&[("a.log".into(), log.clone())], &options());
-    let during = json!({"leader": "db3", "from": "2024-05-17T01:56:40Z", "to": "2024-05-17T01:56:43Z"});
-    assert_eq!((&found["terms"][1], &found["end"]), (&during, &json!("2024-05-17T02:29:59Z")));
-    assert!(found["notes"].to_string().contains("9000 of 9000 lines"), "{}", found["notes"]);
-    refused(log + "Lock owner: db4; I am db1", &options(), &["line 9001", "no time"]);
+    let during =
+        json!({"leader": "db3", "from": "2024-05-17T01:56:40Z", "to": "2024-05-17T01:56:43Z"});
+    assert_eq!(
+        (&found["terms"][1], &found["end"]),
+        (&during, &json!("2024-05-17T02:29:59Z"))
+    );
+    assert!(
+        found["notes"].to_string().contains("9000 of 9000 lines"),
+        "{}",
+        found["notes"]
+    );
+    refused(
+        log + "Lock owner: db4; I am db1",
+        &options(),
+        &["line 9001", "no time"],
+    );
 }
 
 #[test]
 fn what_a_stamp_lacks_is_said() {
     let files = files_of("logs/client-go");
-    assert!(answer(&files, &options())["warnings"].to_string().contains("no stamp has a year"));
+    assert!(
+        answer(&files, &options())["warnings"]
+            .to_string()
+            .contains("no stamp has a year")
+    );
     let dated = answer(&files, &options().year(2023));
     assert_eq!(dated["since"], "2023-05-17T09:30:22.12Z");
     assert!(dated["notes"].to_string().contains("read as UTC"));
@@ -156,8 +229,15 @@ fn what_a_stamp_lacks_is_said() {
 fn an_archive_that_is_damaged_or_expands_too_far_is_refused() {
     let log = files_of("logs/etcd-pd").remove(1).1;
     let packed = gzip(log.as_bytes());
-    refused(&packed[..packed.len() - 20], &options(), &["damaged or cut short"]);
+    refused(
+        &packed[..packed.len() - 20],
+        &options(),
+        &["damaged or cut short"],
+    );
     let bomb = [packed, gzip(&[b'\n'; 1 << 20]).repeat(4000)].concat();
     let error = read_bytes(&[("a.log.gz", bomb)], &options()).unwrap_err();
-    assert!(error.kind() == ErrorKind::TooLarge && error.cause().contains("500 times"), "{error}");
+    assert!(
+        error.kind() == ErrorKind::TooLarge && error.cause().contains("500 times"),
+        "{error}"
+    );
 }

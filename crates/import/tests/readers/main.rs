@@ -18,7 +18,9 @@ use bivalent_import::{Inspection, ReadOptions, Recording, inspect, read_bytes};
 use serde_json::{Value, json};
 
 fn path(within: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(within)
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("../..")
+        .join(within)
 }
 
 fn fixture(name: &str) -> String {
@@ -28,12 +30,17 @@ fn fixture(name: &str) -> String {
 /// The name and the text of each file in a folder of fixtures: its logs, if it has any.
 fn files_of(folder: &str) -> Vec<(String, String)> {
     let entries = std::fs::read_dir(path("fixtures").join(folder)).unwrap();
-    let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+    let mut names: Vec<_> = entries
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+        .collect();
     if names.iter().any(|name| name.ends_with(".log")) {
         names.retain(|name| name.ends_with(".log"));
     }
     names.sort();
-    names.into_iter().map(|name| (name.clone(), fixture(&format!("{folder}/{name}")))).collect()
+    names
+        .into_iter()
+        .map(|name| (name.clone(), fixture(&format!("{folder}/{name}"))))
+        .collect()
 }
 
 /// What `inspect --json` says of a fixture.
@@ -72,20 +79,33 @@ fn dag(bytes: impl AsRef<[u8]>) -> Dag {
 /// Asserts that reading fails with a message that has each of `parts`.
 #[track_caller]
 fn refused(bytes: impl AsRef<[u8]>, options: &ReadOptions, parts: &[&str]) {
-    let Err(error) = read_bytes(&[("file", bytes)], options) else { panic!("not refused with {parts:?}") };
-    assert!(parts.iter().all(|part| error.to_string().contains(part)), "{error}\nlacks one of {parts:?}");
+    let Err(error) = read_bytes(&[("file", bytes)], options) else {
+        panic!("not refused with {parts:?}")
+    };
+    assert!(
+        parts.iter().all(|part| error.to_string().contains(part)),
+        "{error}\nlacks one of {parts:?}"
+    );
 }
 
 #[track_caller]
 fn warned(recording: &Recording, part: &str) {
-    assert!(recording.warnings().iter().any(|text| text.contains(part)), "{:?}", recording.warnings());
+    assert!(
+        recording.warnings().iter().any(|text| text.contains(part)),
+        "{:?}",
+        recording.warnings()
+    );
 }
 
 /// The values that `name` reads, as JSON without quotes, with repeats left out.
 fn changes(dag: &Dag, name: &str) -> Vec<String> {
     let process = dag.process(name).unwrap();
-    let value =
-        |number| dag.value(Sample::new(process, number)).to_json(dag.names()).to_string().replace('"', "");
+    let value = |number| {
+        dag.value(Sample::new(process, number))
+            .to_json(dag.names())
+            .to_string()
+            .replace('"', "")
+    };
     let mut values: Vec<String> = (1..=dag.recorded(process)).map(value).collect();
     values.dedup();
     values

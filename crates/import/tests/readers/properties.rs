@@ -20,14 +20,20 @@ fn config(cases: u32) -> ProptestConfig {
 fn value(n: usize, bits: u32) -> Value {
     let leader = Process::new(bits as usize % n);
     let set = |shift: usize| {
-        Process::all(n).filter(|p| bits >> (shift + p.index()) & 1 == 1).collect::<ProcessSet>()
+        Process::all(n)
+            .filter(|p| bits >> (shift + p.index()) & 1 == 1)
+            .collect::<ProcessSet>()
     };
     let part = |bit: u32| bits >> bit & 1 == 1;
     match bits >> 30 {
         0 => Value::none(),
         1 => Value::trusting(leader),
         2 => Value::suspecting(set(4)),
-        _ => Value::of(part(20).then_some(leader), part(21).then(|| set(4)), part(22).then(|| set(10))),
+        _ => Value::of(
+            part(20).then_some(leader),
+            part(21).then(|| set(4)),
+            part(22).then(|| set(10)),
+        ),
     }
 }
 
@@ -35,17 +41,26 @@ fn value(n: usize, bits: u32) -> Value {
 fn dags() -> impl Strategy<Value = Dag> {
     let names = prop::collection::btree_set("(?s).{1,4}", 1..5);
     let steps = prop::collection::vec(any::<(Index, Index, u32)>(), 0..30);
-    let start = prop_oneof![Just(0), Just(1_715_000_000), any::<i64>().prop_map(|nanos| nanos / 2)];
+    let start = prop_oneof![
+        Just(0),
+        Just(1_715_000_000),
+        any::<i64>().prop_map(|nanos| nanos / 2)
+    ];
     (names, steps, 0..3, start, 0..3_usize).prop_map(|(names, steps, kind, mut now, forever)| {
         let n = names.len();
         let mut builder = DagBuilder::new(names.into_iter().rev()).unwrap();
-        builder.skew(Duration::from_nanos(2)).alias(Process::new(0), "first");
+        builder
+            .skew(Duration::from_nanos(2))
+            .alias(Process::new(0), "first");
         let mut clocks = vec![vec![0; n]; n];
         for &(own, heard, bits) in &steps {
             let (process, value) = (Process::new(own.index(n)), value(n, bits));
             let heard = clocks[heard.index(n)].clone();
             let clock = &mut clocks[process.index()];
-            clock.iter_mut().zip(heard).for_each(|(own, heard)| *own = heard.max(*own));
+            clock
+                .iter_mut()
+                .zip(heard)
+                .for_each(|(own, heard)| *own = heard.max(*own));
             clock[process.index()] += 1;
             now += i64::from(bits % 4);
             match kind {
@@ -55,8 +70,10 @@ fn dags() -> impl Strategy<Value = Dag> {
             }
             .unwrap();
         }
-        let cycle =
-            steps.iter().take(forever).map(|&(own, _, bits)| (Process::new(own.index(n)), value(n, !bits)));
+        let cycle = steps
+            .iter()
+            .take(forever)
+            .map(|&(own, _, bits)| (Process::new(own.index(n)), value(n, !bits)));
         builder.build().unwrap().with_forever(cycle).unwrap()
     })
 }
@@ -86,10 +103,15 @@ fn inputs() -> Vec<(String, ReadOptions)> {
         (raft("etcd-3-kill"), slow()),
         (raft("etcd-3-pause-text"), slow()),
         (fixture("inputs/consul.log"), slow()),
-        (fixture("inputs/app.log"), slow().regex(r"(?<time>.*) \[(?<node>.*)\] now following (?<leader>.*)")),
+        (
+            fixture("inputs/app.log"),
+            slow().regex(r"(?<time>.*) \[(?<node>.*)\] now following (?<leader>.*)"),
+        ),
         (
             fixture("inputs/trace.log"),
-            options().execution("2").view("elected (?<leader>.*)|suspects (?<suspect>.*)"),
+            options()
+                .execution("2")
+                .view("elected (?<leader>.*)|suspects (?<suspect>.*)"),
         ),
     ]
 }

@@ -43,7 +43,10 @@ pub(crate) struct Api {
 }
 
 fn stopped() -> Refusal {
-    (StatusCode::SERVICE_UNAVAILABLE, "the node has stopped".into())
+    (
+        StatusCode::SERVICE_UNAVAILABLE,
+        "the node has stopped".into(),
+    )
 }
 
 fn bad(reason: impl ToString) -> Refusal {
@@ -74,8 +77,15 @@ impl Api {
         if let Some(reason) = guard::foreign(&head, self.key.is_some()) {
             return refuse((StatusCode::FORBIDDEN, reason.into()));
         }
-        let is_admitted = self.key.as_ref().is_none_or(|key| guard::has_token(&head, key));
-        let method = if head.method == "HEAD" { "GET" } else { head.method.as_str() };
+        let is_admitted = self
+            .key
+            .as_ref()
+            .is_none_or(|key| guard::has_token(&head, key));
+        let method = if head.method == "HEAD" {
+            "GET"
+        } else {
+            head.method.as_str()
+        };
         let json = match (method, head.uri.path()) {
             // These three hold nothing of the node's, and the page asks for the token.
             ("GET", "/page.js") => return respond(StatusCode::OK, "text/javascript", include_str!("assets/page.js").into()),
@@ -103,7 +113,10 @@ impl Api {
     async fn read_log(self: Arc<Self>, query: &str) -> Result<String, Refusal> {
         let (mut start, mut limit) = (0, usize::MAX);
         for pair in query.split('&').filter(|pair| !pair.is_empty()) {
-            match pair.split_once('=').map(|(name, number)| (name, number.parse())) {
+            match pair
+                .split_once('=')
+                .map(|(name, number)| (name, number.parse()))
+            {
                 Some(("start" | "from", Ok(number))) => start = number,
                 Some(("limit", Ok(number))) => limit = number,
                 _ => {
@@ -113,7 +126,11 @@ impl Api {
                 }
             }
         }
-        let log = self.inbox.ask(|node| node.log().clone()).await.ok_or_else(stopped)?;
+        let log = self
+            .inbox
+            .ask(|node| node.log().clone())
+            .await
+            .ok_or_else(stopped)?;
         // A long log takes a while to write out, and this thread also carries the heartbeats.
         tokio::task::spawn_blocking(move || log.to_json(&self.names, start, limit))
             .await
@@ -122,17 +139,27 @@ impl Api {
 
     async fn read_dag(&self) -> Result<String, Refusal> {
         let failed = |error: &dyn ToString| (StatusCode::INTERNAL_SERVER_ERROR, error.to_string());
-        let dag = self.inbox.ask(Node::dag).await.ok_or_else(stopped)?.map_err(|error| failed(&error))?;
+        let dag = self
+            .inbox
+            .ask(Node::dag)
+            .await
+            .ok_or_else(stopped)?
+            .map_err(|error| failed(&error))?;
         let mut file = Vec::new();
         bivalent_import::write_dag(&dag, &mut file).map_err(|error| failed(&error))?;
         Ok(String::from_utf8_lossy(file.trim_ascii_end()).into_owned())
     }
 
     async fn post(&self, body: Incoming) -> Result<String, Refusal> {
-        let late = |_| (StatusCode::REQUEST_TIMEOUT, format!("the entry did not come within {PATIENCE:?}"));
+        let late = |_| {
+            (
+                StatusCode::REQUEST_TIMEOUT,
+                format!("the entry did not come within {PATIENCE:?}"),
+            )
+        };
         let bytes = timeout(PATIENCE, read_entry(body)).await.map_err(late)??;
-        let value: &RawValue =
-            serde_json::from_slice(&bytes).map_err(|error| bad(format!("the entry is not JSON: {error}")))?;
+        let value: &RawValue = serde_json::from_slice(&bytes)
+            .map_err(|error| bad(format!("the entry is not JSON: {error}")))?;
         let (reply, answer) = oneshot::channel();
         self.inbox.send(Input::Post(value.get().into(), reply));
         match answer.await.map_err(|_| stopped())? {
@@ -145,9 +172,11 @@ impl Api {
 
 async fn read_entry(mut body: Incoming) -> Result<Vec<u8>, Refusal> {
     let (mut bytes, mut size) = (Vec::new(), 0);
-    while let Some(frame) =
-        if size.max(body.size_hint().lower() as usize) > DRAINED { None } else { body.frame().await }
-    {
+    while let Some(frame) = if size.max(body.size_hint().lower() as usize) > DRAINED {
+        None
+    } else {
+        body.frame().await
+    } {
         let data = frame.map_err(bad)?.into_data().unwrap_or_default();
         size += data.len();
         if size <= limits::ENTRY {
@@ -178,7 +207,10 @@ fn respond(status: StatusCode, kind: &'static str, body: String) -> Response<Str
         StatusCode::METHOD_NOT_ALLOWED => response.header(header::ALLOW, "GET, HEAD, POST"),
         _ => response,
     };
-    let response =
-        if kind == JSON { response } else { response.header(header::CONTENT_SECURITY_POLICY, POLICY) };
+    let response = if kind == JSON {
+        response
+    } else {
+        response.header(header::CONTENT_SECURITY_POLICY, POLICY)
+    };
     response.body(body).expect("the headers are constants")
 }

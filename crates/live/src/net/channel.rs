@@ -50,7 +50,9 @@ pub(super) async fn open(
     dials: bool,
 ) -> io::Result<(Reader, Writer)> {
     stream.set_nodelay(true)?;
-    stream.write_all(&[&PROTOCOL[..], &[key.is_some().into()]].concat()).await?;
+    stream
+        .write_all(&[&PROTOCOL[..], &[key.is_some().into()]].concat())
+        .await?;
     let mut theirs = [0; 16];
     stream.read_exact(&mut theirs).await?;
     match (theirs.strip_prefix(PROTOCOL), key) {
@@ -60,9 +62,15 @@ pub(super) async fn open(
         _ => return Err(invalid("it sent rubbish, and is no node of this release")),
     }
     let (read, write) = stream.into_split();
-    let mut reader =
-        Reader { stream: BufReader::with_capacity(1 << 16, read), cipher: None, limit: HANDSHAKE };
-    let mut writer = Writer { stream: write, cipher: None };
+    let mut reader = Reader {
+        stream: BufReader::with_capacity(1 << 16, read),
+        cipher: None,
+        limit: HANDSHAKE,
+    };
+    let mut writer = Writer {
+        stream: write,
+        cipher: None,
+    };
     if let Some(key) = key {
         let keys = Arc::new(shake_hands(&mut reader, &mut writer, key, dials).await?);
         (reader.cipher, writer.cipher) = (Some((keys.clone(), 0)), Some((keys, 0)));
@@ -78,41 +86,64 @@ async fn shake_hands(
     dials: bool,
 ) -> io::Result<StatelessTransportState> {
     let start = || {
-        let builder = snow::Builder::new(NOISE.parse()?).psk(0, &key.peers)?.prologue(PROTOCOL)?;
-        if dials { builder.build_initiator() } else { builder.build_responder() }
+        let builder = snow::Builder::new(NOISE.parse()?)
+            .psk(0, &key.peers)?
+            .prologue(PROTOCOL)?;
+        if dials {
+            builder.build_initiator()
+        } else {
+            builder.build_responder()
+        }
     };
     let (mut handshake, mut buffer) = (start().map_err(io::Error::other)?, [0; HANDSHAKE]);
     while !handshake.is_handshake_finished() {
         if handshake.is_my_turn() {
-            let len = handshake.write_message(&[], &mut buffer).map_err(io::Error::other)?;
+            let len = handshake
+                .write_message(&[], &mut buffer)
+                .map_err(io::Error::other)?;
             writer.write(&buffer[..len]).await?;
-        } else if handshake.read_message(&reader.read().await?, &mut buffer).is_err() {
+        } else if handshake
+            .read_message(&reader.read().await?, &mut buffer)
+            .is_err()
+        {
             // No handshake takes an empty message, so the other end can give the reason too.
             let _ = writer.write(&[]).await;
             return Err(invalid("it has another key"));
         }
     }
-    handshake.into_stateless_transport_mode().map_err(io::Error::other)
+    handshake
+        .into_stateless_transport_mode()
+        .map_err(io::Error::other)
 }
 
 impl Reader {
     pub(super) async fn read(&mut self) -> io::Result<Vec<u8>> {
         let len = self.stream.read_u32().await? as usize;
         if len > self.limit {
-            return Err(invalid(format!("it sent rubbish: a frame over the limit of {} bytes", self.limit)));
+            return Err(invalid(format!(
+                "it sent rubbish: a frame over the limit of {} bytes",
+                self.limit
+            )));
         }
         let mut frame = vec![0; len];
         self.stream.read_exact(&mut frame).await?;
-        let Some((keys, nonce)) = &mut self.cipher else { return Ok(frame) };
+        let Some((keys, nonce)) = &mut self.cipher else {
+            return Ok(frame);
+        };
         let (mut content, mut filled) = (vec![0; len], 0);
         for sealed in frame.chunks(SEALED) {
             let opened = keys.read_message(*nonce, sealed, &mut content[filled..]);
-            filled += opened.map_err(|_| invalid("it sent rubbish: a frame that is not under the key"))?;
+            filled += opened
+                .map_err(|_| invalid("it sent rubbish: a frame that is not under the key"))?;
             *nonce += 1;
         }
         content.truncate(filled);
         // An empty frame has no tag, yet would count as a heartbeat.
-        if filled == 0 { Err(invalid("it sent rubbish: an empty frame")) } else { Ok(content) }
+        if filled == 0 {
+            Err(invalid("it sent rubbish: an empty frame"))
+        } else {
+            Ok(content)
+        }
     }
 }
 
@@ -125,7 +156,8 @@ impl Writer {
                 for part in content.chunks(SEALED - TAG) {
                     let start = frame.len();
                     frame.resize(start + part.len() + TAG, 0);
-                    keys.write_message(*nonce, part, &mut frame[start..]).map_err(io::Error::other)?;
+                    keys.write_message(*nonce, part, &mut frame[start..])
+                        .map_err(io::Error::other)?;
                     *nonce += 1;
                 }
             }

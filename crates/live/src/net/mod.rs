@@ -46,7 +46,8 @@ impl Network {
     pub(crate) async fn dial(self: Arc<Self>, peer: Process, address: String) {
         loop {
             if let Ok(Ok(stream)) = timeout(self.patience, TcpStream::connect(&address)).await {
-                self.carry(stream, Some(peer), plain(&address).into_owned()).await;
+                self.carry(stream, Some(peer), plain(&address).into_owned())
+                    .await;
             }
             self.inbox.send(Input::Unreachable(peer));
             sleep(2 * RETRY).await;
@@ -60,7 +61,12 @@ impl Network {
             let opening = channel::open(stream, self.key.as_ref(), dialled.is_some());
             let (mut reader, mut writer) = timeout(self.patience, opening).await??;
             let (sender, mut frames) = unbounded_channel();
-            self.inbox.send(Input::Opened { id, dialled, address: address.clone(), writer: sender });
+            self.inbox.send(Input::Opened {
+                id,
+                dialled,
+                address: address.clone(),
+                writer: sender,
+            });
             let read = async {
                 loop {
                     self.inbox.send(Input::Frame(id, reader.read().await?));
@@ -77,8 +83,13 @@ impl Network {
         .await;
         self.inbox.send(Input::Closed(id));
         // Any other end is a crash or a partition, which is the detector's business.
-        if let Some(error) = ended.err().filter(|error| error.kind() == io::ErrorKind::InvalidData) {
-            self.inbox.send(Input::Warning(format!("dropped the connection with {address}: {error}")));
+        if let Some(error) = ended
+            .err()
+            .filter(|error| error.kind() == io::ErrorKind::InvalidData)
+        {
+            self.inbox.send(Input::Warning(format!(
+                "dropped the connection with {address}: {error}"
+            )));
         }
     }
 }

@@ -52,7 +52,11 @@ impl Id {
 
     pub(super) fn check(self, nodes: usize) -> Result<(), Rubbish> {
         let is_sound = self.origin().index() < nodes && (1..1 << 48).contains(&self.number());
-        if is_sound { Ok(()) } else { Err(format!("the id {}", self.0)) }
+        if is_sound {
+            Ok(())
+        } else {
+            Err(format!("the id {}", self.0))
+        }
     }
 
     /// As clients see it: `p1:7`.

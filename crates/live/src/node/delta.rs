@@ -13,15 +13,22 @@ const MOST_RUNS: usize = 16_384;
 pub(super) fn between(sequence: &Sequence, previous: &Sequence, other: &Sequence) -> Vec<Delta> {
     let (of_previous, of_other) = (sequence.common_len(previous), sequence.common_len(other));
     let mut deltas = Vec::new();
-    let mut delta =
-        Delta { on_other: of_other >= of_previous, keep: of_previous.max(of_other), rest: Vec::new() };
+    let mut delta = Delta {
+        on_other: of_other >= of_previous,
+        keep: of_previous.max(of_other),
+        rest: Vec::new(),
+    };
     for (id, place) in sequence.iter_from(delta.keep).map(Id::of).zip(delta.keep..) {
         match delta.rest.last_mut() {
             Some((first, more)) if *more < u8::MAX && first.plus(*more + 1) == id => *more += 1,
             _ => {
                 if delta.rest.len() == MOST_RUNS {
                     deltas.push(delta);
-                    delta = Delta { on_other: false, keep: place, rest: Vec::new() };
+                    delta = Delta {
+                        on_other: false,
+                        keep: place,
+                        rest: Vec::new(),
+                    };
                 }
                 delta.rest.push((id, 0));
             }
@@ -40,7 +47,12 @@ pub(super) fn apply(
 ) -> Result<(), Rubbish> {
     let base = if delta.on_other { other } else { &*sequence };
     if delta.keep > base.len() || delta.rest.len() > MOST_RUNS {
-        return Err(format!("{} additions to {} entries of {}", delta.rest.len(), delta.keep, base.len()));
+        return Err(format!(
+            "{} additions to {} entries of {}",
+            delta.rest.len(),
+            delta.keep,
+            base.len()
+        ));
     }
     *sequence = base.prefix(delta.keep).clone();
     for &(first, more) in &delta.rest {
@@ -55,7 +67,12 @@ pub(super) fn apply(
 #[test]
 fn a_sequence_comes_back_from_what_its_bases_lack() {
     let ids = |origins: u64, count: u64| -> Sequence {
-        let id = |place| Id::new(bivalent_dag::Process::new((place % origins) as usize), place / origins + 1);
+        let id = |place| {
+            Id::new(
+                bivalent_dag::Process::new((place % origins) as usize),
+                place / origins + 1,
+            )
+        };
         (0..count).map(|place| id(place).datum()).collect()
     };
     let (mixed, single, none) = (ids(2, 40_000), ids(1, 600), Sequence::new());
@@ -67,7 +84,12 @@ fn a_sequence_comes_back_from_what_its_bases_lack() {
         (mixed.prefix(7), &mixed, &none, 0),
     ] {
         let (deltas, mut read) = (between(sequence, previous, other), previous.clone());
-        deltas.iter().for_each(|delta| apply(delta, &mut read, other, &mut [0; 2]).unwrap());
-        assert_eq!((&read, deltas.iter().map(|delta| delta.rest.len()).sum()), (sequence, runs));
+        deltas
+            .iter()
+            .for_each(|delta| apply(delta, &mut read, other, &mut [0; 2]).unwrap());
+        assert_eq!(
+            (&read, deltas.iter().map(|delta| delta.rest.len()).sum()),
+            (sequence, runs)
+        );
     }
 }

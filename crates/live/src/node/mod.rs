@@ -102,7 +102,10 @@ impl Stored {
         if record.identities.len() == self.identities.len() {
             self.identities = record.identities;
         }
-        record.samples.into_iter().try_for_each(|run| self.samples.extend(run).map(drop))?;
+        record
+            .samples
+            .into_iter()
+            .try_for_each(|run| self.samples.extend(run).map(drop))?;
         self.replica.replay(record.entries, record.votes)
     }
 }
@@ -133,19 +136,30 @@ pub(crate) struct Node {
 impl Node {
     /// `run` is a random number, which also becomes the identity of a node that has none.
     pub(crate) fn new(settings: Settings, stored: Stored, run: u64) -> Self {
-        let (Stored { mut identities, mut samples, replica }, me) = (stored, settings.me);
+        let (
+            Stored {
+                mut identities,
+                mut samples,
+                replica,
+            },
+            me,
+        ) = (stored, settings.me);
         let is_saved = identities[me.index()] != 0;
         if !is_saved {
             identities[me.index()] = run.max(1);
         }
         samples.save();
-        let heartbeats = |patience| Heartbeats::new(me, settings.names.len(), settings.every, patience);
+        let heartbeats =
+            |patience| Heartbeats::new(me, settings.names.len(), settings.every, patience);
         Self {
             run,
             now: Duration::ZERO,
             wall: 0,
             next_beat: Duration::ZERO,
-            roster: Roster { identities, is_saved },
+            roster: Roster {
+                identities,
+                is_saved,
+            },
             links: BTreeMap::new(),
             tried: [me].into_iter().collect(),
             refusal: None,
@@ -171,9 +185,10 @@ impl Node {
     pub(crate) fn wake(&self) -> Duration {
         match &self.heartbeats {
             _ if !self.is_open() => self.next_beat.min(OPENING),
-            Some(heartbeats) => {
-                self.next_beat.min(heartbeats.deadline()).min(self.sampler.due(self.settings.every))
-            }
+            Some(heartbeats) => self
+                .next_beat
+                .min(heartbeats.deadline())
+                .min(self.sampler.due(self.settings.every)),
             None => self.next_beat,
         }
     }
@@ -182,7 +197,9 @@ impl Node {
     pub(crate) fn advance(&mut self, now: Duration, wall: i64) {
         let pause = now.saturating_sub(self.now);
         if pause > 2 * self.settings.every {
-            self.heartbeats.iter_mut().for_each(|heartbeats| heartbeats.forgive(pause));
+            self.heartbeats
+                .iter_mut()
+                .for_each(|heartbeats| heartbeats.forgive(pause));
         }
         (self.now, self.wall) = (now, wall);
     }
@@ -212,11 +229,16 @@ impl Node {
     pub(crate) fn extracted(&mut self, verdict: Verdict) {
         (self.is_extracting, self.sampler.is_lasting) = (false, verdict.is_lasting);
         self.algorithm = Some(verdict.algorithm);
-        verdict.trouble.into_iter().for_each(|trouble| self.warn(trouble));
+        verdict
+            .trouble
+            .into_iter()
+            .for_each(|trouble| self.warn(trouble));
         if let Some(leader) = verdict.leader.filter(|&leader| self.leader != Some(leader)) {
             self.leader = Some(leader);
             self.replica.trust(leader);
-            self.output.events.push(Event::Leader(self.settings.names[leader.index()].clone()));
+            self.output
+                .events
+                .push(Event::Leader(self.settings.names[leader.index()].clone()));
         }
     }
 
@@ -238,7 +260,9 @@ impl Node {
         if self.has_new_samples && !self.is_extracting {
             self.has_new_samples = false;
             match self.dag_to_search() {
-                Ok(dag) => (self.output.dag, self.is_extracting) = (Some((dag, self.needs())), true),
+                Ok(dag) => {
+                    (self.output.dag, self.is_extracting) = (Some((dag, self.needs())), true)
+                }
                 Err(error) => self.warn(format!("the samples of the peers form no DAG: {error}")),
             }
         }
@@ -254,7 +278,10 @@ impl Node {
         self.replica.save(&mut record);
         // Others' samples can be had again, so they wait for a write that is needed.
         let is_needed = record.is_lasting() || !self.samples.is_saved(self.settings.me);
-        is_needed.then(|| Record { samples: self.samples.save(), ..record })
+        is_needed.then(|| Record {
+            samples: self.samples.save(),
+            ..record
+        })
     }
 
     fn warn(&mut self, text: String) {
@@ -262,7 +289,9 @@ impl Node {
     }
 
     fn needs(&self) -> Needs {
-        self.settings.needs.unwrap_or_else(|| self.samples.kind(self.settings.me))
+        self.settings
+            .needs
+            .unwrap_or_else(|| self.samples.kind(self.settings.me))
     }
 
     pub(crate) fn dag(&self) -> Result<Dag, DagError> {
@@ -286,10 +315,24 @@ impl Node {
         let Settings { names, me, .. } = &self.settings;
         let name = |process: Option<Process>| process.map(|process| &names[process.index()]);
         let view = |process: Process| {
-            let heard = self.heard().find(|&(from, _)| from == process).map(|(_, inbound)| inbound.leader);
-            let leader = if process == *me { Some(self.leader) } else { heard };
-            let value = self.samples.latest(process).map(|value| value.to_json(names));
-            let (name, heard, leader) = (name(Some(process)), leader.is_some(), name(leader.flatten()));
+            let heard = self
+                .heard()
+                .find(|&(from, _)| from == process)
+                .map(|(_, inbound)| inbound.leader);
+            let leader = if process == *me {
+                Some(self.leader)
+            } else {
+                heard
+            };
+            let value = self
+                .samples
+                .latest(process)
+                .map(|value| value.to_json(names));
+            let (name, heard, leader) = (
+                name(Some(process)),
+                leader.is_some(),
+                name(leader.flatten()),
+            );
             json!({"name": name, "heard": heard, "value": value, "leader": leader})
         };
         json!({

@@ -27,14 +27,24 @@ enum End {
 
 impl Link {
     fn inbound(&self) -> Option<(Process, &Inbound)> {
-        if let End::In(from, inbound) = &self.end { Some((*from, inbound)) } else { None }
+        if let End::In(from, inbound) = &self.end {
+            Some((*from, inbound))
+        } else {
+            None
+        }
     }
 }
 
 impl Node {
     /// A connection was made, to `dialled` or from `address`.
     pub(crate) fn opened(&mut self, id: LinkId, dialled: Option<Process>, address: String) {
-        self.links.insert(id, Link { heard: self.now, end: End::Greeting(dialled, address) });
+        self.links.insert(
+            id,
+            Link {
+                heard: self.now,
+                end: End::Greeting(dialled, address),
+            },
+        );
         if dialled.is_some() {
             self.say_hello(id);
         }
@@ -50,7 +60,9 @@ impl Node {
     }
 
     pub(crate) fn received(&mut self, id: LinkId, frame: &[u8]) {
-        let Some(mut link) = self.links.remove(&id) else { return };
+        let Some(mut link) = self.links.remove(&id) else {
+            return;
+        };
         link.heard = self.now;
         match self.read(id, &mut link.end, frame) {
             Ok(()) => return drop(self.links.insert(id, link)),
@@ -61,7 +73,9 @@ impl Node {
                     End::Greeting(_, address) => address.clone(),
                     End::Out(peer, _) | End::In(peer, _) => self.settings.name(*peer),
                 };
-                self.warn(format!("dropped the connection with {who}, which sent rubbish: {what}"));
+                self.warn(format!(
+                    "dropped the connection with {who}, which sent rubbish: {what}"
+                ));
             }
         }
         self.output.closed.push(id);
@@ -70,13 +84,19 @@ impl Node {
     fn read(&mut self, id: LinkId, end: &mut End, mut frame: &[u8]) -> Result<(), Fault> {
         if let End::In(from, inbound) = end {
             inbound.count(frame.len());
-            if self.heartbeats.as_mut().is_some_and(|it| it.hear(*from, inbound.run, self.now)) {
+            if self
+                .heartbeats
+                .as_mut()
+                .is_some_and(|it| it.hear(*from, inbound.run, self.now))
+            {
                 self.sampler.note_news();
             }
         }
         while !frame.is_empty() {
             match (&mut *end, decode(&mut frame)?) {
-                (End::Greeting(dialled, _), Item::Hello(hello)) => *end = self.greet(id, *dialled, hello)?,
+                (End::Greeting(dialled, _), Item::Hello(hello)) => {
+                    *end = self.greet(id, *dialled, hello)?
+                }
                 (End::Out(_, outbound), Item::Receipt(receipt)) => {
                     receipt.held.check(self.settings.names.len())?;
                     outbound.take_receipt(&receipt);
@@ -106,7 +126,11 @@ impl Node {
     }
 
     fn check_kind(&mut self, peer: Process) {
-        let has = self.samples.latest(peer).filter(|value| !value.is_none()).map(Needs::met_by);
+        let has = self
+            .samples
+            .latest(peer)
+            .filter(|value| !value.is_none())
+            .map(Needs::met_by);
         if let Some(has) = has.filter(|has| !has.includes(self.needs())) {
             let (peer, needs) = (self.settings.name(peer), self.needs());
             self.warn(format!(
@@ -123,7 +147,9 @@ impl Node {
         let peer = self.roster.greet(&self.settings, &hello, dialled)?;
         let (me, own) = (self.settings.me, self.held());
         let knows_more = |theirs: &[u64], ours: &[u64]| theirs[me.index()] > ours[me.index()];
-        if knows_more(&hello.held.entries, &own.entries) || knows_more(&hello.held.samples, &own.samples) {
+        if knows_more(&hello.held.entries, &own.entries)
+            || knows_more(&hello.held.samples, &own.samples)
+        {
             let (peer, name) = (self.settings.name(peer), self.settings.name(me));
             return Err(Fault::Refused(Error::OldData { name, peer }));
         }
@@ -151,36 +177,53 @@ impl Node {
     fn held(&self) -> Held {
         let origins = Process::all(self.settings.names.len());
         Held {
-            entries: origins.clone().map(|origin| self.replica.log().entries.held(origin)).collect(),
+            entries: origins
+                .clone()
+                .map(|origin| self.replica.log().entries.held(origin))
+                .collect(),
             samples: origins.map(|origin| self.samples.held(origin)).collect(),
             chosen: self.replica.chosen().len(),
         }
     }
 
     fn close_if(&mut self, test: impl Fn(&Link) -> bool) {
-        let ids: Vec<LinkId> = self.links.iter().filter(|(_, link)| test(link)).map(|(&id, _)| id).collect();
+        let ids: Vec<LinkId> = self
+            .links
+            .iter()
+            .filter(|(_, link)| test(link))
+            .map(|(&id, _)| id)
+            .collect();
         ids.iter().for_each(|id| drop(self.links.remove(id)));
         self.output.closed.extend(ids);
     }
 
     /// The peers that were heard of late, with their links.
     pub(super) fn heard(&self) -> impl Iterator<Item = (Process, &Inbound)> + Clone {
-        let fresh = self.links.values().filter(|link| self.now <= link.heard + FRESH * self.settings.every);
+        let fresh = self
+            .links
+            .values()
+            .filter(|link| self.now <= link.heard + FRESH * self.settings.every);
         fresh.filter_map(Link::inbound)
     }
 
     /// Of each origin that is not heard itself, the one peer that has the most is asked for what is missing here.
     fn wanted_from(&self, peer: Process, own: &Held) -> [Vec<u8>; 2] {
-        let is_unheard =
-            |&origin: &Process| origin != self.settings.me && self.heard().all(|(from, _)| from != origin);
+        let is_unheard = |&origin: &Process| {
+            origin != self.settings.me && self.heard().all(|(from, _)| from != origin)
+        };
         let kinds: [fn(&Held) -> &[u64]; 2] = [|held| &held.entries, |held| &held.samples];
         kinds.map(|counts| {
             let is_best = |origin: &Process| {
-                let offers =
-                    self.heard().map(|(from, inbound)| (counts(&inbound.held)[origin.index()], from));
-                offers.max().is_some_and(|(count, from)| from == peer && count > counts(own)[origin.index()])
+                let offers = self
+                    .heard()
+                    .map(|(from, inbound)| (counts(&inbound.held)[origin.index()], from));
+                offers.max().is_some_and(|(count, from)| {
+                    from == peer && count > counts(own)[origin.index()]
+                })
             };
-            let origins = Process::all(self.settings.names.len()).filter(is_unheard).filter(is_best);
+            let origins = Process::all(self.settings.names.len())
+                .filter(is_unheard)
+                .filter(is_best);
             origins.map(|origin| origin.index() as u8).collect()
         })
     }
@@ -199,18 +242,38 @@ impl Node {
         }
         let (sends, held) = (self.replica.settle(is_due), self.held());
         for (id, peer, bytes) in receipts {
-            let receipt = Receipt { bytes, held: held.clone(), wanted: self.wanted_from(peer, &held) };
-            self.output.frames.push((id, encode(&Item::Receipt(receipt))));
+            let receipt = Receipt {
+                bytes,
+                held: held.clone(),
+                wanted: self.wanted_from(peer, &held),
+            };
+            self.output
+                .frames
+                .push((id, encode(&Item::Receipt(receipt))));
         }
         for (&id, link) in &mut self.links {
-            let End::Out(peer, outbound) = &mut link.end else { continue };
-            sends.iter().filter(|(to, _)| to == peer).for_each(|(_, message)| outbound.send(message.clone()));
+            let End::Out(peer, outbound) = &mut link.end else {
+                continue;
+            };
+            sends
+                .iter()
+                .filter(|(to, _)| to == peer)
+                .for_each(|(_, message)| outbound.send(message.clone()));
             if is_due {
-                outbound.beat(Item::Beat(held.clone(), self.leader.map(|leader| leader.index() as u8)));
+                outbound.beat(Item::Beat(
+                    held.clone(),
+                    self.leader.map(|leader| leader.index() as u8),
+                ));
             }
-            let frames =
-                outbound.flush(self.settings.me, &self.roster.identities, &self.samples, &self.replica);
-            self.output.frames.extend(frames.into_iter().map(|frame| (id, frame)));
+            let frames = outbound.flush(
+                self.settings.me,
+                &self.roster.identities,
+                &self.samples,
+                &self.replica,
+            );
+            self.output
+                .frames
+                .extend(frames.into_iter().map(|frame| (id, frame)));
         }
     }
 }

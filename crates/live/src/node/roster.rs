@@ -40,8 +40,18 @@ impl Roster {
         dialled: Option<Process>,
     ) -> Result<Process, Fault> {
         if hello.names != settings.names {
-            let list = |names: &[String]| plain(&names.join(",")).chars().take(400).collect::<String>();
-            let who = list(hello.names.get(usize::from(hello.from)..=hello.from.into()).unwrap_or_default());
+            let list = |names: &[String]| {
+                plain(&names.join(","))
+                    .chars()
+                    .take(400)
+                    .collect::<String>()
+            };
+            let who = list(
+                hello
+                    .names
+                    .get(usize::from(hello.from)..=hello.from.into())
+                    .unwrap_or_default(),
+            );
             let (theirs, ours) = (list(&hello.names), list(&settings.names));
             return Err(Fault::Stranger(format!(
                 "{who} has another list of peers: {theirs}, but this node has {ours}; all need the same names in the same order"
@@ -51,16 +61,26 @@ impl Roster {
         let from = data::process(hello.from, settings.names.len())?;
         if let Some(dialled) = dialled.filter(|&dialled| dialled != from) {
             let (from, dialled) = (settings.name(from), settings.name(dialled));
-            return Err(Fault::Stranger(format!("{from} answers at the address of {dialled}")));
+            return Err(Fault::Stranger(format!(
+                "{from} answers at the address of {dialled}"
+            )));
         } else if from == settings.me {
-            return Err(Fault::Stranger(format!("another node calls itself {}", settings.name(from))));
+            return Err(Fault::Stranger(format!(
+                "another node calls itself {}",
+                settings.name(from)
+            )));
         }
         self.learn(settings, from, &hello.identities)?;
         Ok(from)
     }
 
     /// Takes in the identities that `from` knows.
-    pub(super) fn learn(&mut self, settings: &Settings, from: Process, theirs: &[u64]) -> Result<(), Fault> {
+    pub(super) fn learn(
+        &mut self,
+        settings: &Settings,
+        from: Process,
+        theirs: &[u64],
+    ) -> Result<(), Fault> {
         if theirs.len() != self.identities.len() || theirs[from.index()] == 0 {
             return Err(Fault::Rubbish("identities that do not fit".into()));
         }
@@ -68,8 +88,10 @@ impl Roster {
             let (own, other) = (self.identities[process.index()], theirs[process.index()]);
             own != other && own != 0 && other != 0
         };
-        if let Some(disputed) =
-            [settings.me, from].into_iter().chain(Process::all(theirs.len())).find(differs)
+        if let Some(disputed) = [settings.me, from]
+            .into_iter()
+            .chain(Process::all(theirs.len()))
+            .find(differs)
         {
             let (name, peer) = (settings.name(disputed), settings.name(from));
             return Err(if disputed == settings.me {
@@ -84,8 +106,11 @@ impl Roster {
                 ))
             });
         }
-        for (own, &other) in
-            self.identities.iter_mut().zip(theirs).filter(|(own, other)| **own == 0 && **other != 0)
+        for (own, &other) in self
+            .identities
+            .iter_mut()
+            .zip(theirs)
+            .filter(|(own, other)| **own == 0 && **other != 0)
         {
             (*own, self.is_saved) = (other, false);
         }

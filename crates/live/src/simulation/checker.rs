@@ -28,8 +28,16 @@ impl Read {
             from: text(&json["from"]),
             value: json["value"].as_u64().unwrap(),
         };
-        let entries = json["entries"].as_array().unwrap().iter().map(entry).collect();
-        Self { entries, committed: json["committed"].as_u64().unwrap() as usize }
+        let entries = json["entries"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(entry)
+            .collect();
+        Self {
+            entries,
+            committed: json["committed"].as_u64().unwrap() as usize,
+        }
     }
 }
 
@@ -61,9 +69,13 @@ macro_rules! require {
 
 impl History {
     fn reads(&self) -> impl DoubleEndedIterator<Item = (&String, &Read)> {
-        self.seen
-            .iter()
-            .filter_map(|(node, seen)| if let Seen::Read(read) = seen { Some((node, read)) } else { None })
+        self.seen.iter().filter_map(|(node, seen)| {
+            if let Seen::Read(read) = seen {
+                Some((node, read))
+            } else {
+                None
+            }
+        })
     }
 
     /// The first promise that is broken. Its first word is the kind of breach.
@@ -85,7 +97,10 @@ impl History {
                     let mut values = HashSet::new();
                     for Entry { id, from, value } in &read.entries {
                         require!(values.insert(value), "doubled: {node} has {id} twice");
-                        require!(origins.get(value) == Some(&from), "invented: {node} has {id}");
+                        require!(
+                            origins.get(value) == Some(&from),
+                            "invented: {node} has {id}"
+                        );
                         require!(name(id, value), "reused: the id {id}");
                     }
                 }
@@ -108,11 +123,19 @@ impl History {
                 Seen::Read(read) => read.entries.iter().map(|entry| entry.value).collect(),
             };
             story.extend(
-                causes.into_iter().filter(|&value| known.insert((node, value))).map(|value| (value, true)),
+                causes
+                    .into_iter()
+                    .filter(|&value| known.insert((node, value)))
+                    .map(|value| (value, true)),
             );
         }
         for (node, read) in self.reads() {
-            let places: HashMap<u64, usize> = read.entries.iter().map(|entry| entry.value).zip(1..).collect();
+            let places: HashMap<u64, usize> = read
+                .entries
+                .iter()
+                .map(|entry| entry.value)
+                .zip(1..)
+                .collect();
             for story in stories.values() {
                 let mut last_cause = 0;
                 for &(value, is_cause) in story {
@@ -133,7 +156,10 @@ impl History {
     fn check_commits(&self) -> Result<(), String> {
         let (mut longest, mut last): (&[Entry], _) = (&[], HashMap::new());
         for (node, read) in self.reads() {
-            require!(read.committed <= read.entries.len(), "uncommitted: {node} commits more than it has");
+            require!(
+                read.committed <= read.entries.len(),
+                "uncommitted: {node} commits more than it has"
+            );
             let prefix = &read.entries[..read.committed];
             let before = last.insert(node, prefix).unwrap_or_default();
             require!(
@@ -145,19 +171,38 @@ impl History {
                 prefix.starts_with(longest) || longest.starts_with(prefix),
                 "forked: {node} commits another prefix"
             );
-            longest = if prefix.len() > longest.len() { prefix } else { longest };
+            longest = if prefix.len() > longest.len() {
+                prefix
+            } else {
+                longest
+            };
         }
         Ok(())
     }
 
     fn check_ending(&self) -> Result<(), String> {
-        let last =
-            |node| self.reads().rfind(|&(reader, _)| reader == node).expect("every live node is read").1;
+        let last = |node| {
+            self.reads()
+                .rfind(|&(reader, _)| reader == node)
+                .expect("every live node is read")
+                .1
+        };
         for node in &self.live {
-            let held: HashSet<_> = last(node).entries.iter().map(|entry| (&entry.value, &entry.id)).collect();
-            for (_, seen) in self.seen.iter().filter(|(origin, _)| self.live.contains(origin)) {
+            let held: HashSet<_> = last(node)
+                .entries
+                .iter()
+                .map(|entry| (&entry.value, &entry.id))
+                .collect();
+            for (_, seen) in self
+                .seen
+                .iter()
+                .filter(|(origin, _)| self.live.contains(origin))
+            {
                 if let Seen::Acknowledged(value, id) = seen {
-                    require!(held.contains(&(value, id)), "lost: {node} ends without {id}");
+                    require!(
+                        held.contains(&(value, id)),
+                        "lost: {node} ends without {id}"
+                    );
                 }
             }
             require!(

@@ -29,7 +29,9 @@ struct Disk(Arc<Mutex<Platter>>);
 impl Disk {
     fn spend(&self) -> io::Result<MutexGuard<'_, Platter>> {
         let mut platter = self.0.lock().unwrap();
-        let left = platter.room.map(|room| room.checked_sub(1).ok_or(io::ErrorKind::StorageFull));
+        let left = platter
+            .room
+            .map(|room| room.checked_sub(1).ok_or(io::ErrorKind::StorageFull));
         platter.room = left.transpose()?;
         Ok(platter)
     }
@@ -45,7 +47,8 @@ impl StorageBackend for Disk {
     }
 
     fn set_len(&self, len: u64) -> io::Result<()> {
-        self.spend().map(|mut platter| platter.cached.resize(len as usize, 0))
+        self.spend()
+            .map(|mut platter| platter.cached.resize(len as usize, 0))
     }
 
     fn sync_data(&self, _: bool) -> io::Result<()> {
@@ -53,7 +56,9 @@ impl StorageBackend for Disk {
     }
 
     fn write(&self, offset: u64, data: &[u8]) -> io::Result<()> {
-        let Platter { cached, unsynced, .. } = &mut *self.spend()?;
+        let Platter {
+            cached, unsynced, ..
+        } = &mut *self.spend()?;
         for (sector, start) in data.chunks(SECTOR).zip((offset as usize..).step_by(SECTOR)) {
             unsynced.push((start, cached[start..][..sector.len()].to_vec()));
             cached[start..][..sector.len()].copy_from_slice(sector);
@@ -67,7 +72,11 @@ fn a_full_disk_and_a_torn_write_lose_no_acknowledged_entry() {
     let (names, mut undone) = (["p1".to_owned()], 0);
     for seed in seeds(20) {
         let (mut dice, disk, mut acknowledged) = (World::new(seed, 1).dice, Disk::default(), 0);
-        drop(redb::Builder::new().create_with_backend(disk.clone()).unwrap());
+        drop(
+            redb::Builder::new()
+                .create_with_backend(disk.clone())
+                .unwrap(),
+        );
         for life in 0..4 {
             let open = |builder: &redb::Builder| builder.create_with_backend(disk.clone());
             let (mut store, stored, was_cut_off) = Store::load(open, &settings(&names, 0)).unwrap();
@@ -84,11 +93,18 @@ fn a_full_disk_and_a_torn_write_lose_no_acknowledged_entry() {
             let error = (1..100).find_map(|step| {
                 node.advance(Duration::from_millis(10 * step), 0);
                 node.post(format!("\"{}\"", "x".repeat(dice.below(9000))).into());
-                store.write(node.settle().unwrap().record.unwrap()).map(|()| acknowledged += 1).err()
+                store
+                    .write(node.settle().unwrap().record.unwrap())
+                    .map(|()| acknowledged += 1)
+                    .err()
             });
             assert!(matches!(error, Some(Error::Data(text)) if text.contains("no storage space")));
             drop(store);
-            let Platter { cached, unsynced, room } = &mut *disk.0.lock().unwrap();
+            let Platter {
+                cached,
+                unsynced,
+                room,
+            } = &mut *disk.0.lock().unwrap();
             let (odds, _) = (2 + dice.below(20), room.take());
             for (start, old) in unsynced.drain(..).rev().filter(|_| dice.below(odds) == 0) {
                 cached[start..][..old.len()].copy_from_slice(&old);

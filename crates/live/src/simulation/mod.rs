@@ -17,8 +17,14 @@ use crate::extraction::Extractor;
 use crate::node::Verdict;
 
 fn seeds(count: u64) -> Range<u64> {
-    let number = |name| std::env::var(name).ok().map(|text| text.parse::<u64>().expect("a number"));
-    number("BIVALENT_SEED").map_or(0..count * number("BIVALENT_CASES").unwrap_or(1), |seed| seed..seed + 1)
+    let number = |name| {
+        std::env::var(name)
+            .ok()
+            .map(|text| text.parse::<u64>().expect("a number"))
+    };
+    number("BIVALENT_SEED").map_or(0..count * number("BIVALENT_CASES").unwrap_or(1), |seed| {
+        seed..seed + 1
+    })
 }
 
 /// Clients post to and read from any node, for so many tenths of a second.
@@ -57,7 +63,11 @@ fn disturb(world: &mut World) {
             // Whatever the detector does: each node is given any leader.
             for node in world.hosts.iter_mut().filter_map(|host| host.node.as_mut()) {
                 let leader = Some(Process::new(world.dice.below(nodes)));
-                node.extracted(Verdict { leader, is_lasting: true, ..Verdict::default() });
+                node.extracted(Verdict {
+                    leader,
+                    is_lasting: true,
+                    ..Verdict::default()
+                });
             }
         }
         _ => (0..nodes).for_each(|host| {
@@ -77,13 +87,18 @@ fn trial(seed: u64, nodes: usize, extracts: bool) -> Result<History, String> {
         serve(&mut world, tenths);
         disturb(&mut world);
     }
-    (world.losses, world.barred, world.longest_delay) = (Default::default(), Default::default(), 10);
+    (world.losses, world.barred, world.longest_delay) =
+        (Default::default(), Default::default(), 10);
     let survivor = world.dice.below(nodes);
     for host in 0..nodes {
         (world.hosts[host].paused_until, world.hosts[host].is_doomed) = (0, false);
         if host != survivor && world.dice.below(3) == 0 {
             world.crash(host);
-        } else if let Some(dag) = world.hosts[host].node.as_ref().map(|node| node.dag().unwrap()) {
+        } else if let Some(dag) = world.hosts[host]
+            .node
+            .as_ref()
+            .map(|node| node.dag().unwrap())
+        {
             let truth = world.extract(host, &dag);
             world.hosts[host].node.as_mut().unwrap().extracted(truth);
         } else {
@@ -94,8 +109,11 @@ fn trial(seed: u64, nodes: usize, extracts: bool) -> Result<History, String> {
     world.run(5000);
     let history = world.finish();
     history.check()?;
-    let leaders: Vec<_> =
-        world.live().into_iter().map(|host| world.node(host).status()["leader"].take()).collect();
+    let leaders: Vec<_> = world
+        .live()
+        .into_iter()
+        .map(|host| world.node(host).status()["leader"].take())
+        .collect();
     if !world.warnings.is_empty() || world.hosts.iter().any(|host| host.refusal.is_some()) {
         return Err(format!("a node complained: {:?}", world.warnings));
     } else if leaders.iter().any(|leader| *leader != history.live[0]) {
@@ -105,17 +123,23 @@ fn trial(seed: u64, nodes: usize, extracts: bool) -> Result<History, String> {
 }
 
 fn passes(seed: u64, nodes: usize, extracts: bool) -> History {
-    let outcome = std::panic::catch_unwind(|| trial(seed, nodes, extracts)).unwrap_or(Err("a panic".into()));
+    let outcome =
+        std::panic::catch_unwind(|| trial(seed, nodes, extracts)).unwrap_or(Err("a panic".into()));
     outcome.unwrap_or_else(|breach| panic!("{breach}; BIVALENT_SEED={seed} replays it"))
 }
 
 #[test]
 fn the_log_keeps_its_promises_through_every_kind_of_fault() {
-    let histories: Vec<_> =
-        seeds(300).map(|seed| passes(seed, [3, 2, 3, 5, 3, 4][seed as usize % 6], false)).collect();
-    let alone = histories.iter().filter(|history| history.live.len() == 1).count();
+    let histories: Vec<_> = seeds(300)
+        .map(|seed| passes(seed, [3, 2, 3, 5, 3, 4][seed as usize % 6], false))
+        .collect();
+    let alone = histories
+        .iter()
+        .filter(|history| history.live.len() == 1)
+        .count();
     assert!(
-        histories.len() == 1 || (alone > 10 && histories.iter().filter(|it| it.has_majority).count() > 100)
+        histories.len() == 1
+            || (alone > 10 && histories.iter().filter(|it| it.has_majority).count() > 100)
     );
 }
 
@@ -146,27 +170,56 @@ fn the_checker_catches_a_lost_a_doubled_and_a_reordered_entry() {
     let breach = |nodes: usize, change: fn(&mut Read)| {
         let mut history = sound.clone();
         let last = history.seen.split_off(history.seen.len() - 3);
-        history.seen.retain(|(_, seen)| !matches!(seen, Seen::Read(_)));
+        history
+            .seen
+            .retain(|(_, seen)| !matches!(seen, Seen::Read(_)));
         history.seen.extend(last.iter().chain(&last).cloned());
         for (_, seen) in history.seen.iter_mut().rev().take(nodes) {
-            let Seen::Read(read) = seen else { panic!("a history ends with reads") };
+            let Seen::Read(read) = seen else {
+                panic!("a history ends with reads")
+            };
             change(read);
         }
-        history.seen.drain(history.seen.len() - 6..history.seen.len() - if nodes == 2 { 6 } else { 3 });
-        history.check().unwrap_err().split(':').next().unwrap().to_owned()
+        history
+            .seen
+            .drain(history.seen.len() - 6..history.seen.len() - if nodes == 2 { 6 } else { 3 });
+        history
+            .check()
+            .unwrap_err()
+            .split(':')
+            .next()
+            .unwrap()
+            .to_owned()
     };
-    assert_eq!(breach(3, |read| read.committed = (read.entries.pop(), read.entries.len()).1), "lost");
-    assert_eq!(breach(3, |read| read.entries.push(read.entries[4].clone())), "doubled");
+    assert_eq!(
+        breach(3, |read| read.committed =
+            (read.entries.pop(), read.entries.len()).1),
+        "lost"
+    );
+    assert_eq!(
+        breach(3, |read| read.entries.push(read.entries[4].clone())),
+        "doubled"
+    );
     assert_eq!(breach(3, |read| read.entries.rotate_left(1)), "reordered");
-    assert_eq!(breach(3, |read| read.entries[0].value = 1 << 40), "invented");
+    assert_eq!(
+        breach(3, |read| read.entries[0].value = 1 << 40),
+        "invented"
+    );
     assert_eq!(breach(3, |read| read.committed -= 1), "stalled");
     assert_eq!(breach(2, |read| read.committed -= 1), "uncommitted");
     assert_eq!(breach(1, swap_concurrent), "forked");
-    assert_eq!(breach(1, |read| read.committed = (swap_concurrent(read), 0).1), "diverged");
+    assert_eq!(
+        breach(1, |read| read.committed = (swap_concurrent(read), 0).1),
+        "diverged"
+    );
 }
 
 fn swap_concurrent(read: &mut Read) {
-    let place = read.entries.windows(2).position(|pair| pair[0].from != pair[1].from).unwrap();
+    let place = read
+        .entries
+        .windows(2)
+        .position(|pair| pair[0].from != pair[1].from)
+        .unwrap();
     read.entries.swap(place, place + 1);
 }
 
@@ -178,12 +231,20 @@ fn both_sides_of_a_partition_deliver_and_only_the_majority_commits() {
     [0, 1, 2].into_iter().for_each(|host| world.post(host));
     world.run(2000);
     let sizes = |world: &World| {
-        [0, 2].map(|host| world.node(host).log()).map(|log| (log.sequence.len(), log.committed))
+        [0, 2]
+            .map(|host| world.node(host).log())
+            .map(|log| (log.sequence.len(), log.committed))
     };
-    assert_eq!(sizes(&world), [(before + 1, before), (before + 2, before + 2)]);
+    assert_eq!(
+        sizes(&world),
+        [(before + 1, before), (before + 2, before + 2)]
+    );
     world.losses.clear();
     world.run(2000);
-    assert_eq!((sizes(&world), world.finish().check()), ([(before + 3, before + 3); 2], Ok(())));
+    assert_eq!(
+        (sizes(&world), world.finish().check()),
+        ([(before + 3, before + 3); 2], Ok(()))
+    );
 }
 
 #[test]
@@ -213,14 +274,28 @@ fn neither_idle_time_nor_a_long_log_makes_anything_cost_more() {
         down + cost(world, 0, 5000)[0]
     };
     cost(&mut world, 600, 1000);
-    let early = [cost(&mut world, 0, 10_000)[0], cost(&mut world, 100, 1000)[0], failover(&mut world)];
+    let early = [
+        cost(&mut world, 0, 10_000)[0],
+        cost(&mut world, 100, 1000)[0],
+        failover(&mut world),
+    ];
     cost(&mut world, 10_000, 200_000);
     let idle = cost(&mut world, 0, 10_000);
     assert_eq!(idle[1..], [0, 0], "nothing is written or kept");
-    let late = [idle[0], cost(&mut world, 100, 1000)[0], failover(&mut world)];
+    let late = [
+        idle[0],
+        cost(&mut world, 100, 1000)[0],
+        failover(&mut world),
+    ];
     // Numbers take a byte more as they grow.
-    assert!((0..3).all(|index| 4 * late[index] <= 5 * early[index]), "{early:?}, then {late:?}");
-    assert_eq!(world.node(0).log().committed, world.node(2).log().sequence.len());
+    assert!(
+        (0..3).all(|index| 4 * late[index] <= 5 * early[index]),
+        "{early:?}, then {late:?}"
+    );
+    assert_eq!(
+        world.node(0).log().committed,
+        world.node(2).log().sequence.len()
+    );
 }
 
 #[test]
@@ -232,7 +307,9 @@ fn a_node_without_its_data_or_with_an_old_copy_is_refused() {
         world.hosts[1].disk.truncate(kept);
         world.start(1);
         world.run(500);
-        assert!(matches!(&world.hosts[1].refusal, Some(error) if error.to_string().contains(reason)));
+        assert!(
+            matches!(&world.hosts[1].refusal, Some(error) if error.to_string().contains(reason))
+        );
         world.hosts[1].disk = disk;
         world.start(1);
         serve(&mut world, 10);
@@ -258,12 +335,16 @@ fn no_damage_to_a_frame_makes_a_node_panic() {
             });
         }
         (0..3).for_each(|host| {
-            _ = world.hosts[host]
-                .node
-                .as_ref()
-                .map(|node| node.log().to_json(&["a", "b", "c"].map(String::from), 0, usize::MAX))
+            _ = world.hosts[host].node.as_ref().map(|node| {
+                node.log()
+                    .to_json(&["a", "b", "c"].map(String::from), 0, usize::MAX)
+            })
         });
-        dropped += world.warnings.iter().filter(|warning| warning.contains("sent rubbish")).count();
+        dropped += world
+            .warnings
+            .iter()
+            .filter(|warning| warning.contains("sent rubbish"))
+            .count();
     }
     assert!(dropped > 0);
 }

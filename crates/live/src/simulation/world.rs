@@ -108,7 +108,9 @@ impl World {
     }
 
     pub(super) fn live(&self) -> Vec<usize> {
-        (0..self.hosts.len()).filter(|&host| self.hosts[host].node.is_some()).collect()
+        (0..self.hosts.len())
+            .filter(|&host| self.hosts[host].node.is_some())
+            .collect()
     }
 
     pub(super) fn node(&self, host: usize) -> &Node {
@@ -118,9 +120,18 @@ impl World {
     pub(super) fn start(&mut self, host: usize) {
         let mut stored = Stored::new(&self.names);
         let disk = std::mem::take(&mut self.hosts[host].disk);
-        disk.iter().for_each(|record| stored.replay(postcard::from_bytes(record).unwrap()).unwrap());
+        disk.iter().for_each(|record| {
+            stored
+                .replay(postcard::from_bytes(record).unwrap())
+                .unwrap()
+        });
         let node = Node::new(settings(&self.names, host), stored, self.dice.0.next_u64());
-        self.hosts[host] = Host { node: Some(node), disk, started: self.now, ..Host::default() };
+        self.hosts[host] = Host {
+            node: Some(node),
+            disk,
+            started: self.now,
+            ..Host::default()
+        };
         self.dial(host);
     }
 
@@ -132,7 +143,9 @@ impl World {
     /// Any part of what was on its way from `host` is lost.
     pub(super) fn break_links(&mut self, host: usize) {
         for (&id, connection) in &mut self.connections {
-            if let Some(end) = (0..2).find(|&end| connection.hosts[end] == host && connection.is_open[end]) {
+            if let Some(end) =
+                (0..2).find(|&end| connection.hosts[end] == host && connection.is_open[end])
+            {
                 let queue = &mut connection.toward[1 - end];
                 queue.truncate(self.dice.below(queue.len() + 1));
                 queue.push_back((self.now, None));
@@ -145,23 +158,36 @@ impl World {
     pub(super) fn post(&mut self, host: usize) {
         if self.hosts[host].node.as_ref().is_some_and(Node::is_open) {
             self.counter += 1;
-            self.history.seen.push((self.names[host].clone(), Seen::Posted(self.counter)));
+            self.history
+                .seen
+                .push((self.names[host].clone(), Seen::Posted(self.counter)));
             self.hosts[host].inbox.push(Arrival::Post(self.counter));
         }
     }
 
     pub(super) fn read(&mut self, host: usize) {
         if let Some(node) = self.hosts[host].node.as_ref().filter(|node| node.is_open()) {
-            let json = serde_json::from_str(&node.log().to_json(&self.names, 0, usize::MAX)).unwrap();
-            self.history.seen.push((self.names[host].clone(), Seen::Read(Read::of(&json))));
+            let json =
+                serde_json::from_str(&node.log().to_json(&self.names, 0, usize::MAX)).unwrap();
+            self.history
+                .seen
+                .push((self.names[host].clone(), Seen::Read(Read::of(&json))));
         }
     }
 
     /// Reads every live node once more, and returns all that the clients saw.
     pub(super) fn finish(&mut self) -> History {
         self.live().into_iter().for_each(|host| self.read(host));
-        let live: Vec<_> = self.live().into_iter().map(|host| self.names[host].clone()).collect();
-        History { has_majority: 2 * live.len() > self.names.len(), live, seen: self.history.seen.clone() }
+        let live: Vec<_> = self
+            .live()
+            .into_iter()
+            .map(|host| self.names[host].clone())
+            .collect();
+        History {
+            has_majority: 2 * live.len() > self.names.len(),
+            live,
+            seen: self.history.seen.clone(),
+        }
     }
 
     pub(super) fn run(&mut self, time: u64) {
@@ -183,34 +209,64 @@ impl World {
         if let Some(extractor) = &self.extractor {
             // A node that has seen its leader twice knows whether it lasts.
             let mut last = Verdict::default();
-            extractor.run(vec![(dag.clone(), Needs::SUSPECTS); 2], |verdict| last = verdict);
+            extractor.run(vec![(dag.clone(), Needs::SUSPECTS); 2], |verdict| {
+                last = verdict
+            });
             return last;
         }
         let last = bivalent_dag::Sample::new(Process::new(host), dag.recorded(Process::new(host)));
-        let leader =
-            dag.processes().find(|&process| dag.contains(last) && !dag.value(last).is_suspected(process));
-        Verdict { leader, is_lasting: true, ..Verdict::default() }
+        let leader = dag
+            .processes()
+            .find(|&process| dag.contains(last) && !dag.value(last).is_suspected(process));
+        Verdict {
+            leader,
+            is_lasting: true,
+            ..Verdict::default()
+        }
     }
 
     fn dial(&mut self, from: usize) {
         for to in (0..self.hosts.len()).filter(|&to| to != from) {
             let is_lost = self.losses.contains(&(from, to)) || self.losses.contains(&(to, from));
-            if is_lost || self.connections.values().any(|it| it.hosts == [from, to] && it.is_open[0]) {
+            if is_lost
+                || self
+                    .connections
+                    .values()
+                    .any(|it| it.hosts == [from, to] && it.is_open[0])
+            {
                 continue;
             } else if self.hosts[to].node.is_none() || self.barred.contains(&(from, to)) {
-                self.hosts[from].inbox.push(Arrival::Unreachable(Process::new(to)));
+                self.hosts[from]
+                    .inbox
+                    .push(Arrival::Unreachable(Process::new(to)));
                 continue;
             }
             self.counter += 1;
-            let connection = Connection { hosts: [from, to], is_open: [true; 2], toward: Default::default() };
+            let connection = Connection {
+                hosts: [from, to],
+                is_open: [true; 2],
+                toward: Default::default(),
+            };
             self.connections.insert(self.counter, connection);
-            self.hosts[from].inbox.push(Arrival::Opened(self.counter, Some(Process::new(to))));
-            self.hosts[to].inbox.push(Arrival::Opened(self.counter, None));
+            self.hosts[from]
+                .inbox
+                .push(Arrival::Opened(self.counter, Some(Process::new(to))));
+            self.hosts[to]
+                .inbox
+                .push(Arrival::Opened(self.counter, None));
         }
     }
 
     fn carry(&mut self) {
-        for (&id, Connection { hosts, is_open, toward }) in &mut self.connections {
+        for (
+            &id,
+            Connection {
+                hosts,
+                is_open,
+                toward,
+            },
+        ) in &mut self.connections
+        {
             for end in (0..2).filter(|&end| !self.losses.contains(&(hosts[1 - end], hosts[end]))) {
                 while is_open[end] && toward[end].front().is_some_and(|&(due, _)| due <= self.now) {
                     let frame = toward[end].pop_front().and_then(|(_, frame)| frame);
@@ -221,12 +277,16 @@ impl World {
                 }
             }
         }
-        self.connections.retain(|_, connection| connection.is_open != [false; 2]);
+        self.connections
+            .retain(|_, connection| connection.is_open != [false; 2]);
     }
 
     /// Lets `change` at every frame that is on its way.
     pub(super) fn tamper(&mut self, mut change: impl FnMut(&mut Dice, &mut Vec<u8>)) {
-        let queues = self.connections.values_mut().flat_map(|connection| &mut connection.toward);
+        let queues = self
+            .connections
+            .values_mut()
+            .flat_map(|connection| &mut connection.toward);
         queues
             .flatten()
             .filter_map(|(_, frame)| frame.as_mut())
@@ -236,14 +296,18 @@ impl World {
     /// One batch, as the driver does it.
     fn step(&mut self, index: usize) {
         let host = &mut self.hosts[index];
-        let (node, now) =
-            (host.node.as_mut().expect("it is up"), Duration::from_millis(self.now - host.started));
+        let (node, now) = (
+            host.node.as_mut().expect("it is up"),
+            Duration::from_millis(self.now - host.started),
+        );
         let verdict = host.extraction.take_if(|(due, _)| *due <= self.now);
         if host.inbox.is_empty() && verdict.is_none() && now < node.wake() {
             return;
         }
         node.advance(now, self.now as i64 * 1_000_000);
-        verdict.into_iter().for_each(|(_, verdict)| node.extracted(verdict));
+        verdict
+            .into_iter()
+            .for_each(|(_, verdict)| node.extracted(verdict));
         let mut taken = Vec::new();
         for arrival in host.inbox.drain(..) {
             match arrival {
@@ -262,22 +326,33 @@ impl World {
             }
         };
         if let Some(record) = output.record {
-            host.disk.extend((!host.is_doomed || self.dice.below(2) == 0).then(|| encode(&record)));
+            host.disk
+                .extend((!host.is_doomed || self.dice.below(2) == 0).then(|| encode(&record)));
             if host.is_doomed {
                 return self.crash(index);
             }
         }
         for (value, id) in taken {
-            self.history
-                .seen
-                .push((self.names[index].clone(), Seen::Acknowledged(value, id.spell(&self.names))));
+            self.history.seen.push((
+                self.names[index].clone(),
+                Seen::Acknowledged(value, id.spell(&self.names)),
+            ));
         }
-        let frames = output.frames.into_iter().map(|(id, frame)| (id, Some(frame)));
+        let frames = output
+            .frames
+            .into_iter()
+            .map(|(id, frame)| (id, Some(frame)));
         for (id, frame) in frames.chain(output.closed.into_iter().map(|id| (id, None))) {
-            let Some(connection) = self.connections.get_mut(&id) else { continue };
+            let Some(connection) = self.connections.get_mut(&id) else {
+                continue;
+            };
             let end = usize::from(connection.hosts[1] == index);
             if connection.is_open[end] {
-                assert!(frame.as_ref().is_none_or(|frame| frame.len() <= crate::limits::FRAME));
+                assert!(
+                    frame
+                        .as_ref()
+                        .is_none_or(|frame| frame.len() <= crate::limits::FRAME)
+                );
                 self.bytes_sent += frame.as_ref().map_or(0, Vec::len);
                 connection.is_open[end] = frame.is_some();
                 connection.toward[1 - end]
@@ -285,10 +360,19 @@ impl World {
             }
         }
         if let Some((dag, _)) = output.dag {
-            self.hosts[index].extraction =
-                Some((self.now + self.dice.below(400) as u64, self.extract(index, &dag)));
+            self.hosts[index].extraction = Some((
+                self.now + self.dice.below(400) as u64,
+                self.extract(index, &dag),
+            ));
         }
-        let warning = |event| if let Event::Warning(text) = event { Some(text) } else { None };
-        self.warnings.extend(output.events.into_iter().filter_map(warning));
+        let warning = |event| {
+            if let Event::Warning(text) = event {
+                Some(text)
+            } else {
+                None
+            }
+        };
+        self.warnings
+            .extend(output.events.into_iter().filter_map(warning));
     }
 }

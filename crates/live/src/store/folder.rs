@@ -25,7 +25,9 @@ pub(super) type Failure = Box<dyn std::error::Error>;
 
 pub(super) fn builder() -> Builder {
     let mut builder = Builder::new();
-    builder.set_cache_size(CACHE).create_with_file_format_v3(true);
+    builder
+        .set_cache_size(CACHE)
+        .create_with_file_format_v3(true);
     builder
 }
 
@@ -36,7 +38,11 @@ pub(super) fn damaged(cause: &dyn Display) -> String {
 /// The lock of the folder, and the path of its database. Both are made if they are new.
 pub(super) fn claim(folder: &Path) -> Result<(File, PathBuf), Failure> {
     fs::create_dir_all(folder)?;
-    let mut lock = File::options().read(true).append(true).create(true).open(folder.join("FORMAT"))?;
+    let mut lock = File::options()
+        .read(true)
+        .append(true)
+        .create(true)
+        .open(folder.join("FORMAT"))?;
     #[cfg(unix)]
     match rustix::fs::flock(&lock, rustix::fs::FlockOperation::NonBlockingLockExclusive) {
         Err(rustix::io::Errno::WOULDBLOCK) => {
@@ -60,7 +66,11 @@ pub(super) fn claim(folder: &Path) -> Result<(File, PathBuf), Failure> {
             lock.sync_all()?;
         }
         (other, _) => {
-            return Err(format!("its format is \"{}\", but this release reads {FORMAT}", plain(other)).into());
+            return Err(format!(
+                "its format is \"{}\", but this release reads {FORMAT}",
+                plain(other)
+            )
+            .into());
         }
     }
     check_length(&path).map_err(|cause| damaged(&cause))?;
@@ -69,7 +79,12 @@ pub(super) fn claim(folder: &Path) -> Result<(File, PathBuf), Failure> {
 
 fn create(path: &Path) -> Result<(), Failure> {
     let new = path.with_extension("new");
-    let file = File::options().read(true).write(true).create(true).truncate(true).open(&new)?;
+    let file = File::options()
+        .read(true)
+        .write(true)
+        .create(true)
+        .truncate(true)
+        .open(&new)?;
     drop(builder().create_file(file)?);
     fs::rename(new, path)?;
     #[cfg(unix)]
@@ -86,9 +101,13 @@ fn check_length(path: &Path) -> Result<(), Failure> {
         return Err("it does not start as a database does".into());
     }
     // In pages: a region's header and its data. Then the number of full regions, and the data of the last.
-    let [own, data, regions, last] =
-        [16, 20, 24, 28].map(|at| u128::from(u32::from_le_bytes([0, 1, 2, 3].map(|byte| header[at + byte]))));
-    let due = u128::from(PAGE) * (1 + regions * (own + data) + if last > 0 { own + last } else { 0 });
+    let [own, data, regions, last] = [16, 20, 24, 28].map(|at| {
+        u128::from(u32::from_le_bytes(
+            [0, 1, 2, 3].map(|byte| header[at + byte]),
+        ))
+    });
+    let due =
+        u128::from(PAGE) * (1 + regions * (own + data) + if last > 0 { own + last } else { 0 });
     let len = file.metadata()?.len();
     if u128::from(len.next_multiple_of(PAGE)) < due {
         return Err(format!("it is cut short, with {len} of {due} bytes").into());

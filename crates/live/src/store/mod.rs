@@ -50,7 +50,15 @@ impl Store {
         let (lock, path) = claim(folder).map_err(|error| fault(&error))?;
         let (store, stored, was_cut_off) =
             Self::load(|builder| builder.open(&path), settings).map_err(|it| fault(&it))?;
-        Ok((Self { folder: name, _lock: Some(lock), ..store }, stored, was_cut_off))
+        Ok((
+            Self {
+                folder: name,
+                _lock: Some(lock),
+                ..store
+            },
+            stored,
+            was_cut_off,
+        ))
     }
 
     pub(crate) fn load(
@@ -61,9 +69,17 @@ impl Store {
         let flag = was_cut_off.clone();
         builder.set_repair_callback(move |_| flag.store(true, Relaxed));
         // redb asserts some of what a crash cannot break.
-        let database = catch_unwind(AssertUnwindSafe(|| open(&builder).map_err(|error| damaged(&error))));
+        let database = catch_unwind(AssertUnwindSafe(|| {
+            open(&builder).map_err(|error| damaged(&error))
+        }));
         let database = database.map_err(|_| damaged(&"it is damaged"))??;
-        let mut store = Self { database, records: 0, recent: Vec::new(), folder: String::new(), _lock: None };
+        let mut store = Self {
+            database,
+            records: 0,
+            recent: Vec::new(),
+            folder: String::new(),
+            _lock: None,
+        };
         store.check_owner(settings)?;
         let stored = store.read(settings).map_err(|error| damaged(&error))?;
         Ok((store, stored, was_cut_off.load(Relaxed)))
@@ -72,18 +88,27 @@ impl Store {
     fn check_owner(&self, settings: &Settings) -> Result<(), Failure> {
         let own = (
             &*settings.names[settings.me.index()],
-            settings.names.iter().map(String::as_str).collect::<Vec<_>>(),
+            settings
+                .names
+                .iter()
+                .map(String::as_str)
+                .collect::<Vec<_>>(),
         );
         let transaction = self.database.begin_write()?;
-        if let Some(owner) =
-            transaction.open_table(OWNER)?.insert((), &own)?.filter(|owner| owner.value() != own)
+        if let Some(owner) = transaction
+            .open_table(OWNER)?
+            .insert((), &own)?
+            .filter(|owner| owner.value() != own)
         {
             let spell = |(name, names): &(&str, Vec<&str>)| {
                 plain(&format!("{name} of {}", names.join(","))).into_owned()
             };
-            return Err(
-                format!("it belongs to {}, but this node is {}", spell(&owner.value()), spell(&own)).into()
-            );
+            return Err(format!(
+                "it belongs to {}, but this node is {}",
+                spell(&owner.value()),
+                spell(&own)
+            )
+            .into());
         }
         transaction.open_table(ARCHIVE)?;
         transaction.open_table(JOURNAL)?;
@@ -111,8 +136,13 @@ impl Store {
         let mut samples = Record::default();
         for row in transaction.open_table(SAMPLES)?.iter()? {
             let (key, sample) = row?;
-            let ((origin, number), items) = (key.value(), vec![postcard::from_bytes(sample.value())?]);
-            samples.samples.push(Run { origin, before: number.saturating_sub(1), items });
+            let ((origin, number), items) =
+                (key.value(), vec![postcard::from_bytes(sample.value())?]);
+            samples.samples.push(Run {
+                origin,
+                before: number.saturating_sub(1),
+                items,
+            });
         }
         stored.replay(samples)?;
         Ok(stored)
@@ -131,9 +161,17 @@ impl Store {
 
     fn commit(&mut self, mut record: Record) -> Result<(), Failure> {
         let transaction = self.database.begin_write()?;
-        for Run { origin, before, items } in std::mem::take(&mut record.samples) {
+        for Run {
+            origin,
+            before,
+            items,
+        } in std::mem::take(&mut record.samples)
+        {
             let mut table = transaction.open_table(SAMPLES)?;
-            table.retain_in((origin, 0)..=(origin, dropped(before + items.len() as u64)), |_, _| false)?;
+            table.retain_in(
+                (origin, 0)..=(origin, dropped(before + items.len() as u64)),
+                |_, _| false,
+            )?;
             for (sample, number) in items.iter().zip(before + 1..) {
                 table.insert((origin, number), &*encode(sample))?;
             }
@@ -142,9 +180,13 @@ impl Store {
             let bytes = encode(&record);
             self.recent.extend(&bytes);
             if self.recent.len() <= RECENT {
-                transaction.open_table(JOURNAL)?.insert(self.records, &*bytes)?;
+                transaction
+                    .open_table(JOURNAL)?
+                    .insert(self.records, &*bytes)?;
             } else {
-                transaction.open_table(ARCHIVE)?.insert(self.records, &*std::mem::take(&mut self.recent))?;
+                transaction
+                    .open_table(ARCHIVE)?
+                    .insert(self.records, &*std::mem::take(&mut self.recent))?;
                 transaction.delete_table(JOURNAL)?;
                 transaction.open_table(JOURNAL)?;
             }

@@ -77,8 +77,11 @@ impl Explorer {
         }
         let ((me, mut state, mut committed), n) =
             (self.locals.0[local as usize].clone(), self.bounds.processes);
-        let letter =
-            if let Act::Receive(id) = act { Some(self.letters.0[id as usize].clone()) } else { None };
+        let letter = if let Act::Receive(id) = act {
+            Some(self.letters.0[id as usize].clone())
+        } else {
+            None
+        };
         let trusted = Value::trusting(letter.as_ref().map_or(me, |letter| letter.0));
         let mut context = Context::new(me, n, &trusted).unbounded();
         match &letter {
@@ -94,7 +97,10 @@ impl Explorer {
             if !now.starts_with(&committed) {
                 return Err("a committed prefix changed");
             }
-            assert!(state.votes().chosen.starts_with(now), "what is committed is chosen");
+            assert!(
+                state.votes().chosen.starts_with(now),
+                "what is committed is chosen"
+            );
             committed = now.clone();
         }
         let mut sent = Vec::new();
@@ -124,7 +130,10 @@ impl Explorer {
 impl World {
     /// Whether the letter is new.
     fn post(&mut self, letter: u16) -> bool {
-        self.letters.binary_search(&letter).map_err(|place| self.letters.insert(place, letter)).is_err()
+        self.letters
+            .binary_search(&letter)
+            .map_err(|place| self.letters.insert(place, letter))
+            .is_err()
     }
 
     /// Whether it has every run of `other`, whose processes are in the same states.
@@ -132,36 +141,60 @@ impl World {
         let mut own = self.letters.iter();
         self.timeouts <= other.timeouts
             && self.restarts <= other.restarts
-            && other.letters.iter().all(|letter| own.find(|own| *own >= letter) == Some(letter))
+            && other
+                .letters
+                .iter()
+                .all(|letter| own.find(|own| *own >= letter) == Some(letter))
     }
 }
 
 /// The prefixes that are chosen in any run.
 fn explore(bounds: Bounds) -> Result<HashSet<Sequence>, &'static str> {
-    let mut explorer =
-        Explorer { bounds, locals: Table::new(), letters: Table::new(), steps: HashMap::new() };
+    let mut explorer = Explorer {
+        bounds,
+        locals: Table::new(),
+        letters: Table::new(),
+        steps: HashMap::new(),
+    };
     let start = |process| {
         let state = State::recover(bounds.processes, explorer.graph(process), Votes::default());
         explorer.locals.id((process, state, Sequence::new()))
     };
     let locals = Process::all(bounds.processes).map(start).collect();
-    let mut open = VecDeque::from([World { locals, letters: Vec::new(), timeouts: 0, restarts: 0 }]);
+    let mut open = VecDeque::from([World {
+        locals,
+        letters: Vec::new(),
+        timeouts: 0,
+        restarts: 0,
+    }]);
     let mut seen = HashMap::<Vec<u16>, Vec<World>>::new();
     while let Some(world) = open.pop_front() {
-        if seen.get(&world.locals).is_some_and(|alike| !alike.contains(&world)) {
+        if seen
+            .get(&world.locals)
+            .is_some_and(|alike| !alike.contains(&world))
+        {
             continue;
         }
-        let chosen = || world.locals.iter().map(|&id| &explorer.locals.0[id as usize].1.votes().chosen);
+        let chosen = || {
+            world
+                .locals
+                .iter()
+                .map(|&id| &explorer.locals.0[id as usize].1.votes().chosen)
+        };
         if chosen().any(|a| chosen().any(|b| !a.starts_with(b) && !b.starts_with(a))) {
             return Err("two chosen prefixes differ");
         }
         let receipt = |&id: &u16| (explorer.letters.0[id as usize].1.index(), Act::Receive(id));
         let mut acts: Vec<_> = world.letters.iter().map(receipt).collect();
         acts.extend(
-            (0..bounds.leaders).map(|p| (p, Act::Timeout)).filter(|_| world.timeouts < bounds.timeouts),
+            (0..bounds.leaders)
+                .map(|p| (p, Act::Timeout))
+                .filter(|_| world.timeouts < bounds.timeouts),
         );
         acts.extend(
-            (0..bounds.processes).map(|p| (p, Act::Restart)).filter(|_| world.restarts < bounds.restarts),
+            (0..bounds.processes)
+                .map(|p| (p, Act::Restart))
+                .filter(|_| world.restarts < bounds.restarts),
         );
         for (process, act) in acts {
             let (local, sent) = explorer.step(world.locals[process], act)?;
@@ -182,11 +215,22 @@ fn explore(bounds: Bounds) -> Result<HashSet<Sequence>, &'static str> {
             }
         }
     }
-    Ok(explorer.locals.0.iter().map(|local| local.1.votes().chosen.clone()).collect())
+    Ok(explorer
+        .locals
+        .0
+        .iter()
+        .map(|local| local.1.votes().chosen.clone())
+        .collect())
 }
 
 fn bounds(processes: usize, timeouts: u8, restarts: u8) -> Bounds {
-    Bounds { processes, leaders: 2, timeouts, restarts, stored: Votes::clone }
+    Bounds {
+        processes,
+        leaders: 2,
+        timeouts,
+        restarts,
+        stored: Votes::clone,
+    }
 }
 
 #[test]
@@ -198,6 +242,9 @@ fn two_rival_leaders_never_commit_two_orders() {
 
 #[test]
 fn the_search_catches_a_process_that_forgets_its_votes() {
-    let forgetful = Bounds { stored: |_| Votes::default(), ..bounds(2, 4, 1) };
+    let forgetful = Bounds {
+        stored: |_| Votes::default(),
+        ..bounds(2, 4, 1)
+    };
     assert_eq!(explore(forgetful), Err("a committed prefix changed"));
 }

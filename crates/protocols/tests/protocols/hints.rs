@@ -18,9 +18,17 @@ impl Dice {
     }
 
     fn value(&mut self, n: usize) -> Value {
-        let mut set = |odds| Process::all(n).filter(|_| self.below(odds) == 0).collect::<ProcessSet>();
+        let mut set = |odds| {
+            Process::all(n)
+                .filter(|_| self.below(odds) == 0)
+                .collect::<ProcessSet>()
+        };
         let (suspects, quorum) = (set(3), set(2));
-        Value::of(Some(Process::new(self.below(n))), Some(suspects), Some(quorum))
+        Value::of(
+            Some(Process::new(self.below(n))),
+            Some(suspects),
+            Some(quorum),
+        )
     }
 }
 
@@ -29,12 +37,19 @@ impl Dice {
 fn walk(algorithm: &AnyAlgorithm, seed: u64) -> usize {
     let mut dice = Dice(seed);
     let (n, instances) = (2 + dice.below(3), 1 + dice.below(2) as u32);
-    let mut values: Vec<Vec<Value>> = (0..n).map(|_| (0..3).map(|_| dice.value(n)).collect()).collect();
-    let mut plain: Vec<_> = Process::all(n).map(|process| algorithm.init(process, n)).collect();
+    let mut values: Vec<Vec<Value>> = (0..n)
+        .map(|_| (0..3).map(|_| dice.value(n)).collect())
+        .collect();
+    let mut plain: Vec<_> = Process::all(n)
+        .map(|process| algorithm.init(process, n))
+        .collect();
     let mut forgetful = plain.clone();
     let (mut proposed, mut responded) = (vec![0; n], vec![0; n]);
     let mut in_flight = vec![Vec::new(); n];
-    let others: Vec<Value> = (0..12).map(|_| dice.value(n)).chain([Value::none()]).collect();
+    let others: Vec<Value> = (0..12)
+        .map(|_| dice.value(n))
+        .chain([Value::none()])
+        .collect();
     let mut uses = 0;
     let rounds = [None, None, Some(1), Some(2)][dice.below(4)];
     for _ in 0..120 {
@@ -49,8 +64,13 @@ fn walk(algorithm: &AnyAlgorithm, seed: u64) -> usize {
             *dropped |= !algorithm.reads(*from, message, &outlook)
                 || algorithm.is_stale(&forgetful[p], *from, message, &outlook);
         }
-        let (bit, choice, waiting) = (Datum::bit(dice.below(2) == 0), dice.below(4), in_flight[p].len());
-        let letter = (choice > 1 && waiting > 0).then(|| in_flight[p].swap_remove(dice.below(waiting)));
+        let (bit, choice, waiting) = (
+            Datum::bit(dice.below(2) == 0),
+            dice.below(4),
+            in_flight[p].len(),
+        );
+        let letter =
+            (choice > 1 && waiting > 0).then(|| in_flight[p].swap_remove(dice.below(waiting)));
         let proposes = choice == 1 && proposed[p] == responded[p] && proposed[p] < instances;
         proposed[p] += u32::from(proposes);
         let detector = &values[p][dice.below(values[p].len())];
@@ -60,7 +80,9 @@ fn walk(algorithm: &AnyAlgorithm, seed: u64) -> usize {
             None => Event::Timeout,
         };
         let step = |state: &mut _, detector, skip: bool| {
-            let mut context = Context::new(Process::new(p), n, detector).unbounded().with_rounds(rounds);
+            let mut context = Context::new(Process::new(p), n, detector)
+                .unbounded()
+                .with_rounds(rounds);
             if !skip {
                 event.handle(algorithm, state, &mut context);
             }
@@ -70,11 +92,17 @@ fn walk(algorithm: &AnyAlgorithm, seed: u64) -> usize {
         let before = (plain[p].clone(), forgetful[p].clone());
         let effects = step(&mut plain[p], detector, false);
         let sight = algorithm.looks_at(Process::new(p), n, &before.0, event);
-        for alike in
-            others.iter().filter(|other| sight != Sight::ALL && sight.view(other) == sight.view(detector))
+        for alike in others
+            .iter()
+            .filter(|other| sight != Sight::ALL && sight.view(other) == sight.view(detector))
         {
             let mut state = before.0.clone();
-            assert_eq!(step(&mut state, alike, false), effects, "{} with seed {seed}", algorithm.name());
+            assert_eq!(
+                step(&mut state, alike, false),
+                effects,
+                "{} with seed {seed}",
+                algorithm.name()
+            );
             assert_eq!(state, plain[p], "{} with seed {seed}", algorithm.name());
         }
         assert_eq!(
@@ -120,6 +148,9 @@ fn the_hints_never_change_what_a_process_does() {
         "etob-to-ec/ec-to-etob/multivalued/ec-rotating",
     ] {
         let algorithm = by_name(name).unwrap();
-        assert!((0..150).map(|seed| walk(&algorithm, seed)).sum::<usize>() > 150, "{name} forgets nothing");
+        assert!(
+            (0..150).map(|seed| walk(&algorithm, seed)).sum::<usize>() > 150,
+            "{name} forgets nothing"
+        );
     }
 }

@@ -27,7 +27,10 @@ impl Explorer {
     /// If the port is taken or not allowed.
     pub fn bind(port: u16) -> io::Result<Self> {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port))?;
-        Ok(Self { address: listener.local_addr()?, listener })
+        Ok(Self {
+            address: listener.local_addr()?,
+            listener,
+        })
     }
 
     /// The URL of the root. With `?tree=0` after it, that of the forest's first tree.
@@ -42,11 +45,18 @@ impl Explorer {
     ///
     /// # Errors
     /// If the options do not suit the algorithm, or the server cannot start.
-    pub fn serve<A: Algorithm>(self, dag: &Dag, algorithm: &A, options: &Options) -> io::Result<()> {
-        let rules =
-            options.rules(algorithm).map_err(|error| io::Error::new(io::ErrorKind::InvalidInput, error))?;
+    pub fn serve<A: Algorithm>(
+        self,
+        dag: &Dag,
+        algorithm: &A,
+        options: &Options,
+    ) -> io::Result<()> {
+        let rules = options
+            .rules(algorithm)
+            .map_err(|error| io::Error::new(io::ErrorKind::InvalidInput, error))?;
         let (sender, requests) = mpsc::channel();
-        let network = std::thread::Builder::new().spawn(move || server::listen(self.listener, &sender))?;
+        let network =
+            std::thread::Builder::new().spawn(move || server::listen(self.listener, &sender))?;
         let mut result = None;
         for request in requests {
             if !request.reply.is_closed() {
@@ -61,6 +71,8 @@ impl Explorer {
                 ));
             }
         }
-        network.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        network
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }
 }

@@ -29,19 +29,33 @@ pub(super) struct Position<'a, A: Algorithm> {
 
 impl<'a, A: Algorithm> Position<'a, A> {
     pub(super) fn root(dag: &'a Dag, algorithm: &'a A, rules: Rules, tree: Option<usize>) -> Self {
-        let vertex = Vertex::root(dag, algorithm, tree.map_or(rules, |index| rules.forest(index)));
-        Self { dag, tree, steps: Vec::new(), codes: Vec::new(), vertex }
+        let vertex = Vertex::root(
+            dag,
+            algorithm,
+            tree.map_or(rules, |index| rules.forest(index)),
+        );
+        Self {
+            dag,
+            tree,
+            steps: Vec::new(),
+            codes: Vec::new(),
+            vertex,
+        }
     }
 
     /// Goes on by the steps that `at` spells.
     pub(super) fn parse(mut self, at: &str) -> Result<Self, Error> {
         for (index, code) in at.split('-').filter(|code| !code.is_empty()).enumerate() {
             if index == MOST_STEPS {
-                return Err(Error::Usage(format!("a URL holds at most {MOST_STEPS} steps")));
+                return Err(Error::Usage(format!(
+                    "a URL holds at most {MOST_STEPS} steps"
+                )));
             }
             let step = self.decode(code).ok_or_else(|| {
                 let (number, code) = (index + 1, words::clip(code, 40));
-                Error::Usage(format!("step {number} of the URL, \"{code}\", is not open in this tree"))
+                Error::Usage(format!(
+                    "step {number} of the URL, \"{code}\", is not open in this tree"
+                ))
             })?;
             self.push(step)?;
         }
@@ -49,8 +63,12 @@ impl<'a, A: Algorithm> Position<'a, A> {
     }
 
     pub(super) fn push(&mut self, step: Step) -> Result<(), Error> {
-        let child = self.vertex.step(&step).map_err(|error| refusal(self.steps.len(), &step, error))?;
-        self.codes.push(self.code(sample_of(self.dag, &step)?, step.action()));
+        let child = self
+            .vertex
+            .step(&step)
+            .map_err(|error| refusal(self.steps.len(), &step, error))?;
+        self.codes
+            .push(self.code(sample_of(self.dag, &step)?, step.action()));
         self.steps.push(step);
         self.vertex = child;
         Ok(())
@@ -67,7 +85,12 @@ impl<'a, A: Algorithm> Position<'a, A> {
     }
 
     pub(super) fn child_url(&self, sample: Sample, action: &Action) -> String {
-        url(self.tree, &[&self.codes[..], &[self.code(sample, action)]].concat().join("-"))
+        url(
+            self.tree,
+            &[&self.codes[..], &[self.code(sample, action)]]
+                .concat()
+                .join("-"),
+        )
     }
 
     fn code(&self, sample: Sample, action: &Action) -> String {
@@ -76,7 +99,12 @@ impl<'a, A: Algorithm> Position<'a, A> {
             Action::Receive { .. } => {
                 let actions = self.vertex.actions(sample.process());
                 let before = actions.iter().take_while(|&other| other != action);
-                format!("r{}", before.filter(|other| matches!(other, Action::Receive { .. })).count())
+                format!(
+                    "r{}",
+                    before
+                        .filter(|other| matches!(other, Action::Receive { .. }))
+                        .count()
+                )
             }
             _ => "t".to_owned(),
         };
@@ -86,10 +114,19 @@ impl<'a, A: Algorithm> Position<'a, A> {
     fn decode(&self, code: &str) -> Option<Step> {
         let mut parts = code.split('.');
         let process = self.dag.processes().nth(parts.next()?.parse().ok()?)?;
-        let sample =
-            Sample::new(process, parts.next()?.parse().ok().filter(|&number| number <= LAST_SAMPLE)?);
-        let action =
-            self.vertex.actions(process).into_iter().find(|action| self.code(sample, action) == code)?;
+        let sample = Sample::new(
+            process,
+            parts
+                .next()?
+                .parse()
+                .ok()
+                .filter(|&number| number <= LAST_SAMPLE)?,
+        );
+        let action = self
+            .vertex
+            .actions(process)
+            .into_iter()
+            .find(|action| self.code(sample, action) == code)?;
         Some(Step::new(self.dag.name(process), sample.number(), action))
     }
 }

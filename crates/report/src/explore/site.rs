@@ -44,13 +44,21 @@ pub(super) fn answer<A: Algorithm>(
 ) -> Answer {
     let options = options.count(false).start_clock();
     let algorithm = &WithDeadline::new(algorithm, options.deadline());
-    Site { dag, algorithm, options, rules, result }.answer(uri)
+    Site {
+        dag,
+        algorithm,
+        options,
+        rules,
+        result,
+    }
+    .answer(uri)
 }
 
 impl<A: Algorithm> Site<'_, A> {
     fn answer(&mut self, uri: &Uri) -> Answer {
-        let query: Query =
-            form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes()).into_owned().collect();
+        let query: Query = form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes())
+            .into_owned()
+            .collect();
         let answer = match uri.path() {
             "/" => self.vertex(&query),
             "/pivot" => self.jump(false),
@@ -61,16 +69,26 @@ impl<A: Algorithm> Site<'_, A> {
                     Report::of_extraction(self.dag, self.algorithm, &result, &self.options)?.html(),
                 ))
             }),
-            _ => Ok(self.notice(StatusCode::NOT_FOUND, "There is no such page", "start again from the root")),
+            _ => Ok(self.notice(
+                StatusCode::NOT_FOUND,
+                "There is no such page",
+                "start again from the root",
+            )),
         };
         answer.unwrap_or_else(|error| match error {
             Error::Algorithm(failure) if failure.is_interrupted() => {
                 self.notice(StatusCode::OK, "This page is unknown", &failure.to_string())
             }
-            Error::Algorithm(_) => {
-                self.notice(StatusCode::INTERNAL_SERVER_ERROR, "The algorithm failed", &error.to_string())
-            }
-            _ => self.notice(StatusCode::BAD_REQUEST, "There is no such vertex", &error.to_string()),
+            Error::Algorithm(_) => self.notice(
+                StatusCode::INTERNAL_SERVER_ERROR,
+                "The algorithm failed",
+                &error.to_string(),
+            ),
+            _ => self.notice(
+                StatusCode::BAD_REQUEST,
+                "There is no such vertex",
+                &error.to_string(),
+            ),
         })
     }
 
@@ -79,18 +97,29 @@ impl<A: Algorithm> Site<'_, A> {
     }
 
     fn extraction(&mut self) -> Result<Extraction, Error> {
-        let result =
-            self.result.clone().map_or_else(|| extract(self.dag, self.algorithm, &self.options), Ok)?;
+        let result = self
+            .result
+            .clone()
+            .map_or_else(|| extract(self.dag, self.algorithm, &self.options), Ok)?;
         *self.result = Some(result.clone()).filter(|result| result.status() != Status::Unknown);
         Ok(result)
     }
 
     fn jump(&mut self, to_gadget: bool) -> Result<Answer, Error> {
         let result = self.extraction()?;
-        let stem = if to_gadget { result.gadget().map(|gadget| gadget.stem()) } else { Some(&[][..]) };
+        let stem = if to_gadget {
+            result.gadget().map(|gadget| gadget.stem())
+        } else {
+            Some(&[][..])
+        };
         let Some((pivot, stem)) = result.pivot().zip(stem) else {
-            let heading = format!("No {} was found", if to_gadget { "gadget" } else { "pivot" });
-            let why = result.reason().unwrap_or("the critical tree is univalent, and needs none");
+            let heading = format!(
+                "No {} was found",
+                if to_gadget { "gadget" } else { "pivot" }
+            );
+            let why = result
+                .reason()
+                .unwrap_or("the critical tree is univalent, and needs none");
             return Ok(self.notice(
                 StatusCode::OK,
                 &heading,
@@ -99,19 +128,29 @@ impl<A: Algorithm> Site<'_, A> {
         };
         let tree = result.critical().map(|critical| critical.index());
         let mut position = Position::root(self.dag, self.algorithm, self.rules, tree);
-        pivot.iter().chain(stem).try_for_each(|step| position.push(step.clone()))?;
+        pivot
+            .iter()
+            .chain(stem)
+            .try_for_each(|step| position.push(step.clone()))?;
         Ok(Answer::Redirect(position.url(position.steps.len())))
     }
 
     /// The vertices of the result that lie in `tree`, by their schedules. None until the result is known.
     fn landmarks(&self, tree: Option<usize>) -> Vec<(&'static str, Vec<Step>)> {
-        let result = self.result.as_ref().filter(|it| it.critical().map(|critical| critical.index()) == tree);
+        let result = self
+            .result
+            .as_ref()
+            .filter(|it| it.critical().map(|critical| critical.index()) == tree);
         let Some((pivot, gadget)) = result.and_then(|it| Some((it.pivot()?, it.gadget()))) else {
             return Vec::new();
         };
         let mut landmarks = vec![("pivot", pivot.to_vec())];
         if let Some(gadget) = gadget {
-            let arms = [("gadget", &[][..]), ("0-arm", gadget.zero()), ("1-arm", gadget.one())];
+            let arms = [
+                ("gadget", &[][..]),
+                ("0-arm", gadget.zero()),
+                ("1-arm", gadget.one()),
+            ];
             landmarks.extend(arms.map(|(name, arm)| (name, [pivot, gadget.stem(), arm].concat())));
         }
         landmarks
@@ -136,17 +175,32 @@ impl<A: Algorithm> Site<'_, A> {
         let copies_reached = tagger.copies_reached;
         let patience = (!query.contains_key("all")).then(|| Instant::now() + PATIENCE);
         let mut tags = |schedule: &[Step]| -> Result<Outcome, Error> {
-            let is_late = !tagger.is_spent() && patience.is_some_and(|patience| Instant::now() > patience);
-            Ok(if is_late { Outcome::Skipped } else { Outcome::Tags(tagger.tags(schedule)?) })
+            let is_late =
+                !tagger.is_spent() && patience.is_some_and(|patience| Instant::now() > patience);
+            Ok(if is_late {
+                Outcome::Skipped
+            } else {
+                Outcome::Tags(tagger.tags(schedule)?)
+            })
         };
         let landmarks = self.landmarks(index);
-        let (typed, complaint) =
-            self.typed(query, position.vertex.last()).map_or_else(|why| (None, Some(why)), |it| (it, None));
-        let ahead = landmarks.iter().filter_map(|(_, schedule)| schedule.strip_prefix(steps)?.first());
-        let wanted: Vec<Sample> = ahead.filter_map(|step| sample_of(dag, step).ok()).chain(typed).collect();
-        let menus = dag.processes().map(|process| self.menu(&position, process, &wanted, &mut tags));
+        let (typed, complaint) = self
+            .typed(query, position.vertex.last())
+            .map_or_else(|why| (None, Some(why)), |it| (it, None));
+        let ahead = landmarks
+            .iter()
+            .filter_map(|(_, schedule)| schedule.strip_prefix(steps)?.first());
+        let wanted: Vec<Sample> = ahead
+            .filter_map(|step| sample_of(dag, step).ok())
+            .chain(typed)
+            .collect();
+        let menus = dag
+            .processes()
+            .map(|process| self.menu(&position, process, &wanted, &mut tags));
         let menus = menus.collect::<Result<_, _>>()?;
-        let ancestors = (0..steps.len()).map(|len| tags(&steps[..len])).collect::<Result<_, _>>()?;
+        let ancestors = (0..steps.len())
+            .map(|len| tags(&steps[..len]))
+            .collect::<Result<_, _>>()?;
         let mut notes: Vec<String> = tagger.reason.take().into_iter().chain(complaint).collect();
         drop(tagger);
         if copies_reached {
@@ -157,15 +211,29 @@ impl<A: Algorithm> Site<'_, A> {
         }
         let run = Run::replay(dag, self.algorithm, self.rules, &[("", steps)])?;
         let (algorithm, tags) = (self.algorithm.name(), &own);
-        let view =
-            View { dag, algorithm, position: &position, tags, ancestors, menus, landmarks, run, notes };
+        let view = View {
+            dag,
+            algorithm,
+            position: &position,
+            tags,
+            ancestors,
+            menus,
+            landmarks,
+            run,
+            notes,
+        };
         Ok(Answer::Page(StatusCode::OK, view.page().into_string()))
     }
 
     /// The sample that the user typed in, or why it cannot drive the next step.
     fn typed(&self, query: &Query, last: Option<Sample>) -> Result<Option<Sample>, String> {
-        let Some((process, number)) = query.get("process").zip(query.get("sample")) else { return Ok(None) };
-        let process = process.parse().ok().and_then(|index| self.dag.processes().nth(index));
+        let Some((process, number)) = query.get("process").zip(query.get("sample")) else {
+            return Ok(None);
+        };
+        let process = process
+            .parse()
+            .ok()
+            .and_then(|index| self.dag.processes().nth(index));
         let process = process.ok_or("there is no such process")?;
         let sample = number
             .trim()
@@ -174,8 +242,9 @@ impl<A: Algorithm> Site<'_, A> {
             .filter(|&number| number <= LAST_SAMPLE)
             .map(|number| Sample::new(process, number));
         let first = self.dag.next(last, process);
-        match sample.filter(|&sample| self.dag.contains(sample) && first.is_some_and(|first| first <= sample))
-        {
+        match sample.filter(|&sample| {
+            self.dag.contains(sample) && first.is_some_and(|first| first <= sample)
+        }) {
             None => Err(format!(
                 "{} has no sample \"{}\" that follows this vertex",
                 words::name(self.dag, process),
@@ -193,7 +262,9 @@ impl<A: Algorithm> Site<'_, A> {
         tags: &mut impl FnMut(&[Step]) -> Result<Outcome, Error>,
     ) -> Result<Menu, Error> {
         let mut choices = choices(self.dag, position.vertex.last(), process);
-        choices.samples.extend(wanted.iter().filter(|sample| sample.process() == process));
+        choices
+            .samples
+            .extend(wanted.iter().filter(|sample| sample.process() == process));
         choices.samples.sort_unstable();
         choices.samples.dedup();
         let (mut rows, deadline) = (Vec::new(), self.options.deadline());
@@ -211,10 +282,18 @@ impl<A: Algorithm> Site<'_, A> {
                     Some(Err(StepError::Failure(failure))) if failure.is_interrupted() => unknown(),
                     Some(Err(error)) => return Err(refusal(position.steps.len(), &step, error)),
                 };
-                children.push(Child { url: position.child_url(sample, &action), schedule, outcome });
+                children.push(Child {
+                    url: position.child_url(sample, &action),
+                    schedule,
+                    outcome,
+                });
             }
             rows.push((action, children));
         }
-        Ok(Menu { process, choices, rows })
+        Ok(Menu {
+            process,
+            choices,
+            rows,
+        })
     }
 }

@@ -62,7 +62,12 @@ fn links(root: &str, parent: Option<&str>) -> Markup {
 
 /// A page that has no vertex to show.
 pub(super) fn notice(dag: &Dag, heading: &str, why: &str) -> Markup {
-    document(dag, heading, &links("/", None), &html! { h1 { (heading) } p.callout { (sentence(why)) } })
+    document(
+        dag,
+        heading,
+        &links("/", None),
+        &html! { h1 { (heading) } p.callout { (sentence(why)) } },
+    )
 }
 
 fn pills(outcome: &Outcome) -> Markup {
@@ -81,13 +86,27 @@ impl<A: Algorithm> View<'_, A> {
         let title = match depth {
             0 => "The root".to_owned(),
             _ => format!("After {}", words::count(depth, "step")),
-        } + &position.tree.map(|index| format!(" of tree {index}")).unwrap_or_default();
-        let children = self.menus.iter().flat_map(|menu| &menu.rows).flat_map(|(_, children)| children);
+        } + &position
+            .tree
+            .map(|index| format!(" of tree {index}"))
+            .unwrap_or_default();
+        let children = self
+            .menus
+            .iter()
+            .flat_map(|menu| &menu.rows)
+            .flat_map(|(_, children)| children);
         let mut outcomes = children.map(|child| &child.outcome).chain(&self.ancestors);
         let is_partial = outcomes.any(|outcome| matches!(outcome, Outcome::Skipped));
         let here = position.url(depth);
-        let patient = if here == "/" { "/?all".to_owned() } else { here + "&all" };
-        let mark = Mark { sample: position.vertex.last(), label: "here".to_owned() };
+        let patient = if here == "/" {
+            "/?all".to_owned()
+        } else {
+            here + "&all"
+        };
+        let mark = Mark {
+            sample: position.vertex.last(),
+            label: "here".to_owned(),
+        };
         let body = html! {
             header {
                 h1 { (title) " " (self.names(&position.steps)) }
@@ -125,7 +144,12 @@ impl<A: Algorithm> View<'_, A> {
             @if depth > 0 { section #run { h2 { "The run so far" } (stepper(dag, &self.run)) } }
         };
         let parent = depth.checked_sub(1).map(|len| position.url(len));
-        document(dag, &title, &links(&position.url(0), parent.as_deref()), &body)
+        document(
+            dag,
+            &title,
+            &links(&position.url(0), parent.as_deref()),
+            &body,
+        )
     }
 
     fn trees(&self) -> Markup {
@@ -141,7 +165,11 @@ impl<A: Algorithm> View<'_, A> {
 
     /// What the result calls the vertex that `schedule` reaches.
     fn names(&self, schedule: &[Step]) -> Markup {
-        let names = self.landmarks.iter().filter(|(_, steps)| steps == schedule).map(|(name, _)| *name);
+        let names = self
+            .landmarks
+            .iter()
+            .filter(|(_, steps)| steps == schedule)
+            .map(|(name, _)| *name);
         let names: Vec<&str> = names.collect();
         html! { @if !names.is_empty() { span.landmark { "◆ " (names.join(", ")) } } }
     }
@@ -240,11 +268,14 @@ impl<A: Algorithm> View<'_, A> {
 
     fn configuration(&self) -> Markup {
         let (dag, configuration) = (self.dag, self.position.vertex.configuration());
-        let told =
-            |verb: &str, me: Process, all: &mut dyn Iterator<Item = (Process, u32, &Datum)>| -> String {
-                let own = all.filter(|(process, ..)| *process == me);
-                own.map(|(_, k, value)| format!(" · {verb} {} in instance {k}", datum(value))).collect()
-            };
+        let told = |verb: &str,
+                    me: Process,
+                    all: &mut dyn Iterator<Item = (Process, u32, &Datum)>|
+         -> String {
+            let own = all.filter(|(process, ..)| *process == me);
+            own.map(|(_, k, value)| format!(" · {verb} {} in instance {k}", datum(value)))
+                .collect()
+        };
         html! {
             section #states {
                 h2 { "Local states" }

@@ -37,11 +37,23 @@ impl Grid {
     }
 
     fn arrow(&self, run: &Run, letter: &Letter, received: usize) -> Markup {
-        let (x1, y1, x2, y2) =
-            (self.x(letter.sent), self.y(letter.from), self.x(received), self.y(letter.to));
+        let (x1, y1, x2, y2) = (
+            self.x(letter.sent),
+            self.y(letter.from),
+            self.x(received),
+            self.y(letter.to),
+        );
         let path = if letter.from == letter.to {
             let dip = y1 + 26.0 + (x2 - x1).min(400.0) / 25.0;
-            format!("M{} {}Q{} {} {} {}", px(x1), y1, px(x1.midpoint(x2)), px(dip), px(x2 - 12.0), y2 + 5.0)
+            format!(
+                "M{} {}Q{} {} {} {}",
+                px(x1),
+                y1,
+                px(x1.midpoint(x2)),
+                px(dip),
+                px(x2 - 12.0),
+                y2 + 5.0
+            )
         } else {
             // An arrow through the dot of a step in between would seem to end there, so it bends round.
             let length = (x2 - x1).hypot(y2 - y1);
@@ -51,7 +63,10 @@ impl Grid {
                 ((x - x1) * down - (y - y1) * across).abs() < RADIUS + 3.0
             });
             let bend = if is_blocked { 46.0 } else { 0.0 };
-            let (x, y) = (x1.midpoint(x2) - down * bend, y1.midpoint(y2) + across * bend);
+            let (x, y) = (
+                x1.midpoint(x2) - down * bend,
+                y1.midpoint(y2) + across * bend,
+            );
             let short = (RADIUS + 3.0) / (x2 - x).hypot(y2 - y);
             let (x2, y2) = (x2 - (x2 - x) * short, y2 - (y2 - y) * short);
             format!("M{} {y1}Q{} {} {} {}", px(x1), px(x), px(y), px(x2), px(y2))
@@ -66,8 +81,11 @@ impl Grid {
     /// Short dotted lines for what a step sends and nobody receives: up, along and down.
     fn stubs(&self, run: &Run, index: usize) -> Markup {
         let me = run.moves[index].sample.process();
-        let lost =
-            || run.letters.iter().filter(|l| l.sent == index && l.received.is_none_or(|it| it >= MOST_STEPS));
+        let lost = || {
+            run.letters
+                .iter()
+                .filter(|l| l.sent == index && l.received.is_none_or(|it| it >= MOST_STEPS))
+        };
         let (x, y) = (self.x(index), self.y(me));
         html! {
             @for (side, rise) in [(-1, -13.0), (0, 7.0), (1, 24.0)] {
@@ -80,7 +98,10 @@ impl Grid {
 
     /// The line of `process`, which ends in a cross if it crashes within the `shown` moves.
     fn lane(&self, run: &Run, process: Process, shown: usize, width: f64) -> Markup {
-        let crash = run.crashes.iter().find(|&&(crashed, before)| crashed == process && before <= shown);
+        let crash = run
+            .crashes
+            .iter()
+            .find(|&&(crashed, before)| crashed == process && before <= shown);
         let end = crash.map(|&(_, before)| self.x(before) - self.pitch / 2.0 + 6.0);
         let y = self.y(process);
         html! {
@@ -99,7 +120,10 @@ impl Grid {
             Action::Receive { .. } => "receive".to_owned(),
             _ => "timeout".to_owned(),
         };
-        let (full, room) = (words::value(dag, dag.value(taken.sample)), self.pitch * 1.05);
+        let (full, room) = (
+            words::value(dag, dag.value(taken.sample)),
+            self.pitch * 1.05,
+        );
         let value = if width_of(&full) <= room {
             full
         } else {
@@ -128,7 +152,10 @@ impl Grid {
 
 fn response(taken: &Move, x: f64, y: f64) -> Markup {
     let (label, tag) = match (taken.responses.last(), taken.violation) {
-        (Some((_, value)), None) => (format!("returns {}", datum(value)), value.as_bit().map(Tag::of)),
+        (Some((_, value)), None) => (
+            format!("returns {}", datum(value)),
+            value.as_bit().map(Tag::of),
+        ),
         (Some((_, value)), Some(_)) => (format!("returns {} ✗", datum(value)), None),
         (None, Some(_)) => ("returns again ✗".to_owned(), None),
         (None, None) => return html! {},
@@ -146,16 +173,24 @@ fn response(taken: &Move, x: f64, y: f64) -> Markup {
 pub(crate) fn diagram(dag: &Dag, run: &Run) -> Figure {
     let moves = &run.moves[..run.moves.len().min(MOST_STEPS)];
     let steps = |process| moves.iter().any(|taken| taken.sample.process() == process);
-    let lanes: Vec<Process> =
-        dag.processes().filter(|&p| dag.names().len() <= MOST_IDLE || steps(p)).collect();
+    let lanes: Vec<Process> = dag
+        .processes()
+        .filter(|&p| dag.names().len() <= MOST_IDLE || steps(p))
+        .collect();
     let left = gutter(lanes.iter().map(|&process| words::name(dag, process)), 46.0) + 14.0;
     let pitch = ((WIDTH - left - 20.0) / moves.len().max(1) as f64).clamp(66.0, 170.0);
     let has_phases = run.phases.iter().any(|(name, _)| !name.is_empty());
-    let grid = Grid { left, top: if has_phases { 26.0 } else { 2.0 }, pitch, lanes };
+    let grid = Grid {
+        left,
+        top: if has_phases { 26.0 } else { 2.0 },
+        pitch,
+        lanes,
+    };
     let width = px(left + pitch * moves.len() as f64 + 20.0).max(WIDTH);
     let foot = grid.top + LANE * grid.lanes.len() as f64;
-    let ends =
-        run.phases.iter().scan(0, |end, (name, len)| Some((*name, std::mem::replace(end, *end + len), *end)));
+    let ends = run.phases.iter().scan(0, |end, (name, len)| {
+        Some((*name, std::mem::replace(end, *end + len), *end))
+    });
     let body = html! {
         @for (name, first, end) in ends.filter(|(name, first, _)| !name.is_empty() && *first < moves.len()) {
             @let from = grid.x(first) - pitch / 2.0 + 2.0;
@@ -196,5 +231,10 @@ pub(crate) fn diagram(dag: &Dag, run: &Run) -> Figure {
         @for index in 0..moves.len() { (grid.step(dag, run, index)) }
     };
     let label = format!("Message diagram of {}", words::count(moves.len(), "step"));
-    Figure { width, height: foot + if run.cycle.is_some() { 94.0 } else { 46.0 }, label, body }
+    Figure {
+        width,
+        height: foot + if run.cycle.is_some() { 94.0 } else { 46.0 },
+        label,
+        body,
+    }
 }

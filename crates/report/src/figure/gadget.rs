@@ -22,7 +22,11 @@ fn named(x: f64, y: f64, name: &str, tag: Tag) -> Markup {
 /// From left to right: the root, the pivot, and the vertex from which the 0-arm goes up and the 1-arm down.
 pub(crate) fn gadget(dag: &Dag, outline: &Outline) -> Figure {
     let is_long = outline.arms.iter().any(|arm| arm.len() > 1);
-    let (pitch, arms) = if is_long { (135.0, 580.0) } else { (185.0, 420.0) };
+    let (pitch, arms) = if is_long {
+        (135.0, 580.0)
+    } else {
+        (185.0, 420.0)
+    };
     let trunk = pitch * (outline.trunk.len() as f64 - 1.0);
     let start = (WIDTH - trunk - arms) / 2.0;
     let (fork, end) = (start + trunk, start + trunk + arms);
@@ -46,9 +50,16 @@ pub(crate) fn gadget(dag: &Dag, outline: &Outline) -> Figure {
             (named(start + pitch * index as f64, MIDDLE, &stop.name, stop.tag))
         }
     };
-    let label =
-        format!("A {}: one arm leads to a 0-valent vertex, and the other to a 1-valent one", outline.kind);
-    Figure { width: WIDTH, height: 2.0 * MIDDLE, label, body }
+    let label = format!(
+        "A {}: one arm leads to a 0-valent vertex, and the other to a 1-valent one",
+        outline.kind
+    );
+    Figure {
+        width: WIDTH,
+        height: 2.0 * MIDDLE,
+        label,
+        body,
+    }
 }
 
 fn arm(dag: &Dag, links: &[Link], fork: f64, end: f64, y: f64) -> Markup {
@@ -94,7 +105,10 @@ pub(crate) fn forest(roots: &[Tag], critical: Option<usize>) -> Figure {
     let (n, across) = (roots.len() - 1, roots.len().min(9));
     let pitch = (WIDTH / across as f64).min(170.0);
     let proposals = |ones: usize| match n {
-        ..=8 => (0..n).map(|index| if index < ones { "1" } else { "0" }).collect::<Vec<_>>().join(" "),
+        ..=8 => (0..n)
+            .map(|index| if index < ones { "1" } else { "0" })
+            .collect::<Vec<_>>()
+            .join(" "),
         _ => format!("{ones} × 1, {} × 0", n - ones),
     };
     let body = html! {
@@ -116,5 +130,10 @@ pub(crate) fn forest(roots: &[Tag], critical: Option<usize>) -> Figure {
         }
     };
     let label = format!("The {} roots of the forest, with their tags", roots.len());
-    Figure { width: WIDTH, height: HEIGHT * roots.len().div_ceil(across) as f64, label, body }
+    Figure {
+        width: WIDTH,
+        height: HEIGHT * roots.len().div_ceil(across) as f64,
+        label,
+        body,
+    }
 }

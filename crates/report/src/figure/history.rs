@@ -41,8 +41,17 @@ pub(crate) struct History<'a> {
 impl<'a> History<'a> {
     pub(crate) fn new(inspection: &'a Inspection) -> Self {
         let dag = inspection.dag();
-        let mut history = Self { inspection, is_timed: dag.is_timed(), end: 0, lanes: Vec::new() };
-        history.end = inspection.last_views().map(|view| history.place(view.until)).max().unwrap_or(0);
+        let mut history = Self {
+            inspection,
+            is_timed: dag.is_timed(),
+            end: 0,
+            lanes: Vec::new(),
+        };
+        history.end = inspection
+            .last_views()
+            .map(|view| history.place(view.until))
+            .max()
+            .unwrap_or(0);
         if leadership::has_leaders(inspection) {
             let stretch = |period: &bivalent_dag::Period| {
                 let fill = match period.leadership() {
@@ -51,7 +60,8 @@ impl<'a> History<'a> {
                     _ => Fill::Nobody,
                 };
                 (
-                    history.moment(period.from())..period.to().map_or(history.end, |to| history.moment(to)),
+                    history.moment(period.from())
+                        ..period.to().map_or(history.end, |to| history.moment(to)),
                     fill,
                 )
             };
@@ -67,7 +77,10 @@ impl<'a> History<'a> {
                     _ if value.is_none() => Fill::Nobody,
                     _ => Fill::Value(dag.value_id(sample)),
                 };
-                stretches.last_mut().into_iter().for_each(|last| last.0.end = place);
+                stretches
+                    .last_mut()
+                    .into_iter()
+                    .for_each(|last| last.0.end = place);
                 if stretches.last().is_none_or(|last| last.1 != fill) {
                     stretches.push((place..place, fill));
                 }
@@ -84,7 +97,9 @@ impl<'a> History<'a> {
 
     fn place(&self, sample: Sample) -> i64 {
         let dag = self.inspection.dag();
-        dag.time(sample).filter(|_| self.is_timed).map_or_else(|| dag.depth(sample) as i64, Time::nanos)
+        dag.time(sample)
+            .filter(|_| self.is_timed)
+            .map_or_else(|| dag.depth(sample) as i64, Time::nanos)
     }
 
     pub(crate) fn moment(&self, moment: Moment) -> i64 {
@@ -97,21 +112,34 @@ impl<'a> History<'a> {
 
     /// From the first sample to the last.
     pub(crate) fn all(&self) -> Range<i64> {
-        self.lanes.iter().filter_map(|lane| Some(lane.1.first()?.0.start)).min().unwrap_or(0)..self.end
+        self.lanes
+            .iter()
+            .filter_map(|lane| Some(lane.1.first()?.0.start))
+            .min()
+            .unwrap_or(0)..self.end
     }
 
     pub(crate) fn figure(&self, window: Range<i64>) -> Figure {
-        let name = |node: Option<Process>| node.map_or("cluster".to_owned(), |node| self.name(node));
+        let name =
+            |node: Option<Process>| node.map_or("cluster".to_owned(), |node| self.name(node));
         let left = gutter(self.lanes.iter().map(|lane| name(lane.0)), 20.0) + 16.0;
         let length = window.end.abs_diff(window.start).max(1);
         let x = |place: i64| {
-            left + place.clamp(window.start, window.end).abs_diff(window.start) as f64 / length as f64
+            left + place.clamp(window.start, window.end).abs_diff(window.start) as f64
+                / length as f64
                 * (WIDTH - 6.0 - left)
         };
         let bottom = 6.0 + PITCH * self.lanes.len() as f64;
-        let lanes: Vec<_> =
-            self.lanes.iter().map(|(node, stretches)| (*node, merged(stretches, &window, x))).collect();
-        let fills: BTreeSet<Fill> = lanes.iter().flat_map(|lane| &lane.1).map(|it| it.0.1).collect();
+        let lanes: Vec<_> = self
+            .lanes
+            .iter()
+            .map(|(node, stretches)| (*node, merged(stretches, &window, x)))
+            .collect();
+        let fills: BTreeSet<Fill> = lanes
+            .iter()
+            .flat_map(|lane| &lane.1)
+            .map(|it| it.0.1)
+            .collect();
         let (key, height) = self.key(&fills, left, bottom + 44.0);
         let body = html! {
             @for (offset, label) in self.ticks(length) {
@@ -142,7 +170,12 @@ impl<'a> History<'a> {
             }
             (key)
         };
-        Figure { width: WIDTH, height, label: "Timeline of each node's view".to_owned(), body }
+        Figure {
+            width: WIDTH,
+            height,
+            label: "Timeline of each node's view".to_owned(),
+            body,
+        }
     }
 
     /// The answer and the whole recording as a picture of its own.
@@ -168,10 +201,12 @@ impl<'a> History<'a> {
     fn ticks(&self, length: u64) -> Vec<(u64, String)> {
         const SECOND: u64 = 1_000_000_000;
         let decimal = |unit: u64| {
-            (0..10).flat_map(move |power| [1, 2, 5].map(|it| unit.saturating_mul(it * 10_u64.pow(power))))
+            (0..10).flat_map(move |power| {
+                [1, 2, 5].map(|it| unit.saturating_mul(it * 10_u64.pow(power)))
+            })
         };
-        let clock =
-            [10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21_600, 43_200].map(|seconds| seconds * SECOND);
+        let clock = [10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21_600, 43_200]
+            .map(|seconds| seconds * SECOND);
         let mut steps = decimal(1).chain(clock).chain(decimal(86_400 * SECOND));
         let step = steps.find(|step| length / step < 8).unwrap_or(length);
         let label = |offset: u64| match (offset, self.is_timed) {
@@ -179,11 +214,17 @@ impl<'a> History<'a> {
             (_, true) => format!("+{}", leadership::span(offset)),
             (_, false) => format!("+{}", words::grouped(offset)),
         };
-        (0..=length / step).map(|tick| (tick * step, label(tick * step))).collect()
+        (0..=length / step)
+            .map(|tick| (tick * step, label(tick * step)))
+            .collect()
     }
 
     fn when(&self, place: i64) -> String {
-        if self.is_timed { Time::from_nanos(place).to_string() } else { format!("depth {place}") }
+        if self.is_timed {
+            Time::from_nanos(place).to_string()
+        } else {
+            format!("depth {place}")
+        }
     }
 
     fn name(&self, process: Process) -> String {
@@ -232,15 +273,23 @@ impl<'a> History<'a> {
 }
 
 /// The stretches in `window`, each with how many it stands for. A few narrow ones stay, so that an election shows.
-fn merged(stretches: &[Stretch], window: &Range<i64>, x: impl Fn(i64) -> f64) -> Vec<(Stretch, usize)> {
+fn merged(
+    stretches: &[Stretch],
+    window: &Range<i64>,
+    x: impl Fn(i64) -> f64,
+) -> Vec<(Stretch, usize)> {
     let first = stretches.partition_point(|stretch| stretch.0.end < window.start);
-    let shown =
-        &stretches[first..stretches.partition_point(|stretch| stretch.0.start <= window.end).max(first)];
+    let shown = &stretches[first
+        ..stretches
+            .partition_point(|stretch| stretch.0.start <= window.end)
+            .max(first)];
     let is_narrow = |stretch: &Stretch| x(stretch.0.end) - x(stretch.0.start) < NARROW;
     let mut merged = Vec::new();
     for run in shown.chunk_by(|a, b| is_narrow(a) && is_narrow(b)) {
         match run {
-            [first, _, .., last] => merged.push(((first.0.start..last.0.end, Fill::Mixed), run.len())),
+            [first, _, .., last] => {
+                merged.push(((first.0.start..last.0.end, Fill::Mixed), run.len()))
+            }
             few => merged.extend(few.iter().map(|stretch| (stretch.clone(), 1))),
         }
     }

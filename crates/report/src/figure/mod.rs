@@ -42,7 +42,11 @@ pub(crate) struct Figure {
 impl Figure {
     /// For a page. It shrinks a little with its frame, and then scrolls.
     pub(crate) fn inline(&self) -> Markup {
-        let least = if self.width > WIDTH { self.width } else { self.width * 0.75 };
+        let least = if self.width > WIDTH {
+            self.width
+        } else {
+            self.width * 0.75
+        };
         html! {
             .frame tabindex="0" role="group" aria-label=(self.label) {
                 svg.figure role="img" aria-label=(self.label) viewBox={
@@ -65,7 +69,10 @@ fn width_of(text: &str) -> f64 {
 
 /// The room for the names of lanes, which are bold.
 fn gutter(names: impl Iterator<Item = String>, least: f64) -> f64 {
-    names.map(|name| width_of(&name) * BOLD).fold(least, f64::max).min(190.0)
+    names
+        .map(|name| width_of(&name) * BOLD)
+        .fold(least, f64::max)
+        .min(190.0)
 }
 
 fn fit(text: &str, width: f64) -> String {

@@ -10,13 +10,20 @@ const MARGIN: f64 = 28.0;
 /// The picture brings its own background, so it can be read whichever scheme its viewer takes it to be in.
 pub(crate) fn poster(report: &Report<'_>) -> String {
     let (dag, verdict) = (report.dag, report.verdict());
-    let mut parts = vec![("What each process’s detector said".to_owned(), Timeline::of(report).whole())];
+    let mut parts = vec![(
+        "What each process’s detector said".to_owned(),
+        Timeline::of(report).whole(),
+    )];
     if !report.roots.is_empty() {
         let critical = report.result.critical().map(|critical| critical.index());
         parts.push(("The forest".to_owned(), forest(&report.roots, critical)));
     }
     if let Some(outline) = &report.outline {
-        let deciding = report.result.gadget().and_then(|gadget| gadget.deciding()).unwrap_or_default();
+        let deciding = report
+            .result
+            .gadget()
+            .and_then(|gadget| gadget.deciding())
+            .unwrap_or_default();
         let caption = format!(
             "The {}: a step of {} settles whether 0 or 1 is returned, so the others cannot finish without it",
             outline.kind,
@@ -26,15 +33,27 @@ pub(crate) fn poster(report: &Report<'_>) -> String {
     } else if let Some((kind, run)) = report.runs.first().filter(|_| !verdict.status.has_leader()) {
         let caption = match report.counterexample() {
             Some(found) => format!("A run that breaks {}", found.property()),
-            None if *kind == RunKind::Disagreement => "A run in which two processes disagree".to_owned(),
+            None if *kind == RunKind::Disagreement => {
+                "A run in which two processes disagree".to_owned()
+            }
             None => "A run from the pivot".to_owned(),
         };
         parts.push((caption, diagram(dag, run)));
     }
     let mut notes = vec![format!("Status: {}. {}", verdict.status, verdict.trust)];
-    notes.extend(verdict.ending.iter().map(|ending| format!("Ending: {ending}.")));
+    notes.extend(
+        verdict
+            .ending
+            .iter()
+            .map(|ending| format!("Ending: {ending}.")),
+    );
     notes.extend(verdict.reason.map(|reason| format!("Reason: {reason}.")));
-    notes.extend(verdict.warnings.iter().map(|warning| format!("Warning: {warning}.")));
+    notes.extend(
+        verdict
+            .warnings
+            .iter()
+            .map(|warning| format!("Warning: {warning}.")),
+    );
     let mut y = 62.0 + 20.0 * notes.len() as f64;
     let mut drawn = Vec::new();
     for (caption, figure) in &parts {
@@ -50,7 +69,11 @@ pub(crate) fn poster(report: &Report<'_>) -> String {
         y += 52.0 + figure.height * scale;
     }
     let (width, height) = (WIDTH + 2.0 * MARGIN, y.ceil());
-    let facts = [words::clip(report.result.algorithm(), 28), words::count(dag.len(), "sample")].join(" · ");
+    let facts = [
+        words::clip(report.result.algorithm(), 28),
+        words::count(dag.len(), "sample"),
+    ]
+    .join(" · ");
     let picture = html! {
         svg.figure xmlns="http://www.w3.org/2000/svg" role="img" width=(width) height=(height)
             viewBox={ "0 0 " (width) " " (height) } {

@@ -27,7 +27,12 @@ pub(super) fn spans<T: Copy + Eq>(
     for (number, value) in numbers.map(|number| (number, read(number))) {
         match exact.last_mut() {
             Some(span) if span.value == value => span.last = number,
-            _ => exact.push(Span { first: number, last: number, value, changes: 0 }),
+            _ => exact.push(Span {
+                first: number,
+                last: number,
+                value,
+                changes: 0,
+            }),
         }
     }
     if exact.len() <= most {
@@ -38,14 +43,20 @@ pub(super) fn spans<T: Copy + Eq>(
     while let Some(first) = rest.first() {
         // Of the spans that begin within one grain, all but the last also end there.
         let limit = x(first.first) + grain;
-        let narrow = rest.partition_point(|span| x(span.first) < limit).saturating_sub(1);
+        let narrow = rest
+            .partition_point(|span| x(span.first) < limit)
+            .saturating_sub(1);
         let taken = narrow.max(1);
         let last = rest[taken - 1].last;
         match merged.last_mut() {
             Some(span) if narrow > 0 && after_narrow => {
                 (span.last, span.changes) = (last, span.changes + taken)
             }
-            _ => merged.push(Span { last, changes: taken - 1, ..*first }),
+            _ => merged.push(Span {
+                last,
+                changes: taken - 1,
+                ..*first
+            }),
         }
         (rest, after_narrow) = (&rest[taken..], narrow > 0);
     }
@@ -59,11 +70,22 @@ fn merging_is_bounded_keeps_wide_spans_and_loses_no_change() {
         let found = spans(1..=100_000, read, |m| f64::from(m) / 100.0, (1000.0, 100));
         assert!(found.len() <= 103, "{calm}: {}", found.len());
         assert_eq!((found[0].first, found[found.len() - 1].last), (1, 100_000));
-        assert!(found.windows(2).all(|pair| pair[0].last + 1 == pair[1].first));
+        assert!(
+            found
+                .windows(2)
+                .all(|pair| pair[0].last + 1 == pair[1].first)
+        );
         for span in &found {
-            assert_eq!(span.changes, (span.first..span.last).filter(|&m| read(m) != read(m + 1)).count());
+            assert_eq!(
+                span.changes,
+                (span.first..span.last)
+                    .filter(|&m| read(m) != read(m + 1))
+                    .count()
+            );
         }
-        let wide = found.iter().filter(|span| span.changes == 0 && span.last - span.first > 2000);
+        let wide = found
+            .iter()
+            .filter(|span| span.changes == 0 && span.last - span.first > 2000);
         assert_eq!(wide.count(), if calm == 5000 { 20 } else { 0 });
     }
 }

@@ -25,11 +25,18 @@ const COLOURS: [(&str, &str, &str); 13] = [
 ];
 
 /// From Paul Tol's light scheme, which is made for labelled cells and for colour-blind readers.
-const SHADES: [&str; 7] = ["#44bb99", "#eedd88", "#ffaabb", "#99ddff", "#ee8866", "#77aadd", "#bbcc33"];
+const SHADES: [&str; 7] = [
+    "#44bb99", "#eedd88", "#ffaabb", "#99ddff", "#ee8866", "#77aadd", "#bbcc33",
+];
 
 /// Paths on a tile of 8 by 8. With the shades they make 35 different fills.
-const TEXTURES: [&str; 5] =
-    ["M-2 2l4-4M0 8l8-8M6 10l4-4", "M3 4h2", "", "M-2 6l4 4M0 0l8 8M6-2l4 4", "M0 4h8"];
+const TEXTURES: [&str; 5] = [
+    "M-2 2l4-4M0 8l8-8M6 10l4-4",
+    "M3 4h2",
+    "",
+    "M-2 6l4 4M0 0l8 8M6-2l4 4",
+    "M0 4h8",
+];
 
 /// The fill of a span that names `process` as the leader.
 pub(super) fn shade_of(process: Process) -> usize {
@@ -82,16 +89,22 @@ pub(crate) fn definitions(dag: &Dag) -> Markup {
 
 /// For a page, whose reader may choose the scheme.
 pub(crate) fn page_css() -> String {
-    let colours = COLOURS.map(|(name, light, dark)| format!("--{name}:light-dark({light},{dark});"));
+    let colours =
+        COLOURS.map(|(name, light, dark)| format!("--{name}:light-dark({light},{dark});"));
     format!(":root{{{}}}\n{FIGURE_CSS}", colours.concat())
 }
 
 /// For a picture. Its colours are written out, since many programs that open SVG know no variables.
 pub(super) fn picture_css() -> String {
     let fill = |css: &str, is_dark: bool| {
-        COLOURS.iter().fold(css.to_owned(), |css, (name, light, dark)| {
-            css.replace(&format!("var(--{name})"), if is_dark { dark } else { light })
-        })
+        COLOURS
+            .iter()
+            .fold(css.to_owned(), |css, (name, light, dark)| {
+                css.replace(
+                    &format!("var(--{name})"),
+                    if is_dark { dark } else { light },
+                )
+            })
     };
     format!(
         "\n{}@media (prefers-color-scheme: dark) {{\n{}}}\n",

@@ -22,8 +22,7 @@ pub fn check_html<A: Algorithm>(algorithm: &A, result: &Check) -> Result<String,
         (Verdict::Violated, Some(story)) => ("✗", format!("{name} breaks {}", story.property)),
         _ => ("?", format!("The verdict on {name} is unknown")),
     };
-    let links =
-        html! { a href="#properties" { "Properties" } @if story.is_some() { a href="#run" { "Run" } } };
+    let links = html! { a href="#properties" { "Properties" } @if story.is_some() { a href="#run" { "Run" } } };
     let body = html! {
         header {
             h1 { (headline) }
@@ -39,7 +38,13 @@ pub fn check_html<A: Algorithm>(algorithm: &A, result: &Check) -> Result<String,
         section #properties { h2 { "The properties" } (properties(result)) }
         @if let Some(story) = &story { section #run { h2 { "A run that breaks " (story.property) } (run(story)) } }
     };
-    Ok(document(story.as_ref().map(|story| &story.dag), &headline, &links, &body).into_string())
+    Ok(document(
+        story.as_ref().map(|story| &story.dag),
+        &headline,
+        &links,
+        &body,
+    )
+    .into_string())
 }
 
 fn properties(result: &Check) -> Markup {

@@ -24,12 +24,19 @@ const MOST_ROWS: usize = 3000;
 pub fn inspection_html(inspection: &Inspection) -> String {
     let (history, answer) = (History::new(inspection), leadership::answer(inspection));
     let mut sections = vec![("timeline", "Timeline", timeline(inspection, &history))];
-    sections.extend(close_ups(inspection, &history).map(|body| ("changes", "Changes of leader", body)));
+    sections
+        .extend(close_ups(inspection, &history).map(|body| ("changes", "Changes of leader", body)));
     sections.extend(inspection.has_suspects().then(|| {
-        ("suspects", "Suspects", html! { @for line in leadership::suspects(inspection) { p { (line) } } })
+        (
+            "suspects",
+            "Suspects",
+            html! { @for line in leadership::suspects(inspection) { p { (line) } } },
+        )
     }));
     sections.push(("nodes", "Nodes", nodes(inspection)));
-    sections.extend(leadership::has_leaders(inspection).then(|| ("periods", "Periods", periods(inspection))));
+    sections.extend(
+        leadership::has_leaders(inspection).then(|| ("periods", "Periods", periods(inspection))),
+    );
     let links = html! { @for (id, heading, _) in &sections { a href={ "#" (id) } { (heading) } } };
     let body = html! {
         header {
@@ -54,14 +61,23 @@ pub fn inspection_svg(inspection: &Inspection) -> String {
 }
 
 fn terms(inspection: &Inspection) -> Vec<&Period> {
-    inspection.periods().iter().filter(|period| period.leader().is_some()).collect()
+    inspection
+        .periods()
+        .iter()
+        .filter(|period| period.leader().is_some())
+        .collect()
 }
 
 fn timeline(inspection: &Inspection, history: &History) -> Markup {
     let terms = terms(inspection);
-    let strips: Vec<_> =
-        terms.chunks(TERMS_IN_A_STRIP).enumerate().filter(|_| terms.len() > TERMS_IN_A_STRIP).collect();
-    let skipped = strips.len().saturating_sub((MOST_LANES / (inspection.last_views().count() + 1)).max(1));
+    let strips: Vec<_> = terms
+        .chunks(TERMS_IN_A_STRIP)
+        .enumerate()
+        .filter(|_| terms.len() > TERMS_IN_A_STRIP)
+        .collect();
+    let skipped = strips
+        .len()
+        .saturating_sub((MOST_LANES / (inspection.last_views().count() + 1)).max(1));
     html! {
         p { "Each lane shows what that node said, from its first sample to its last." }
         (history.figure(history.all()).inline())
@@ -87,7 +103,11 @@ fn close_ups(inspection: &Inspection, history: &History) -> Option<Markup> {
         .take(CLOSE_UPS)
         .filter_map(|pair| Some((pair[0], pair[0].to()?, pair[1])))
         .collect();
-    let least = if inspection.end().is_some() { 500_000_000 } else { 10 };
+    let least = if inspection.end().is_some() {
+        500_000_000
+    } else {
+        10
+    };
     (!changes.is_empty()).then(|| {
         html! {
             @if terms.len() > CLOSE_UPS + 1 { p { "The last " (CLOSE_UPS) ", the latest first." } }
@@ -106,16 +126,27 @@ fn close_ups(inspection: &Inspection, history: &History) -> Option<Markup> {
 
 fn nodes(inspection: &Inspection) -> Markup {
     let dag = inspection.dag();
-    let views: BTreeMap<Process, _> =
-        inspection.last_views().map(|view| (view.until.process(), view)).collect();
-    let elections: BTreeMap<_, _> =
-        leadership::elections(inspection).into_iter().flat_map(|it| it.1).collect();
+    let views: BTreeMap<Process, _> = inspection
+        .last_views()
+        .map(|view| (view.until.process(), view))
+        .collect();
+    let elections: BTreeMap<_, _> = leadership::elections(inspection)
+        .into_iter()
+        .flat_map(|it| it.1)
+        .collect();
     let led = |process| {
-        let own: Vec<_> =
-            inspection.periods().iter().filter(|period| period.leader() == Some(process)).collect();
-        let length: Option<u64> = own.iter().map(|period| leadership::length(inspection, period)).sum();
-        let length =
-            length.filter(|_| !own.is_empty()).map(|length| format!(", {}", leadership::span(length)));
+        let own: Vec<_> = inspection
+            .periods()
+            .iter()
+            .filter(|period| period.leader() == Some(process))
+            .collect();
+        let length: Option<u64> = own
+            .iter()
+            .map(|period| leadership::length(inspection, period))
+            .sum();
+        let length = length
+            .filter(|_| !own.is_empty())
+            .map(|length| format!(", {}", leadership::span(length)));
         words::count(own.len(), "term") + &length.unwrap_or_default()
     };
     html! {

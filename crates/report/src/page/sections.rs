@@ -21,15 +21,26 @@ struct Section {
 }
 
 fn section(id: &str, link: &'static str, heading: impl Into<String>, body: Markup) -> Section {
-    Section { id: id.to_owned(), link, heading: heading.into(), body }
+    Section {
+        id: id.to_owned(),
+        link,
+        heading: heading.into(),
+        body,
+    }
 }
 
 pub(crate) fn report(report: &Report<'_>) -> Markup {
     let mut sections = vec![timeline(report)];
     sections.extend(roots(report));
     sections.extend(decision(report));
-    sections.extend(report.runs.iter().map(|(kind, found)| run(report, *kind, found)));
-    let links = html! { @for section in &sections { a href={ "#" (section.id) } { (section.link) } } };
+    sections.extend(
+        report
+            .runs
+            .iter()
+            .map(|(kind, found)| run(report, *kind, found)),
+    );
+    let links =
+        html! { @for section in &sections { a href={ "#" (section.id) } { (section.link) } } };
     let body = html! {
         (verdict(report))
         @for Section { id, heading, body, .. } in &sections { section id=(id) { h2 { (heading) } (body) } }
@@ -108,11 +119,20 @@ fn timeline(report: &Report<'_>) -> Section {
         }
         (figure)
     };
-    section("timeline", "Timeline", "What each process’s detector said", body)
+    section(
+        "timeline",
+        "Timeline",
+        "What each process’s detector said",
+        body,
+    )
 }
 
 fn pivot(report: &Report<'_>) -> Markup {
-    let Some(k) = report.result.instance().filter(|_| report.result.method() == Method::Tree) else {
+    let Some(k) = report
+        .result
+        .instance()
+        .filter(|_| report.result.method() == Method::Tree)
+    else {
         return html! {};
     };
     html! {
@@ -128,7 +148,11 @@ fn pivot(report: &Report<'_>) -> Markup {
 fn changes(report: &Report<'_>, emulation: &Emulation) -> Markup {
     let (dag, outputs) = (report.dag, emulation.outputs());
     let skipped = outputs.len().saturating_sub(MOST_CHANGES);
-    let live: Vec<String> = emulation.live().iter().map(|name| words::named(dag, name)).collect();
+    let live: Vec<String> = emulation
+        .live()
+        .iter()
+        .map(|name| words::named(dag, name))
+        .collect();
     html! {
         p.note { "The live processes, whose last outputs count: " (words::clip(&live.join(", "), 400)) "." }
         @if dag.names().iter().any(|name| emulation.listed_from(name).is_some()) {
@@ -210,7 +234,12 @@ fn decision(report: &Report<'_>) -> Option<Section> {
             (figure.inline())
         }
     };
-    Some(section("gadget", "Gadget", format!("The {}: {deciding} decides", outline.kind), body))
+    Some(section(
+        "gadget",
+        "Gadget",
+        format!("The {}: {deciding} decides", outline.kind),
+        body,
+    ))
 }
 
 fn run(report: &Report<'_>, kind: RunKind, run: &Run) -> Section {
@@ -218,24 +247,45 @@ fn run(report: &Report<'_>, kind: RunKind, run: &Run) -> Section {
     let (link, heading, text) = match kind {
         RunKind::Zero | RunKind::One => {
             let text = match (&report.outline, report.result.critical()) {
-                (Some(_), _) => format!("Through the {value}-arm, and on until a process responds."),
+                (Some(_), _) => {
+                    format!("Through the {value}-arm, and on until a process responds.")
+                }
                 (None, Some(it)) if it.kind() == CriticalKind::Univalent => {
-                    format!("A run of tree {}.", (it.index() + usize::from(value)).saturating_sub(1))
+                    format!(
+                        "A run of tree {}.",
+                        (it.index() + usize::from(value)).saturating_sub(1)
+                    )
                 }
                 _ => "From the pivot, on until a process responds.".to_owned(),
             };
-            (["Run to 0", "Run to 1"][usize::from(value)], format!("A run that returns {value}"), text)
+            (
+                ["Run to 0", "Run to 1"][usize::from(value)],
+                format!("A run that returns {value}"),
+                text,
+            )
         }
         RunKind::Disagreement if report.result.pivot().is_some() => {
             let text = "From just before the pivot, one run can still return both 0 and 1.";
-            ("Disagreement", "Why the pivot is no earlier".to_owned(), text.to_owned())
+            (
+                "Disagreement",
+                "Why the pivot is no earlier".to_owned(),
+                text.to_owned(),
+            )
         }
         RunKind::Disagreement => {
-            let text = "One run returns both 0 and 1. While that can happen, no vertex is bivalent.";
-            ("Disagreement", "Why there is no pivot".to_owned(), text.to_owned())
+            let text =
+                "One run returns both 0 and 1. While that can happen, no vertex is bivalent.";
+            (
+                "Disagreement",
+                "Why there is no pivot".to_owned(),
+                text.to_owned(),
+            )
         }
         RunKind::Counterexample => {
-            let property = report.counterexample().map(|it| it.property().to_string()).unwrap_or_default();
+            let property = report
+                .counterexample()
+                .map(|it| it.property().to_string())
+                .unwrap_or_default();
             let text = match run.cycle {
                 Some(_) => {
                     "The cycle returns to the configuration that it starts from, so it can repeat for ever. \
@@ -244,7 +294,11 @@ fn run(report: &Report<'_>, kind: RunKind, run: &Run) -> Section {
                 }
                 None => "The breach is complete with the last step.",
             };
-            ("Refutation", format!("A run that breaks {property}"), text.to_owned())
+            (
+                "Refutation",
+                format!("A run that breaks {property}"),
+                text.to_owned(),
+            )
         }
     };
     let body = html! {

@@ -11,10 +11,20 @@ use crate::outages;
 
 /// Whom each process trusts from which sample on, and when they all settled.
 pub fn emulation<A: Algorithm>(dag: &Dag, algorithm: &A, result: &Emulation) -> String {
-    let narrator = Narrator::new(dag, algorithm, &result.extraction().options(&Options::default()));
+    let narrator = Narrator::new(
+        dag,
+        algorithm,
+        &result.extraction().options(&Options::default()),
+    );
     let mut page = Page::default();
     ending(&mut page, dag, result.ending(), result.leader());
-    headline(&mut page, &narrator, result.leader(), result.status(), result.reason());
+    headline(
+        &mut page,
+        &narrator,
+        result.leader(),
+        result.status(),
+        result.reason(),
+    );
     if result.status() == Status::Proved {
         scope(&mut page, result.extraction());
     }
@@ -25,14 +35,26 @@ pub fn emulation<A: Algorithm>(dag: &Dag, algorithm: &A, result: &Emulation) -> 
             "Each process starts by trusting itself, then extracts a leader from what it has heard:",
         );
         for name in dag.names() {
-            let end = if result.live().contains(name) { "ends on" } else { "stops early, on" };
+            let end = if result.live().contains(name) {
+                "ends on"
+            } else {
+                "stops early, on"
+            };
             let last = narrator.who(result.last(name).unwrap_or(name));
             page.line(format!("  {} {end} {last}", narrator.who(name)));
             let row = |output: &Output| {
                 let (leader, number) = (narrator.who(output.leader()), output.sample());
-                format!("      trusts {leader} from its sample {number}{}", narrator.when(name, number))
+                format!(
+                    "      trusts {leader} from its sample {number}{}",
+                    narrator.when(name, number)
+                )
             };
-            let rows: Vec<_> = result.outputs().iter().filter(|it| it.process() == name).map(row).collect();
+            let rows: Vec<_> = result
+                .outputs()
+                .iter()
+                .filter(|it| it.process() == name)
+                .map(row)
+                .collect();
             if result.listed_from(name).is_some() {
                 page.line("      … earlier changes were not computed; --last asks for more");
             }
@@ -42,7 +64,10 @@ pub fn emulation<A: Algorithm>(dag: &Dag, algorithm: &A, result: &Emulation) -> 
     let outages = outages::of(dag);
     if !outages.is_empty() {
         page.paragraph("An output does not change while the detectors name nobody:");
-        let rows: Vec<_> = outages.iter().map(|it| format!("  {}", outages::tell(dag, it))).collect();
+        let rows: Vec<_> = outages
+            .iter()
+            .map(|it| format!("  {}", outages::tell(dag, it)))
+            .collect();
         shortened(&mut page, &rows);
     }
     if let Some(leader) = result.leader().map(|name| narrator.who(name)) {
@@ -61,10 +86,23 @@ pub fn emulation<A: Algorithm>(dag: &Dag, algorithm: &A, result: &Emulation) -> 
             }
         });
     }
-    advice(&mut page, dag, result.status(), result.cause(), result.extraction().method(), result.ending());
-    let ran_out = matches!(result.cause(), Some(Cause::MaxStates | Cause::MaxMemory | Cause::Timeout));
+    advice(
+        &mut page,
+        dag,
+        result.status(),
+        result.cause(),
+        result.extraction().method(),
+        result.ending(),
+    );
+    let ran_out = matches!(
+        result.cause(),
+        Some(Cause::MaxStates | Cause::MaxMemory | Cause::Timeout)
+    );
     if ran_out && result.extraction().status() != Status::Unknown {
-        page.field("        - ", "--last 1, which searches only for each process's last change");
+        page.field(
+            "        - ",
+            "--last 1, which searches only for each process's last change",
+        );
     }
     page.0
 }

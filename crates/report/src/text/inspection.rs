@@ -20,20 +20,32 @@ pub fn inspection(inspection: &Inspection) -> String {
             page.line(format!("{heading}: {summary}"));
             let skipped = periods.len().saturating_sub(LISTED);
             if skipped > 0 {
-                page.line(format!("  … {} earlier, which --json lists", words::grouped(skipped as u64)));
+                page.line(format!(
+                    "  … {} earlier, which --json lists",
+                    words::grouped(skipped as u64)
+                ));
             }
-            table(&mut page, periods[skipped..].iter().map(|period| row(inspection, period)));
+            table(
+                &mut page,
+                periods[skipped..]
+                    .iter()
+                    .map(|period| row(inspection, period)),
+            );
         }
     }
     if inspection.has_suspects() {
         page.line("");
-        leadership::suspects(inspection).iter().for_each(|line| page.field("", line));
+        leadership::suspects(inspection)
+            .iter()
+            .for_each(|line| page.field("", line));
     }
     if let Some((summary, nodes)) = leadership::elections(inspection) {
         page.paragraph(format!("Elections: {summary}"));
         table(
             &mut page,
-            nodes.into_iter().map(|(node, tally)| vec![leadership::who(inspection, node), tally]),
+            nodes
+                .into_iter()
+                .map(|(node, tally)| vec![leadership::who(inspection, node), tally]),
         );
     }
     page.paragraph("Last views:");
@@ -53,14 +65,23 @@ pub fn inspection(inspection: &Inspection) -> String {
 fn row(inspection: &Inspection, period: &Period) -> Vec<String> {
     let [from, to] = leadership::ends(inspection, period);
     let length = leadership::length(inspection, period).map(leadership::span);
-    let state =
-        (period.leadership() != Leadership::Leaderless).then(|| leadership::state(inspection, period));
-    [format!("from {from}"), format!("to {to}")].into_iter().chain(length).chain(state).collect()
+    let state = (period.leadership() != Leadership::Leaderless)
+        .then(|| leadership::state(inspection, period));
+    [format!("from {from}"), format!("to {to}")]
+        .into_iter()
+        .chain(length)
+        .chain(state)
+        .collect()
 }
 
 fn table(page: &mut Page, rows: impl Iterator<Item = Vec<String>>) {
     let rows: Vec<_> = rows.collect();
-    let width = |column: usize| rows.iter().map(|row| words::columns(&row[column])).max().unwrap_or(0);
+    let width = |column: usize| {
+        rows.iter()
+            .map(|row| words::columns(&row[column]))
+            .max()
+            .unwrap_or(0)
+    };
     let widths: Vec<usize> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
     for row in &rows {
         let pad = |(cell, width): (&String, &usize)| {

@@ -58,10 +58,19 @@ impl Page {
 
 /// `1 sample`, `12,345 samples`.
 fn counted(count: usize, one: &str, many: &str) -> String {
-    format!("{} {}", grouped(&count.to_string()), if count == 1 { one } else { many })
+    format!(
+        "{} {}",
+        grouped(&count.to_string()),
+        if count == 1 { one } else { many }
+    )
 }
 
 fn grouped(digits: &str) -> String {
-    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    let groups: Vec<_> = digits
+        .as_bytes()
+        .rchunks(3)
+        .rev()
+        .map(String::from_utf8_lossy)
+        .collect();
     groups.join(",")
 }

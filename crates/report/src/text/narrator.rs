@@ -21,53 +21,84 @@ pub(super) struct Narrator<'a, A: Algorithm> {
 
 impl<'a, A: Algorithm> Narrator<'a, A> {
     pub(super) fn new(dag: &'a Dag, algorithm: &'a A, options: &Options) -> Self {
-        let root = options.rules(algorithm).ok().map(|rules| Vertex::root(dag, algorithm, rules));
-        Self { dag, name: plain(&algorithm.name()).into_owned(), root }
+        let root = options
+            .rules(algorithm)
+            .ok()
+            .map(|rules| Vertex::root(dag, algorithm, rules));
+        Self {
+            dag,
+            name: plain(&algorithm.name()).into_owned(),
+            root,
+        }
     }
 
     /// The algorithm and the size of the recording.
     pub(super) fn setting(&self) -> String {
         let dag = self.dag;
         let processes = counted(dag.names().len(), "process", "processes");
-        let mut text = format!("{} on {} of {processes}", self.name, counted(dag.len(), "sample", "samples"));
+        let mut text = format!(
+            "{} on {} of {processes}",
+            self.name,
+            counted(dag.len(), "sample", "samples")
+        );
         if dag.is_infinite() {
             let correct = dag.correct();
-            text += &format!(", then {} for ever", listed(correct.map(|process| dag.display_name(process))));
+            text += &format!(
+                ", then {} for ever",
+                listed(correct.map(|process| dag.display_name(process)))
+            );
         }
         text
     }
 
     /// The process with this name, with its alias.
     pub(super) fn who(&self, name: &str) -> String {
-        self.dag.process(name).map_or_else(|_| plain(name).into_owned(), |it| self.dag.display_name(it))
+        self.dag
+            .process(name)
+            .map_or_else(|_| plain(name).into_owned(), |it| self.dag.display_name(it))
     }
 
     /// `sample 4 of p1, at 1.5 s`.
     pub(super) fn place(&self, name: &str, number: u32) -> String {
-        format!("sample {number} of {}{}", self.who(name), self.when(name, number))
+        format!(
+            "sample {number} of {}{}",
+            self.who(name),
+            self.when(name, number)
+        )
     }
 
     /// `, at 1.5 s`, or nothing when the recording has no time.
     pub(super) fn when(&self, name: &str, number: u32) -> String {
         match self.sample(name, number) {
             Some(sample) if !self.dag.is_recorded(sample) => ", after the recording".to_owned(),
-            sample => {
-                sample.and_then(|it| self.dag.time(it)).map(|it| format!(", at {it}")).unwrap_or_default()
-            }
+            sample => sample
+                .and_then(|it| self.dag.time(it))
+                .map(|it| format!(", at {it}"))
+                .unwrap_or_default(),
         }
     }
 
     /// The step, with what the detector told its process.
     pub(super) fn step(&self, step: &Step) -> String {
-        let value =
-            self.sample(step.process(), step.sample()).map(|sample| self.value(self.dag.value(sample)));
-        let short = |name| self.dag.process(name).map_or(name, |process| short_name(self.dag, process));
+        let value = self
+            .sample(step.process(), step.sample())
+            .map(|sample| self.value(self.dag.value(sample)));
+        let short = |name| {
+            self.dag
+                .process(name)
+                .map_or(name, |process| short_name(self.dag, process))
+        };
         let action = match step.action() {
             Action::Receive { from, message, .. } => Action::receive(short(from), message.clone()),
             other => other.clone(),
         };
         let step = Step::new(short(step.process()), step.sample(), action);
-        format!("{step}{}", value.map(|value| format!(" (detector {value})")).unwrap_or_default())
+        format!(
+            "{step}{}",
+            value
+                .map(|value| format!(" (detector {value})"))
+                .unwrap_or_default()
+        )
     }
 
     /// Each step of a schedule from the root, numbered, with the responses that it gives.
@@ -86,7 +117,11 @@ impl<'a, A: Algorithm> Narrator<'a, A> {
                     }
                     let (_, instance, value) = response;
                     row += &format!(", and returns {}", plain(&value.to_string()));
-                    row += &if several { format!(" in instance {instance}") } else { String::new() };
+                    row += &if several {
+                        format!(" in instance {instance}")
+                    } else {
+                        String::new()
+                    };
                 }
                 if (before.violation(), after.violation()) == (None, Some(Violation::Integrity)) {
                     row += ", and responds again";
@@ -109,13 +144,22 @@ impl<'a, A: Algorithm> Narrator<'a, A> {
         shortened(page, stem);
         page.line("Then these steps repeat for ever, at later and later samples:");
         shortened(page, cycle);
-        let end = self.root.as_ref().and_then(|root| root.follow(run.stem()).ok());
+        let end = self
+            .root
+            .as_ref()
+            .and_then(|root| root.follow(run.stem()).ok());
         let is_stuck = |&process: &Process| {
             self.dag.is_correct(process)
-                && end.as_ref().is_some_and(|end| end.configuration().is_waiting(process))
+                && end
+                    .as_ref()
+                    .is_some_and(|end| end.configuration().is_waiting(process))
         };
-        let stuck =
-            listed(self.dag.processes().filter(is_stuck).map(|process| self.dag.display_name(process)));
+        let stuck = listed(
+            self.dag
+                .processes()
+                .filter(is_stuck)
+                .map(|process| self.dag.display_name(process)),
+        );
         page.paragraph(format!(
             "Every correct process keeps timing out and gets every message sent to it, yet {stuck} will never \
              respond. This is the argument of Fischer, Lynch and Paterson (FLP), executed: the algorithm does not \
@@ -125,30 +169,49 @@ impl<'a, A: Algorithm> Narrator<'a, A> {
 
     fn mentions_later_instances(&self, steps: &[Step]) -> bool {
         let end = self.root.as_ref().and_then(|root| root.follow(steps).ok());
-        end.is_some_and(|end| end.configuration().responses().any(|(_, instance, _)| instance != 1))
+        end.is_some_and(|end| {
+            end.configuration()
+                .responses()
+                .any(|(_, instance, _)| instance != 1)
+        })
     }
 
     fn sample(&self, name: &str, number: u32) -> Option<Sample> {
-        Some(Sample::new(self.dag.process(name).ok()?, number)).filter(|&sample| self.dag.contains(sample))
+        Some(Sample::new(self.dag.process(name).ok()?, number))
+            .filter(|&sample| self.dag.contains(sample))
     }
 
     fn value(&self, value: &Value) -> String {
         let name = |process| plain(short_name(self.dag, process)).into_owned();
         let names = |set: &ProcessSet| listed(set.iter().map(name));
         let parts = [
-            value.leader().map(|leader| format!("trusts {}", name(leader))),
-            value.suspects().map(|suspects| format!("suspects {}", names(suspects))),
-            value.quorum().map(|quorum| format!("quorum {}", names(quorum))),
-            value.other().map(|other| format!("reads {}", crate::words::message(other))),
+            value
+                .leader()
+                .map(|leader| format!("trusts {}", name(leader))),
+            value
+                .suspects()
+                .map(|suspects| format!("suspects {}", names(suspects))),
+            value
+                .quorum()
+                .map(|quorum| format!("quorum {}", names(quorum))),
+            value
+                .other()
+                .map(|other| format!("reads {}", crate::words::message(other))),
         ];
         let parts: Vec<String> = parts.into_iter().flatten().collect();
-        if parts.is_empty() { "trusts nobody".to_owned() } else { parts.join("; ") }
+        if parts.is_empty() {
+            "trusts nobody".to_owned()
+        } else {
+            parts.join("; ")
+        }
     }
 }
 
 /// The alias of `process`, such as a member's name beside its raft id, if that identifies it; or its name.
 pub(super) fn short_name(dag: &Dag, process: Process) -> &str {
-    dag.alias(process).filter(|alias| dag.process(alias) == Ok(process)).unwrap_or(dag.name(process))
+    dag.alias(process)
+        .filter(|alias| dag.process(alias) == Ok(process))
+        .unwrap_or(dag.name(process))
 }
 
 /// Writes the rows, without the middle of a long list.

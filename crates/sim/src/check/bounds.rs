@@ -26,16 +26,31 @@ pub(crate) struct Bounds {
 
 impl Bounds {
     pub(super) fn new(history: &History, patience: usize) -> Self {
-        let unstable = DRAINING_ROUNDS + if history.has_ballots { BALLOT_ROUNDS } else { 0 };
+        let unstable = DRAINING_ROUNDS
+            + if history.has_ballots {
+                BALLOT_ROUNDS
+            } else {
+                0
+            };
         let beats = history.rounds.get(unstable..).unwrap_or_default().to_vec();
-        let base = Self { stable: beats.first().copied(), beats, patience };
-        let layers = history.layers.iter().rev().filter(|layer| !layer.is_empty());
+        let base = Self {
+            stable: beats.first().copied(),
+            beats,
+            patience,
+        };
+        let layers = history
+            .layers
+            .iter()
+            .rev()
+            .filter(|layer| !layer.is_empty());
         layers.fold(base, |below, layer| below.through(layer, &history.correct))
     }
 
     /// The bounds above a layer of consensus that got these proposals.
     fn through(self, proposals: &[Proposal], correct: &ProcessSet) -> Self {
-        let Some(&start) = self.beats.first() else { return self };
+        let Some(&start) = self.beats.first() else {
+            return self;
+        };
         // For each instance, the step of its first proposal, and the step after its last correct one.
         let (mut begun, mut joined, mut proposers) = (Vec::new(), Vec::new(), Vec::new());
         let quorum = correct.len();
@@ -45,15 +60,25 @@ impl Bounds {
                 begun.push(proposal.step);
                 proposers.push(0);
             }
-            if let Some(count) = proposers.get_mut(index).filter(|_| correct.contains(proposal.process)) {
+            if let Some(count) = proposers
+                .get_mut(index)
+                .filter(|_| correct.contains(proposal.process))
+            {
                 *count += 1;
             }
-            while proposers.get(joined.len()).is_some_and(|&count| count >= quorum) {
+            while proposers
+                .get(joined.len())
+                .is_some_and(|&count| count >= quorum)
+            {
                 joined.push(proposal.step + 1);
             }
         }
         // To propose to the instance after a fresh one, a process must have finished the fresh one.
-        let pass = |from: u64| joined.get(begun.partition_point(|&step| step < from) + 1).copied();
+        let pass = |from: u64| {
+            joined
+                .get(begun.partition_point(|&step| step < from) + 1)
+                .copied()
+        };
         let next = |&from: &u64| Some(pass(from)?.max(*self.beats_after(from).first()?));
         let mut beats: Vec<u64> = std::iter::successors(pass(start), next).collect();
         let stable = self.stable.and(beats.first().copied());
@@ -62,7 +87,11 @@ impl Bounds {
         if idle.len() > self.patience {
             beats.extend(idle);
         }
-        Self { stable, beats, patience: self.patience }
+        Self {
+            stable,
+            beats,
+            patience: self.patience,
+        }
     }
 
     fn beats_after(&self, step: u64) -> &[u64] {
@@ -71,7 +100,10 @@ impl Bounds {
 
     /// What became due before this step has had all the time that it may take.
     pub(super) fn overdue(&self) -> Option<u64> {
-        self.beats.len().checked_sub(self.patience + 1).map(|index| self.beats[index])
+        self.beats
+            .len()
+            .checked_sub(self.patience + 1)
+            .map(|index| self.beats[index])
     }
 
     /// The end of the first stable beat. A run that does not reach it tells nothing.

@@ -20,11 +20,18 @@ impl Commits {
     pub(super) fn new(history: &History) -> Self {
         let show = |sequence: &Sequence| brief(Datum::from(sequence.clone()));
         let mut delivered = vec![Sequence::new(); history.processes];
-        let mut commits = Self { undone: None, forked: None, last: delivered.clone() };
+        let mut commits = Self {
+            undone: None,
+            forked: None,
+            last: delivered.clone(),
+        };
         for entry in &history.entries {
             let (index, who) = (entry.process.index(), || name(entry.process));
             let note = |breach: &mut Option<Breach>, reason: String| {
-                breach.get_or_insert(Breach { step: entry.step, reason });
+                breach.get_or_insert(Breach {
+                    step: entry.step,
+                    reason,
+                });
             };
             let before = commits.last[index].clone();
             match &entry.call {
@@ -47,8 +54,10 @@ impl Commits {
                 }
                 &Call::Commit(len) => {
                     let now = delivered[index].prefix(len);
-                    if let Some(other) =
-                        commits.last.iter().find(|it| !it.starts_with(now) && !now.starts_with(it))
+                    if let Some(other) = commits
+                        .last
+                        .iter()
+                        .find(|it| !it.starts_with(now) && !now.starts_with(it))
                     {
                         let (now, other) = (show(now), show(other));
                         note(
@@ -66,8 +75,12 @@ impl Commits {
 
     /// Without a correct majority nothing is due.
     pub(super) fn progress(&self, history: &History, bounds: &Bounds) -> Finding {
-        let slowest = history.correct.iter().min_by_key(|process| self.last[process.index()].len());
-        let Some(slowest) = slowest.filter(|_| 2 * history.correct.len() > history.processes) else {
+        let slowest = history
+            .correct
+            .iter()
+            .min_by_key(|process| self.last[process.index()].len());
+        let Some(slowest) = slowest.filter(|_| 2 * history.correct.len() > history.processes)
+        else {
             return Finding::always(None);
         };
         let committed: HashSet<&Datum> = self.last[slowest.index()].iter().collect();
@@ -79,7 +92,11 @@ impl Commits {
         });
         awaited(history, bounds, |due| {
             let (_, message) = first_left.filter(|&(step, _)| step < due)?;
-            Some(format!("{} has not committed {}", name(slowest), brief(message)))
+            Some(format!(
+                "{} has not committed {}",
+                name(slowest),
+                brief(message)
+            ))
         })
     }
 }

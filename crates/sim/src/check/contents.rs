@@ -51,11 +51,20 @@ impl<'a> Contents<'a> {
         let nothing: Clock = vec![0; history.processes].into();
         let mut pasts = vec![vec![0; history.processes]; history.processes];
         let mut contents = Self::default();
-        contents.prefixes.insert(&EMPTY, Prefix { past: nothing, inversion: None });
+        contents.prefixes.insert(
+            &EMPTY,
+            Prefix {
+                past: nothing,
+                inversion: None,
+            },
+        );
         for entry in &history.entries {
             let past = &mut pasts[entry.process.index()];
-            let mut learn =
-                |other: &[u32]| past.iter_mut().zip(other).for_each(|(own, &theirs)| *own = theirs.max(*own));
+            let mut learn = |other: &[u32]| {
+                past.iter_mut()
+                    .zip(other)
+                    .for_each(|(own, &theirs)| *own = theirs.max(*own))
+            };
             match &entry.call {
                 Call::Broadcast(broadcast) => {
                     let (message, after) = &**broadcast;
@@ -64,8 +73,11 @@ impl<'a> Contents<'a> {
                         .filter_map(|cause| contents.messages.get(cause))
                         .for_each(|cause| learn(&cause.past));
                     past[entry.process.index()] += 1;
-                    let known =
-                        Message { origin: entry.process, past: past.as_slice().into(), places: Vec::new() };
+                    let known = Message {
+                        origin: entry.process,
+                        past: past.as_slice().into(),
+                        places: Vec::new(),
+                    };
                     contents.messages.entry(message).or_insert(known);
                 }
                 Call::Deliver(sequence) => {
@@ -93,15 +105,23 @@ impl<'a> Contents<'a> {
             at = at.prefix(at.len() - 1);
         };
         for longer in new.into_iter().rev() {
-            let (index, Some(last)) = (longer.len() - 1, longer.last()) else { continue };
+            let (index, Some(last)) = (longer.len() - 1, longer.last()) else {
+                continue;
+            };
             let breach = |what: &str| Breach {
                 step: entry.step,
                 reason: format!("{} delivers {}{what}", name(entry.process), brief(last)),
             };
             if let Some(message) = self.messages.get_mut(last) {
-                if message.places.iter().any(|&place| place < index && longer.get(place) == Some(last)) {
+                if message
+                    .places
+                    .iter()
+                    .any(|&place| place < index && longer.get(place) == Some(last))
+                {
                     self.duplication.get_or_insert_with(|| breach(" twice"));
-                } else if prefix.past[message.origin.index()] >= message.past[message.origin.index()] {
+                } else if prefix.past[message.origin.index()]
+                    >= message.past[message.origin.index()]
+                {
                     prefix.inversion.get_or_insert(index);
                 }
                 if !message.places.contains(&index) {
@@ -109,8 +129,11 @@ impl<'a> Contents<'a> {
                 }
                 prefix.past = join(&prefix.past, &message.past);
             } else {
-                self.creation.get_or_insert_with(|| breach(", which nobody has broadcast"));
-                if self.duplication.is_none() && longer.prefix(index).iter().any(|earlier| earlier == last) {
+                self.creation
+                    .get_or_insert_with(|| breach(", which nobody has broadcast"));
+                if self.duplication.is_none()
+                    && longer.prefix(index).iter().any(|earlier| earlier == last)
+                {
                     self.duplication = Some(breach(" twice"));
                 }
             }
@@ -128,8 +151,14 @@ impl<'a> Contents<'a> {
                 .is_some_and(|effect| effect.past[origin.index()] >= past[origin.index()])
         };
         let effect = brief(sequence.iter().find(depends)?);
-        let reason =
-            format!("{} delivers {effect} before {}, on which it depends", name(entry.process), brief(cause));
-        Some(Breach { step: entry.step, reason })
+        let reason = format!(
+            "{} delivers {effect} before {}, on which it depends",
+            name(entry.process),
+            brief(cause)
+        );
+        Some(Breach {
+            step: entry.step,
+            reason,
+        })
     }
 }

@@ -34,9 +34,17 @@ impl<'a> Outcome<'a> {
     fn new(history: &'a History) -> Self {
         let last = delivered_before(history, u64::MAX);
         let correct = history.correct.iter().map(|process| last[process.index()]);
-        let common = correct.reduce(|a, b| a.prefix(a.common_len(b))).unwrap_or(&EMPTY);
-        let rests = last.iter().map(|sequence| sequence.iter_from(common.len()).collect()).collect();
-        Self { common: common.iter().collect(), rests }
+        let common = correct
+            .reduce(|a, b| a.prefix(a.common_len(b)))
+            .unwrap_or(&EMPTY);
+        let rests = last
+            .iter()
+            .map(|sequence| sequence.iter_from(common.len()).collect())
+            .collect();
+        Self {
+            common: common.iter().collect(),
+            rests,
+        }
     }
 
     fn lacks(&self, process: Process, message: &Datum) -> bool {
@@ -50,22 +58,37 @@ pub(super) fn awaited(
     bounds: &Bounds,
     missing: impl Fn(u64) -> Option<String>,
 ) -> Finding {
-    let reason = bounds.overdue().and_then(&missing).map(|what| format!("{what} {}", bounds.wait()));
-    let breach = reason.map(|reason| Breach { step: history.step.saturating_sub(1), reason });
-    Finding::judged(breach, bounds.checkpoint().is_some_and(|checkpoint| missing(checkpoint).is_none()))
+    let reason = bounds
+        .overdue()
+        .and_then(&missing)
+        .map(|what| format!("{what} {}", bounds.wait()));
+    let breach = reason.map(|reason| Breach {
+        step: history.step.saturating_sub(1),
+        reason,
+    });
+    Finding::judged(
+        breach,
+        bounds
+            .checkpoint()
+            .is_some_and(|checkpoint| missing(checkpoint).is_none()),
+    )
 }
 
 pub(super) fn validity(history: &History, bounds: &Bounds) -> Finding {
     let outcome = Outcome::new(history);
     let lost = history.entries.iter().find_map(|entry| match &entry.call {
-        Call::Broadcast(broadcast) if history.correct.contains(entry.process) => {
-            outcome.lacks(entry.process, &broadcast.0).then_some((entry, &broadcast.0))
-        }
+        Call::Broadcast(broadcast) if history.correct.contains(entry.process) => outcome
+            .lacks(entry.process, &broadcast.0)
+            .then_some((entry, &broadcast.0)),
         _ => None,
     });
     awaited(history, bounds, |due| {
         let (entry, message) = lost.filter(|(entry, _)| entry.step < due)?;
-        Some(format!("{} has not delivered its own {}", name(entry.process), brief(message)))
+        Some(format!(
+            "{} has not delivered its own {}",
+            name(entry.process),
+            brief(message)
+        ))
     })
 }
 
@@ -74,15 +97,21 @@ pub(super) fn agreement(history: &History, bounds: &Bounds) -> Finding {
     awaited(history, bounds, |due| {
         let early = delivered_before(history, due);
         history.correct.iter().find_map(|holder| {
-            let later =
-                || history.deliveries().filter(|&(step, process, _)| process == holder && step >= due);
+            let later = || {
+                history
+                    .deliveries()
+                    .filter(|&(step, process, _)| process == holder && step >= due)
+            };
             let is_stable =
                 |message| later().all(|(.., sequence)| sequence.iter().any(|held| held == message));
             let disputed = early[holder.index()]
                 .iter()
                 .filter(|message| outcome.rests[holder.index()].contains(message));
             disputed.into_iter().find_map(|message| {
-                let other = history.correct.iter().find(|&other| outcome.lacks(other, message))?;
+                let other = history
+                    .correct
+                    .iter()
+                    .find(|&other| outcome.lacks(other, message))?;
                 let what = || {
                     format!(
                         "{} has stably delivered {}, but {} has not",
@@ -115,9 +144,14 @@ pub(super) fn stability(history: &History, from: Option<u64>) -> Scan {
         if !sequence.starts_with(before) {
             since = step + 1;
             if breach.is_none() && from.is_some_and(|from| step >= from) {
-                let (before, after) =
-                    (brief(Datum::from(before.clone())), brief(Datum::from(sequence.clone())));
-                let reason = format!("{} had delivered {before}, and now has {after}", name(process));
+                let (before, after) = (
+                    brief(Datum::from(before.clone())),
+                    brief(Datum::from(sequence.clone())),
+                );
+                let reason = format!(
+                    "{} had delivered {before}, and now has {after}",
+                    name(process)
+                );
                 breach = Some(Breach { step, reason });
             }
         }
@@ -132,16 +166,22 @@ fn opposed<'a>(a: &'a Sequence, b: &Sequence) -> Option<(&'a Datum, &'a Datum)> 
     }
     let same = a.common_len(b);
     let places: HashMap<&Datum, usize> = b.iter_from(same).zip(0..).collect();
-    let shared: Vec<_> =
-        a.iter_from(same).filter_map(|message| Some((message, *places.get(message)?))).collect();
-    shared.windows(2).find(|pair| pair[0].1 > pair[1].1).map(|pair| (pair[0].0, pair[1].0))
+    let shared: Vec<_> = a
+        .iter_from(same)
+        .filter_map(|message| Some((message, *places.get(message)?)))
+        .collect();
+    shared
+        .windows(2)
+        .find(|pair| pair[0].1 > pair[1].1)
+        .map(|pair| (pair[0].0, pair[1].0))
 }
 
 pub(super) fn total_order(history: &History, from: Option<u64>) -> Scan {
     let conflict = |delivered: &[&Sequence], process: Process, step: u64| {
         history.correct.iter().find_map(|other| {
             let (first, second) = opposed(delivered[process.index()], delivered[other.index()])?;
-            let (process, other, first, second) = (name(process), name(other), brief(first), brief(second));
+            let (process, other, first, second) =
+                (name(process), name(other), brief(first), brief(second));
             Some(Breach {
                 step,
                 reason: format!("{process} has {first} before {second}, but {other} has it after"),
@@ -149,13 +189,20 @@ pub(super) fn total_order(history: &History, from: Option<u64>) -> Scan {
         })
     };
     let any_conflict = |delivered: &[&Sequence], step| {
-        history.correct.iter().find_map(|process| conflict(delivered, process, step))
+        history
+            .correct
+            .iter()
+            .find_map(|process| conflict(delivered, process, step))
     };
 
     // Sequences are costly to compare while they diverge, so the last conflict is sought from the end.
     let mut delivered = vec![&EMPTY; history.processes];
     let replaced = |(step, process, sequence): (u64, Process, _)| {
-        (step, process, std::mem::replace(&mut delivered[process.index()], sequence))
+        (
+            step,
+            process,
+            std::mem::replace(&mut delivered[process.index()], sequence),
+        )
     };
     let changes: Vec<_> = history.deliveries().map(replaced).collect();
     let since = if any_conflict(&delivered, 0).is_some() {
@@ -171,10 +218,13 @@ pub(super) fn total_order(history: &History, from: Option<u64>) -> Scan {
     let breach = from.filter(|&from| from < since).and_then(|from| {
         let mut delivered = delivered_before(history, from);
         any_conflict(&delivered, from).or_else(|| {
-            history.deliveries().filter(|&(step, ..)| step >= from).find_map(|(step, process, sequence)| {
-                delivered[process.index()] = sequence;
-                conflict(&delivered, process, step)
-            })
+            history
+                .deliveries()
+                .filter(|&(step, ..)| step >= from)
+                .find_map(|(step, process, sequence)| {
+                    delivered[process.index()] = sequence;
+                    conflict(&delivered, process, step)
+                })
         })
     });
     (breach, since)

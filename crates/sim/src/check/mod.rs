@@ -60,12 +60,18 @@ impl Point {
     }
 
     fn at(step: u64) -> Self {
-        Self { step, instance: None }
+        Self {
+            step,
+            instance: None,
+        }
     }
 
     /// The later step and the later instance.
     pub(crate) fn join(self, other: Self) -> Self {
-        Self { step: self.step.max(other.step), instance: self.instance.max(other.instance) }
+        Self {
+            step: self.step.max(other.step),
+            instance: self.instance.max(other.instance),
+        }
     }
 }
 
@@ -121,9 +127,17 @@ impl Finding {
 
     /// A property that only `breach` can break, and that holds without one if the history is `long_enough`.
     fn judged(breach: Option<Breach>, long_enough: bool) -> Self {
-        let unbroken = if long_enough { Verdict::Holds } else { Verdict::Inconclusive };
+        let unbroken = if long_enough {
+            Verdict::Holds
+        } else {
+            Verdict::Inconclusive
+        };
         Self {
-            verdict: if breach.is_some() { Verdict::Violated } else { unbroken },
+            verdict: if breach.is_some() {
+                Verdict::Violated
+            } else {
+                unbroken
+            },
             breach,
             since: None,
             bound: None,
@@ -135,7 +149,11 @@ impl Finding {
     }
 
     fn eventual(self, since: Point, bound: Option<Point>) -> Self {
-        Self { since: (self.verdict == Verdict::Holds).then_some(since), bound, ..self }
+        Self {
+            since: (self.verdict == Verdict::Holds).then_some(since),
+            bound,
+            ..self
+        }
     }
 }
 
@@ -150,7 +168,10 @@ impl Checker {
     /// Sets how many rounds something that must happen may take. The default is `2n + 12`.
     #[must_use]
     pub fn with_patience(self, rounds: u32) -> Self {
-        Self { patience: Some(rounds), ..self }
+        Self {
+            patience: Some(rounds),
+            ..self
+        }
     }
 
     /// Sets the repairs to the paper's statements that are in force.
@@ -167,7 +188,8 @@ impl Checker {
     pub(crate) fn bounds(&self, history: &History) -> Bounds {
         Bounds::new(
             history,
-            self.patience.map_or(2 * history.processes + 12, |rounds| rounds.max(1) as usize),
+            self.patience
+                .map_or(2 * history.processes + 12, |rounds| rounds.max(1) as usize),
         )
     }
 

@@ -34,7 +34,9 @@ fn history(words: &str) -> History {
 }
 
 fn finding(property: Property, words: &str) -> Finding {
-    Checker::default().check(&history(words), &[property]).remove(0)
+    Checker::default()
+        .check(&history(words), &[property])
+        .remove(0)
 }
 
 #[track_caller]
@@ -59,7 +61,10 @@ fn termination() {
             ("| 1p1=0 2p1=1 1r1=0 . .", Inconclusive),
             ("| 1p1=0 ~", Inconclusive),
             ("1p1=0 2p1=1 1r1=0 2r1=0", Inconclusive),
-            ("3x= 3p1=0 | 1p1=0 2p1=1 1r1=0 2r1=0 1p2=0 2p2=0 1r2=0 2r2=0 ~", Holds),
+            (
+                "3x= 3p1=0 | 1p1=0 2p1=1 1r1=0 2r1=0 1p2=0 2p2=0 1r2=0 2r2=0 ~",
+                Holds,
+            ),
         ],
     );
 }
@@ -79,7 +84,13 @@ fn validity() {
 
 #[test]
 fn integrity() {
-    expect(&[CIntegrity, EcIntegrity], &[("1p1=0 1r1=0 2r1=0", Holds), ("1p1=0 1r1=0 1r1=0", Violated)]);
+    expect(
+        &[CIntegrity, EcIntegrity],
+        &[
+            ("1p1=0 1r1=0 2r1=0", Holds),
+            ("1p1=0 1r1=0 1r1=0", Violated),
+        ],
+    );
     expect(
         &[EicIntegrity],
         &[
@@ -94,7 +105,11 @@ fn integrity() {
 fn agreement() {
     expect(
         &[CAgreement],
-        &[("1r1=0 2r1=0 1r2=1", Holds), ("1r1=0 2r1=1", Violated), ("3x= 3r1=0 2r1=1", Violated)],
+        &[
+            ("1r1=0 2r1=0 1r2=1", Holds),
+            ("1r1=0 2r1=1", Violated),
+            ("3x= 3r1=0 2r1=1", Violated),
+        ],
     );
     let settles = "1p1=0 1r1=0 | 2p1=1 2r1=1 1p2=0 1r2=0 2r2=0";
     expect(
@@ -122,7 +137,10 @@ fn eic_agreement_is_about_the_last_responses_of_correct_processes() {
         ],
     );
     let published = Checker::default().with_repairs(Repairs::none());
-    assert_eq!(published.check(&history(faulty), &[EicAgreement])[0].verdict(), Violated);
+    assert_eq!(
+        published.check(&history(faulty), &[EicAgreement])[0].verdict(),
+        Violated
+    );
 }
 
 #[test]
@@ -151,18 +169,43 @@ fn broadcast_validity_and_agreement() {
 
 #[test]
 fn creation_and_duplication() {
-    expect(&[TobNoCreation], &[("1b=a 2d=a", Holds), ("2d=a 1b=a", Violated), ("1b=a 2d=a 2d=ab", Violated)]);
+    expect(
+        &[TobNoCreation],
+        &[
+            ("1b=a 2d=a", Holds),
+            ("2d=a 1b=a", Violated),
+            ("1b=a 2d=a 2d=ab", Violated),
+        ],
+    );
     expect(
         &[TobNoDuplication],
-        &[("1b=a 2b=b 1d=ab 1d=ba", Holds), ("1b=a 2b=b 1d=ba 1d=ab 1d=aba", Violated), ("1d=cc", Violated)],
+        &[
+            ("1b=a 2b=b 1d=ab 1d=ba", Holds),
+            ("1b=a 2b=b 1d=ba 1d=ab 1d=aba", Violated),
+            ("1d=cc", Violated),
+        ],
     );
 }
 
 #[test]
 fn stability() {
-    expect(&[TobStability], &[("1d=a 2d=b 1d=ab", Holds), ("1d=a 1d=ba", Violated), ("1d=a 1d=", Violated)]);
+    expect(
+        &[TobStability],
+        &[
+            ("1d=a 2d=b 1d=ab", Holds),
+            ("1d=a 1d=ba", Violated),
+            ("1d=a 1d=", Violated),
+        ],
+    );
     let settles = "1d=a 1d=b | 1d=ba .";
-    expect(&[EtobStability], &[(settles, Holds), ("1d=ab | 1d=a", Violated), ("1d=a 1d=b", Inconclusive)]);
+    expect(
+        &[EtobStability],
+        &[
+            (settles, Holds),
+            ("1d=ab | 1d=a", Violated),
+            ("1d=a 1d=b", Inconclusive),
+        ],
+    );
     assert_eq!(finding(EtobStability, settles).since().unwrap().step(), 2);
 }
 
@@ -209,5 +252,11 @@ fn causal_order() {
 #[test]
 fn every_property_has_its_own_name() {
     assert!(Property::all().all(|property| property.name().parse() == Ok(property)));
-    assert!("ec-agrement".parse::<Property>().unwrap_err().to_string().ends_with("\"ec-agreement\""));
+    assert!(
+        "ec-agrement"
+            .parse::<Property>()
+            .unwrap_err()
+            .to_string()
+            .ends_with("\"ec-agreement\"")
+    );
 }

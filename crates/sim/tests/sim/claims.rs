@@ -10,7 +10,9 @@ use bivalent_sim::{Property, Report, Script, Simulation, replay, simulate};
 use crate::toys::Revising;
 
 fn scenario(processes: usize) -> Scenario {
-    Scenario::default().with_processes(processes).with_samples(600)
+    Scenario::default()
+        .with_processes(processes)
+        .with_samples(600)
 }
 
 fn run(name: &str, simulation: &Simulation) -> Report {
@@ -48,22 +50,36 @@ fn every_stack_keeps_its_promises_under_crashes_and_partitions() {
 
 #[test]
 fn algorithm_7_works_over_an_eic_that_revises() {
-    let simulation = Simulation::new(scenario(3)).with_runs(8).with_random_faults(true);
+    let simulation = Simulation::new(scenario(3))
+        .with_runs(8)
+        .with_random_faults(true);
     let report = simulate(&Revising, &simulation).unwrap();
     assert_eq!(report.verdict(), Holds);
     assert!(report.tally(EicIntegrity).unwrap().since().unwrap().step() > 0);
-    assert_eq!(simulate(&EicToEc::new(Revising), &simulation).unwrap().verdict(), Holds);
+    assert_eq!(
+        simulate(&EicToEc::new(Revising), &simulation)
+            .unwrap()
+            .verdict(),
+        Holds
+    );
 }
 
 #[test]
 fn ec_rotating_is_consensus_with_s_but_not_with_eventual_s() {
     let with = |detector| {
-        let simulation =
-            Simulation::new(scenario(3).with_detector(detector)).with_runs(20).with_random_faults(true);
-        run("ec-rotating", &simulation.with_properties(Property::named("consensus").unwrap()))
+        let simulation = Simulation::new(scenario(3).with_detector(detector))
+            .with_runs(20)
+            .with_random_faults(true);
+        run(
+            "ec-rotating",
+            &simulation.with_properties(Property::named("consensus").unwrap()),
+        )
     };
     assert_eq!(with(Detector::Strong).verdict(), Holds);
-    assert_eq!(with(Detector::EventuallyStrong).verdict_of(CAgreement), Some(Violated));
+    assert_eq!(
+        with(Detector::EventuallyStrong).verdict_of(CAgreement),
+        Some(Violated)
+    );
 }
 
 #[test]
@@ -75,8 +91,9 @@ fn a_detector_that_is_too_weak_is_caught() {
         ("ec-to-eic/ec-omega", Detector::Useless, EicIntegrity),
         ("consensus-quorum", Detector::Useless, CAgreement),
     ] {
-        let simulation =
-            Simulation::new(scenario(3).with_detector(detector)).with_runs(3).with_properties([property]);
+        let simulation = Simulation::new(scenario(3).with_detector(detector))
+            .with_runs(3)
+            .with_properties([property]);
         assert_eq!(run(name, &simulation).verdict(), Violated, "{name}");
     }
 }
@@ -84,39 +101,64 @@ fn a_detector_that_is_too_weak_is_caught() {
 #[test]
 fn algorithm_5_delivers_in_two_message_delays() {
     let simulation = Simulation::new(scenario(3).with_settle(0)).with_delay("300".parse().unwrap());
-    let (_, most) = simulate(&EtobOmega::new(), &simulation).unwrap().delivery_delays().unwrap();
+    let (_, most) = simulate(&EtobOmega::new(), &simulation)
+        .unwrap()
+        .delivery_delays()
+        .unwrap();
     // The leader also waits for a timeout, of 15 ticks at most.
     assert!((2.0..=2.05).contains(&most), "{most}");
 }
 
 #[test]
 fn algorithm_5_is_tob_under_a_stable_leader_and_causal_under_any() {
-    let tob =
-        |scenario| Simulation::new(scenario).with_runs(10).with_properties(Property::named("tob").unwrap());
-    assert_eq!(run("etob-omega", &tob(scenario(3).with_settle(0)).with_random_faults(true)).verdict(), Holds);
+    let tob = |scenario| {
+        Simulation::new(scenario)
+            .with_runs(10)
+            .with_properties(Property::named("tob").unwrap())
+    };
+    assert_eq!(
+        run(
+            "etob-omega",
+            &tob(scenario(3).with_settle(0)).with_random_faults(true)
+        )
+        .verdict(),
+        Holds
+    );
     let unstable = run("etob-omega", &tob(scenario(3).with_settle(400)));
     assert_eq!(
         [TobStability, TobTotalOrder].map(|property| unstable.verdict_of(property)),
         [Some(Violated); 2]
     );
-    let never =
-        Simulation::new(scenario(4).with_detector(Detector::Useless)).with_runs(20).with_random_faults(true);
-    assert_eq!(run("etob-omega", &never.with_properties([TobCausalOrder])).verdict(), Holds);
+    let never = Simulation::new(scenario(4).with_detector(Detector::Useless))
+        .with_runs(20)
+        .with_random_faults(true);
+    assert_eq!(
+        run("etob-omega", &never.with_properties([TobCausalOrder])).verdict(),
+        Holds
+    );
 }
 
 #[test]
 fn without_a_majority_ec_goes_on_and_consensus_needs_sigma() {
     let crashes = ["p1@50", "p2@80"].map(|crash| crash.parse().unwrap());
-    let with = |detector| Simulation::new(scenario(3).with_detector(detector).with_crashes(crashes));
+    let with =
+        |detector| Simulation::new(scenario(3).with_detector(detector).with_crashes(crashes));
     assert_eq!(run("ec-omega", &with(Detector::Omega)).verdict(), Holds);
-    assert_eq!(run("consensus-quorum", &with(Detector::OmegaSigma)).verdict(), Holds);
+    assert_eq!(
+        run("consensus-quorum", &with(Detector::OmegaSigma)).verdict(),
+        Holds
+    );
     let blocked = run("consensus-quorum", &with(Detector::Omega));
     assert_eq!(
         [CTermination, CAgreement].map(|property| blocked.verdict_of(property)),
         [Some(Violated), Some(Holds)]
     );
     assert_eq!(
-        run("consensus-quorum", &Simulation::new(scenario(3).with_crashes([crashes[0]]))).verdict(),
+        run(
+            "consensus-quorum",
+            &Simulation::new(scenario(3).with_crashes([crashes[0]]))
+        )
+        .verdict(),
         Holds
     );
 }
@@ -124,7 +166,12 @@ fn without_a_majority_ec_goes_on_and_consensus_needs_sigma() {
 #[test]
 fn each_repair_has_a_run_that_fails_without_it_and_not_with_it() {
     let mut repaired = Vec::new();
-    for file in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/repairs")).unwrap() {
+    for file in std::fs::read_dir(concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/../../fixtures/repairs"
+    ))
+    .unwrap()
+    {
         let text = std::fs::read_to_string(file.unwrap().path()).unwrap();
         let (script, json): (Script, serde_json::Value) =
             (text.parse().unwrap(), serde_json::from_str(&text).unwrap());
@@ -140,8 +187,16 @@ fn each_repair_has_a_run_that_fails_without_it_and_not_with_it() {
             };
             report.unwrap().verdict()
         };
-        assert_eq!(verdict(Repairs::default().without(repair)), Violated, "{name} without {repair:?}");
-        assert_ne!(verdict(Repairs::default()), Violated, "{name} with {repair:?}");
+        assert_eq!(
+            verdict(Repairs::default().without(repair)),
+            Violated,
+            "{name} without {repair:?}"
+        );
+        assert_ne!(
+            verdict(Repairs::default()),
+            Violated,
+            "{name} with {repair:?}"
+        );
         repaired.push(repair);
     }
     assert!(Repair::all().all(|repair| repaired.contains(&repair)));

@@ -48,10 +48,14 @@ impl Algorithm for Revising {
     }
 
     fn on_timeout(&self, state: &mut Notes, context: &mut Context<'_, Self::Message>) {
-        let Some(leader) = context.detector().leader() else { return };
+        let Some(leader) = context.detector().leader() else {
+            return;
+        };
         for (instance, response) in (1..).zip(&mut state.responses) {
-            if let Some(value) =
-                state.received.get(&(instance, leader)).filter(|&value| Some(value) != response.as_ref())
+            if let Some(value) = state
+                .received
+                .get(&(instance, leader))
+                .filter(|&value| Some(value) != response.as_ref())
             {
                 *response = Some(value.clone());
                 context.respond(instance, value.clone());

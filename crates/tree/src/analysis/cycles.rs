@@ -12,9 +12,14 @@ use crate::system::{Act, Config, Input, Vertex};
 
 /// Searches the whole tree for a run that refutes termination or, failing that, one that `K` holds back.
 /// The inner error names a bound beyond which the first may lie.
-pub fn fair_run(engine: &mut Engine<'_>, one_shot: bool) -> Result<Result<Option<Lasso>, String>, Halt> {
+pub fn fair_run(
+    engine: &mut Engine<'_>,
+    one_shot: bool,
+) -> Result<Result<Option<Lasso>, String>, Halt> {
     let visited = engine.all_configurations()?;
-    let fair = engine.tail().on_fair_cycles(&visited, &engine.exact(), |_| true)?;
+    let fair = engine
+        .tail()
+        .on_fair_cycles(&visited, &engine.exact(), |_| true)?;
     drop(visited);
     let refuting = engine.reach(&fair, Stall::Refutes, one_shot)?;
     if !matches!(refuting, Ok(None)) {
@@ -22,7 +27,9 @@ pub fn fair_run(engine: &mut Engine<'_>, one_shot: bool) -> Result<Result<Option
     }
     match engine.bound(&engine.root(), None)? {
         Some(bound) => Ok(Err(bound)),
-        None => Ok(Ok(engine.reach(&fair, Stall::HeldBack, one_shot)?.unwrap_or(None))),
+        None => Ok(Ok(engine
+            .reach(&fair, Stall::HeldBack, one_shot)?
+            .unwrap_or(None))),
     }
 }
 
@@ -45,9 +52,13 @@ impl Engine<'_> {
         if !fair.keys().any(is_wanted) {
             return Ok(Ok(None));
         }
-        let Finding::Reached(way) = self.explore(Some(&mut arrive))? else { return Ok(Ok(None)) };
+        let Finding::Reached(way) = self.explore(Some(&mut arrive))? else {
+            return Ok(Ok(None));
+        };
         let stem = self.schedules().follow(&self.root(), None, &acts(&way))?;
-        let cycle = self.tail().tour(&self.tail().reduce(&way[way.len() - 1].0.config), fair)?;
+        let cycle = self
+            .tail()
+            .tour(&self.tail().reduce(&way[way.len() - 1].0.config), fair)?;
         let lap = |mut vertex: Vertex| -> Result<Option<Vertex>, Halt> {
             for &act in &cycle {
                 vertex = self.act_forever(&vertex, act)?.ok_or_else(Halt::unsound)?;
@@ -55,9 +66,9 @@ impl Engine<'_> {
             self.drain(vertex, &cycle).map(Some)
         };
         let lasso = self.close(self.drain(stem, &cycle)?, lap)?;
-        Ok(lasso
-            .map(Some)
-            .ok_or_else(|| format!("{MOST_LAPS} laps of a cycle in which the local states keep changing")))
+        Ok(lasso.map(Some).ok_or_else(|| {
+            format!("{MOST_LAPS} laps of a cycle in which the local states keep changing")
+        }))
     }
 
     /// Every configuration of the tree, and perhaps more: with all labels there for ever, each is met only once.
@@ -67,8 +78,9 @@ impl Engine<'_> {
             .processes()
             .filter_map(|process| dag.next(None, process))
             .flat_map(|first| dag.earliest(first));
-        let timeless =
-            dag.past(&[]).with_forever(labels.map(|sample| (sample.process(), dag.value(sample).clone())));
+        let timeless = dag
+            .past(&[])
+            .with_forever(labels.map(|sample| (sample.process(), dag.value(sample).clone())));
         let window = std::mem::replace(
             &mut self.window,
             Window::new(timeless.map_err(|_| Halt::unsound())?, ENOUGH_SAMPLES),
@@ -91,10 +103,15 @@ impl Engine<'_> {
     ///
     /// Such a receipt may act as a timeout, so it reads a value that the process reads in `cycle`.
     fn drain(&self, mut vertex: Vertex, cycle: &[Act]) -> Result<Vertex, Halt> {
-        for &Act { process, value, .. } in
-            self.dag().correct().filter_map(|p| cycle.iter().find(|act| act.process == p))
+        for &Act { process, value, .. } in self
+            .dag()
+            .correct()
+            .filter_map(|p| cycle.iter().find(|act| act.process == p))
         {
-            let kept = &self.system.site_in(&self.tail().reduce(vertex.config()), process).inbox;
+            let kept = &self
+                .system
+                .site_in(&self.tail().reduce(vertex.config()), process)
+                .inbox;
             let forgotten = self
                 .system
                 .site_in(vertex.config(), process)
@@ -102,7 +119,11 @@ impl Engine<'_> {
                 .iter()
                 .filter(|&letter| !kept.contains(letter));
             for &(letter, copies) in forgotten {
-                let act = Act { process, value, input: Input::Receive(letter) };
+                let act = Act {
+                    process,
+                    value,
+                    input: Input::Receive(letter),
+                };
                 for _ in 0..copies {
                     vertex = self.act_forever(&vertex, act)?.ok_or_else(Halt::unsound)?;
                 }
@@ -113,7 +134,15 @@ impl Engine<'_> {
 
     fn explore(&self, oracle: Option<&mut dyn Oracle>) -> Result<Finding, Halt> {
         let (exact, dead) = (self.exact(), Visited::default());
-        let search = Search { space: &exact, pace: self.strategy.pace, dead: &dead };
-        search.run(&exact.node(self.root().config(), Position::ROOT), &mut { usize::MAX }, oracle)
+        let search = Search {
+            space: &exact,
+            pace: self.strategy.pace,
+            dead: &dead,
+        };
+        search.run(
+            &exact.node(self.root().config(), Position::ROOT),
+            &mut { usize::MAX },
+            oracle,
+        )
     }
 }

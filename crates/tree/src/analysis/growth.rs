@@ -35,19 +35,32 @@ pub fn growth_in_check(checker: &Checker<'_>) -> Option<Growth> {
 
 fn of(system: &System<'_>) -> Option<Growth> {
     let automaton = &system.automaton;
-    let counts =
-        Process::all(system.processes().len()).rev().map(|process| (process, automaton.states_of(process)));
-    let (process, states) =
-        counts.max_by_key(|&(_, states)| states).filter(|&(_, states)| states >= MANY_STATES)?;
+    let counts = Process::all(system.processes().len())
+        .rev()
+        .map(|process| (process, automaton.states_of(process)));
+    let (process, states) = counts
+        .max_by_key(|&(_, states)| states)
+        .filter(|&(_, states)| states >= MANY_STATES)?;
     let mut texts = automaton.describe(process, MOST_FORMATTED);
     // A digit counts for more, or a counter would lose to a longer constant such as `null`.
     texts.sort_by_cached_key(|text| {
-        (text.len() + 2 * text.bytes().filter(u8::is_ascii_digit).count(), text.clone())
+        (
+            text.len() + 2 * text.bytes().filter(u8::is_ascii_digit).count(),
+            text.clone(),
+        )
     });
     let example = |index: usize| match texts[index].char_indices().nth(LONGEST_EXAMPLE) {
-        Some((end, _)) => format!("{}… ({} bytes)", plain(&texts[index][..end]), texts[index].len()),
+        Some((end, _)) => format!(
+            "{}… ({} bytes)",
+            plain(&texts[index][..end]),
+            texts[index].len()
+        ),
         None => plain(&texts[index]).into_owned(),
     };
     let last = texts.len().checked_sub(1)?;
-    Some(Growth { process, states, examples: [0, texts.len() / 2, last].map(example).into() })
+    Some(Growth {
+        process,
+        states,
+        examples: [0, texts.len() / 2, last].map(example).into(),
+    })
 }

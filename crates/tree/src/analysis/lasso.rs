@@ -13,7 +13,8 @@ use crate::system::{Act, Config, Goal, Move, Vertex};
 
 impl Engine<'_> {
     pub(super) fn endless_values(&self, process: Process) -> &[ValueId] {
-        self.system.values(self.exact().place(Position::TAIL).views[process.index()])
+        self.system
+            .values(self.exact().place(Position::TAIL).views[process.index()])
     }
 
     pub(super) fn exact(&self) -> ExactSpace<'_, '_> {
@@ -21,18 +22,30 @@ impl Engine<'_> {
     }
 
     pub(super) fn tail(&self) -> Tail<'_, '_> {
-        Tail { system: &self.system, views: &self.exact().place(Position::TAIL).views }
+        Tail {
+            system: &self.system,
+            views: &self.exact().place(Position::TAIL).views,
+        }
     }
 
     /// Takes `act` at its earliest sample in `forever`.
     pub(super) fn act_forever(&self, vertex: &Vertex, act: Act) -> Result<Option<Vertex>, Halt> {
         self.spend(1)?;
         let dag = self.dag();
-        let first = dag
-            .next(vertex.last(), act.process)
-            .max(Some(Sample::new(act.process, dag.recorded(act.process) + 1)));
-        let sample = first.and_then(|first| dag.next_with(first, act.value)).ok_or_else(Halt::unsound)?;
-        self.step(vertex, Move { sample, input: act.input })
+        let first = dag.next(vertex.last(), act.process).max(Some(Sample::new(
+            act.process,
+            dag.recorded(act.process) + 1,
+        )));
+        let sample = first
+            .and_then(|first| dag.next_with(first, act.value))
+            .ok_or_else(Halt::unsound)?;
+        self.step(
+            vertex,
+            Move {
+                sample,
+                input: act.input,
+            },
+        )
     }
 
     /// Repeats a fair `lap` until a configuration comes back. That is a lasso if a process is stuck in it.
@@ -45,9 +58,15 @@ impl Engine<'_> {
         for _ in 0..MOST_LAPS {
             let moves = vertex.moves();
             if let Some(start) = seen.insert(vertex.config().clone(), moves.len()) {
-                let lasso =
-                    || Lasso { stem: self.spell(&moves[..start]), cycle: self.spell(&moves[start..]) };
-                return Ok(self.tail().stall(vertex.config(), false).is_some().then(lasso));
+                let lasso = || Lasso {
+                    stem: self.spell(&moves[..start]),
+                    cycle: self.spell(&moves[start..]),
+                };
+                return Ok(self
+                    .tail()
+                    .stall(vertex.config(), false)
+                    .is_some()
+                    .then(lasso));
             }
             let Some(next) = lap(vertex)? else { break };
             vertex = next;

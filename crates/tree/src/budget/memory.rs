@@ -36,12 +36,17 @@ impl Baseline {
             size = resident_when_lean();
             LEAN.store(size, Relaxed);
         }
-        Self { resident: size, counted: gauge.map(|gauge| (gauge.clone(), gauge())) }
+        Self {
+            resident: size,
+            counted: gauge.map(|gauge| (gauge.clone(), gauge())),
+        }
     }
 
     /// Whether the growth by the gauge, if there is one, passes `budget`.
     pub(super) fn counts_too_much(&self, budget: u64) -> bool {
-        self.counted.as_ref().is_some_and(|(gauge, start)| gauge().saturating_sub(*start) > countable(budget))
+        self.counted
+            .as_ref()
+            .is_some_and(|(gauge, start)| gauge().saturating_sub(*start) > countable(budget))
     }
 
     /// The growth of the resident size.
@@ -52,7 +57,11 @@ impl Baseline {
     /// Whether this growth of the resident size passes `budget`, even without the pages that are free.
     pub(super) fn is_too_much(&self, growth: u64, budget: u64) -> bool {
         let backstop = countable(budget).saturating_add(UNCOUNTED.max(budget / 8));
-        let most = if self.counted.is_some() { backstop } else { budget };
+        let most = if self.counted.is_some() {
+            backstop
+        } else {
+            budget
+        };
         // Giving pages back is slow, so it has to win some room for the search to go on.
         growth > most && resident_when_lean().saturating_sub(self.resident) > most - most / 32
     }

@@ -63,15 +63,22 @@ impl Budget {
     #[must_use]
     pub fn part(&self, parts: u32) -> Self {
         let share = u64::from(parts);
-        let mut part =
-            Self { states: self.states / share, memory: self.memory / share, baseline: None, ..self.clone() };
+        let mut part = Self {
+            states: self.states / share,
+            memory: self.memory / share,
+            baseline: None,
+            ..self.clone()
+        };
         part.hurry(self.time / parts);
         part
     }
 
     /// Makes the time end after `time` from now, unless it ends sooner.
     pub fn hurry(&mut self, time: Duration) {
-        self.ends = [self.end(), Instant::now().checked_add(time)].into_iter().flatten().min();
+        self.ends = [self.end(), Instant::now().checked_add(time)]
+            .into_iter()
+            .flatten()
+            .min();
     }
 
     /// The deadline of a call that begins now.
@@ -101,8 +108,17 @@ impl Default for Budget {
 
 impl fmt::Debug for Budget {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { states, memory, time, .. } = self;
-        f.debug_struct("Budget").field("states", states).field("memory", memory).field("time", time).finish()
+        let Self {
+            states,
+            memory,
+            time,
+            ..
+        } = self;
+        f.debug_struct("Budget")
+            .field("states", states)
+            .field("memory", memory)
+            .field("time", time)
+            .finish()
     }
 }
 
@@ -185,14 +201,23 @@ impl Meter {
     /// Polls at every eighth process of a node, after the first 32: with hundreds of them, one node's children take tens of MiB.
     #[inline]
     pub(crate) fn poll_at(&self, process: Process) -> Result<(), Limit> {
-        if process.index() >= 32 && process.index() % 8 == 7 { self.poll() } else { Ok(()) }
+        if process.index() >= 32 && process.index() % 8 == 7 {
+            self.poll()
+        } else {
+            Ok(())
+        }
     }
 
     pub(crate) fn poll(&self) -> Result<(), Limit> {
         if let Some(&limit) = self.passed.get() {
             return Err(limit);
         }
-        if self.budget.cancel.as_ref().is_some_and(|cancel| cancel.load(Relaxed)) {
+        if self
+            .budget
+            .cancel
+            .as_ref()
+            .is_some_and(|cancel| cancel.load(Relaxed))
+        {
             return Err(self.stop(Limit::Cancelled));
         }
         let instant = Instant::now();
@@ -203,13 +228,23 @@ impl Meter {
             return Err(self.stop(Limit::Memory(self.budget.memory)));
         }
         let elapsed = instant - self.started;
-        let (now, due) = (elapsed.as_millis() as u64, self.next_reading_ms.load(Relaxed));
+        let (now, due) = (
+            elapsed.as_millis() as u64,
+            self.next_reading_ms.load(Relaxed),
+        );
         if now >= due
-            && self.next_reading_ms.compare_exchange(due, now + MEMORY_INTERVAL_MS, Relaxed, Relaxed).is_ok()
+            && self
+                .next_reading_ms
+                .compare_exchange(due, now + MEMORY_INTERVAL_MS, Relaxed, Relaxed)
+                .is_ok()
         {
             let memory = self.baseline.resident();
             if let Some(watcher) = &self.budget.watcher {
-                watcher(&Progress { configurations: self.states(), memory, elapsed });
+                watcher(&Progress {
+                    configurations: self.states(),
+                    memory,
+                    elapsed,
+                });
             }
             if self.baseline.is_too_much(memory, self.budget.memory) {
                 return Err(self.stop(Limit::Memory(self.budget.memory)));

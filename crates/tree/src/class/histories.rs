@@ -58,32 +58,58 @@ impl Histories {
             return None;
         }
         let all: Mask = (1 << n) - 1;
-        let (has_leader, has_suspects, has_quorum) =
-            (class.gives_leader(), class.gives_suspects(), class.gives_quorum());
+        let (has_leader, has_suspects, has_quorum) = (
+            class.gives_leader(),
+            class.gives_suspects(),
+            class.gives_quorum(),
+        );
         let or_none = |has: bool, masks: Vec<Mask>| if has { masks } else { vec![0] };
         let is_quorum = |mask: &Mask| has_quorum || 2 * mask.count_ones() as usize > n;
-        let quorums = or_none(has_quorum || majorities, (1..=all).filter(is_quorum).collect());
+        let quorums = or_none(
+            has_quorum || majorities,
+            (1..=all).filter(is_quorum).collect(),
+        );
         let mut listed = Vec::new();
         for leader in or_none(has_leader, Process::all(n).map(bit).collect()) {
             for suspects in or_none(has_suspects, (0..=all).collect()) {
-                listed.extend(quorums.iter().map(|&quorum| Parts { leader, suspects, quorum }));
+                listed.extend(quorums.iter().map(|&quorum| Parts {
+                    leader,
+                    suspects,
+                    quorum,
+                }));
             }
         }
         let set = |mask: Mask| Process::all(n).filter(move |&process| mask & bit(process) != 0);
-        let value = |&Parts { leader, suspects, quorum }: &Parts| match (set(leader).next(), quorum) {
+        let value = |&Parts {
+                         leader,
+                         suspects,
+                         quorum,
+                     }: &Parts| match (set(leader).next(), quorum) {
             (Some(leader), 0) => Value::trusting(leader),
             (None, 0) => Value::suspecting(set(suspects).collect()),
-            (leader, _) => {
-                Value::of(leader, has_suspects.then(|| set(suspects).collect()), Some(set(quorum).collect()))
-            }
+            (leader, _) => Value::of(
+                leader,
+                has_suspects.then(|| set(suspects).collect()),
+                Some(set(quorum).collect()),
+            ),
         };
-        let (first, empty) =
-            (Process::new(0), DagBuilder::new((1..=n).map(|i| format!("p{i}"))).ok()?.build().ok()?);
-        let universe = empty.with_forever(listed.iter().map(|parts| (first, value(parts)))).ok()?;
-        let ids: Vec<ValueId> =
-            (1..=listed.len() as u32).map(|m| universe.value_id(Sample::new(first, m))).collect();
+        let (first, empty) = (
+            Process::new(0),
+            DagBuilder::new((1..=n).map(|i| format!("p{i}")))
+                .ok()?
+                .build()
+                .ok()?,
+        );
+        let universe = empty
+            .with_forever(listed.iter().map(|parts| (first, value(parts))))
+            .ok()?;
+        let ids: Vec<ValueId> = (1..=listed.len() as u32)
+            .map(|m| universe.value_id(Sample::new(first, m)))
+            .collect();
         let mut parts = vec![Parts::default(); universe.values().len()];
-        ids.iter().zip(listed).for_each(|(id, listed)| parts[id.index()] = listed);
+        ids.iter()
+            .zip(listed)
+            .for_each(|(id, listed)| parts[id.index()] = listed);
 
         let is_anchored = match class {
             Omega | OmegaSigma | Strong | EventuallyStrong => true,
@@ -91,13 +117,25 @@ impl Histories {
             // A new class must first say below what it admits, and what it settles on.
             _ => return None,
         };
-        let corrects = (1..=all).rev().filter(|correct| n - correct.count_ones() as usize <= crashes);
+        let corrects = (1..=all)
+            .rev()
+            .filter(|correct| n - correct.count_ones() as usize <= crashes);
         let anchors = |correct| or_none(is_anchored, set(correct).map(bit).collect());
         let mut outcomes: Vec<Outcome> = corrects
-            .flat_map(|correct| anchors(correct).into_iter().map(move |anchor| Outcome { correct, anchor }))
+            .flat_map(|correct| {
+                anchors(correct)
+                    .into_iter()
+                    .map(move |anchor| Outcome { correct, anchor })
+            })
             .collect();
         outcomes.sort_by_key(|outcome| outcome.correct.count_zeros());
-        Some(Self { class, universe, ids, parts, outcomes })
+        Some(Self {
+            class,
+            universe,
+            ids,
+            parts,
+            outcomes,
+        })
     }
 
     /// A DAG without samples that has the processes, and every value in its `forever`.
@@ -111,12 +149,17 @@ impl Histories {
 
     /// Whether the class promises anything about a finite run.
     pub(crate) fn is_perpetual(&self) -> bool {
-        matches!(self.class, Detector::Perfect | Detector::Strong | Detector::OmegaSigma)
+        matches!(
+            self.class,
+            Detector::Perfect | Detector::Strong | Detector::OmegaSigma
+        )
     }
 
     /// Whether a history with this outcome may give `value` at some time.
     pub(crate) fn admits(&self, outcome: Outcome, value: ValueId) -> bool {
-        let Parts { suspects, quorum, .. } = self.parts[value.index()];
+        let Parts {
+            suspects, quorum, ..
+        } = self.parts[value.index()];
         match self.class {
             Detector::Perfect => suspects & outcome.correct == 0,
             Detector::Strong => suspects & outcome.anchor == 0,
@@ -131,7 +174,11 @@ impl Histories {
 
     /// Whether it may give `value` once it has settled.
     pub(crate) fn settles(&self, outcome: Outcome, value: ValueId) -> bool {
-        let Parts { leader, suspects, quorum } = self.parts[value.index()];
+        let Parts {
+            leader,
+            suspects,
+            quorum,
+        } = self.parts[value.index()];
         let crashed = self.crashed(outcome);
         let least = (self.processes().len() / 2 + 1).max(outcome.correct.count_ones() as usize);
         let is_live = quorum & crashed == 0
@@ -148,12 +195,17 @@ impl Histories {
 
     /// Whether no history gives both values.
     pub(crate) fn clash(&self, a: ValueId, b: ValueId) -> bool {
-        self.class == Detector::OmegaSigma && self.parts[a.index()].quorum & self.parts[b.index()].quorum == 0
+        self.class == Detector::OmegaSigma
+            && self.parts[a.index()].quorum & self.parts[b.index()].quorum == 0
     }
 
     /// The processes that have crashed by the time at which `value` is read.
     pub(crate) fn crashed_by(&self, value: ValueId) -> Mask {
-        if self.class == Detector::Perfect { self.parts[value.index()].suspects } else { 0 }
+        if self.class == Detector::Perfect {
+            self.parts[value.index()].suspects
+        } else {
+            0
+        }
     }
 
     /// The values that `process` reads in some history.
@@ -166,8 +218,14 @@ impl Histories {
     }
 
     /// The values that an outcome may settle on.
-    pub(crate) fn settled(&self, outcome: Outcome) -> impl DoubleEndedIterator<Item = ValueId> + '_ {
-        self.ids.iter().copied().filter(move |&value| self.settles(outcome, value))
+    pub(crate) fn settled(
+        &self,
+        outcome: Outcome,
+    ) -> impl DoubleEndedIterator<Item = ValueId> + '_ {
+        self.ids
+            .iter()
+            .copied()
+            .filter(move |&value| self.settles(outcome, value))
     }
 
     /// The settled value that says least, and so clashes with no admitted one: no needless suspect, and all correct
@@ -181,7 +239,11 @@ impl Histories {
     /// How much `value` misleads, beside the [plainest](Self::plainest).
     pub(crate) fn noise(&self, outcome: Outcome, value: ValueId) -> impl Ord + Copy + use<> {
         let crashed = self.crashed(outcome);
-        let Parts { leader, suspects, quorum } = self.parts[value.index()];
+        let Parts {
+            leader,
+            suspects,
+            quorum,
+        } = self.parts[value.index()];
         (
             (suspects ^ crashed).count_ones(),
             (quorum ^ outcome.correct).count_ones(),
@@ -193,12 +255,23 @@ impl Histories {
 
     /// Greater for a value that trusts `process`, suspects the others, and wants more of them in a quorum.
     pub(crate) fn selfishness(&self, process: Process, value: ValueId) -> impl Ord + use<> {
-        let Parts { leader, suspects, quorum } = self.parts[value.index()];
-        (leader == bit(process), (suspects ^ bit(process)).count_ones(), quorum.count_ones())
+        let Parts {
+            leader,
+            suspects,
+            quorum,
+        } = self.parts[value.index()];
+        (
+            leader == bit(process),
+            (suspects ^ bit(process)).count_ones(),
+            quorum.count_ones(),
+        )
     }
 
     /// The ids in a set of their indices.
     pub(crate) fn members<'s>(&'s self, set: &'s Bits) -> impl Iterator<Item = ValueId> + 's {
-        self.ids.iter().copied().filter(|id| set.contains(id.index()))
+        self.ids
+            .iter()
+            .copied()
+            .filter(|id| set.contains(id.index()))
     }
 }

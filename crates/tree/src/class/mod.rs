@@ -21,7 +21,9 @@ pub(crate) use self::run::{Run, Runs};
 use self::stage::Stage;
 pub(crate) use self::swarm::{Swarm, SwarmLimits};
 use crate::halt::Halt;
-use crate::search::{Finding, Known, Node, Oracle, Pace, Position, Search, Space, Tail, Visited, Way};
+use crate::search::{
+    Finding, Known, Node, Oracle, Pace, Position, Search, Space, Tail, Visited, Way,
+};
 use crate::store::{Id, Interner, Memo, id};
 use crate::system::{Act, Config, Edge, Fault, Goal, System, ViewId};
 
@@ -49,7 +51,12 @@ pub(crate) struct ClassSpace<'s, 'a> {
 impl<'s, 'a> ClassSpace<'s, 'a> {
     /// [`Question::SettledDisagreement`] must be wanted alone. For the cap, the system must note drops.
     pub(crate) fn new(runs: Runs<'s, 'a>, wanted: &'s [Question], pace: Pace) -> Self {
-        Self { runs, wanted, stages: Interner::new(runs.system.hashing), pace }
+        Self {
+            runs,
+            wanted,
+            stages: Interner::new(runs.system.hashing),
+            pace,
+        }
     }
 
     /// A run that answers some wanted question, if there is one.
@@ -64,13 +71,18 @@ impl<'s, 'a> ClassSpace<'s, 'a> {
     ///
     /// Settled values can be read at any time, so every configuration of a cycle is met before the history settles.
     pub(crate) fn fair_run(&self, question: Question) -> Result<Option<Run>, Halt> {
-        let Finding::Unreachable(visited) = self.explore(None)? else { unreachable!("nothing is wanted") };
+        let Finding::Unreachable(visited) = self.explore(None)? else {
+            unreachable!("nothing is wanted")
+        };
         let (Runs { system, histories }, (stall, one_shot)) = (self.runs, question.stall());
         // Ids depend on the threads.
         let mut stages: Vec<&Stage> = self.stages.keys().collect();
         stages.sort_by_key(|stage| (stage.crashed, &stage.values, &stage.outcomes));
         for outcome in 0..histories.outcomes.len() {
-            for &stage in stages.iter().filter(|stage| stage.outcomes.contains(outcome)) {
+            for &stage in stages
+                .iter()
+                .filter(|stage| stage.outcomes.contains(outcome))
+            {
                 // A stage only narrows, so a cycle stays in one.
                 let at = self.position(stage.clone());
                 let view = |process: Process| {
@@ -78,25 +90,46 @@ impl<'s, 'a> ClassSpace<'s, 'a> {
                         next == at && histories.settles(histories.outcomes[outcome], value)
                     });
                     let is_correct = self.runs.correct(outcome).any(|other| other == process);
-                    system.view(process, stays.filter(|_| is_correct).map(|&(value, _)| value).collect())
+                    system.view(
+                        process,
+                        stays
+                            .filter(|_| is_correct)
+                            .map(|&(value, _)| value)
+                            .collect(),
+                    )
                 };
                 let views: Vec<ViewId> = system.processes().map(view).collect();
-                if self.runs.correct(outcome).any(|process| system.values(views[process.index()]).is_empty())
+                if self
+                    .runs
+                    .correct(outcome)
+                    .any(|process| system.values(views[process.index()]).is_empty())
                 {
                     continue;
                 }
-                let tail = Tail { system, views: &views };
+                let tail = Tail {
+                    system,
+                    views: &views,
+                };
                 let mut fair = tail.on_fair_cycles(&visited, self, |other| other == at)?;
                 fair.retain(|config, _| tail.stall(config, one_shot) == Some(stall));
                 if !fair.is_empty() {
                     let is_there = |node: &Node| node.at == at && fair.contains_key(&node.config);
-                    let mut arrive =
-                        |node: &Node| if is_there(node) { Known::Alive(Vec::new()) } else { Known::Nothing };
+                    let mut arrive = |node: &Node| {
+                        if is_there(node) {
+                            Known::Alive(Vec::new())
+                        } else {
+                            Known::Nothing
+                        }
+                    };
                     let Finding::Reached(way) = self.explore(Some(&mut arrive))? else {
                         return Err(Halt::unsound());
                     };
                     let cycle = tail.tour(&way[way.len() - 1].0.config, &fair)?;
-                    return Ok(Some(Run { outcome, cycle, ..self.run(&way) }));
+                    return Ok(Some(Run {
+                        outcome,
+                        cycle,
+                        ..self.run(&way)
+                    }));
                 }
             }
         }
@@ -104,12 +137,16 @@ impl<'s, 'a> ClassSpace<'s, 'a> {
     }
 
     fn explore(&self, oracle: Option<&mut dyn Oracle>) -> Result<Finding, Halt> {
-        let root = Node::new(self.runs.system.start(), self.position(Stage::start(self.runs.histories)));
-        Search { space: self, pace: self.pace, dead: &Visited::default() }.run(
-            &root,
-            &mut { usize::MAX },
-            oracle,
-        )
+        let root = Node::new(
+            self.runs.system.start(),
+            self.position(Stage::start(self.runs.histories)),
+        );
+        Search {
+            space: self,
+            pace: self.pace,
+            dead: &Visited::default(),
+        }
+        .run(&root, &mut { usize::MAX }, oracle)
     }
 
     fn run(&self, way: &Way) -> Run {
@@ -118,10 +155,15 @@ impl<'s, 'a> ClassSpace<'s, 'a> {
             stage = self.stage(node.at).clone();
             run.acts.extend(acts);
             run.early += if stage.is_settled { 0 } else { acts.len() };
-            let after = acts.iter().find_map(|act| stage.after(self.runs.histories, act.process, act.value));
+            let after = acts
+                .iter()
+                .find_map(|act| stage.after(self.runs.histories, act.process, act.value));
             stage = after.unwrap_or(stage);
         }
-        Run { outcome: stage.outcomes.minimum().unwrap_or(0), ..run }
+        Run {
+            outcome: stage.outcomes.minimum().unwrap_or(0),
+            ..run
+        }
     }
 
     fn position(&self, stage: Stage) -> Position {
@@ -139,8 +181,12 @@ impl<'s, 'a> ClassSpace<'s, 'a> {
     fn reads(&self, at: Position, process: Process) -> &[(ValueId, Position)] {
         self.future(at).reads.get(process.index() as u64, || {
             let histories = self.runs.histories;
-            let read =
-                |&value| Some((value, self.position(self.stage(at).after(histories, process, value)?)));
+            let read = |&value| {
+                Some((
+                    value,
+                    self.position(self.stage(at).after(histories, process, value)?),
+                ))
+            };
             histories.ids.iter().filter_map(read).collect()
         })
     }
@@ -157,9 +203,14 @@ impl<'s, 'a> ClassSpace<'s, 'a> {
             Question::Invention => edge.breaches.validity || child.observed.is_invented(),
             Question::Repetition => edge.breaches.integrity,
             Question::Disagreement => Goal::conflict(1).is_met(child.observed),
-            Question::SettledDisagreement => Goal::conflict(system.rules.instances()).is_met(child.observed),
+            Question::SettledDisagreement => {
+                Goal::conflict(system.rules.instances()).is_met(child.observed)
+            }
             Question::Cut => edge.fault == Some(Fault::Cut),
-            Question::Cap => edge.sends.iter().any(|&(to, _)| !system.site_in(child, to).dropped.is_empty()),
+            Question::Cap => edge
+                .sends
+                .iter()
+                .any(|&(to, _)| !system.site_in(child, to).dropped.is_empty()),
             _ => false,
         })
     }
@@ -174,9 +225,19 @@ impl Space for ClassSpace<'_, '_> {
 
     fn views(&self, at: Position) -> &[ViewId] {
         let system = self.runs.system;
-        let view =
-            |process| system.view(process, self.reads(at, process).iter().map(|&(value, _)| value).collect());
-        self.future(at).views.get(0, || system.processes().map(view).collect()).as_slice()
+        let view = |process| {
+            system.view(
+                process,
+                self.reads(at, process)
+                    .iter()
+                    .map(|&(value, _)| value)
+                    .collect(),
+            )
+        };
+        self.future(at)
+            .views
+            .get(0, || system.processes().map(view).collect())
+            .as_slice()
     }
 
     fn progress(&self, _: &Node) -> usize {
@@ -190,13 +251,18 @@ impl Space for ClassSpace<'_, '_> {
             let mut taken: Vec<(&Edge, Position)> = Vec::new();
             for &(value, at) in self.reads(node.at, process) {
                 for edge in system.edges(process, node.config.sites[process.index()], value)? {
-                    let is_early = awaits_settling && edge.gained.has_proposal(system.rules.instances());
+                    let is_early =
+                        awaits_settling && edge.gained.has_proposal(system.rules.instances());
                     if is_early || (edge.idle && at == node.at) || taken.contains(&(edge, at)) {
                         continue;
                     }
                     taken.push((edge, at));
                     let (acts, child) = (
-                        [Act { process, value, input: edge.input }],
+                        [Act {
+                            process,
+                            value,
+                            input: edge.input,
+                        }],
                         system.apply(&node.config, process, edge),
                     );
                     match edge.fault {
@@ -208,8 +274,12 @@ impl Space for ClassSpace<'_, '_> {
             }
         }
         for outcome in stage.outcomes.ones().filter(|_| awaits_settling) {
-            let settled = stage.settle(histories, outcome).map(|stage| self.position(stage));
-            settled.into_iter().for_each(|at| emit(&[], Some(&self.node(node.config.clone(), at))));
+            let settled = stage
+                .settle(histories, outcome)
+                .map(|stage| self.position(stage));
+            settled
+                .into_iter()
+                .for_each(|at| emit(&[], Some(&self.node(node.config.clone(), at))));
         }
         Ok(())
     }

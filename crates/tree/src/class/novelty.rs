@@ -49,10 +49,14 @@ impl Novelty {
 
     pub(crate) fn note(&mut self, system: &System<'_>, run: &Run) -> Result<(), Halt> {
         self.runs += 1;
-        let (mut trial, mut done, mut acts) = (Trial::new(system), Vec::<(u32, usize)>::new(), Vec::new());
+        let (mut trial, mut done, mut acts) =
+            (Trial::new(system), Vec::<(u32, usize)>::new(), Vec::new());
         let known = self.pairs.len();
         for (index, &act) in run.acts.iter().enumerate() {
-            let step = system.automaton.step(trial.state[act.process.index()].0, act.input, act.value)?;
+            let step =
+                system
+                    .automaton
+                    .step(trial.state[act.process.index()].0, act.input, act.value)?;
             trial.take(system, act)?;
             let received = if let Input::Receive(letter) = act.input {
                 self.deeds.find(&Deed::Sends(letter))
@@ -61,9 +65,15 @@ impl Novelty {
             };
             acts.push((
                 act,
-                done.iter().find(|&&(deed, _)| Some(deed) == received).map(|&(_, source)| source),
+                done.iter()
+                    .find(|&&(deed, _)| Some(deed) == received)
+                    .map(|&(_, source)| source),
             ));
-            let sends = step.transition.sends.iter().map(|&(_, letter)| Deed::Sends(letter));
+            let sends = step
+                .transition
+                .sends
+                .iter()
+                .map(|&(_, letter)| Deed::Sends(letter));
             for deed in sends.chain(step.gained.each().map(|it| Deed::Observes(act.process, it))) {
                 let deed = self.deeds.number(deed);
                 if done.iter().all(|&(other, _)| other != deed) {
@@ -75,14 +85,21 @@ impl Novelty {
             }
         }
         if self.pairs.len() > known {
-            self.records.push(Record { outcome: run.outcome, acts });
+            self.records.push(Record {
+                outcome: run.outcome,
+                acts,
+            });
         }
         Ok(())
     }
 
     fn count(&mut self, deeds: [u32; 2], acts: [usize; 2]) {
         let number = *self.numbers.entry(deeds).or_insert_with(|| {
-            self.pairs.push(Pair { record: self.records.len(), acts, runs: 0 });
+            self.pairs.push(Pair {
+                record: self.records.len(),
+                acts,
+                runs: 0,
+            });
             self.pairs.len() - 1
         });
         self.pairs[number].runs += 1;
@@ -90,7 +107,9 @@ impl Novelty {
 
     /// Of the pairs that `draws` pick, takes the rarest, and returns just the acts that lead to its two deeds.
     pub(super) fn rarest(&self, draws: &[usize]) -> Option<Run> {
-        let picked = draws.iter().filter_map(|draw| self.pairs.get(draw.checked_rem(self.pairs.len())?));
+        let picked = draws
+            .iter()
+            .filter_map(|draw| self.pairs.get(draw.checked_rem(self.pairs.len())?));
         let pair = picked.min_by_key(|pair| pair.runs)?;
         let Record { outcome, acts } = &self.records[pair.record];
         let (mut needed, mut processes, mut kept) = (pair.acts.to_vec(), Vec::new(), Vec::new());
@@ -102,6 +121,10 @@ impl Novelty {
             }
         }
         kept.reverse();
-        Some(Run { outcome: *outcome, acts: kept, ..Run::default() })
+        Some(Run {
+            outcome: *outcome,
+            acts: kept,
+            ..Run::default()
+        })
     }
 }

@@ -49,7 +49,14 @@ impl Question {
 
     /// The stall that it asks for, and whether that is judged as in one-shot consensus.
     pub(crate) fn stall(self) -> (Stall, bool) {
-        (if self == Self::HeldBack { Stall::HeldBack } else { Stall::Refutes }, self == Self::OneWaits)
+        (
+            if self == Self::HeldBack {
+                Stall::HeldBack
+            } else {
+                Stall::Refutes
+            },
+            self == Self::OneWaits,
+        )
     }
 }
 
@@ -74,12 +81,18 @@ pub(crate) struct Runs<'s, 'a> {
 impl Runs<'_, '_> {
     pub(crate) fn correct(&self, outcome: usize) -> impl Iterator<Item = Process> + Clone + use<> {
         let correct = self.histories.outcomes[outcome].correct;
-        self.histories.processes().filter(move |&process| correct & bit(process) != 0)
+        self.histories
+            .processes()
+            .filter(move |&process| correct & bit(process) != 0)
     }
 
     /// Whether the steps of `trial` answer a question about finite runs.
     pub(crate) fn has_shown(&self, question: Question, trial: &Trial) -> bool {
-        let conflict = |k| trial.observed.has(Observed::returned(k, false).with(Observed::returned(k, true)));
+        let conflict = |k| {
+            trial
+                .observed
+                .has(Observed::returned(k, false).with(Observed::returned(k, true)))
+        };
         match question {
             Question::Invention => trial.breaches.validity,
             Question::Repetition => trial.breaches.integrity,
@@ -100,13 +113,21 @@ impl Runs<'_, '_> {
             .iter()
             .try_fold(Stage::start(histories), read)
             .and_then(|it| it.settle(histories, run.outcome));
-        settled.and_then(|stage| late.iter().chain(&run.cycle).try_fold(stage, read)).is_some()
+        settled
+            .and_then(|stage| late.iter().chain(&run.cycle).try_fold(stage, read))
+            .is_some()
     }
 
     /// `run` as far as it is needed, and without its acts that are not open, if that answers `question`.
     pub(crate) fn judge(&self, question: Question, run: &Run) -> Result<Option<Run>, Halt> {
-        let (mut trial, mut kept) =
-            (Trial::new(self.system), Run { acts: Vec::new(), early: 0, ..run.clone() });
+        let (mut trial, mut kept) = (
+            Trial::new(self.system),
+            Run {
+                acts: Vec::new(),
+                early: 0,
+                ..run.clone()
+            },
+        );
         let last = self.system.rules.instances();
         for (index, &act) in run.acts.iter().enumerate() {
             let taken = trial.take(self.system, act)?;
@@ -123,17 +144,23 @@ impl Runs<'_, '_> {
                 return Ok(self.is_history(&kept).then_some(kept));
             }
         }
-        let is_shown =
-            question.is_liveness() && self.is_history(&kept) && self.stalls(question, &trial, run)?;
+        let is_shown = question.is_liveness()
+            && self.is_history(&kept)
+            && self.stalls(question, &trial, run)?;
         Ok(is_shown.then_some(kept))
     }
 
     /// Whether the cycle of `run` is fair from `start`, and has the stall that `question` asks for.
     fn stalls(&self, question: Question, start: &Trial, run: &Run) -> Result<bool, Halt> {
         let ((stall, one_shot), correct) = (question.stall(), self.correct(run.outcome));
-        let standing = |process: Process| start.client(process).standing(self.system.rules.instances());
-        let mut debts =
-            correct.clone().flat_map(|process| fairness::debts(process, start.undelivered(process)));
+        let standing = |process: Process| {
+            start
+                .client(process)
+                .standing(self.system.rules.instances())
+        };
+        let mut debts = correct
+            .clone()
+            .flat_map(|process| fairness::debts(process, start.undelivered(process)));
         if Stall::of(correct.map(standing), one_shot) != Some(stall)
             || !debts.all(|debt| run.cycle.iter().any(|act| paid_by(act) == Some(debt)))
         {
@@ -168,10 +195,18 @@ impl Runs<'_, '_> {
                 return Ok(Some(run));
             }
             for process in self.correct(run.outcome) {
-                let proposal = self.system.rules.own_inputs(process, trial.client(process)).nth(1);
+                let proposal = self
+                    .system
+                    .rules
+                    .own_inputs(process, trial.client(process))
+                    .nth(1);
                 let receipts: Vec<Input> = trial.inbox(process).map(Input::Receive).collect();
                 for input in proposal.into_iter().chain(receipts).chain([Input::Timeout]) {
-                    let act = Act { process, value: policy(process), input };
+                    let act = Act {
+                        process,
+                        value: policy(process),
+                        input,
+                    };
                     if trial.take(self.system, act)? != Taken::Done {
                         return Ok(None);
                     }
@@ -201,11 +236,15 @@ impl Runs<'_, '_> {
                 self.improve(question, &mut run, |run| _ = run.cycle.remove(index))?;
             }
             for outcome in 0..run.outcome {
-                self.improve(question, &mut run, |run| run.outcome = run.outcome.min(outcome))?;
+                self.improve(question, &mut run, |run| {
+                    run.outcome = run.outcome.min(outcome)
+                })?;
             }
             let outcome = self.histories.outcomes[run.outcome];
-            let (noise, mut values) =
-                (|value| self.histories.noise(outcome, value), self.histories.ids.clone());
+            let (noise, mut values) = (
+                |value| self.histories.noise(outcome, value),
+                self.histories.ids.clone(),
+            );
             values.sort_by_key(|&value| noise(value));
             for (index, &value) in (0..run.acts.len() + run.cycle.len())
                 .flat_map(|index| values.iter().take(PLAINER).map(move |it| (index, it)))
@@ -247,7 +286,11 @@ impl Runs<'_, '_> {
     ) -> Result<bool, Halt> {
         let mut changed = run.clone();
         change(&mut changed);
-        let judged = if changed == *run { None } else { self.judge(question, &changed)? };
+        let judged = if changed == *run {
+            None
+        } else {
+            self.judge(question, &changed)?
+        };
         Ok(judged.map(|better| *run = better).is_some())
     }
 
@@ -256,29 +299,55 @@ impl Runs<'_, '_> {
         let (universe, (early, late)) = (self.histories.universe(), run.acts.split_at(run.early));
         let value = |id: ValueId| &universe.values()[id.index()];
         let mut labels: Vec<(Process, ValueId)> = Vec::new();
-        let plainest = self.histories.plainest(self.histories.outcomes[run.outcome]);
+        let plainest = self
+            .histories
+            .plainest(self.histories.outcomes[run.outcome]);
         for process in self.correct(run.outcome) {
-            let (first, own) =
-                (labels.len(), late.iter().chain(&run.cycle).filter(|act| act.process == process));
+            let (first, own) = (
+                labels.len(),
+                late.iter()
+                    .chain(&run.cycle)
+                    .filter(|act| act.process == process),
+            );
             for act in own {
                 labels.extend(Some((process, act.value)).filter(|label| !labels.contains(label)));
             }
             labels.extend((labels.len() == first).then_some((process, plainest)));
         }
         let mut builder = DagBuilder::new(universe.names()).map_err(|_| Halt::unsound())?;
-        let samples = early.iter().map(|act| builder.push(act.process, value(act.value)));
-        let mut samples = samples.collect::<Result<Vec<Sample>, _>>().map_err(|_| Halt::unsound())?;
-        let forever = labels.iter().map(|&(process, id)| (process, value(id).clone()));
-        let dag = builder.build().and_then(|dag| dag.with_forever(forever)).map_err(|_| Halt::unsound())?;
+        let samples = early
+            .iter()
+            .map(|act| builder.push(act.process, value(act.value)));
+        let mut samples = samples
+            .collect::<Result<Vec<Sample>, _>>()
+            .map_err(|_| Halt::unsound())?;
+        let forever = labels
+            .iter()
+            .map(|&(process, id)| (process, value(id).clone()));
+        let dag = builder
+            .build()
+            .and_then(|dag| dag.with_forever(forever))
+            .map_err(|_| Halt::unsound())?;
         for act in late.iter().chain(&run.cycle) {
-            let first = dag.next(samples.last().copied(), act.process).ok_or_else(Halt::unsound)?;
+            let first = dag
+                .next(samples.last().copied(), act.process)
+                .ok_or_else(Halt::unsound)?;
             let mut own = (first.number()..).map(|number| Sample::new(act.process, number));
             samples.extend(own.find(|&sample| dag.value(sample) == value(act.value)));
         }
         let acts = run.acts.iter().chain(&run.cycle);
-        let moves: Vec<Move> =
-            acts.zip(samples).map(|(act, sample)| Move { sample, input: act.input }).collect();
-        let mut stem: Vec<Step> = Schedules { system: self.system, dag: &dag }.spell(&moves);
+        let moves: Vec<Move> = acts
+            .zip(samples)
+            .map(|(act, sample)| Move {
+                sample,
+                input: act.input,
+            })
+            .collect();
+        let mut stem: Vec<Step> = Schedules {
+            system: self.system,
+            dag: &dag,
+        }
+        .spell(&moves);
         let cycle = stem.split_off(run.acts.len());
         Ok((dag, Lasso { stem, cycle }))
     }

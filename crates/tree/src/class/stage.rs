@@ -19,23 +19,43 @@ pub(crate) struct Stage {
 
 impl Stage {
     pub(crate) fn start(histories: &Histories) -> Self {
-        let (outcomes, values) =
-            ((0..histories.outcomes.len()).collect(), histories.ids.iter().map(|id| id.index()));
-        Self { outcomes, values: values.collect(), crashed: 0, is_settled: false }
+        let (outcomes, values) = (
+            (0..histories.outcomes.len()).collect(),
+            histories.ids.iter().map(|id| id.index()),
+        );
+        Self {
+            outcomes,
+            values: values.collect(),
+            crashed: 0,
+            is_settled: false,
+        }
     }
 
     /// The stage after `process` reads `value`, if it can.
-    pub(crate) fn after(&self, histories: &Histories, process: Process, value: ValueId) -> Option<Self> {
+    pub(crate) fn after(
+        &self,
+        histories: &Histories,
+        process: Process,
+        value: ValueId,
+    ) -> Option<Self> {
         let crashed = self.crashed | histories.crashed_by(value);
         if !self.values.contains(value.index()) || crashed & bit(process) != 0 {
             return None;
         }
-        let mut next = Self { crashed, ..self.clone() };
+        let mut next = Self {
+            crashed,
+            ..self.clone()
+        };
         if histories.is_perpetual() {
-            let lost =
-                self.outcomes.ones().filter(|&index| !histories.admits(histories.outcomes[index], value));
+            let lost = self
+                .outcomes
+                .ones()
+                .filter(|&index| !histories.admits(histories.outcomes[index], value));
             lost.for_each(|index| next.outcomes.remove(index));
-            let clashing = histories.ids.iter().filter(|&&other| histories.clash(value, other));
+            let clashing = histories
+                .ids
+                .iter()
+                .filter(|&&other| histories.clash(value, other));
             clashing.for_each(|other| next.values.remove(other.index()));
         }
         (!next.outcomes.is_clear()).then_some(next)
@@ -46,8 +66,15 @@ impl Stage {
         let (mut next, chosen) = (self.clone(), histories.outcomes[outcome]);
         next.outcomes.clear();
         next.outcomes.insert(outcome);
-        let unsettled = histories.ids.iter().filter(|&&value| !histories.settles(chosen, value));
+        let unsettled = histories
+            .ids
+            .iter()
+            .filter(|&&value| !histories.settles(chosen, value));
         unsettled.for_each(|value| next.values.remove(value.index()));
-        self.outcomes.contains(outcome).then_some(Self { crashed: !chosen.correct, is_settled: true, ..next })
+        self.outcomes.contains(outcome).then_some(Self {
+            crashed: !chosen.correct,
+            is_settled: true,
+            ..next
+        })
     }
 }

@@ -9,7 +9,9 @@ use bivalent_dag::Process;
 pub(crate) use self::window::{Place, Window};
 use crate::halt::Halt;
 use crate::search::{Arrival, Node, Position, Space};
-use crate::system::{Act, Config, Edge, Goal, Input, LetterId, Overflow, SiteId, System, Verdict, ViewId};
+use crate::system::{
+    Act, Config, Edge, Goal, Input, LetterId, Overflow, SiteId, System, Verdict, ViewId,
+};
 
 #[derive(Clone, Copy)]
 pub(crate) struct ExactSpace<'s, 'a> {
@@ -36,7 +38,8 @@ impl<'s> ExactSpace<'s, '_> {
 
     #[inline]
     fn forget(&self, process: Process, site: SiteId, place: &Place) -> SiteId {
-        self.system.forget(process, site, place.views[process.index()])
+        self.system
+            .forget(process, site, place.views[process.index()])
     }
 
     /// Takes `acts` from `node` at their earliest samples, up to the first that hits the goal.
@@ -51,13 +54,18 @@ impl<'s> ExactSpace<'s, '_> {
         alias: impl Fn(Process, LetterId) -> Option<LetterId>,
     ) -> Result<Option<Vec<Act>>, Halt> {
         let Self { system, window, .. } = *self;
-        let (mut config, mut at, mut taken) = (node.config.clone(), node.at, Vec::with_capacity(acts.len()));
+        let (mut config, mut at, mut taken) =
+            (node.config.clone(), node.at, Vec::with_capacity(acts.len()));
         let names = |act: &Act, input: Input| match input {
-            Input::Receive(letter) => alias(act.process, letter).map(Input::Receive) == Some(act.input),
+            Input::Receive(letter) => {
+                alias(act.process, letter).map(Input::Receive) == Some(act.input)
+            }
             _ => input == act.input,
         };
         for (index, act) in acts.iter().enumerate() {
-            let Some(next) = window.advance(at, act.process, act.value) else { return Ok(None) };
+            let Some(next) = window.advance(at, act.process, act.value) else {
+                return Ok(None);
+            };
             let edges = system.edges(act.process, config.sites[act.process.index()], act.value)?;
             let Some(edge) = edges.iter().find(|edge| names(act, edge.input)) else {
                 if skips {
@@ -72,13 +80,19 @@ impl<'s> ExactSpace<'s, '_> {
                     .filter(|act| act.process == to && names(act, Input::Receive(letter)));
                 let inbox = system.site(to, config.sites[to.index()]).inbox.iter();
                 receipts.count()
-                    > inbox.filter(|(held, _)| *held == letter).map(|&(_, copies)| usize::from(copies)).sum()
+                    > inbox
+                        .filter(|(held, _)| *held == letter)
+                        .map(|&(_, copies)| usize::from(copies))
+                        .sum()
             };
             if edge.repeats && !edge.sends.iter().any(is_needed) {
                 continue;
             }
             at = next;
-            taken.push(Act { input: edge.input, ..*act });
+            taken.push(Act {
+                input: edge.input,
+                ..*act
+            });
             match self.system.judge(self.goal, config.observed, edge) {
                 Verdict::Hit => return Ok(Some(taken)),
                 Verdict::Skip => return Ok(None),
@@ -116,7 +130,10 @@ impl Space for ExactSpace<'_, '_> {
         let (here, mut child) = (self.place(node.at), node.clone());
         // Before `forever` two orders of steps end at different samples, and forgetting may tell them apart.
         let commutes = node.at == Position::TAIL && !system.forgets;
-        for labels in window.labels(here, node.at).chunk_by(|a, b| a.process == b.process) {
+        for labels in window
+            .labels(here, node.at)
+            .chunk_by(|a, b| a.process == b.process)
+        {
             let (me, mut earliest) = (labels[0].process, None::<&[Edge]>);
             self.system.meter.poll_at(me)?;
             for label in labels {
@@ -130,7 +147,13 @@ impl Space for ExactSpace<'_, '_> {
                     if node.arrival.spares(me, edge) {
                         continue;
                     }
-                    let act = || [Act { process: me, value: label.value, input: edge.input }];
+                    let act = || {
+                        [Act {
+                            process: me,
+                            value: label.value,
+                            input: edge.input,
+                        }]
+                    };
                     match self.system.judge(self.goal, node.config.observed, edge) {
                         Verdict::Skip => {}
                         Verdict::Hit => emit(&act(), None),
@@ -153,13 +176,21 @@ impl Space for ExactSpace<'_, '_> {
                                 if to.index() >= 32 {
                                     self.system.meter.poll_at(to)?;
                                 }
-                                let site = system.deliver(to, next[to.index()], letter, Overflow::Drop);
+                                let site =
+                                    system.deliver(to, next[to.index()], letter, Overflow::Drop);
                                 next[to.index()] = self.forget(to, site, there);
                             }
-                            child.config.observed =
-                                if system.forgets { self.goal.narrow(observed) } else { observed };
+                            child.config.observed = if system.forgets {
+                                self.goal.narrow(observed)
+                            } else {
+                                observed
+                            };
                             child.at = label.at;
-                            child.arrival = if commutes { Arrival::by(me, edge) } else { Arrival::default() };
+                            child.arrival = if commutes {
+                                Arrival::by(me, edge)
+                            } else {
+                                Arrival::default()
+                            };
                             emit(&act(), Some(&child));
                         }
                     }

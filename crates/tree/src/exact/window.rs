@@ -30,12 +30,16 @@ impl Position {
         self == other
             || self == Self::ROOT
             || other == Self::TAIL
-            || self.recorded().zip(other.recorded()).is_some_and(|(own, other)| dag.precedes(own, other))
+            || self
+                .recorded()
+                .zip(other.recorded())
+                .is_some_and(|(own, other)| dag.precedes(own, other))
     }
 
     #[inline]
     fn recorded(self) -> Option<Sample> {
-        (self.0 >= 256).then(|| Sample::new(Process::new((self.0 & 255) as usize), (self.0 >> 8) as u32))
+        (self.0 >= 256)
+            .then(|| Sample::new(Process::new((self.0 & 255) as usize), (self.0 >> 8) as u32))
     }
 }
 
@@ -77,7 +81,10 @@ pub(crate) struct Window {
 impl Window {
     /// A label with at least `plenty` samples left is not about to run out.
     pub(crate) fn new(dag: Dag, plenty: usize) -> Self {
-        let spans = dag.processes().map(|process| Self::spans(&dag, process, plenty)).collect();
+        let spans = dag
+            .processes()
+            .map(|process| Self::spans(&dag, process, plenty))
+            .collect();
         Self {
             spans,
             views: dag.processes().map(|_| Memo::default()).collect(),
@@ -88,19 +95,36 @@ impl Window {
 
     fn spans(dag: &Dag, process: Process, plenty: usize) -> Vec<Span> {
         let values_from = |first: Sample| -> Vec<ValueId> {
-            let samples = if dag.contains(first) { dag.earliest(first) } else { Vec::new() };
-            samples.into_iter().map(|sample| dag.value_id(sample)).collect()
+            let samples = if dag.contains(first) {
+                dag.earliest(first)
+            } else {
+                Vec::new()
+            };
+            samples
+                .into_iter()
+                .map(|sample| dag.value_id(sample))
+                .collect()
         };
         let endless = values_from(Sample::new(process, dag.recorded(process) + 1));
         let span = |value: ValueId| {
             let numbers = dag.occurrences(process, value);
             let from_end = |count: usize| match endless.contains(&value) {
                 true => u32::MAX,
-                false => numbers.len().checked_sub(count).map_or(0, |index| numbers[index]),
+                false => numbers
+                    .len()
+                    .checked_sub(count)
+                    .map_or(0, |index| numbers[index]),
             };
-            Span { value, last: from_end(1), plenty: from_end(plenty) }
+            Span {
+                value,
+                last: from_end(1),
+                plenty: from_end(plenty),
+            }
         };
-        let mut spans: Vec<Span> = values_from(Sample::new(process, 1)).into_iter().map(span).collect();
+        let mut spans: Vec<Span> = values_from(Sample::new(process, 1))
+            .into_iter()
+            .map(span)
+            .collect();
         spans.sort_by_key(|span| std::cmp::Reverse(span.last));
         spans
     }
@@ -108,15 +132,19 @@ impl Window {
     /// The first sample of `process` after a position. In `forever` any sample will do.
     fn first(&self, at: Position, process: Process) -> Option<Sample> {
         match at {
-            Position::TAIL => {
-                Some(Sample::new(process, self.dag.recorded(process) + 1)).filter(|&s| self.dag.contains(s))
-            }
+            Position::TAIL => Some(Sample::new(process, self.dag.recorded(process) + 1))
+                .filter(|&s| self.dag.contains(s)),
             _ => self.dag.next(at.recorded(), process),
         }
     }
 
     /// The position of the earliest sample after `at` in which `process` reads `value`.
-    pub(crate) fn advance(&self, at: Position, process: Process, value: ValueId) -> Option<Position> {
+    pub(crate) fn advance(
+        &self,
+        at: Position,
+        process: Process,
+        value: ValueId,
+    ) -> Option<Position> {
         let sample = self.dag.next_with(self.first(at, process)?, value)?;
         Some(Position::of(&self.dag, Some(sample)))
     }
@@ -127,8 +155,9 @@ impl Window {
             let (mut views, mut is_steady, mut left) = (Vec::new(), true, 0);
             for (process, spans) in self.dag.processes().zip(&self.spans) {
                 let first = self.first(at, process).map(Sample::number);
-                let ahead =
-                    first.map_or(&[][..], |first| &spans[..spans.partition_point(|span| span.last >= first)]);
+                let ahead = first.map_or(&[][..], |first| {
+                    &spans[..spans.partition_point(|span| span.last >= first)]
+                });
                 if let Some(first) = first {
                     is_steady &= ahead.len() <= 1 || ahead.iter().all(|span| span.plenty >= first);
                     left += (self.dag.recorded(process) + 1).saturating_sub(first) as usize;
@@ -150,7 +179,11 @@ impl Window {
     fn view(&self, system: &System<'_>, process: Process, spans: &[Span]) -> ViewId {
         let mut ids: Vec<ValueId> = spans.iter().map(|span| span.value).collect();
         // Ids follow the order of the input's rows, on which no result may depend.
-        ids.sort_by_cached_key(|id| self.dag.values()[id.index()].to_json(self.dag.names()).to_string());
+        ids.sort_by_cached_key(|id| {
+            self.dag.values()[id.index()]
+                .to_json(self.dag.names())
+                .to_string()
+        });
         system.view(process, ids)
     }
 
@@ -158,13 +191,19 @@ impl Window {
     #[inline]
     pub(crate) fn labels<'p>(&self, place: &'p Place, at: Position) -> &'p [Label] {
         place.labels.get_or_init(|| {
-            let firsts = self.dag.processes().filter_map(|process| self.first(at, process));
+            let firsts = self
+                .dag
+                .processes()
+                .filter_map(|process| self.first(at, process));
             let label = |sample: Sample| Label {
                 process: sample.process(),
                 value: self.dag.value_id(sample),
                 at: Position::of(&self.dag, Some(sample)),
             };
-            firsts.flat_map(|first| self.dag.earliest(first)).map(label).collect()
+            firsts
+                .flat_map(|first| self.dag.earliest(first))
+                .map(label)
+                .collect()
         })
     }
 }

@@ -39,7 +39,9 @@ pub(crate) fn debts<L>(
     process: Process,
     undelivered: impl Iterator<Item = L>,
 ) -> impl Iterator<Item = Debt<L>> {
-    [Debt::Timeout(process)].into_iter().chain(undelivered.map(move |letter| Debt::Receipt(process, letter)))
+    [Debt::Timeout(process)]
+        .into_iter()
+        .chain(undelivered.map(move |letter| Debt::Receipt(process, letter)))
 }
 
 /// Where a correct process stands with its application.
@@ -62,9 +64,16 @@ pub(crate) enum Stall {
 
 impl Stall {
     /// `None` if no correct process waits, or one may still propose.
-    pub(crate) fn of(correct: impl Iterator<Item = Standing> + Clone, one_shot: bool) -> Option<Self> {
+    pub(crate) fn of(
+        correct: impl Iterator<Item = Standing> + Clone,
+        one_shot: bool,
+    ) -> Option<Self> {
         let any = |wanted| correct.clone().any(|standing| standing == wanted);
-        let stall = if one_shot || !any(Standing::Done) { Self::Refutes } else { Self::HeldBack };
+        let stall = if one_shot || !any(Standing::Done) {
+            Self::Refutes
+        } else {
+            Self::HeldBack
+        };
         (any(Standing::Waiting) && !any(Standing::MayPropose)).then_some(stall)
     }
 }
@@ -93,8 +102,10 @@ impl Fairness {
         one_shot: bool,
     ) -> Result<Self, (usize, StepError)> {
         let (dag, end) = (start.dag, start.follow(cycle)?);
-        let is_recorded =
-            |step: &Step| dag.process(step.process()).is_ok_and(|p| step.sample() <= dag.recorded(p));
+        let is_recorded = |step: &Step| {
+            dag.process(step.process())
+                .is_ok_and(|p| step.sample() <= dag.recorded(p))
+        };
         let unfair = |why: &str| Ok(Self::Unfair(why.to_owned()));
         if !dag.is_infinite() {
             return unfair("only a DAG with `forever` has infinite runs");
@@ -104,9 +115,15 @@ impl Fairness {
             return unfair("the cycle does not come back to its configuration");
         }
         let standings = dag.correct().map(|process| start.standing(process));
-        let those = |wanted| dag.correct().filter(move |&process| start.standing(process) == wanted);
+        let those = |wanted| {
+            dag.correct()
+                .filter(move |&process| start.standing(process) == wanted)
+        };
         if let Some(process) = those(Standing::MayPropose).next() {
-            return unfair(&format!("{} may propose, and never does", dag.display_name(process)));
+            return unfair(&format!(
+                "{} may propose, and never does",
+                dag.display_name(process)
+            ));
         }
         if let Some(debt) = unpaid(dag, start.configuration.in_flight(), cycle) {
             return unfair(&debt);
@@ -128,22 +145,44 @@ impl Fairness {
 fn unpaid<M>(dag: &Dag, undelivered: &[Letter<M>], cycle: &[Step]) -> Option<String> {
     let takes = |process: Process, action: &Action| {
         let is_same = |own: &Action| match (own, action) {
-            (Action::Receive { from: a, message: m, .. }, Action::Receive { from: b, message: n, .. }) => {
-                m == n && dag.process(a) == dag.process(b)
-            }
+            (
+                Action::Receive {
+                    from: a,
+                    message: m,
+                    ..
+                },
+                Action::Receive {
+                    from: b,
+                    message: n,
+                    ..
+                },
+            ) => m == n && dag.process(a) == dag.process(b),
             _ => own == action,
         };
-        cycle.iter().any(|step| dag.process(step.process()) == Ok(process) && is_same(step.action()))
+        cycle
+            .iter()
+            .any(|step| dag.process(step.process()) == Ok(process) && is_same(step.action()))
     };
-    let owed = |process| debts(process, undelivered.iter().filter(move |letter| letter.to() == process));
+    let owed = |process| {
+        debts(
+            process,
+            undelivered
+                .iter()
+                .filter(move |letter| letter.to() == process),
+        )
+    };
     dag.correct().flat_map(owed).find_map(|debt| match debt {
         Debt::Timeout(process) => (!takes(process, &Action::Timeout)).then(|| {
-            format!("{} takes no timeout in the cycle, so it is starved", dag.display_name(process))
+            format!(
+                "{} takes no timeout in the cycle, so it is starved",
+                dag.display_name(process)
+            )
         }),
         Debt::Receipt(to, letter) => {
             let receipt = Action::receive(dag.name(letter.from()), letter.json().clone());
             let (from, name) = (dag.display_name(letter.from()), dag.display_name(to));
-            (!takes(to, &receipt)).then(|| format!("a message from {from} to {name} is never received"))
+            (!takes(to, &receipt))
+                .then(|| format!("a message from {from} to {name} is never received"))
         }
     })
 }

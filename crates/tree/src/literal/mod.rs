@@ -104,34 +104,48 @@ impl<S, M> Configuration<S, M> {
 
     /// Every proposal so far, as (process, instance, value).
     pub fn proposals(&self) -> impl Iterator<Item = (Process, u32, &Datum)> {
-        self.proposals.iter().map(|(process, instance, value)| (*process, *instance, value))
+        self.proposals
+            .iter()
+            .map(|(process, instance, value)| (*process, *instance, value))
     }
 
     /// Every response so far, as (process, instance, value).
     pub fn responses(&self) -> impl Iterator<Item = (Process, u32, &Datum)> {
-        self.responses.iter().map(|(process, instance, value)| (*process, *instance, value))
+        self.responses
+            .iter()
+            .map(|(process, instance, value)| (*process, *instance, value))
     }
 
     /// Whether `process` has a proposal that it has not responded to.
     pub fn is_waiting(&self, process: Process) -> bool {
-        self.proposals().any(|(p, instance, _)| p == process && !self.has_responded(process, instance))
+        self.proposals()
+            .any(|(p, instance, _)| p == process && !self.has_responded(process, instance))
     }
 
     /// Whether the configuration is k-enabled.
     pub fn is_enabled(&self, k: u32) -> bool {
-        k == 1 || self.responses().any(|(_, instance, _)| instance.checked_add(1) == Some(k))
+        k == 1
+            || self
+                .responses()
+                .any(|(_, instance, _)| instance.checked_add(1) == Some(k))
     }
 
     /// What has been returned in instance `k`, as a tag.
     pub fn returned(&self, k: u32) -> Tag {
         let values = self.responses().filter(|&(_, instance, _)| instance == k);
-        let tag =
-            values.filter_map(|(_, _, value)| value.as_bit()).fold(Tag::EMPTY, |tag, bit| tag | Tag::of(bit));
-        if tag.is_bivalent() { tag | Tag::CONFLICT } else { tag }
+        let tag = values
+            .filter_map(|(_, _, value)| value.as_bit())
+            .fold(Tag::EMPTY, |tag, bit| tag | Tag::of(bit));
+        if tag.is_bivalent() {
+            tag | Tag::CONFLICT
+        } else {
+            tag
+        }
     }
 
     fn has_responded(&self, process: Process, instance: u32) -> bool {
-        self.responses().any(|(p, k, _)| (p, k) == (process, instance))
+        self.responses()
+            .any(|(p, k, _)| (p, k) == (process, instance))
     }
 }
 
@@ -152,17 +166,39 @@ pub struct Vertex<'a, A: Algorithm> {
 impl<A: Algorithm> Clone for Vertex<'_, A> {
     fn clone(&self) -> Self {
         let (sent, dropped) = (self.sent.clone(), self.dropped.clone());
-        Self { configuration: self.configuration.clone(), sent, dropped, ..*self }
+        Self {
+            configuration: self.configuration.clone(),
+            sent,
+            dropped,
+            ..*self
+        }
     }
 }
 
 impl<'a, A: Algorithm> Vertex<'a, A> {
     /// The empty schedule.
     pub fn root(dag: &'a Dag, algorithm: &'a A, rules: Rules) -> Self {
-        let states = dag.processes().map(|process| algorithm.init(process, dag.names().len())).collect();
+        let states = dag
+            .processes()
+            .map(|process| algorithm.init(process, dag.names().len()))
+            .collect();
         let (proposals, responses, sent, dropped) = Default::default();
-        let configuration = Configuration { states, flight: Vec::new(), proposals, responses };
-        Self { dag, algorithm, rules, last: None, configuration, sent, dropped, violations: [None; 2] }
+        let configuration = Configuration {
+            states,
+            flight: Vec::new(),
+            proposals,
+            responses,
+        };
+        Self {
+            dag,
+            algorithm,
+            rules,
+            last: None,
+            configuration,
+            sent,
+            dropped,
+            violations: [None; 2],
+        }
     }
 
     /// The root of the tree with the same DAG and algorithm, and these rules.
@@ -203,7 +239,12 @@ impl<'a, A: Algorithm> Vertex<'a, A> {
 
     /// The instance that `process` may propose to now.
     pub fn next_instance(&self, process: Process) -> Option<u32> {
-        let next = self.configuration.proposals().filter(|&(p, ..)| p == process).count() as u32 + 1;
+        let next = self
+            .configuration
+            .proposals()
+            .filter(|&(p, ..)| p == process)
+            .count() as u32
+            + 1;
         (!self.configuration.is_waiting(process) && next <= self.rules.instances()).then_some(next)
     }
 
@@ -212,12 +253,20 @@ impl<'a, A: Algorithm> Vertex<'a, A> {
         let mut actions = vec![Action::Timeout];
         if self.next_instance(process).is_some() {
             actions.extend(
-                [false, true].into_iter().filter(|&v| self.rules.allows(process, v)).map(Action::propose),
+                [false, true]
+                    .into_iter()
+                    .filter(|&v| self.rules.allows(process, v))
+                    .map(Action::propose),
             );
         }
-        let inbox = self.configuration.flight.iter().filter(|letter| letter.to == process);
-        actions
-            .extend(inbox.map(|letter| Action::receive(self.dag.name(letter.from), letter.json().clone())));
+        let inbox = self
+            .configuration
+            .flight
+            .iter()
+            .filter(|letter| letter.to == process);
+        actions.extend(
+            inbox.map(|letter| Action::receive(self.dag.name(letter.from), letter.json().clone())),
+        );
         actions.dedup();
         actions
     }
@@ -227,11 +276,13 @@ impl<'a, A: Algorithm> Vertex<'a, A> {
         let mut steps = Vec::new();
         for process in self.dag.processes() {
             let actions = self.actions(process);
-            for number in
-                (1..=self.dag.recorded(process)).filter(|&m| self.is_before(Sample::new(process, m)))
+            for number in (1..=self.dag.recorded(process))
+                .filter(|&m| self.is_before(Sample::new(process, m)))
             {
                 steps.extend(
-                    actions.iter().map(|action| Step::new(self.dag.name(process), number, action.clone())),
+                    actions
+                        .iter()
+                        .map(|action| Step::new(self.dag.name(process), number, action.clone())),
                 );
             }
         }
@@ -245,9 +296,21 @@ impl<'a, A: Algorithm> Vertex<'a, A> {
     pub fn step(&self, step: &Step) -> Result<Self, StepError> {
         let sample = self.sample_of(step)?;
         let (me, n) = (sample.process(), self.dag.names().len());
-        let mut child = Self { last: Some(sample), sent: Vec::new(), ..self.clone() };
-        let Configuration { states, flight, proposals, .. } = &mut child.configuration;
-        let (state, mut context) = (&mut states[me.index()], Context::new(me, n, self.dag.value(sample)));
+        let mut child = Self {
+            last: Some(sample),
+            sent: Vec::new(),
+            ..self.clone()
+        };
+        let Configuration {
+            states,
+            flight,
+            proposals,
+            ..
+        } = &mut child.configuration;
+        let (state, mut context) = (
+            &mut states[me.index()],
+            Context::new(me, n, self.dag.value(sample)),
+        );
         let closed = |why: &str| StepError::NotOpen(why.to_owned());
         match step.action() {
             Action::Timeout => Event::Timeout.handle(self.algorithm, state, &mut context),
@@ -264,10 +327,20 @@ impl<'a, A: Algorithm> Vertex<'a, A> {
                 proposals.insert((me, instance, value));
             }
             Action::Receive { from, message, .. } => {
-                let from = self.dag.process(from).map_err(|error| closed(&error.to_string()))?;
-                let place = flight.iter().position(|l| (l.to, l.from, l.json()) == (me, from, message));
-                let letter = flight.remove(place.ok_or_else(|| closed("that message is not in flight"))?);
-                Event::Receive(from, &letter.content.message).handle(self.algorithm, state, &mut context);
+                let from = self
+                    .dag
+                    .process(from)
+                    .map_err(|error| closed(&error.to_string()))?;
+                let place = flight
+                    .iter()
+                    .position(|l| (l.to, l.from, l.json()) == (me, from, message));
+                let letter =
+                    flight.remove(place.ok_or_else(|| closed("that message is not in flight"))?);
+                Event::Receive(from, &letter.content.message).handle(
+                    self.algorithm,
+                    state,
+                    &mut context,
+                );
             }
             _ => return Err(closed("the tree has no such event")),
         }
@@ -280,12 +353,23 @@ impl<'a, A: Algorithm> Vertex<'a, A> {
         }
         for (to, message) in effects.sends {
             let json = to_json(&message)?;
-            let content = Arc::new(Content { text: json.to_string(), json, message });
+            let content = Arc::new(Content {
+                text: json.to_string(),
+                json,
+                message,
+            });
             for to in receivers(to, n)? {
-                child.send(Letter { to, from: me, content: content.clone() });
+                child.send(Letter {
+                    to,
+                    from: me,
+                    content: content.clone(),
+                });
             }
         }
-        effects.responses.into_iter().for_each(|(instance, value)| child.respond(me, instance, value));
+        effects
+            .responses
+            .into_iter()
+            .for_each(|(instance, value)| child.respond(me, instance, value));
         Ok(child)
     }
 
@@ -293,10 +377,14 @@ impl<'a, A: Algorithm> Vertex<'a, A> {
     ///
     /// # Errors
     /// The index of the first step that cannot be taken, and why.
-    pub fn follow<'s>(&self, steps: impl IntoIterator<Item = &'s Step>) -> Result<Self, (usize, StepError)> {
+    pub fn follow<'s>(
+        &self,
+        steps: impl IntoIterator<Item = &'s Step>,
+    ) -> Result<Self, (usize, StepError)> {
         let mut steps = steps.into_iter().enumerate();
-        steps
-            .try_fold(self.clone(), |vertex, (index, step)| vertex.step(step).map_err(|error| (index, error)))
+        steps.try_fold(self.clone(), |vertex, (index, step)| {
+            vertex.step(step).map_err(|error| (index, error))
+        })
     }
 
     /// The k-tag, by visiting every descendant whose samples were recorded.
@@ -306,10 +394,16 @@ impl<'a, A: Algorithm> Vertex<'a, A> {
     pub fn tag(&self, k: u32) -> Result<Tag, Failure> {
         let mut tag = Tag::EMPTY;
         if self.configuration.is_enabled(k) {
-            self.visit(&mut |vertex| tag |= vertex.map_or(Tag::UNKNOWN, |v| v.configuration.returned(k)))?;
+            self.visit(&mut |vertex| {
+                tag |= vertex.map_or(Tag::UNKNOWN, |v| v.configuration.returned(k))
+            })?;
         }
         // Nothing beyond a cut can add to a full tag.
-        Ok(if tag.contains(Tag::CONFLICT) { Tag::BIVALENT | Tag::CONFLICT } else { tag })
+        Ok(if tag.contains(Tag::CONFLICT) {
+            Tag::BIVALENT | Tag::CONFLICT
+        } else {
+            tag
+        })
     }
 
     /// The number of vertices in the subtree, by visiting each whose samples were recorded.
@@ -340,20 +434,28 @@ impl<'a, A: Algorithm> Vertex<'a, A> {
     }
 
     fn sample_of(&self, step: &Step) -> Result<Sample, StepError> {
-        let process =
-            self.dag.process(step.process()).map_err(|error| StepError::NotOpen(error.to_string()))?;
+        let process = self
+            .dag
+            .process(step.process())
+            .map_err(|error| StepError::NotOpen(error.to_string()))?;
         let sample = Sample::new(process, step.sample());
         if !self.dag.contains(sample) {
             let recorded = self.dag.recorded(process);
             Err(StepError::NotOpen(format!(
                 "there is no such sample: the process has {recorded}, counted from 1"
             )))
-        } else if self.dag.processes().any(|other| self.dag.clock(sample, other) > LAST_SAMPLE) {
+        } else if self
+            .dag
+            .processes()
+            .any(|other| self.dag.clock(sample, other) > LAST_SAMPLE)
+        {
             Err(StepError::NotOpen(format!(
                 "it lies too far into `forever`: sample numbers end at {LAST_SAMPLE}"
             )))
         } else if !self.is_before(sample) {
-            Err(StepError::NotOpen("its sample does not follow that of the step before".to_owned()))
+            Err(StepError::NotOpen(
+                "its sample does not follow that of the step before".to_owned(),
+            ))
         } else {
             Ok(sample)
         }
@@ -362,7 +464,10 @@ impl<'a, A: Algorithm> Vertex<'a, A> {
     fn send(&mut self, letter: Letter<A::Message>) {
         let flight = &mut self.configuration.flight;
         if flight.iter().filter(|&other| *other == letter).count() < self.rules.copies() as usize {
-            flight.insert(flight.partition_point(|other| other.key() < letter.key()), letter.clone());
+            flight.insert(
+                flight.partition_point(|other| other.key() < letter.key()),
+                letter.clone(),
+            );
             self.sent.push(letter);
         } else if !self.dropped.contains(&letter) {
             self.dropped.push(letter);
@@ -370,16 +475,22 @@ impl<'a, A: Algorithm> Vertex<'a, A> {
     }
 
     fn respond(&mut self, process: Process, instance: u32, value: Datum) {
-        let is_proposed =
-            self.configuration.proposals().any(|(_, k, proposed)| (k, proposed) == (instance, &value));
+        let is_proposed = self
+            .configuration
+            .proposals()
+            .any(|(_, k, proposed)| (k, proposed) == (instance, &value));
         let is_repeated = self.configuration.has_responded(process, instance);
-        for (violation, is_one) in [(Violation::Integrity, is_repeated), (Violation::Validity, !is_proposed)]
-        {
+        for (violation, is_one) in [
+            (Violation::Integrity, is_repeated),
+            (Violation::Validity, !is_proposed),
+        ] {
             if is_one && !self.has_violation(violation) {
                 self.violations[usize::from(self.violation().is_some())] = Some(violation);
             }
         }
-        self.configuration.responses.insert((process, instance, value));
+        self.configuration
+            .responses
+            .insert((process, instance, value));
     }
 }
 
@@ -390,7 +501,10 @@ pub(crate) fn to_json(message: &impl serde::Serialize) -> Result<Json, Failure> 
 }
 
 /// The receivers of a send among `n` processes; `None` is all.
-pub(crate) fn receivers(to: Option<Process>, n: usize) -> Result<impl Iterator<Item = Process>, Failure> {
+pub(crate) fn receivers(
+    to: Option<Process>,
+    n: usize,
+) -> Result<impl Iterator<Item = Process>, Failure> {
     match to {
         Some(to) if to.index() >= n => Err(Failure::new(format!(
             "the algorithm sends to process index {}, of {n} processes",

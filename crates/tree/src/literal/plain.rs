@@ -31,19 +31,28 @@ pub fn plain_tag<A: Algorithm>(
         earlier == later || !dag.is_recorded(later) || dag.precedes(earlier, later)
     };
     let mut arrivals = HashMap::new();
-    let mut queue: VecDeque<_> =
-        start.configuration.is_enabled(k).then(|| start.clone()).into_iter().collect();
+    let mut queue: VecDeque<_> = start
+        .configuration
+        .is_enabled(k)
+        .then(|| start.clone())
+        .into_iter()
+        .collect();
     while let Some(vertex) = queue.pop_front() {
         tag |= vertex.configuration.returned(k);
         violation = violation.or(vertex.violation());
         if tag.contains(Tag::CONFLICT) {
             return Ok(Some((Tag::BIVALENT | Tag::CONFLICT, violation)));
         }
-        let firsts = dag.processes().filter_map(|process| dag.next(vertex.last, process));
+        let firsts = dag
+            .processes()
+            .filter_map(|process| dag.next(vertex.last, process));
         for sample in firsts.flat_map(|first| dag.earliest(first)) {
             for action in vertex.actions(sample.process()) {
-                let child = match vertex.step(&Step::new(dag.name(sample.process()), sample.number(), action))
-                {
+                let child = match vertex.step(&Step::new(
+                    dag.name(sample.process()),
+                    sample.number(),
+                    action,
+                )) {
                     Ok(child) => child,
                     Err(StepError::Failure(failure)) => return Err(failure),
                     Err(_) => {
@@ -53,7 +62,8 @@ pub fn plain_tag<A: Algorithm>(
                 };
                 // A repeated response may leave the configuration as it was.
                 violation = violation.or(child.violation());
-                let earlier: &mut Vec<Sample> = arrivals.entry_ref(&child.configuration).or_default();
+                let earlier: &mut Vec<Sample> =
+                    arrivals.entry_ref(&child.configuration).or_default();
                 let is_new = !earlier.iter().any(|&last| covers(last, sample));
                 if meter.spend(1).is_err() {
                     return Ok(None);

@@ -44,7 +44,12 @@ pub(super) struct Asking {
 
 impl Asking {
     pub(super) fn new(hashing: Hashing, task: usize) -> Self {
-        Self { groups: Interner::new(hashing), task, steps: 0.into(), has_seen: false.into() }
+        Self {
+            groups: Interner::new(hashing),
+            task,
+            steps: 0.into(),
+            has_seen: false.into(),
+        }
     }
 
     /// The steps asked so far.
@@ -57,30 +62,51 @@ impl Asking {
         system: &'s System<'_>,
         events: &[(ViewId, Local, Input)],
     ) -> Result<Vec<Results<'s>>, Halt> {
-        let (automaton, is_blind) = (&system.automaton, self.steps() > 0 && !self.has_seen.load(Relaxed));
+        let (automaton, is_blind) = (
+            &system.automaton,
+            self.steps() > 0 && !self.has_seen.load(Relaxed),
+        );
         // Neighbouring events mostly have one sight, and the threads would queue for its place in the table.
         let query = |last: &mut Option<GroupsId>, &event: &(ViewId, Local, Input)| {
             let (view, local, input) = event;
             let key = (view, automaton.sight(local, input));
             let known = last.filter(|&id| *self.groups.key(id) == key);
-            let id =
-                known.unwrap_or_else(|| self.groups.intern(key, |(_, sight)| group(system, view, sight)));
+            let id = known.unwrap_or_else(|| {
+                self.groups
+                    .intern(key, |(_, sight)| group(system, view, sight))
+            });
             let left = self.groups.value(*last.insert(id)).iter().rev().collect();
-            Query { event, left, is_blind, results: Results::new() }
+            Query {
+                event,
+                left,
+                is_blind,
+                results: Results::new(),
+            }
         };
-        let mut queries: Vec<Query<'s>> =
-            events.par_iter().with_min_len(self.task).map_with(None, query).collect();
+        let mut queries: Vec<Query<'s>> = events
+            .par_iter()
+            .with_min_len(self.task)
+            .map_with(None, query)
+            .collect();
         loop {
             let count: usize = queries.iter().map(Query::due).sum();
             if count == 0 {
-                let mut outcomes =
-                    queries.iter().flat_map(|query| &query.results).flat_map(|(outcome, _)| outcome);
-                self.has_seen.fetch_or(outcomes.any(|it| it.sight.is_some()), Relaxed);
+                let mut outcomes = queries
+                    .iter()
+                    .flat_map(|query| &query.results)
+                    .flat_map(|(outcome, _)| outcome);
+                self.has_seen
+                    .fetch_or(outcomes.any(|it| it.sight.is_some()), Relaxed);
                 return Ok(queries.into_iter().map(|query| query.results).collect());
             } else if automaton.prepares() {
                 let due = queries.iter().flat_map(|query| {
                     let (_, local, input) = query.event;
-                    query.left.iter().rev().take(query.due()).map(move |group| (local, input, group.0))
+                    query
+                        .left
+                        .iter()
+                        .rev()
+                        .take(query.due())
+                        .map(move |group| (local, input, group.0))
                 });
                 automaton.prepare(&due.collect::<Vec<_>>())?;
             }
@@ -95,12 +121,18 @@ impl Asking {
 
 impl<'s> Query<'s> {
     fn due(&self) -> usize {
-        if self.is_blind { self.left.len() } else { self.left.len().min(1) }
+        if self.is_blind {
+            self.left.len()
+        } else {
+            self.left.len().min(1)
+        }
     }
 
     fn ask(&mut self, system: &'s System<'_>) -> Result<(), Halt> {
         let ((view, local, input), automaton) = (self.event, &system.automaton);
-        let Some(&(value, ref members)) = self.left.pop() else { return Ok(()) };
+        let Some(&(value, ref members)) = self.left.pop() else {
+            return Ok(());
+        };
         let mut members = Cow::Borrowed(members);
         let mut outcome = match automaton.step(local, input, value) {
             Ok(outcome) => Some(outcome),
@@ -120,8 +152,9 @@ impl<'s> Query<'s> {
                 !is_alike
             });
         }
-        if let Some(Outcome { local: after, .. }) =
-            outcome.as_mut().filter(|it| system.forgets && it.local != local)
+        if let Some(Outcome { local: after, .. }) = outcome
+            .as_mut()
+            .filter(|it| system.forgets && it.local != local)
         {
             after.state = automaton.forget(after.state, &system.outlook(view));
         }

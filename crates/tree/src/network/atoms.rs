@@ -34,7 +34,10 @@ impl Atoms {
     /// With the clauses for what the listing found out about each fact.
     pub(super) fn new(network: &Network, start: &Start, solver: &mut Solver) -> Self {
         let (mut open, mut given, mut firsts) = (start.held.clone(), Vec::new(), Bits::new());
-        start.nodes.iter().for_each(|&node| open.union_with(&network.nodes[node as usize].gives));
+        start
+            .nodes
+            .iter()
+            .for_each(|&node| open.union_with(&network.nodes[node as usize].gives));
         let never = solver.any([]);
         for (fact, info) in network.facts.iter().enumerate() {
             // Facts that need each other, as the messages of one broadcast do, share an atom.
@@ -48,12 +51,20 @@ impl Atoms {
                 None => (firsts.grow_and_insert(fact), solver.literal()).1,
             });
         }
-        start.held.ones().for_each(|fact| solver.imply([], [given[fact]]));
+        start
+            .held
+            .ones()
+            .for_each(|fact| solver.imply([], [given[fact]]));
         for (fact, info) in firsts.ones().map(|fact| (fact, &network.facts[fact])) {
-            let needs =
-                info.needs.difference(&start.past).filter(|&it| firsts.contains(it) || !open.contains(it));
+            let needs = info
+                .needs
+                .difference(&start.past)
+                .filter(|&it| firsts.contains(it) || !open.contains(it));
             needs.for_each(|other| solver.imply([given[fact]], [given[other]]));
-            let earlier = info.excludes.intersection(&firsts).take_while(|&other| other < fact);
+            let earlier = info
+                .excludes
+                .intersection(&firsts)
+                .take_while(|&other| other < fact);
             earlier.for_each(|other| solver.imply([given[fact], given[other]], []));
             if let Some(prompts) = info.prompts.as_ref().filter(|_| !start.held.contains(fact)) {
                 solver.imply([given[fact]], prompts.ones().map(|prompt| given[prompt]));
@@ -62,8 +73,22 @@ impl Atoms {
         let [resent, late] = [(); 2].map(|()| vec![never; given.len()]);
         let [readable, settled] = [(); 2].map(|()| solver.literals(network.sets.len()));
         let [correct, waits] = [(); 2].map(|()| solver.literals(start.nodes.len()));
-        waits.iter().zip(&correct).for_each(|(&waits, &correct)| solver.imply([waits], [correct]));
+        waits
+            .iter()
+            .zip(&correct)
+            .for_each(|(&waits, &correct)| solver.imply([waits], [correct]));
         let (is_fair, settles_first) = (solver.literal(), solver.literal());
-        Self { never, given, readable, settled, correct, is_fair, waits, resent, settles_first, late }
+        Self {
+            never,
+            given,
+            readable,
+            settled,
+            correct,
+            is_fair,
+            waits,
+            resent,
+            settles_first,
+            late,
+        }
     }
 }

@@ -40,15 +40,34 @@ struct Condenser<'c> {
 impl Network {
     pub(super) fn new(graphs: Graphs<'_, '_>, promises: &Promises) -> Result<Self, Abort> {
         let Graphs {
-            system, views, limits, states, facts: numbers, origins, sent_by, mut effects, sets, ..
+            system,
+            views,
+            limits,
+            states,
+            facts: numbers,
+            origins,
+            sent_by,
+            mut effects,
+            sets,
+            ..
         } = graphs;
         let (mut facts, exclusions) = (Vec::new(), exclusions(&origins, &sent_by));
         for ((&(from, deed), origin), excludes) in numbers.iter().zip(origins).zip(exclusions) {
             let is_repeated = origin.beside.contains(facts.len());
             let (needs, prompts) = (origin.needs.unwrap_or_default(), origin.prompts);
-            facts.push(FactInfo { from, deed, needs, excludes, prompts, is_repeated });
+            facts.push(FactInfo {
+                from,
+                deed,
+                needs,
+                excludes,
+                prompts,
+                is_repeated,
+            });
         }
-        for from in system.processes().filter(|_| !promises.crashed_by.is_empty()) {
+        for from in system
+            .processes()
+            .filter(|_| !promises.crashed_by.is_empty())
+        {
             let (needs, excludes) = Default::default();
             effects.number(smallvec![facts.len() as Fact]);
             facts.push(FactInfo {
@@ -61,48 +80,87 @@ impl Network {
             });
         }
         let (nodes, locals) = Default::default();
-        let values = views.iter().map(|&view| system.values(view).to_vec()).collect();
-        let mut network = Self { nodes, locals, facts, numbers, effects, sets, values };
+        let values = views
+            .iter()
+            .map(|&view| system.values(view).to_vec())
+            .collect();
+        let mut network = Self {
+            nodes,
+            locals,
+            facts,
+            numbers,
+            effects,
+            sets,
+            values,
+        };
 
         let condense = |index: usize| {
             let (process, node_of) = (Process::new(index), vec![None; states.len()]);
             let (nodes, sets) = (Listing::default(), network.sets.clone());
-            let mut condenser =
-                Condenser { states: &states, promises, network: &network, nodes, sets, node_of };
+            let mut condenser = Condenser {
+                states: &states,
+                promises,
+                network: &network,
+                nodes,
+                sets,
+                node_of,
+            };
             condenser.nodes.number(end(process));
-            let own: Vec<u32> =
-                (0..states.len() as u32).filter(|&it| states[it as usize].process == process).collect();
+            let own: Vec<u32> = (0..states.len() as u32)
+                .filter(|&it| states[it as usize].process == process)
+                .collect();
             // The components come with those that they lead to before them.
             for component in kosaraju_scc(&graph(&states, &own, |_| true)) {
-                let mut members: Vec<u32> = component.into_iter().map(|state| own[state.index()]).collect();
+                let mut members: Vec<u32> = component
+                    .into_iter()
+                    .map(|state| own[state.index()])
+                    .collect();
                 members.sort_unstable();
                 system.meter.poll()?;
                 condenser.component(&members);
             }
             let local = |&number: &u32| {
                 let State { local, history, .. } = &states[number as usize];
-                Some((*local, condenser.node_of[number as usize]?, history.as_ref()?.may.clone()))
+                Some((
+                    *local,
+                    condenser.node_of[number as usize]?,
+                    history.as_ref()?.may.clone(),
+                ))
             };
             let locals: Vec<_> = own.iter().filter_map(local).collect();
             Ok((condenser.nodes.into_vec(), condenser.sets, locals))
         };
-        let parts: Vec<Result<_, Abort>> =
-            (0..views.len()).into_par_iter().with_max_len(1).map(condense).collect();
-        states.into_par_iter().with_min_len(limits.batch).for_each(drop);
+        let parts: Vec<Result<_, Abort>> = (0..views.len())
+            .into_par_iter()
+            .with_max_len(1)
+            .map(condense)
+            .collect();
+        states
+            .into_par_iter()
+            .with_min_len(limits.batch)
+            .for_each(drop);
         for part in parts {
             let (nodes, sets, locals) = part?;
             let first = network.add(nodes, &sets);
-            network.locals.extend(locals.into_iter().map(|(local, node, may)| (local, (first + node, may))));
+            network.locals.extend(
+                locals
+                    .into_iter()
+                    .map(|(local, node, may)| (local, (first + node, may))),
+            );
         }
         Ok(network)
     }
 
     /// Adds the nodes of one process, whose edges name `sets`, and returns the number of the first.
     fn add(&mut self, mut nodes: Vec<Node>, sets: &Listing<Bits>) -> u32 {
-        let (first, sets): (_, Vec<u32>) =
-            (self.nodes.len() as u32, sets.iter().map(|set| self.sets.number_of(set)).collect());
+        let (first, sets): (_, Vec<u32>) = (
+            self.nodes.len() as u32,
+            sets.iter().map(|set| self.sets.number_of(set)).collect(),
+        );
         for Node { edges, rests, .. } in &mut nodes {
-            rests.iter_mut().for_each(|(values, _)| *values = sets[*values as usize]);
+            rests
+                .iter_mut()
+                .for_each(|(values, _)| *values = sets[*values as usize]);
             for Edge { to, values, .. } in edges {
                 (*to, *values) = (to.map(|to| first + to), sets[*values as usize]);
             }
@@ -122,7 +180,10 @@ fn graph(states: &[State], members: &[u32], keeps: impl Fn(&Step) -> bool) -> Di
     let mut graph = DiGraph::new();
     members.iter().for_each(|_| _ = graph.add_node(()));
     for (from, &state) in members.iter().enumerate() {
-        let steps = states[state as usize].steps.iter().filter(|step| step.next != state && keeps(step));
+        let steps = states[state as usize]
+            .steps
+            .iter()
+            .filter(|step| step.next != state && keeps(step));
         for to in steps.filter_map(|step| members.binary_search(&step.next).ok()) {
             graph.add_edge(NodeIndex::new(from), NodeIndex::new(to), ());
         }
@@ -134,30 +195,48 @@ impl Condenser<'_> {
     /// Makes the nodes of states that lead to each other.
     fn component(&mut self, members: &[u32]) {
         let first = self.nodes.len() as u32;
-        members.iter().zip(first..).for_each(|(&state, node)| self.node_of[state as usize] = Some(node));
+        members
+            .iter()
+            .zip(first..)
+            .for_each(|(&state, node)| self.node_of[state as usize] = Some(node));
         let mut nodes: Vec<Node> = members.iter().map(|&state| self.node(state)).collect();
         let (mut heeds, mut gives, mut absorbs) = (Bits::new(), Bits::new(), Bits::new());
         for &state in members {
             heeds.extend(
-                self.states[state as usize].steps.iter().filter_map(|step| Some(step.received? as usize)),
+                self.states[state as usize]
+                    .steps
+                    .iter()
+                    .filter_map(|step| Some(step.received? as usize)),
             );
         }
         for edge in nodes.iter().flat_map(|node| &node.edges) {
-            gives.extend(self.network.effects[edge.effect].iter().map(|&fact| fact as usize));
+            gives.extend(
+                self.network.effects[edge.effect]
+                    .iter()
+                    .map(|&fact| fact as usize),
+            );
             if let Some(to) = edge.to.filter(|&to| to < first) {
                 heeds.union_with(&self.nodes[to].heeds);
                 gives.union_with(&self.nodes[to].gives);
             }
         }
-        members.iter().zip(&mut nodes).for_each(|(&state, node)| self.add_doubles(node, state, &heeds));
-        for edge in
-            nodes.iter().flat_map(|node| &node.edges).filter(|edge| edge.to.is_none_or(|to| to >= first))
+        members
+            .iter()
+            .zip(&mut nodes)
+            .for_each(|(&state, node)| self.add_doubles(node, state, &heeds));
+        for edge in nodes
+            .iter()
+            .flat_map(|node| &node.edges)
+            .filter(|edge| edge.to.is_none_or(|to| to >= first))
         {
             absorbs.extend(edge.needs.iter().map(|&fact| fact as usize));
         }
         let [heeds, gives, absorbs] = [heeds, gives, absorbs].map(|bits| trimmed(&bits));
-        for (((node, &state), rests), rank) in
-            nodes.into_iter().zip(members).zip(self.rests(members)).zip(0..)
+        for (((node, &state), rests), rank) in nodes
+            .into_iter()
+            .zip(members)
+            .zip(self.rests(members))
+            .zip(0..)
         {
             let defers = trimmed(&(&self.states[state as usize].defers & &heeds));
             let node = Node {
@@ -184,8 +263,16 @@ impl Condenser<'_> {
 
     /// A node with the edges of `state`, and no more.
     fn node(&mut self, state: u32) -> Node {
-        let State { process, local, steps, .. } = &self.states[state as usize];
-        let mut node = Node { client: local.client, ..end(*process) };
+        let State {
+            process,
+            local,
+            steps,
+            ..
+        } = &self.states[state as usize];
+        let mut node = Node {
+            client: local.client,
+            ..end(*process)
+        };
         for step in steps {
             let to = self.to(state, step);
             if to.is_some() || step.effect != 0 {
@@ -193,15 +280,30 @@ impl Condenser<'_> {
             }
         }
         if !self.promises.crashed_by.is_empty() {
-            let effect = self.network.effects.find(&smallvec![self.network.crash(*process)]);
-            let (effect, values) =
-                (effect.expect("every crash has its effect"), self.sets.number(Bits::new()));
-            node.edges.push(Edge { to: Some(0), input: None, needs: Default::default(), values, effect });
+            let effect = self
+                .network
+                .effects
+                .find(&smallvec![self.network.crash(*process)]);
+            let (effect, values) = (
+                effect.expect("every crash has its effect"),
+                self.sets.number(Bits::new()),
+            );
+            node.edges.push(Edge {
+                to: Some(0),
+                input: None,
+                needs: Default::default(),
+                values,
+                effect,
+            });
         }
         // The effect tells the two proposals apart.
-        node.edges.sort_by(|a, b| (&a.needs, a.to, a.effect).cmp(&(&b.needs, b.to, b.effect)));
+        node.edges
+            .sort_by(|a, b| (&a.needs, a.to, a.effect).cmp(&(&b.needs, b.to, b.effect)));
         node.edges.dedup_by(|later, kept| {
-            let is_same = Edge { values: kept.values, ..later.clone() } == *kept;
+            let is_same = Edge {
+                values: kept.values,
+                ..later.clone()
+            } == *kept;
             if is_same {
                 let both = &self.sets[kept.values] | &self.sets[later.values];
                 kept.values = self.sets.number(trimmed(&both));
@@ -213,8 +315,19 @@ impl Condenser<'_> {
 
     /// Adds the receipts that do nothing, or what a timeout does. They matter only for a message that `heeds` has.
     fn add_doubles(&mut self, node: &mut Node, state: u32, heeds: &Bits) {
-        let State { process, steps, ignores, echoes, .. } = &self.states[state as usize];
-        let all = trimmed(&self.network.values[process.index()].iter().map(|value| value.index()).collect());
+        let State {
+            process,
+            steps,
+            ignores,
+            echoes,
+            ..
+        } = &self.states[state as usize];
+        let all = trimmed(
+            &self.network.values[process.index()]
+                .iter()
+                .map(|value| value.index())
+                .collect(),
+        );
         let idle = Step {
             input: Input::Timeout,
             received: None,
@@ -227,8 +340,11 @@ impl Condenser<'_> {
                 if let (Deed::Sends(_, letter), true) =
                     (self.network.facts[message].deed, self.is_taken(&step))
                 {
-                    let receipt =
-                        Step { input: Input::Receive(letter), received: Some(message as Fact), ..step };
+                    let receipt = Step {
+                        input: Input::Receive(letter),
+                        received: Some(message as Fact),
+                        ..step
+                    };
                     self.add(node, &receipt, self.to(state, &step));
                 }
             }
@@ -237,29 +353,52 @@ impl Condenser<'_> {
 
     /// Whether a run can go on after `step`.
     fn is_taken(&self, step: &Step) -> bool {
-        let first =
-            self.network.effects[step.effect].first().map(|&fact| self.network.facts[fact as usize].deed);
+        let first = self.network.effects[step.effect]
+            .first()
+            .map(|&fact| self.network.facts[fact as usize].deed);
         !matches!(first, Some(Deed::IsCut | Deed::Fails))
     }
 
     /// Adds an edge for `step`; if values tell of crashes, one for each least set of crashes that it can do with.
     fn add(&mut self, node: &mut Node, step: &Step, to: Option<u32>) {
         let needs = step.received.into_iter().collect();
-        let edge = Edge { to, input: Some(step.input), needs, values: step.values, effect: step.effect };
+        let edge = Edge {
+            to,
+            input: Some(step.input),
+            needs,
+            values: step.values,
+            effect: step.effect,
+        };
         let crashed_by = |value: &ValueId| self.promises.crashed_by[value.index()];
         if self.promises.crashed_by.is_empty() {
             return node.edges.push(edge);
         }
         let values: Vec<ValueId> = self.network.members(node.process, step.values).collect();
         for crashed in values.iter().map(crashed_by) {
-            if values.iter().map(crashed_by).all(|other| other == crashed || other & !crashed != 0) {
-                let wider = values.iter().filter(|value| crashed_by(value) & crashed == crashed);
-                let values = self.sets.number(trimmed(&wider.map(|value| value.index()).collect()));
-                let crashes =
-                    Process::all(self.network.values.len()).filter(|&process| crashed & bit(process) != 0);
-                let needs =
-                    edge.needs.iter().copied().chain(crashes.map(|it| self.network.crash(it))).collect();
-                node.edges.push(Edge { needs, values, ..edge });
+            if values
+                .iter()
+                .map(crashed_by)
+                .all(|other| other == crashed || other & !crashed != 0)
+            {
+                let wider = values
+                    .iter()
+                    .filter(|value| crashed_by(value) & crashed == crashed);
+                let values = self
+                    .sets
+                    .number(trimmed(&wider.map(|value| value.index()).collect()));
+                let crashes = Process::all(self.network.values.len())
+                    .filter(|&process| crashed & bit(process) != 0);
+                let needs = edge
+                    .needs
+                    .iter()
+                    .copied()
+                    .chain(crashes.map(|it| self.network.crash(it)))
+                    .collect();
+                node.edges.push(Edge {
+                    needs,
+                    values,
+                    ..edge
+                });
             }
         }
     }
@@ -271,17 +410,26 @@ impl Condenser<'_> {
             let keeps = |step: &Step| {
                 self.is_taken(step) && settled.is_none_or(|it| !it.is_disjoint(&sets[step.values]))
             };
-            let component =
-                if members.len() == 1 { vec![0] } else { components(&graph(self.states, members, keeps)) };
+            let component = if members.len() == 1 {
+                vec![0]
+            } else {
+                components(&graph(self.states, members, keeps))
+            };
             for (from, &state) in members.iter().enumerate() {
-                let timeouts =
-                    self.states[state as usize].steps.iter().take_while(|step| step.input == Input::Timeout);
+                let timeouts = self.states[state as usize]
+                    .steps
+                    .iter()
+                    .take_while(|step| step.input == Input::Timeout);
                 let is_cyclic = |step: &&Step| {
-                    members.binary_search(&step.next).is_ok_and(|to| component[to] == component[from])
+                    members
+                        .binary_search(&step.next)
+                        .is_ok_and(|to| component[to] == component[from])
                 };
                 for step in timeouts.filter(|step| keeps(step)).filter(is_cyclic) {
-                    let rest =
-                        (trimmed(&(&sets[step.values] & settled.unwrap_or(&sets[step.values]))), step.effect);
+                    let rest = (
+                        trimmed(&(&sets[step.values] & settled.unwrap_or(&sets[step.values]))),
+                        step.effect,
+                    );
                     if !rests[from].contains(&rest) {
                         rests[from].push(rest);
                     }
@@ -291,15 +439,32 @@ impl Condenser<'_> {
         match members {
             _ if self.promises.settled.is_empty() => {}
             [_] => add(None),
-            _ => self.promises.settled.iter().for_each(|settled| add(Some(settled))),
+            _ => self
+                .promises
+                .settled
+                .iter()
+                .for_each(|settled| add(Some(settled))),
         }
         let mut number = |(values, effect)| (self.sets.number(values), effect);
-        rests.into_iter().map(|own| own.into_iter().map(&mut number).collect()).collect()
+        rests
+            .into_iter()
+            .map(|own| own.into_iter().map(&mut number).collect())
+            .collect()
     }
 }
 
 /// The node of a process that has crashed, or was cut.
 fn end(process: Process) -> Node {
     let (edges, rests, heeds, defers, absorbs, gives) = Default::default();
-    Node { process, client: Client::default(), rank: 0, edges, rests, heeds, defers, absorbs, gives }
+    Node {
+        process,
+        client: Client::default(),
+        rank: 0,
+        edges,
+        rests,
+        heeds,
+        defers,
+        absorbs,
+        gives,
+    }
 }

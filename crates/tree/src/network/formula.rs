@@ -92,7 +92,9 @@ impl Formula {
 
     /// The atoms of the facts whose deed `is_wanted`.
     pub(super) fn deeds(&self, is_wanted: impl Fn(Deed) -> bool) -> Vec<Lit> {
-        self.facts(is_wanted).map(|fact| self.atoms.given[fact]).collect()
+        self.facts(is_wanted)
+            .map(|fact| self.atoms.given[fact])
+            .collect()
     }
 
     fn facts(&self, is_wanted: impl Fn(Deed) -> bool) -> impl Iterator<Item = usize> {
@@ -110,15 +112,21 @@ impl Formula {
         let mut ways = vec![self.someone(Deed::Invents)];
         for (k, value) in (1..=MAX_INSTANCES).flat_map(|k| [(k, false), (k, true)]) {
             let (proposed, returned) = (Observed::proposed(k, value), Observed::returned(k, value));
-            let [proposals, responses]: [Bits; 2] =
-                [proposed, returned].map(|it| self.facts(|deed| deed == Deed::Observes(it)).collect());
+            let [proposals, responses]: [Bits; 2] = [proposed, returned]
+                .map(|it| self.facts(|deed| deed == Deed::Observes(it)).collect());
             if before.has(proposed) || responses.is_clear() {
                 continue;
             }
             // Values go round in circles, which the solver would have to be told of one by one.
             let open = self.network.given_without(&self.start, &proposals);
-            let way = self.solver.any(responses.intersection(&open).map(|fact| self.atoms.given[fact]));
-            proposals.ones().for_each(|fact| self.solver.imply([way, self.atoms.given[fact]], []));
+            let way = self.solver.any(
+                responses
+                    .intersection(&open)
+                    .map(|fact| self.atoms.given[fact]),
+            );
+            proposals
+                .ones()
+                .for_each(|fact| self.solver.imply([way, self.atoms.given[fact]], []));
             ways.push(way);
         }
         self.solver.any(ways)
@@ -137,11 +145,22 @@ impl Formula {
         work: &AtomicU64,
     ) -> Result<Fit, Abort> {
         let known = self.binding(guess, assumptions);
-        let size = if self.network.nodes.len() > self.limits.parallel_nodes { 1 } else { usize::MAX };
+        let size = if self.network.nodes.len() > self.limits.parallel_nodes {
+            1
+        } else {
+            usize::MAX
+        };
         let nodes = self.start.nodes.par_iter().with_min_len(size);
-        let (paths, blames): (Vec<_>, Vec<_>) =
-            nodes.partition_map(|&node| self.paths(node, None, work).find(&known).map_or_else(Right, Left));
-        if blames.is_empty() { self.join(paths, known, work) } else { Ok(Fit::Blamed(blames)) }
+        let (paths, blames): (Vec<_>, Vec<_>) = nodes.partition_map(|&node| {
+            self.paths(node, None, work)
+                .find(&known)
+                .map_or_else(Right, Left)
+        });
+        if blames.is_empty() {
+            self.join(paths, known, work)
+        } else {
+            Ok(Fit::Blamed(blames))
+        }
     }
 
     /// The part of a guess that paths are held to. A run is fair, or settles first, only if that was asked.
@@ -154,23 +173,45 @@ impl Formula {
     }
 
     fn paths<'p>(&'p self, node: u32, circle: Option<&'p Bits>, work: &'p AtomicU64) -> Paths<'p> {
-        let Self { network, atoms, start, instances, .. } = self;
-        Paths { network, atoms, start: node, held: &start.held, instances: *instances, circle, work }
+        let Self {
+            network,
+            atoms,
+            start,
+            instances,
+            ..
+        } = self;
+        Paths {
+            network,
+            atoms,
+            start: node,
+            held: &start.held,
+            instances: *instances,
+            circle,
+            work,
+        }
     }
 
     /// Puts the legs of `paths` in an order, changing paths where they wait in a circle.
     fn join(&self, mut paths: Vec<Path>, known: Literals, work: &AtomicU64) -> Result<Fit, Abort> {
         // The guessed facts that no path has been seen to give without one of the others.
-        let mut unfounded: Bits =
-            (0..self.atoms.given.len()).filter(|&fact| known.has(self.atoms.given[fact])).collect();
+        let mut unfounded: Bits = (0..self.atoms.given.len())
+            .filter(|&fact| known.has(self.atoms.given[fact]))
+            .collect();
         for round in 0..self.limits.circles {
             self.meter.poll()?;
             let mut given = self.start.held.clone();
             let (legs, awaited) = self.order(&paths, &mut given);
-            let circles = awaited.iter().flatten().map(|&fact| self.circle(fact, &awaited));
+            let circles = awaited
+                .iter()
+                .flatten()
+                .map(|&fact| self.circle(fact, &awaited));
             let Some(least) = circles.min_by_key(|circle| circle.count_ones(..)) else {
                 let rests = paths.iter().map(|path| path.rest).collect();
-                return Ok(Fit::Run(Candidate { legs, rests, guess: known }));
+                return Ok(Fit::Run(Candidate {
+                    legs,
+                    rests,
+                    guess: known,
+                }));
             };
             unfounded.difference_with(&given);
             // A small circle gives a better blame, but opening one may close another.
@@ -181,14 +222,23 @@ impl Formula {
             };
             match self.open(&circle, round, &known, work) {
                 Ok((giver, path)) => {
-                    let gives =
-                        path.legs.iter().flat_map(|leg| &self.network.effects[self.edge(leg).1.effect]);
-                    let first = gives.map(|&fact| fact as usize).find(|&fact| circle.contains(fact));
-                    first.filter(|_| circle == unfounded).into_iter().for_each(|fact| unfounded.remove(fact));
+                    let gives = path
+                        .legs
+                        .iter()
+                        .flat_map(|leg| &self.network.effects[self.edge(leg).1.effect]);
+                    let first = gives
+                        .map(|&fact| fact as usize)
+                        .find(|&fact| circle.contains(fact));
+                    first
+                        .filter(|_| circle == unfounded)
+                        .into_iter()
+                        .for_each(|fact| unfounded.remove(fact));
                     paths[giver] = path;
                 }
                 Err(blame) => {
-                    let blames = circle.ones().map(|fact| [&blame[..], &[self.atoms.given[fact]]].concat());
+                    let blames = circle
+                        .ones()
+                        .map(|fact| [&blame[..], &[self.atoms.given[fact]]].concat());
                     return Ok(Fit::Blamed(blames.collect()));
                 }
             }
@@ -204,13 +254,18 @@ impl Formula {
         known: &Literals,
         work: &AtomicU64,
     ) -> Result<(usize, Path), Vec<Lit>> {
-        let mut givers: Vec<usize> =
-            circle.ones().map(|fact| self.network.facts[fact].from.index()).collect();
+        let mut givers: Vec<usize> = circle
+            .ones()
+            .map(|fact| self.network.facts[fact].from.index())
+            .collect();
         givers.sort_unstable();
         givers.dedup();
         let (mut blame, first) = (Vec::new(), turn % givers.len());
         for &giver in givers[first..].iter().chain(&givers[..first]) {
-            match self.paths(self.start.nodes[giver], Some(circle), work).find(known) {
+            match self
+                .paths(self.start.nodes[giver], Some(circle), work)
+                .find(known)
+            {
                 Ok(path) => return Ok((giver, path)),
                 Err(own) => blame.extend(own),
             }
@@ -220,13 +275,21 @@ impl Formula {
 
     /// The legs that can be taken, each after those that it needs, and the fact that each process then waits for.
     fn order(&self, paths: &[Path], given: &mut Bits) -> (Vec<Leg>, Vec<Option<Fact>>) {
-        let (mut order, mut rests) =
-            (Vec::new(), paths.iter().map(|path| &path.legs[..]).collect::<Vec<_>>());
+        let (mut order, mut rests) = (
+            Vec::new(),
+            paths.iter().map(|path| &path.legs[..]).collect::<Vec<_>>(),
+        );
         let lack = |given: &Bits, leg: &Leg| {
-            self.edge(leg).1.needs.iter().copied().find(|&fact| !given.contains(fact as usize))
+            self.edge(leg)
+                .1
+                .needs
+                .iter()
+                .copied()
+                .find(|&fact| !given.contains(fact as usize))
         };
-        while let Some(rest) =
-            rests.iter_mut().find(|rest| rest.first().is_some_and(|leg| lack(given, leg).is_none()))
+        while let Some(rest) = rests
+            .iter_mut()
+            .find(|rest| rest.first().is_some_and(|leg| lack(given, leg).is_none()))
         {
             let leg = *rest.split_off_first().expect("it has a first");
             self.network.effects[self.edge(&leg).1.effect]
@@ -234,7 +297,13 @@ impl Formula {
                 .for_each(|&fact| given.grow_and_insert(fact as usize));
             order.push(leg);
         }
-        (order, rests.iter().map(|rest| lack(given, rest.first()?)).collect())
+        (
+            order,
+            rests
+                .iter()
+                .map(|rest| lack(given, rest.first()?))
+                .collect(),
+        )
     }
 
     /// `fact`, what its giver waits for, and so on.

@@ -48,12 +48,21 @@ impl Listed {
         let begin = |rules| Graphs::new(system, rules, views, start, limits);
         let finish = |mut graphs: Graphs<'_, '_>| {
             graphs.advance(usize::MAX)?;
-            Ok((graphs.rules, Arc::new(Network::new(graphs, &Promises::default())?)))
+            Ok((
+                graphs.rules,
+                Arc::new(Network::new(graphs, &Promises::default())?),
+            ))
         };
-        let (mut whole, cases) = (begin(system.rules), cases(system, views, made, split.proposers));
+        let (mut whole, cases) = (
+            begin(system.rules),
+            cases(system, views, made, split.proposers),
+        );
         if cases.len() > split.gain && !whole.advance(split.after)? {
             // The proposals of this case alternate.
-            let (sample, mut cases) = (cases.len() / 3, cases.into_iter().map(begin).collect::<Vec<_>>());
+            let (sample, mut cases) = (
+                cases.len() / 3,
+                cases.into_iter().map(begin).collect::<Vec<_>>(),
+            );
             cases[sample].advance(usize::MAX)?;
             if Abort::recover(whole.advance(cases[sample].steps() * split.gain))? != Some(true) {
                 drop(whole);
@@ -64,17 +73,27 @@ impl Listed {
                 });
             }
         }
-        Ok(Self { cases: vec![finish(whole)?], growth: split.growth })
+        Ok(Self {
+            cases: vec![finish(whole)?],
+            growth: split.growth,
+        })
     }
 
     fn open(&self, made: &Proposals) -> impl Iterator<Item = &Arc<Network>> {
-        let is_open = |rules: Rules| made.iter().all(|&(process, value)| rules.is_case(process, value));
-        self.cases.iter().filter(move |(rules, _)| is_open(*rules)).map(|(_, network)| network)
+        let is_open = |rules: Rules| {
+            made.iter()
+                .all(|&(process, value)| rules.is_case(process, value))
+        };
+        self.cases
+            .iter()
+            .filter(move |(rules, _)| is_open(*rules))
+            .map(|(_, network)| network)
     }
 
     /// Whether it has the states and messages of `config`, which must follow its start, by the proposals `made`.
     pub(crate) fn has(&self, system: &System<'_>, (config, made): (&Config, &Proposals)) -> bool {
-        self.open(made).next().is_some() && self.open(made).all(|it| it.start(system, config).is_some())
+        self.open(made).next().is_some()
+            && self.open(made).all(|it| it.start(system, config).is_some())
     }
 
     /// Acts that may lead from `config` to `goal`; `None` if no run does.
@@ -87,8 +106,12 @@ impl Listed {
     ) -> Result<Option<Vec<Act>>, Abort> {
         let (open, mut first): (Vec<_>, _) = (self.open(made).collect(), 0);
         while first < open.len() {
-            let batch = open[first..open.len().min(self.growth * first + 1)].par_iter().with_max_len(1);
-            let runs: Vec<_> = batch.map(|network| network.reach(system, config, goal, limits)).collect();
+            let batch = open[first..open.len().min(self.growth * first + 1)]
+                .par_iter()
+                .with_max_len(1);
+            let runs: Vec<_> = batch
+                .map(|network| network.reach(system, config, goal, limits))
+                .collect();
             first += runs.len();
             if let Some(run) = runs.into_iter().find_map(Result::transpose) {
                 return run.map(Some);
@@ -101,17 +124,28 @@ impl Listed {
 /// The rules for each way in which the processes can still propose, unless more than `most` of them can.
 fn cases(system: &System<'_>, views: &[ViewId], made: &Proposals, most: usize) -> Vec<Rules> {
     let is_free = |process: &Process| {
-        !system.values(views[process.index()]).is_empty() && made.iter().all(|(other, _)| other != process)
+        !system.values(views[process.index()]).is_empty()
+            && made.iter().all(|(other, _)| other != process)
     };
     let (free, n) = (system.processes().filter(is_free), views.len());
     if free.clone().count() > most || n > Mask::BITS as usize {
         return Vec::new();
     }
-    let ones = made.iter().filter(|(_, value)| *value).map(|&(process, _)| bit(process)).sum();
+    let ones = made
+        .iter()
+        .filter(|(_, value)| *value)
+        .map(|&(process, _)| bit(process))
+        .sum();
     let cases = free.fold(vec![ones], |cases: Vec<Mask>, process| {
-        cases.into_iter().flat_map(|ones| [ones, ones | bit(process)]).collect()
+        cases
+            .into_iter()
+            .flat_map(|ones| [ones, ones | bit(process)])
+            .collect()
     });
-    cases.into_iter().map(|ones| system.rules.case(n as u8, ones)).collect()
+    cases
+        .into_iter()
+        .map(|ones| system.rules.case(n as u8, ones))
+        .collect()
 }
 
 impl Network {
@@ -124,26 +158,53 @@ impl Network {
     ) -> Result<Option<Vec<Act>>, Abort> {
         let start = self.start(system, config).ok_or(Abort::GiveUp)?;
         let mut formula = Formula::new(system, self.clone(), start, limits);
-        formula.atoms.readable.iter().for_each(|&set| formula.solver.imply([], [set]));
+        formula
+            .atoms
+            .readable
+            .iter()
+            .for_each(|&set| formula.solver.imply([], [set]));
         formula.rule_out_failures()?;
-        let missing = goal.responses.each().filter(|&response| !config.observed.has(response));
+        let missing = goal
+            .responses
+            .each()
+            .filter(|&response| !config.observed.has(response));
         let missing: Vec<Deed> = missing.map(Deed::Observes).collect();
-        let mut wanted: Vec<_> = missing.iter().map(|&response| formula.someone(response)).collect();
+        let mut wanted: Vec<_> = missing
+            .iter()
+            .map(|&response| formula.someone(response))
+            .collect();
         let cases = formula.deeds(|deed| missing.len() > 1 && deed == missing[0]);
         let mut faults = formula.deeds(|deed| {
-            (deed == Deed::IsCut && goal.is_cut) || (deed == Deed::Repeats && goal.breaches.integrity)
+            (deed == Deed::IsCut && goal.is_cut)
+                || (deed == Deed::Repeats && goal.breaches.integrity)
         });
-        faults.extend(goal.breaches.validity.then(|| formula.invention(config.observed)));
+        faults.extend(
+            goal.breaches
+                .validity
+                .then(|| formula.invention(config.observed)),
+        );
         if wanted.is_empty() {
             wanted.push(formula.solver.any(faults));
         }
-        wanted.extend(formula.deeds(|deed| deed == Deed::IsCut && !goal.is_cut).into_iter().map(|cut| !cut));
+        wanted.extend(
+            formula
+                .deeds(|deed| deed == Deed::IsCut && !goal.is_cut)
+                .into_iter()
+                .map(|cut| !cut),
+        );
         let act = |formula: &Formula, leg: &Leg| {
             let (process, edge) = formula.edge(leg);
-            Some(Act { process, input: edge.input?, value: self.members(process, edge.values).next()? })
+            Some(Act {
+                process,
+                input: edge.input?,
+                value: self.members(process, edge.values).next()?,
+            })
         };
-        Ok(formula
-            .find(&wanted, &cases)?
-            .map(|run| run.legs.iter().filter_map(|leg| act(&formula, leg)).collect()))
+        Ok(formula.find(&wanted, &cases)?.map(|run| {
+            run.legs
+                .iter()
+                .filter_map(|leg| act(&formula, leg))
+                .collect()
+        }))
     }
 }

@@ -103,7 +103,10 @@ impl<'s, 'a> Graphs<'s, 'a> {
         let (states, numbers, facts, origins, effects, sets) = Default::default();
         let asking = Arc::new(Asking::new(system.hashing, limits.task));
         let (due, opened, changed, rounds) = Default::default();
-        let ([sent_by, sent_to], views) = ([(); 2].map(|()| vec![Bits::new(); views.len()]), views.to_vec());
+        let ([sent_by, sent_to], views) = (
+            [(); 2].map(|()| vec![Bits::new(); views.len()]),
+            views.to_vec(),
+        );
         let mut graphs = Self {
             system,
             views,
@@ -161,13 +164,23 @@ impl<'s, 'a> Graphs<'s, 'a> {
             let site = system.site_in(start, process);
             self.state(process, site.local);
             for &(letter, copies) in &site.inbox {
-                let message = self.fact(system.automaton.letter(letter).from, Deed::Sends(process, letter));
-                held[self.origins[message as usize].from.index()].extend(vec![message; copies.min(2).into()]);
+                let message = self.fact(
+                    system.automaton.letter(letter).from,
+                    Deed::Sends(process, letter),
+                );
+                held[self.origins[message as usize].from.index()]
+                    .extend(vec![message; copies.min(2).into()]);
             }
         }
         for (state, held) in self.states.iter_mut().zip(held) {
             let history = state.history.insert(History::default());
-            history.step(&History::default(), None, &held, (&mut self.origins, &self.sent_by), |_| ());
+            history.step(
+                &History::default(),
+                None,
+                &held,
+                (&mut self.origins, &self.sent_by),
+                |_| (),
+            );
         }
     }
 
@@ -192,7 +205,11 @@ impl<'s, 'a> Graphs<'s, 'a> {
     fn fact(&mut self, from: Process, deed: Deed) -> Fact {
         let fact = self.facts.number((from, deed));
         if fact as usize == self.origins.len() {
-            let to = if let Deed::Sends(to, _) = deed { Some(to) } else { None };
+            let to = if let Deed::Sends(to, _) = deed {
+                Some(to)
+            } else {
+                None
+            };
             let (prompts, (needs, beside, questions)) = (Some(Bits::new()), Default::default());
             self.origins.push(Origin {
                 from,
@@ -217,25 +234,49 @@ impl<'s, 'a> Graphs<'s, 'a> {
     fn own_events(&self, first: usize) -> Vec<Event> {
         let states = self.states.iter().zip(0..).skip(first);
         let events = |(state, number): (&State, u32)| {
-            self.rules.own_inputs(state.process, state.local.client).map(move |input| (number, input, None))
+            self.rules
+                .own_inputs(state.process, state.local.client)
+                .map(move |input| (number, input, None))
         };
         states.flat_map(events).collect()
     }
 
     /// The receipts that have become possible.
     fn receipts(&mut self) -> Vec<Event> {
-        let Self { system, views, limits, states, facts, origins, sent_by, sent_to, .. } = self;
+        let Self {
+            system,
+            views,
+            limits,
+            states,
+            facts,
+            origins,
+            sent_by,
+            sent_to,
+            ..
+        } = self;
         let exclusions = exclusions(origins, sent_by);
         let receipts = |(number, state): (usize, &mut State)| {
             let (me, mut events) = (state.process.index(), Vec::new());
-            let Some(history) = &state.history else { return events };
-            let (unsent, outlook) = (history.unsent(&sent_by[me], &exclusions), system.outlook(views[me]));
+            let Some(history) = &state.history else {
+                return events;
+            };
+            let (unsent, outlook) = (
+                history.unsent(&sent_by[me], &exclusions),
+                system.outlook(views[me]),
+            );
             let untried = sent_to[me].difference(&state.tried);
-            let admitted = untried.filter(|&message| history.admits(message, &origins[message], &unsent));
+            let admitted =
+                untried.filter(|&message| history.admits(message, &origins[message], &unsent));
             for message in admitted.map(|message| message as Fact).collect::<Vec<_>>() {
-                let Deed::Sends(_, letter) = facts[message].1 else { continue };
+                let Deed::Sends(_, letter) = facts[message].1 else {
+                    continue;
+                };
                 state.tried.grow_and_insert(message as usize);
-                if system.forgets && system.automaton.is_stale(state.local.state, letter, &outlook) {
+                if system.forgets
+                    && system
+                        .automaton
+                        .is_stale(state.local.state, letter, &outlook)
+                {
                     state.ignores.grow_and_insert(message as usize);
                 } else if system.forgets && system.automaton.is_early(state.local.state, letter) {
                     state.defers.grow_and_insert(message as usize);
@@ -245,7 +286,12 @@ impl<'s, 'a> Graphs<'s, 'a> {
             }
             events
         };
-        states.par_iter_mut().enumerate().with_min_len(limits.task).flat_map_iter(receipts).collect()
+        states
+            .par_iter_mut()
+            .enumerate()
+            .with_min_len(limits.task)
+            .flat_map_iter(receipts)
+            .collect()
     }
 
     /// Asks what is due, until about `steps` are asked in all. One thread enters a batch while the others ask the next.
@@ -253,22 +299,35 @@ impl<'s, 'a> Graphs<'s, 'a> {
         let (system, limits, asking) = (self.system, self.limits, self.asking.clone());
         let mut answered: Vec<(Event, Results<'_>)> = Vec::new();
         loop {
-            let size =
-                if asking.steps() < steps { limits.batch.min(asking.steps() / limits.growth + 1) } else { 0 };
-            let events: Vec<Event> = self.due.drain(self.due.len().saturating_sub(size)..).rev().collect();
+            let size = if asking.steps() < steps {
+                limits.batch.min(asking.steps() / limits.growth + 1)
+            } else {
+                0
+            };
+            let events: Vec<Event> = self
+                .due
+                .drain(self.due.len().saturating_sub(size)..)
+                .rev()
+                .collect();
             let spell = |&(state, input, _): &Event| {
                 let State { process, local, .. } = self.states[state as usize];
                 (self.views[process.index()], local, input)
             };
-            let (spelt, before): (Vec<_>, _) = (events.iter().map(spell).collect(), self.states.len());
+            let (spelt, before): (Vec<_>, _) =
+                (events.iter().map(spell).collect(), self.states.len());
             let ask = || asking.ask(system, &spelt);
             let enter = || {
                 for (event, results) in answered {
-                    results.into_iter().for_each(|(outcome, values)| self.enter(event, outcome, &values));
+                    results
+                        .into_iter()
+                        .for_each(|(outcome, values)| self.enter(event, outcome, &values));
                 }
             };
-            let ((), results) =
-                if events.len() < limits.overlap { (enter(), ask()) } else { rayon::join(enter, ask) };
+            let ((), results) = if events.len() < limits.overlap {
+                (enter(), ask())
+            } else {
+                rayon::join(enter, ask)
+            };
             system.meter.spend((self.states.len() - before) as u64)?;
             if asking.steps() > limits.steps
                 || self.origins.len() > limits.messages
@@ -283,24 +342,48 @@ impl<'s, 'a> Graphs<'s, 'a> {
     }
 
     /// Enters what an event comes to with these values. There is no outcome if the step fails.
-    fn enter(&mut self, (from, input, received): Event, outcome: Option<Outcome<'_>>, values: &Bits) {
+    fn enter(
+        &mut self,
+        (from, input, received): Event,
+        outcome: Option<Outcome<'_>>,
+        values: &Bits,
+    ) {
         let process = self.states[from as usize].process;
         let (next, effect) = match outcome {
             None => (from, smallvec![self.fact(process, Deed::Fails)]),
-            Some(Outcome { fault: Some(Fault::Cut), .. }) => {
-                (from, smallvec![self.fact(process, Deed::IsCut)])
-            }
-            Some(Outcome { local, gained, breaches, transition, .. }) => {
-                let sends = transition.sends.iter().map(|&(to, letter)| Deed::Sends(to, letter));
-                let breaches =
-                    [breaches.validity.then_some(Deed::Invents), breaches.integrity.then_some(Deed::Repeats)];
-                let deeds =
-                    sends.chain(gained.each().map(Deed::Observes)).chain(breaches.into_iter().flatten());
-                (self.state(process, local), deeds.map(|deed| self.fact(process, deed)).collect())
+            Some(Outcome {
+                fault: Some(Fault::Cut),
+                ..
+            }) => (from, smallvec![self.fact(process, Deed::IsCut)]),
+            Some(Outcome {
+                local,
+                gained,
+                breaches,
+                transition,
+                ..
+            }) => {
+                let sends = transition
+                    .sends
+                    .iter()
+                    .map(|&(to, letter)| Deed::Sends(to, letter));
+                let breaches = [
+                    breaches.validity.then_some(Deed::Invents),
+                    breaches.integrity.then_some(Deed::Repeats),
+                ];
+                let deeds = sends
+                    .chain(gained.each().map(Deed::Observes))
+                    .chain(breaches.into_iter().flatten());
+                (
+                    self.state(process, local),
+                    deeds.map(|deed| self.fact(process, deed)).collect(),
+                )
             }
         };
         let (effect, state) = (self.effects.number(effect), &mut self.states[from as usize]);
-        let mut timeouts = state.steps.iter().take_while(|step| step.input == Input::Timeout);
+        let mut timeouts = state
+            .steps
+            .iter()
+            .take_while(|step| step.input == Input::Timeout);
         let is_same = |step: &Step| {
             (step.next, step.effect) == (next, effect) && values.is_subset(&self.sets[step.values])
         };
@@ -309,12 +392,18 @@ impl<'s, 'a> Graphs<'s, 'a> {
                 state.ignores.grow_and_insert(message as usize)
             }
             (Some(message), Some(timeout)) => {
-                state.echoes.resize(state.echoes.len().max(timeout + 1), Bits::new());
+                state
+                    .echoes
+                    .resize(state.echoes.len().max(timeout + 1), Bits::new());
                 state.echoes[timeout].grow_and_insert(message as usize);
             }
-            _ => {
-                state.steps.push(Step { input, received, values: self.sets.number_of(values), next, effect })
-            }
+            _ => state.steps.push(Step {
+                input,
+                received,
+                values: self.sets.number_of(values),
+                next,
+                effect,
+            }),
         }
     }
 
@@ -326,13 +415,29 @@ impl<'s, 'a> Graphs<'s, 'a> {
             let state = &mut self.states[from];
             let passed = std::mem::replace(&mut state.passed, state.steps.len());
             let is_due = |(index, step): &(usize, &Step)| {
-                *index >= passed || step.received.is_some_and(|message| stale.contains(message as usize))
+                *index >= passed
+                    || step
+                        .received
+                        .is_some_and(|message| stale.contains(message as usize))
             };
-            let due: Vec<Step> =
-                state.steps.iter().enumerate().filter(is_due).map(|(_, step)| *step).collect();
-            let Some(before) = state.history.as_ref().filter(|_| !due.is_empty()).cloned() else { continue };
+            let due: Vec<Step> = state
+                .steps
+                .iter()
+                .enumerate()
+                .filter(is_due)
+                .map(|(_, step)| *step)
+                .collect();
+            let Some(before) = state.history.as_ref().filter(|_| !due.is_empty()).cloned() else {
+                continue;
+            };
             self.system.meter.poll()?;
-            for Step { received, next, effect, .. } in due {
+            for Step {
+                received,
+                next,
+                effect,
+                ..
+            } in due
+            {
                 let note = |message: Fact| self.changed.grow_and_insert(message as usize);
                 after.step(
                     &before,
@@ -341,12 +446,18 @@ impl<'s, 'a> Graphs<'s, 'a> {
                     (&mut self.origins, &self.sent_by),
                     note,
                 );
-                let State { history, passed, .. } = &mut self.states[next as usize];
+                let State {
+                    history, passed, ..
+                } = &mut self.states[next as usize];
                 if history.get_or_insert_with(|| after.clone()).meet(&after) {
                     *passed = 0;
                 }
             }
         }
-        Ok(!self.changed.is_clear() || self.states.iter().any(|state| state.passed < state.steps.len()))
+        Ok(!self.changed.is_clear()
+            || self
+                .states
+                .iter()
+                .any(|state| state.passed < state.steps.len()))
     }
 }

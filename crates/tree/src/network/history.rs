@@ -37,13 +37,18 @@ pub(super) struct Origin {
 
 impl Origin {
     fn add_questions(&mut self, must: &Bits, sent_by: &[Bits]) {
-        let Some(to) = self.to.filter(|_| !self.questions.iter().any(|known| known.is_subset(must))) else {
+        let Some(to) = self
+            .to
+            .filter(|_| !self.questions.iter().any(|known| known.is_subset(must)))
+        else {
             return;
         };
         let mut new = must & &sent_by[to.index()];
         self.questions.retain(|known| !new.is_subset(known));
         if self.questions.len() == self.most_questions {
-            self.questions.drain(..).for_each(|known| new.intersect_with(&known));
+            self.questions
+                .drain(..)
+                .for_each(|known| new.intersect_with(&known));
         }
         self.questions.push(new);
     }
@@ -74,12 +79,22 @@ impl History {
         self.may.clone_from(&before.may);
         if let Some(received) = received {
             self.used.grow_and_insert(received as usize);
-            origins[received as usize].needs.iter().for_each(|needs| self.must.union_with(needs));
+            origins[received as usize]
+                .needs
+                .iter()
+                .for_each(|needs| self.must.union_with(needs));
         }
-        sends.iter().for_each(|&sent| self.must.grow_and_insert(sent as usize));
+        sends
+            .iter()
+            .for_each(|&sent| self.must.grow_and_insert(sent as usize));
         for &sent in sends {
             origins[sent as usize].add_questions(&self.must, sent_by);
-            let Origin { needs, beside, prompts, .. } = &mut origins[sent as usize];
+            let Origin {
+                needs,
+                beside,
+                prompts,
+                ..
+            } = &mut origins[sent as usize];
             match (prompts.as_mut(), received) {
                 (Some(prompts), Some(received)) => prompts.grow_and_insert(received as usize),
                 _ => *prompts = None,
@@ -106,7 +121,9 @@ impl History {
     pub(super) fn unsent(&self, own: &Bits, exclusions: &[Bits]) -> Bits {
         let mut unsent = own.clone();
         unsent.difference_with(&self.may);
-        self.must.ones().for_each(|sent| unsent.union_with(&exclusions[sent]));
+        self.must
+            .ones()
+            .for_each(|sent| unsent.union_with(&exclusions[sent]));
         unsent
     }
 
@@ -115,15 +132,23 @@ impl History {
     /// An answer to either of two questions needs neither, but cannot come before both.
     pub(super) fn admits(&self, message: usize, origin: &Origin, unsent: &Bits) -> bool {
         (!self.used.contains(message) || origin.beside.contains(message))
-            && origin.needs.as_ref().is_some_and(|needs| needs.is_disjoint(unsent))
-            && origin.questions.iter().any(|questions| questions.is_disjoint(unsent))
+            && origin
+                .needs
+                .as_ref()
+                .is_some_and(|needs| needs.is_disjoint(unsent))
+            && origin
+                .questions
+                .iter()
+                .any(|questions| questions.is_disjoint(unsent))
     }
 }
 
 /// For each fact, the others of its giver that no run gives as well.
 pub(super) fn exclusions(origins: &[Origin], sent_by: &[Bits]) -> Vec<Bits> {
-    let mut exclusions: Vec<Bits> =
-        origins.iter().map(|origin| sent_by[origin.from.index()].clone()).collect();
+    let mut exclusions: Vec<Bits> = origins
+        .iter()
+        .map(|origin| sent_by[origin.from.index()].clone())
+        .collect();
     for (message, origin) in origins.iter().enumerate() {
         exclusions[message].remove(message);
         for other in origin.beside.ones() {

@@ -25,13 +25,23 @@ struct Lane {
 
 impl Lane {
     fn new(solver: Solver, cases: Vec<Lit>, work: u64) -> Self {
-        Self { solver, cases, work: work.into(), blames: Vec::new(), set_aside: 0 }
+        Self {
+            solver,
+            cases,
+            work: work.into(),
+            blames: Vec::new(),
+            set_aside: 0,
+        }
     }
 }
 
 impl Formula {
     /// A run in which `assumptions` hold, if the network has one. `cases` only say how to divide the work.
-    pub(super) fn find(&mut self, assumptions: &[Lit], cases: &[Lit]) -> Result<Option<Candidate>, Abort> {
+    pub(super) fn find(
+        &mut self,
+        assumptions: &[Lit],
+        cases: &[Lit],
+    ) -> Result<Option<Candidate>, Abort> {
         // The guesses that are set aside may have runs, so they are barred only under this last assumption.
         let assumptions = [assumptions, &[self.solver.literal()]].concat();
         let solver = std::mem::replace(&mut self.solver, Solver::new(self.meter.clone()));
@@ -44,7 +54,8 @@ impl Formula {
     /// A step that fails is left to an exact search to report, unless no run takes it.
     pub(super) fn rule_out_failures(&mut self) -> Result<(), Abort> {
         let fails = self.someone(Deed::Fails);
-        self.find(&[fails], &[])?.map_or(Ok(()), |_| Err(Abort::GiveUp))
+        self.find(&[fails], &[])?
+            .map_or(Ok(()), |_| Err(Abort::GiveUp))
     }
 
     fn race(
@@ -55,7 +66,10 @@ impl Formula {
     ) -> Result<Option<Candidate>, Abort> {
         let (limits, mut work) = (self.limits, self.limits.alone);
         while work <= limits.work {
-            let ends: Vec<_> = lanes.par_iter_mut().map(|lane| self.slice(lane, assumptions, work)).collect();
+            let ends: Vec<_> = lanes
+                .par_iter_mut()
+                .map(|lane| self.slice(lane, assumptions, work))
+                .collect();
             let set_aside: usize = lanes.iter().map(|lane| lane.set_aside).sum();
             match ends.into_iter().find_map(Result::transpose).transpose()? {
                 Some(found) if found.is_some() || set_aside == 0 => return Ok(found),
@@ -63,8 +77,14 @@ impl Formula {
                 _ => break,
             }
             if let [first, second] = &mut lanes[..] {
-                first.blames.iter().for_each(|blame| second.solver.imply(blame.iter().copied(), []));
-                second.blames.iter().for_each(|blame| first.solver.imply(blame.iter().copied(), []));
+                first
+                    .blames
+                    .iter()
+                    .for_each(|blame| second.solver.imply(blame.iter().copied(), []));
+                second
+                    .blames
+                    .iter()
+                    .for_each(|blame| first.solver.imply(blame.iter().copied(), []));
             } else {
                 lanes.push(Lane::new(lanes[0].solver.rival(), cases.to_vec(), work));
                 lanes[0].cases.extend(cases.iter().rev());
@@ -86,7 +106,10 @@ impl Formula {
             let (before, case) = (lane.solver.propagations(), lane.cases.last().copied());
             let asked = [assumptions, case.as_slice()].concat();
             let is_solved = lane.solver.solve(&asked, self.limits.conflicts)?;
-            lane.work.fetch_add((lane.solver.propagations() - before + 1) * self.limits.propagation, Relaxed);
+            lane.work.fetch_add(
+                (lane.solver.propagations() - before + 1) * self.limits.propagation,
+                Relaxed,
+            );
             let blames = match is_solved {
                 None => continue,
                 Some(false) if lane.cases.pop().is_some() => vec![asked],
@@ -98,14 +121,19 @@ impl Formula {
                         Fit::Blamed(blames) => blames,
                         Fit::Unordered => {
                             lane.set_aside += 1;
-                            let facts =
-                                self.atoms.given.iter().map(|&it| if guess.has(it) { it } else { !it });
+                            let facts = self
+                                .atoms
+                                .given
+                                .iter()
+                                .map(|&it| if guess.has(it) { it } else { !it });
                             vec![facts.chain(assumptions.last().copied()).collect()]
                         }
                     }
                 }
             };
-            blames.iter().for_each(|blame| lane.solver.imply(blame.iter().copied(), []));
+            blames
+                .iter()
+                .for_each(|blame| lane.solver.imply(blame.iter().copied(), []));
             lane.blames.extend(blames);
         }
         Ok(None)

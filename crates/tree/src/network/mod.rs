@@ -133,15 +133,24 @@ struct Network {
 impl Network {
     /// Where the runs from `config` start, if its states and messages were listed. It must follow the listing's start.
     fn start(&self, system: &System<'_>, config: &Config) -> Option<Start> {
-        let mut start = Start { nodes: Vec::new(), held: Bits::new(), past: Bits::new() };
+        let mut start = Start {
+            nodes: Vec::new(),
+            held: Bits::new(),
+            past: Bits::new(),
+        };
         for process in system.processes() {
             let site = system.site_in(config, process);
             let (node, past) = self.locals.get(&site.local)?;
             start.nodes.push(*node);
             start.past.union_with(past);
             for &(letter, _) in &site.inbox {
-                let fact = (system.automaton.letter(letter).from, Deed::Sends(process, letter));
-                start.held.grow_and_insert(self.numbers.find(&fact)? as usize);
+                let fact = (
+                    system.automaton.letter(letter).from,
+                    Deed::Sends(process, letter),
+                );
+                start
+                    .held
+                    .grow_and_insert(self.numbers.find(&fact)? as usize);
             }
         }
         Some(start)
@@ -150,12 +159,19 @@ impl Network {
     /// Includes every fact of every run from `start` that gives none of `banned`.
     fn given_without(&self, start: &Start, banned: &Bits) -> Bits {
         let (mut given, mut seen) = (start.held.clone(), Bits::with_capacity(self.nodes.len()));
-        let mut due: Vec<&Edge> =
-            start.nodes.iter().flat_map(|&node| &self.nodes[node as usize].edges).collect();
+        let mut due: Vec<&Edge> = start
+            .nodes
+            .iter()
+            .flat_map(|&node| &self.nodes[node as usize].edges)
+            .collect();
         let mut waiting = vec![Vec::new(); self.facts.len()];
         while let Some(edge) = due.pop() {
             let gives = self.effects[edge.effect].iter().map(|&fact| fact as usize);
-            if let Some(&lack) = edge.needs.iter().find(|&&fact| !given.contains(fact as usize)) {
+            if let Some(&lack) = edge
+                .needs
+                .iter()
+                .find(|&&fact| !given.contains(fact as usize))
+            {
                 waiting[lack as usize].push(edge);
             } else if gives.clone().all(|fact| !banned.contains(fact)) {
                 given.extend(gives.inspect(|&fact| due.append(&mut waiting[fact])));

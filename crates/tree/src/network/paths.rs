@@ -65,11 +65,17 @@ impl Paths<'_> {
     /// A path that fits `known`; or else some literals of it that no path fits.
     pub(super) fn find(self, known: &Literals) -> Result<Path, Vec<Lit>> {
         let is_laid = |&duty: &Duty| self.grounds(duty).iter().all(|&ground| known.has(ground));
-        let mut duties: Vec<Duty> = [Duty::Settles, Duty::Rests].into_iter().filter(is_laid).collect();
+        let mut duties: Vec<Duty> = [Duty::Settles, Duty::Rests]
+            .into_iter()
+            .filter(is_laid)
+            .collect();
         let mut walk = Walk::new(self, known, &duties);
         while let Some(path) = walk.path() {
             // To lay no more duties than a walk can follow only allows more paths.
-            match self.neglected(&path, known).filter(|_| duties.len() < Walk::MOST_DUTIES) {
+            match self
+                .neglected(&path, known)
+                .filter(|_| duties.len() < Walk::MOST_DUTIES)
+            {
                 Some(duty) => duties.push(duty),
                 None => return Ok(path),
             }
@@ -85,7 +91,11 @@ impl Paths<'_> {
                 None => (walk, duties) = (lighter, fewer),
             }
         }
-        Err(duties.into_iter().flat_map(|duty| self.grounds(duty)).chain(walk.bars()).collect())
+        Err(duties
+            .into_iter()
+            .flat_map(|duty| self.grounds(duty))
+            .chain(walk.bars())
+            .collect())
     }
 
     /// The literals that lay `duty` on the process.
@@ -106,19 +116,32 @@ impl Paths<'_> {
         let (mut given, mut taken) = (self.held.clone(), Bits::with_capacity(network.facts.len()));
         for leg in &path.legs {
             let edge = &network.nodes[leg.node as usize].edges[leg.place as usize];
-            network.effects[edge.effect].iter().for_each(|&fact| given.grow_and_insert(fact as usize));
-            let is_overdrawn =
-                |fact: &&Fact| taken.put(**fact as usize) && !network.facts[**fact as usize].is_repeated;
+            network.effects[edge.effect]
+                .iter()
+                .for_each(|&fact| given.grow_and_insert(fact as usize));
+            let is_overdrawn = |fact: &&Fact| {
+                taken.put(**fact as usize) && !network.facts[**fact as usize].is_repeated
+            };
             if let Some(&fact) = edge.needs.iter().find(is_overdrawn) {
                 return Some(Duty::Spares(fact));
             }
         }
-        let (start, end) = (&network.nodes[self.start as usize], &network.nodes[path.end as usize]);
+        let (start, end) = (
+            &network.nodes[self.start as usize],
+            &network.nodes[path.end as usize],
+        );
         let is_known = |fact: &usize| known.has(atoms.given[*fact]);
         let ungiven = start.gives.difference(&given).find(is_known);
-        let untaken =
-            end.heeds.difference(&taken).filter(|&fact| path.rest.is_some() && !end.defers.contains(fact));
-        let takes = || untaken.into_iter().find(is_known).map(|fact| Duty::Takes(fact as Fact));
+        let untaken = end
+            .heeds
+            .difference(&taken)
+            .filter(|&fact| path.rest.is_some() && !end.defers.contains(fact));
+        let takes = || {
+            untaken
+                .into_iter()
+                .find(is_known)
+                .map(|fact| Duty::Takes(fact as Fact))
+        };
         ungiven.map(|fact| Duty::Gives(fact as Fact)).or_else(takes)
     }
 }

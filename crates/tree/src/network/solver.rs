@@ -17,7 +17,9 @@ struct Watch {
 
 impl Callbacks for Watch {
     fn on_new_clause(&mut self, _: &[Lit], kind: Kind) {
-        self.conflicts = self.conflicts.saturating_sub(matches!(kind, Kind::Learnt).into());
+        self.conflicts = self
+            .conflicts
+            .saturating_sub(matches!(kind, Kind::Learnt).into());
     }
 
     fn stop(&self) -> bool {
@@ -42,17 +44,37 @@ impl Solver {
 
     fn with(meter: Arc<Meter>, options: SolverOpts) -> Self {
         let (watch, (clauses, ends, scratch, eager)) = (Watch { conflicts: 0 }, Default::default());
-        Self { solver: batsat::Solver::new(options, watch), meter, clauses, ends, scratch, eager }
+        Self {
+            solver: batsat::Solver::new(options, watch),
+            meter,
+            clauses,
+            ends,
+            scratch,
+            eager,
+        }
     }
 
     /// A solver with the same variables and clauses, which tries the variables in another order.
     pub(super) fn rival(&self) -> Self {
-        let mut rival =
-            Self::with(self.meter.clone(), SolverOpts { rnd_init_act: true, ..SolverOpts::default() });
+        let mut rival = Self::with(
+            self.meter.clone(),
+            SolverOpts {
+                rnd_init_act: true,
+                ..SolverOpts::default()
+            },
+        );
         for number in 0..self.solver.num_vars() as usize {
-            _ = if self.eager.contains(number) { rival.eager_literal() } else { rival.literal() };
+            _ = if self.eager.contains(number) {
+                rival.eager_literal()
+            } else {
+                rival.literal()
+            };
         }
-        for (start, &end) in [0].into_iter().chain(self.ends.iter().copied()).zip(&self.ends) {
+        for (start, &end) in [0]
+            .into_iter()
+            .chain(self.ends.iter().copied())
+            .zip(&self.ends)
+        {
             rival.imply([], self.clauses[start..end].iter().copied());
         }
         rival
@@ -80,7 +102,12 @@ impl Solver {
         conclusions: impl IntoIterator<Item = Lit>,
     ) {
         self.scratch.clear();
-        self.scratch.extend(premises.into_iter().map(|premise| !premise).chain(conclusions));
+        self.scratch.extend(
+            premises
+                .into_iter()
+                .map(|premise| !premise)
+                .chain(conclusions),
+        );
         self.clauses.extend(&self.scratch);
         self.ends.push(self.clauses.len());
         self.solver.add_clause_reuse(&mut self.scratch);
@@ -99,14 +126,20 @@ impl Solver {
         for &literal in literals {
             let after = self.literal();
             self.imply([before, literal], []);
-            [before, literal].into_iter().for_each(|cause| self.imply([cause], [after]));
+            [before, literal]
+                .into_iter()
+                .for_each(|cause| self.imply([cause], [after]));
             before = after;
         }
     }
 
     /// Whether there is a model in which `assumptions` hold, if it can tell within so many `conflicts`. The call and each
     /// conflict count as a configuration.
-    pub(super) fn solve(&mut self, assumptions: &[Lit], conflicts: u64) -> Result<Option<bool>, Abort> {
+    pub(super) fn solve(
+        &mut self,
+        assumptions: &[Lit],
+        conflicts: u64,
+    ) -> Result<Option<bool>, Abort> {
         let before = self.solver.num_conflicts();
         self.solver.cb_mut().conflicts = conflicts;
         let answer = self.solver.solve_limited(assumptions);
@@ -122,8 +155,8 @@ impl Solver {
     /// The literals that hold in the last model.
     pub(super) fn model(&self) -> Literals {
         let values = self.solver.get_model().iter().zip(0..);
-        let literals =
-            values.map(|(&value, number)| Lit::new(Var::unsafe_from_idx(number), value == lbool::TRUE));
+        let literals = values
+            .map(|(&value, number)| Lit::new(Var::unsafe_from_idx(number), value == lbool::TRUE));
         let mut set = Bits::with_capacity(2 * self.solver.num_vars() as usize);
         set.extend(literals.map(|literal| literal.idx() as usize));
         Literals(set)

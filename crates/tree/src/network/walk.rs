@@ -59,12 +59,28 @@ impl<'p> Walk<'p> {
     pub(super) fn new(paths: Paths<'p>, known: &Literals, duties: &[Duty]) -> Self {
         let (spots, seen, barred) = Default::default();
         let [rests, settles] = [Duty::Rests, Duty::Settles].map(|duty| duties.contains(&duty));
-        let duties =
-            duties.iter().copied().filter(|duty| !matches!(duty, Duty::Rests | Duty::Settles)).collect();
-        let mut walk =
-            Self { paths, known: known.clone(), duties, rests, settles, spots, seen, barred, work: 0 };
-        let start =
-            Spot { node: paths.start, is_late: false, has_opened_circle: paths.circle.is_none(), met: 0 };
+        let duties = duties
+            .iter()
+            .copied()
+            .filter(|duty| !matches!(duty, Duty::Rests | Duty::Settles))
+            .collect();
+        let mut walk = Self {
+            paths,
+            known: known.clone(),
+            duties,
+            rests,
+            settles,
+            spots,
+            seen,
+            barred,
+            work: 0,
+        };
+        let start = Spot {
+            node: paths.start,
+            is_late: false,
+            has_opened_circle: paths.circle.is_none(),
+            met: 0,
+        };
         walk.arrive(start, 0, Way::End);
         walk
     }
@@ -72,12 +88,20 @@ impl<'p> Walk<'p> {
     /// A shortest path, if there is one.
     pub(super) fn path(&mut self) -> Option<Path> {
         let (mut index, rest) = self.explore(0)?;
-        let mut path = Path { legs: Vec::new(), end: self.spots[index].0.node, rest };
+        let mut path = Path {
+            legs: Vec::new(),
+            end: self.spots[index].0.node,
+            rest,
+        };
         while index > 0 {
             let (_, before, way) = self.spots[index];
             let Spot { node, is_late, .. } = self.spots[before].0;
             if let Way::Edge(place) = way {
-                path.legs.push(Leg { node, place, is_late });
+                path.legs.push(Leg {
+                    node,
+                    place,
+                    is_late,
+                });
             }
             index = before;
         }
@@ -90,12 +114,17 @@ impl<'p> Walk<'p> {
     /// Those on its own facts go first: a blame that names only what others send is true of more guesses.
     pub(super) fn bars(mut self) -> Vec<Lit> {
         let gives = self.node(self.paths.start).gives.ones();
-        let own: Bits = gives.map(|fact| (!self.paths.atoms.given[fact]).idx() as usize).collect();
+        let own: Bits = gives
+            .map(|fact| (!self.paths.atoms.given[fact]).idx() as usize)
+            .collect();
         // For each bar its last entry in `barred`, and for each entry the one before with the same bar.
         let (mut lasts, mut earlier) = (vec![None::<u32>; self.known.len()], Vec::new());
         let (mut untried, mut kept) = (VecDeque::new(), Vec::new());
         loop {
-            for (&(bar, ..), entry) in self.barred[earlier.len()..].iter().zip(earlier.len() as u32..) {
+            for (&(bar, ..), entry) in self.barred[earlier.len()..]
+                .iter()
+                .zip(earlier.len() as u32..)
+            {
                 earlier.push(lasts[bar.idx() as usize].replace(entry));
                 match earlier[entry as usize] {
                     None if own.contains(bar.idx() as usize) => untried.push_front(bar),
@@ -103,7 +132,9 @@ impl<'p> Walk<'p> {
                     Some(_) => {}
                 }
             }
-            let Some(bar) = untried.pop_front() else { return kept };
+            let Some(bar) = untried.pop_front() else {
+                return kept;
+            };
             let first = self.spots.len();
             self.known.set(bar, false);
             let mut entries =
@@ -114,7 +145,9 @@ impl<'p> Walk<'p> {
             });
             if again.or_else(|| self.explore(first)).is_some() {
                 self.known.set(bar, true);
-                self.spots.drain(first..).for_each(|(spot, ..)| _ = self.seen.remove(&spot));
+                self.spots
+                    .drain(first..)
+                    .for_each(|(spot, ..)| _ = self.seen.remove(&spot));
                 self.barred.truncate(earlier.len());
                 kept.push(bar);
             }
@@ -130,7 +163,11 @@ impl<'p> Walk<'p> {
                 return finish;
             }
             ended = self.spots.len();
-            let edges = self.node(self.spots.get(index)?.0.node).edges.iter().zip(0..);
+            let edges = self
+                .node(self.spots.get(index)?.0.node)
+                .edges
+                .iter()
+                .zip(0..);
             self.take(index, Way::Settle);
             edges.for_each(|(edge, place)| self.follow(index, place, edge));
         }
@@ -142,12 +179,25 @@ impl<'p> Walk<'p> {
     }
 
     fn take(&mut self, index: usize, way: Way) -> Option<Finish> {
-        let (spot, correct) = (self.spots[index].0, self.paths.atoms.correct[self.paths.process().index()]);
+        let (spot, correct) = (
+            self.spots[index].0,
+            self.paths.atoms.correct[self.paths.process().index()],
+        );
         match way {
             Way::End => return self.end(index),
-            Way::Edge(place) => self.follow(index, place, &self.node(spot.node).edges[place as usize]),
-            Way::Settle if !self.settles || spot.is_late || self.is_barred(index, way, [!correct]) => {}
-            Way::Settle => self.arrive(Spot { is_late: true, ..spot }, index, way),
+            Way::Edge(place) => {
+                self.follow(index, place, &self.node(spot.node).edges[place as usize])
+            }
+            Way::Settle
+                if !self.settles || spot.is_late || self.is_barred(index, way, [!correct]) => {}
+            Way::Settle => self.arrive(
+                Spot {
+                    is_late: true,
+                    ..spot
+                },
+                index,
+                way,
+            ),
         }
         None
     }
@@ -157,14 +207,17 @@ impl<'p> Walk<'p> {
         let Node { heeds, gives, .. } = self.node(spot.node);
         for (bit, &duty) in self.duties.iter().enumerate() {
             match duty {
-                Duty::Gives(fact) if spot.met >> bit & 1 == 0 && !gives.contains(fact as usize) => return,
+                Duty::Gives(fact) if spot.met >> bit & 1 == 0 && !gives.contains(fact as usize) => {
+                    return;
+                }
                 Duty::Takes(fact) | Duty::Spares(fact) if !heeds.contains(fact as usize) => {
                     spot.met |= 1 << bit
                 }
                 _ => {}
             }
         }
-        let can_open = spot.has_opened_circle || self.paths.circle.is_some_and(|it| !it.is_disjoint(gives));
+        let can_open =
+            spot.has_opened_circle || self.paths.circle.is_some_and(|it| !it.is_disjoint(gives));
         if can_open && self.seen.insert(spot) {
             self.spots.push((spot, before, way));
         }
@@ -175,7 +228,8 @@ impl<'p> Walk<'p> {
     fn is_barred(&mut self, index: usize, way: Way, bars: impl IntoIterator<Item = Lit>) -> bool {
         let bar = bars.into_iter().find(|&bar| self.known.has(bar));
         let liftable = bar.filter(|&bar| bar != !self.paths.atoms.never);
-        self.barred.extend(liftable.map(|bar| (bar, index as u32, way)));
+        self.barred
+            .extend(liftable.map(|bar| (bar, index as u32, way)));
         bar.is_some()
     }
 
@@ -184,14 +238,38 @@ impl<'p> Walk<'p> {
     fn follow(&mut self, index: usize, place: u32, edge: &Edge) {
         self.work += 1;
         let given = &self.paths.atoms.given;
-        if !self.is_barred(index, Way::Edge(place), edge.needs.iter().map(|&fact| !given[fact as usize])) {
+        if !self.is_barred(
+            index,
+            Way::Edge(place),
+            edge.needs.iter().map(|&fact| !given[fact as usize]),
+        ) {
             self.cross(index, place, edge);
         }
     }
 
-    fn cross(&mut self, index: usize, place: u32, Edge { to, input, needs, values, effect }: &Edge) {
-        let (Paths { network, atoms, instances, circle, .. }, spot, way) =
-            (self.paths, self.spots[index].0, Way::Edge(place));
+    fn cross(
+        &mut self,
+        index: usize,
+        place: u32,
+        Edge {
+            to,
+            input,
+            needs,
+            values,
+            effect,
+        }: &Edge,
+    ) {
+        let (
+            Paths {
+                network,
+                atoms,
+                instances,
+                circle,
+                ..
+            },
+            spot,
+            way,
+        ) = (self.paths, self.spots[index].0, Way::Edge(place));
         let (gives, mut met) = (&network.effects[*effect], spot.met);
         for (bit, duty) in self.duties.iter().enumerate() {
             match duty {
@@ -201,12 +279,17 @@ impl<'p> Walk<'p> {
                 _ => {}
             }
         }
-        let (info, ungiven) =
-            (|fact: &Fact| &network.facts[*fact as usize], |fact: &Fact| !atoms.given[*fact as usize]);
-        let is_in_circle = |fact: &Fact| circle.is_some_and(|circle| circle.contains(*fact as usize));
+        let (info, ungiven) = (
+            |fact: &Fact| &network.facts[*fact as usize],
+            |fact: &Fact| !atoms.given[*fact as usize],
+        );
+        let is_in_circle =
+            |fact: &Fact| circle.is_some_and(|circle| circle.contains(*fact as usize));
         let is_last_proposal =
             |fact| matches!(info(fact).deed, Deed::Observes(it) if it.has_proposal(instances));
-        let (is_early, late) = (self.settles && !spot.is_late, |fact: &Fact| atoms.late[*fact as usize]);
+        let (is_early, late) = (self.settles && !spot.is_late, |fact: &Fact| {
+            atoms.late[*fact as usize]
+        });
         let once = gives.iter().filter(|fact| !info(fact).is_repeated);
         if (to.is_none() && gives.is_empty() && met == spot.met)
             || (!spot.has_opened_circle && needs.iter().any(is_in_circle))
@@ -218,18 +301,44 @@ impl<'p> Walk<'p> {
                 && self.is_barred(
                     index,
                     way,
-                    once.map(|fact| !late(fact)).chain([!atoms.settled[*values as usize]]),
+                    once.map(|fact| !late(fact))
+                        .chain([!atoms.settled[*values as usize]]),
                 ))
         {
             return;
         }
         let has_opened_circle = spot.has_opened_circle || gives.iter().any(is_in_circle);
-        self.arrive(Spot { node: to.unwrap_or(spot.node), met, has_opened_circle, ..spot }, index, way);
+        self.arrive(
+            Spot {
+                node: to.unwrap_or(spot.node),
+                met,
+                has_opened_circle,
+                ..spot
+            },
+            index,
+            way,
+        );
     }
 
     fn end(&mut self, index: usize) -> Option<Finish> {
-        let (Paths { network, atoms, instances, .. }, spot) = (self.paths, self.spots[index].0);
-        let Node { process, client, rests, heeds, defers, absorbs, .. } = self.node(spot.node);
+        let (
+            Paths {
+                network,
+                atoms,
+                instances,
+                ..
+            },
+            spot,
+        ) = (self.paths, self.spots[index].0);
+        let Node {
+            process,
+            client,
+            rests,
+            heeds,
+            defers,
+            absorbs,
+            ..
+        } = self.node(spot.node);
         let is_done = |(bit, duty): (usize, &Duty)| match *duty {
             _ if spot.met >> bit & 1 == 1 => true,
             Duty::Takes(fact) => defers.contains(fact as usize),
@@ -247,7 +356,13 @@ impl<'p> Walk<'p> {
         let standing = client.standing(instances);
         let waits = (standing == Standing::Done).then_some(atoms.waits[process.index()]);
         if standing == Standing::MayPropose
-            || self.is_barred(index, Way::End, waits.into_iter().chain(floods.map(|fact| atoms.resent[fact])))
+            || self.is_barred(
+                index,
+                Way::End,
+                waits
+                    .into_iter()
+                    .chain(floods.map(|fact| atoms.resent[fact])),
+            )
         {
             return None;
         }
@@ -255,7 +370,11 @@ impl<'p> Walk<'p> {
             let gives = network.effects[effect]
                 .iter()
                 .flat_map(|&fact| [!atoms.given[fact as usize], !atoms.resent[fact as usize]]);
-            !self.is_barred(index, Way::End, [!atoms.settled[values as usize]].into_iter().chain(gives))
+            !self.is_barred(
+                index,
+                Way::End,
+                [!atoms.settled[values as usize]].into_iter().chain(gives),
+            )
         });
         rest.map(|&(values, _)| (index, Some(values)))
     }

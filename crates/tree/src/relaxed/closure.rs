@@ -62,17 +62,31 @@ impl<'t> Closure<'t> {
         seeds: &[Config],
         limits: ClosureLimits,
     ) -> Result<Self, Abort> {
-        let table = |&view: &ViewId| Table { values: system.values(view).len(), ..Table::default() };
-        let mut closure = Self { tables: views.iter().map(table).collect(), effects: Listing::default() };
+        let table = |&view: &ViewId| Table {
+            values: system.values(view).len(),
+            ..Table::default()
+        };
+        let mut closure = Self {
+            tables: views.iter().map(table).collect(),
+            effects: Listing::default(),
+        };
         closure.effects.number(Effect::default());
         for seed in seeds {
             for (process, table) in system.processes().zip(&mut closure.tables) {
                 let site = system.site_in(seed, process);
                 table.locals.number(site.local);
-                site.inbox.iter().for_each(|&(letter, _)| _ = table.letters.number(letter));
+                site.inbox
+                    .iter()
+                    .for_each(|&(letter, _)| _ = table.letters.number(letter));
             }
         }
-        let size = |closure: &Self| closure.tables.iter().map(|t| t.locals.len() * t.width()).sum::<usize>();
+        let size = |closure: &Self| {
+            closure
+                .tables
+                .iter()
+                .map(|t| t.locals.len() * t.width())
+                .sum::<usize>()
+        };
         for _ in 0..limits.rounds {
             let before = size(&closure);
             for process in system.processes() {
@@ -101,23 +115,41 @@ impl<'t> Closure<'t> {
         let table = &*table;
         if system.automaton.prepares() {
             let rows = table.locals.iter().zip(&table.rows);
-            let cells =
-                rows.flat_map(|(&local, row)| (row.len()..table.width()).map(move |column| (local, column)));
-            let steps =
-                cells.filter_map(|(local, column)| step(system, views[me.index()], table, local, column));
+            let cells = rows.flat_map(|(&local, row)| {
+                (row.len()..table.width()).map(move |column| (local, column))
+            });
+            let steps = cells.filter_map(|(local, column)| {
+                step(system, views[me.index()], table, local, column)
+            });
             system.automaton.prepare(&steps.collect::<Vec<_>>())?;
         }
-        let rest = |(number, row): (usize, &Vec<(u32, u32)>)| -> Result<Vec<(Local, Effect<'t>)>, Halt> {
-            (row.len()..table.width())
-                .map(|column| cell(system, views[me.index()], table, table.locals[number as u32], column))
-                .collect()
-        };
-        let rests = table.rows.par_iter().enumerate().with_min_len(task).map(rest);
+        let rest =
+            |(number, row): (usize, &Vec<(u32, u32)>)| -> Result<Vec<(Local, Effect<'t>)>, Halt> {
+                (row.len()..table.width())
+                    .map(|column| {
+                        cell(
+                            system,
+                            views[me.index()],
+                            table,
+                            table.locals[number as u32],
+                            column,
+                        )
+                    })
+                    .collect()
+            };
+        let rests = table
+            .rows
+            .par_iter()
+            .enumerate()
+            .with_min_len(task)
+            .map(rest);
         let rests: Vec<_> = rests.collect::<Result<_, _>>()?;
         for (row, rest) in rests.into_iter().enumerate() {
             for (next, effect) in rest {
-                for &(to, letter) in
-                    effect.sends.iter().filter(|&&(to, l)| system.reads(l, views[to.index()]))
+                for &(to, letter) in effect
+                    .sends
+                    .iter()
+                    .filter(|&&(to, l)| system.reads(l, views[to.index()]))
                 {
                     self.tables[to.index()].letters.number(letter);
                 }
@@ -145,8 +177,13 @@ fn step(
         index => Input::Receive(table.letters[(index - OWN_INPUTS) as u32]),
     };
     let open = match input {
-        Input::Receive(letter) => !(hints && system.automaton.is_stale(local.state, letter, &outlook)),
-        own => system.rules.own_inputs(outlook.me(), local.client).any(|open| open == own),
+        Input::Receive(letter) => {
+            !(hints && system.automaton.is_stale(local.state, letter, &outlook))
+        }
+        own => system
+            .rules
+            .own_inputs(outlook.me(), local.client)
+            .any(|open| open == own),
     };
     open.then(|| (local, input, system.values(view)[column % table.values]))
 }
@@ -163,7 +200,13 @@ fn cell<'t>(
     };
     let outcome = system.automaton.step(local, input, value)?;
     if outcome.fault == Some(Fault::Cut) {
-        return Ok((local, Effect { fault: outcome.fault, ..Effect::default() }));
+        return Ok((
+            local,
+            Effect {
+                fault: outcome.fault,
+                ..Effect::default()
+            },
+        ));
     }
     let mut next = outcome.local;
     if system.forgets {

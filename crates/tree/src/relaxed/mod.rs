@@ -18,7 +18,9 @@ pub(crate) use self::quotient::Quotient;
 use crate::halt::{Abort, Halt};
 use crate::search::{Node, Position, Space};
 use crate::store::Memo;
-use crate::system::{Act, Config, Goal, LetterId, Observed, Overflow, SiteId, System, Verdict, ViewId};
+use crate::system::{
+    Act, Config, Goal, LetterId, Observed, Overflow, SiteId, System, Verdict, ViewId,
+};
 
 /// A process with more silent sites than this, or a longer chain of them, is taken to have no end of them.
 #[derive(Clone, Copy)]
@@ -69,14 +71,27 @@ pub(crate) struct Merging {
 
 impl Merging {
     pub(crate) fn new(views: &[ViewId], quotient: Option<Quotient>) -> Self {
-        Self { views: views.into(), quotient, memos: views.iter().map(|_| Memo::default()).collect() }
+        Self {
+            views: views.into(),
+            quotient,
+            memos: views.iter().map(|_| Memo::default()).collect(),
+        }
     }
 
     /// The node that stands for `config`, which its quotient must cover.
     pub(crate) fn node(&self, system: &System<'_>, goal: Goal, config: &Config) -> Node {
-        let sites =
-            system.processes().zip(&config.sites).map(|(p, &site)| self.reduce(system, p, site)).collect();
-        Node::new(Config { sites, observed: goal.narrow(config.observed) }, Position::default())
+        let sites = system
+            .processes()
+            .zip(&config.sites)
+            .map(|(p, &site)| self.reduce(system, p, site))
+            .collect();
+        Node::new(
+            Config {
+                sites,
+                observed: goal.narrow(config.observed),
+            },
+            Position::default(),
+        )
     }
 
     #[inline]
@@ -87,21 +102,26 @@ impl Merging {
     fn reduce(&self, system: &System<'_>, process: Process, site: SiteId) -> SiteId {
         let site = system.forget(process, site, self.views[process.index()]);
         match &self.quotient {
-            Some(quotient) => {
-                *self.memos(process, site).reduced.get_or_init(|| quotient.reduce(system, process, site))
-            }
+            Some(quotient) => *self
+                .memos(process, site)
+                .reduced
+                .get_or_init(|| quotient.reduce(system, process, site)),
             None => site,
         }
     }
 
     /// The letter that stands for `letter` at `to`, unless it is inert there.
     pub(crate) fn alias(&self, to: Process, letter: LetterId) -> Option<LetterId> {
-        self.quotient.as_ref().map_or(Some(letter), |quotient| quotient.letter(to, letter))
+        self.quotient
+            .as_ref()
+            .map_or(Some(letter), |quotient| quotient.letter(to, letter))
     }
 
     /// Whether it can merge every site of `config`.
     pub(crate) fn covers(&self, system: &System<'_>, config: &Config) -> bool {
-        self.quotient.as_ref().is_none_or(|quotient| quotient.covers(system, config))
+        self.quotient
+            .as_ref()
+            .is_none_or(|quotient| quotient.covers(system, config))
     }
 }
 
@@ -116,15 +136,23 @@ impl RelaxedSpace<'_, '_> {
     #[inline]
     fn deliver(&self, to: Process, site: SiteId, letter: LetterId) -> SiteId {
         let compute = || {
-            self.merging.reduce(self.system, to, self.system.deliver(to, site, letter, Overflow::Saturate))
+            self.merging.reduce(
+                self.system,
+                to,
+                self.system.deliver(to, site, letter, Overflow::Saturate),
+            )
         };
-        *self.merging.memos(to, site).delivered.get(letter.into(), compute)
+        *self
+            .merging
+            .memos(to, site)
+            .delivered
+            .get(letter.into(), compute)
     }
 
     /// The letter that stands for `letter` at `to`, unless it can never matter there.
     fn relevant(&self, to: Process, letter: LetterId) -> Option<LetterId> {
-        let letter =
-            Some(letter).filter(|&letter| self.system.reads(letter, self.merging.views[to.index()]))?;
+        let letter = Some(letter)
+            .filter(|&letter| self.system.reads(letter, self.merging.views[to.index()]))?;
         self.merging.alias(to, letter)
     }
 
@@ -132,8 +160,17 @@ impl RelaxedSpace<'_, '_> {
         let compute = || -> Result<Box<[Hop]>, Abort> {
             let (mut hops, mut seen) = (Vec::new(), HashSet::new());
             for &value in self.system.values(self.merging.views[me.index()]) {
-                for edge in self.system.edges(me, site, value)?.iter().filter(|edge| !edge.futile) {
-                    let act = Act { process: me, value, input: edge.input };
+                for edge in self
+                    .system
+                    .edges(me, site, value)?
+                    .iter()
+                    .filter(|edge| !edge.futile)
+                {
+                    let act = Act {
+                        process: me,
+                        value,
+                        input: edge.input,
+                    };
                     let after = match self.system.judge(self.goal, observed, edge) {
                         Verdict::Skip => continue,
                         Verdict::Hit => {
@@ -151,9 +188,12 @@ impl RelaxedSpace<'_, '_> {
                     if !seen.insert((edge.next, after, &edge.sends)) {
                         continue;
                     }
-                    let (mut next, mut sends) = (self.merging.reduce(self.system, me, edge.next), Vec::new());
-                    for (to, letter) in
-                        edge.sends.iter().filter_map(|&(to, l)| Some((to, self.relevant(to, l)?)))
+                    let (mut next, mut sends) =
+                        (self.merging.reduce(self.system, me, edge.next), Vec::new());
+                    for (to, letter) in edge
+                        .sends
+                        .iter()
+                        .filter_map(|&(to, l)| Some((to, self.relevant(to, l)?)))
                     {
                         if to == me {
                             next = self.deliver(me, next, letter)
@@ -161,8 +201,8 @@ impl RelaxedSpace<'_, '_> {
                             sends.push((to, letter))
                         }
                     }
-                    let silent =
-                        sends.is_empty() && self.goal.progress(after) == self.goal.progress(observed);
+                    let silent = sends.is_empty()
+                        && self.goal.progress(after) == self.goal.progress(observed);
                     hops.push(Hop {
                         act,
                         to: Some((next, after)),
@@ -174,24 +214,41 @@ impl RelaxedSpace<'_, '_> {
             }
             Ok(hops.into())
         };
-        self.merging.memos(me, site).hops.try_get(observed.0, compute).map(|hops| &**hops)
+        self.merging
+            .memos(me, site)
+            .hops
+            .try_get(observed.0, compute)
+            .map(|hops| &**hops)
     }
 
     fn prepare(&self, me: Process, spots: impl Iterator<Item = Spot>) -> Result<(), Halt> {
-        self.system.prepare(spots.map(|(site, _)| (site, self.merging.views[me.index()])))
+        self.system
+            .prepare(spots.map(|(site, _)| (site, self.merging.views[me.index()])))
     }
 
     /// The spots outside `seen` that silent steps reach from `start`, nearest first. They join `seen`.
-    fn silence(&self, me: Process, start: Spot, seen: &mut HashSet<Spot>) -> Result<Vec<Reached>, Abort> {
+    fn silence(
+        &self,
+        me: Process,
+        start: Spot,
+        seen: &mut HashSet<Spot>,
+    ) -> Result<Vec<Reached>, Abort> {
         let mut spots: Vec<Reached> = vec![(start, None)];
         seen.insert(start);
         let mut level = 0..1;
         for _ in 0..self.limits.steps {
             self.prepare(me, spots[level.clone()].iter().map(|&(spot, _)| spot))?;
             for parent in level.clone() {
-                for hop in self.hops(me, spots[parent].0)?.iter().filter(|hop| hop.silent) {
-                    spots
-                        .extend(hop.to.filter(|&to| seen.insert(to)).map(|to| (to, Some((parent, hop.act)))));
+                for hop in self
+                    .hops(me, spots[parent].0)?
+                    .iter()
+                    .filter(|hop| hop.silent)
+                {
+                    spots.extend(
+                        hop.to
+                            .filter(|&to| seen.insert(to))
+                            .map(|to| (to, Some((parent, hop.act)))),
+                    );
                 }
                 if seen.len() > self.limits.sites {
                     return Err(Abort::GiveUp);
@@ -209,7 +266,9 @@ impl RelaxedSpace<'_, '_> {
     fn list_leaps(&self, me: Process, start: Spot) -> Result<Box<[Leap]>, Abort> {
         self.system.meter.poll()?;
         let spots = self.silence(me, start, &mut HashSet::new())?;
-        let hops = spots.iter().flat_map(|&(spot, _)| self.hops(me, spot).unwrap_or_default());
+        let hops = spots
+            .iter()
+            .flat_map(|&(spot, _)| self.hops(me, spot).unwrap_or_default());
         self.prepare(me, hops.filter(|hop| !hop.silent).filter_map(|hop| hop.to))?;
         // A leap is needless if another with the same sends lands where silence leads on to its own landing.
         let (mut leaps, mut covered) = (Vec::new(), HashMap::<&Sends, HashSet<Spot>>::new());
@@ -223,9 +282,16 @@ impl RelaxedSpace<'_, '_> {
                     self.silence(me, to, covered)?;
                 }
                 let before = std::iter::successors(spots[index].1, |&(parent, _)| spots[parent].1);
-                let mut acts: Vec<Act> = [hop.act].into_iter().chain(before.map(|(_, act)| act)).collect();
+                let mut acts: Vec<Act> = [hop.act]
+                    .into_iter()
+                    .chain(before.map(|(_, act)| act))
+                    .collect();
                 acts.reverse();
-                let leap = Leap { acts: acts.into(), to: hop.to, sends: hop.sends.clone() };
+                let leap = Leap {
+                    acts: acts.into(),
+                    to: hop.to,
+                    sends: hop.sends.clone(),
+                };
                 if leap.to.is_none() {
                     return Ok([leap].into());
                 }
@@ -237,7 +303,14 @@ impl RelaxedSpace<'_, '_> {
 
     /// Sets `child` to `node` after `me` has moved to a spot and sent `sends`.
     #[inline]
-    fn land(&self, node: &Node, me: Process, (site, observed): Spot, sends: &Sends, child: &mut Node) {
+    fn land(
+        &self,
+        node: &Node,
+        me: Process,
+        (site, observed): Spot,
+        sends: &Sends,
+        child: &mut Node,
+    ) {
         let next = child.config.sites.as_mut_slice();
         next.copy_from_slice(&node.config.sites);
         next[me.index()] = site;
@@ -250,7 +323,11 @@ impl RelaxedSpace<'_, '_> {
     /// Whether the nodes differ, but in no local state. Forgetting again may rename a state, which is no progress.
     fn only_adds(&self, node: &Node, child: &Node) -> bool {
         let local = |node: &Node, p: Process| self.system.site_in(&node.config, p).local;
-        child != node && self.system.processes().all(|process| local(node, process) == local(child, process))
+        child != node
+            && self
+                .system
+                .processes()
+                .all(|process| local(node, process) == local(child, process))
     }
 }
 
@@ -271,14 +348,32 @@ impl Space for RelaxedSpace<'_, '_> {
     }
 
     #[inline]
-    fn expand(&self, node: &Node, mut emit: impl FnMut(&[Act], Option<&Node>)) -> Result<(), Abort> {
+    fn expand(
+        &self,
+        node: &Node,
+        mut emit: impl FnMut(&[Act], Option<&Node>),
+    ) -> Result<(), Abort> {
         let (observed, mut child) = (node.config.observed, node.clone());
-        let sites = || self.system.processes().zip(node.config.sites.iter().copied());
+        let sites = || {
+            self.system
+                .processes()
+                .zip(node.config.sites.iter().copied())
+        };
         // More messages in flight only allow more runs, so a resend that adds one stands for every other child.
         for (me, site) in sites() {
             self.system.meter.poll_at(me)?;
-            for hop in self.hops(me, (site, observed))?.iter().filter(|hop| hop.repeats) {
-                self.land(node, me, hop.to.unwrap_or((site, observed)), &hop.sends, &mut child);
+            for hop in self
+                .hops(me, (site, observed))?
+                .iter()
+                .filter(|hop| hop.repeats)
+            {
+                self.land(
+                    node,
+                    me,
+                    hop.to.unwrap_or((site, observed)),
+                    &hop.sends,
+                    &mut child,
+                );
                 if self.only_adds(node, &child) {
                     emit(&[hop.act], Some(&child));
                     return Ok(());
@@ -286,12 +381,15 @@ impl Space for RelaxedSpace<'_, '_> {
             }
         }
         let memo = |me, site| &self.merging.memos(me, site).leaps;
-        let leaps = |me, site| memo(me, site).try_get(observed.0, || self.list_leaps(me, (site, observed)));
+        let leaps =
+            |me, site| memo(me, site).try_get(observed.0, || self.list_leaps(me, (site, observed)));
         // One site's leaps take many small batches in a row, so each copy of a program gets sites of its own.
         if self.system.automaton.prepares() {
-            let new: Vec<_> =
-                sites().filter(|&(me, site)| memo(me, site).cell(observed.0).get().is_none()).collect();
-            new.into_par_iter().for_each(|(me, site)| _ = leaps(me, site));
+            let new: Vec<_> = sites()
+                .filter(|&(me, site)| memo(me, site).cell(observed.0).get().is_none())
+                .collect();
+            new.into_par_iter()
+                .for_each(|(me, site)| _ = leaps(me, site));
         }
         for (me, site) in sites() {
             self.system.meter.poll_at(me)?;

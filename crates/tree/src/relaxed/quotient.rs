@@ -36,7 +36,10 @@ struct Partition {
 impl Partition {
     fn coarsest(table: &Table) -> Self {
         let locals = classify(table.locals.iter().map(|local| local.client)).0;
-        Self { locals, letters: vec![INERT; table.letters.len()] }
+        Self {
+            locals,
+            letters: vec![INERT; table.letters.len()],
+        }
     }
 
     /// What the cells of one input, in one row, come to.
@@ -62,19 +65,27 @@ impl Partition {
     fn refine(&self, table: &Table, effects: &[u32]) -> Self {
         let (rows, inputs) = (0..self.locals.len(), 0..OWN_INPUTS + self.letters.len());
         let by_row = rows.clone().map(|row| {
-            let outcomes = inputs.clone().flat_map(|input| self.outcomes(table, effects, row, input));
+            let outcomes = inputs
+                .clone()
+                .flat_map(|input| self.outcomes(table, effects, row, input));
             (self.locals[row], outcomes.collect::<Vec<_>>())
         });
         let by_column = (0..self.letters.len()).map(|letter| {
             let inert = self.letters[letter] == INERT
-                && rows.clone().all(|row| self.ignores(table, effects, row, letter));
-            let outcomes =
-                rows.clone().flat_map(|row| self.outcomes(table, effects, row, OWN_INPUTS + letter));
+                && rows
+                    .clone()
+                    .all(|row| self.ignores(table, effects, row, letter));
+            let outcomes = rows
+                .clone()
+                .flat_map(|row| self.outcomes(table, effects, row, OWN_INPUTS + letter));
             (!inert).then(|| (self.letters[letter], outcomes.collect::<Vec<_>>()))
         });
         // The leading `None` keeps class 0 for the inert letters.
         let letters = classify([None].into_iter().chain(by_column)).0.split_off(1);
-        Self { locals: classify(by_row).0, letters }
+        Self {
+            locals: classify(by_row).0,
+            letters,
+        }
     }
 
     /// For each class of locals, the letters that it or a class after it does not ignore.
@@ -82,8 +93,9 @@ impl Partition {
         let mut heeded = vec![Bits::with_capacity(self.letters.len()); representatives.len()];
         let mut before = vec![Vec::new(); representatives.len()];
         for (class, &row) in representatives.iter().enumerate() {
-            (0..self.letters.len())
-                .for_each(|letter| heeded[class].set(letter, !self.ignores(table, effects, row, letter)));
+            (0..self.letters.len()).for_each(|letter| {
+                heeded[class].set(letter, !self.ignores(table, effects, row, letter))
+            });
             table.rows[row]
                 .iter()
                 .for_each(|&(next, _)| before[self.locals[next as usize] as usize].push(class));
@@ -123,13 +135,29 @@ impl Classes {
         }
         let heeded = partition.heeded(table, effects, &representatives);
         let mut firsts = HashMap::new();
-        let letters =
-            table.letters.iter().zip(&partition.letters).enumerate().map(|(number, (&letter, &class))| {
-                (letter, (class != INERT).then(|| (number, *firsts.entry(class).or_insert(letter))))
+        let letters = table
+            .letters
+            .iter()
+            .zip(&partition.letters)
+            .enumerate()
+            .map(|(number, (&letter, &class))| {
+                (
+                    letter,
+                    (class != INERT).then(|| (number, *firsts.entry(class).or_insert(letter))),
+                )
             });
         Self {
-            locals: table.locals.iter().copied().zip(partition.locals.iter().copied()).collect(),
-            classes: representatives.iter().map(|&row| table.locals[row as u32]).zip(heeded).collect(),
+            locals: table
+                .locals
+                .iter()
+                .copied()
+                .zip(partition.locals.iter().copied())
+                .collect(),
+            classes: representatives
+                .iter()
+                .map(|&row| table.locals[row as u32])
+                .zip(heeded)
+                .collect(),
             letters: letters.collect(),
         }
     }
@@ -145,8 +173,13 @@ impl Quotient {
         seeds: &[Config],
         limits: ClosureLimits,
     ) -> Result<Self, Abort> {
-        let Closure { mut tables, effects } = Closure::list(system, views, seeds, limits)?;
-        tables.iter_mut().for_each(|table| table.rows.resize_with(table.locals.len(), Vec::new));
+        let Closure {
+            mut tables,
+            effects,
+        } = Closure::list(system, views, seeds, limits)?;
+        tables
+            .iter_mut()
+            .for_each(|table| table.rows.resize_with(table.locals.len(), Vec::new));
         let mut partitions: Vec<Partition> = tables.iter().map(Partition::coarsest).collect();
         loop {
             system.meter.poll()?;
@@ -161,11 +194,14 @@ impl Quotient {
                 (sends, effect.gained, effect.fault, effect.breaches)
             }));
             let pairs = || tables.iter().zip(&partitions);
-            let refined: Vec<Partition> =
-                pairs().map(|(table, partition)| partition.refine(table, &effects)).collect();
+            let refined: Vec<Partition> = pairs()
+                .map(|(table, partition)| partition.refine(table, &effects))
+                .collect();
             if refined == partitions {
                 return Ok(Self(
-                    pairs().map(|(table, partition)| Classes::new(table, partition, &effects)).collect(),
+                    pairs()
+                        .map(|(table, partition)| Classes::new(table, partition, &effects))
+                        .collect(),
                 ));
             }
             partitions = refined;
@@ -177,13 +213,19 @@ impl Quotient {
         system.processes().zip(&self.0).all(|(process, classes)| {
             let site = system.site_in(config, process);
             classes.locals.contains_key(&site.local)
-                && site.inbox.iter().all(|(l, _)| classes.letters.contains_key(l))
+                && site
+                    .inbox
+                    .iter()
+                    .all(|(l, _)| classes.letters.contains_key(l))
         })
     }
 
     /// The letter that stands for `letter` at `to`, unless it is inert.
     pub(crate) fn letter(&self, to: Process, letter: LetterId) -> Option<LetterId> {
-        self.0[to.index()].letters.get(&letter)?.map(|(_, letter)| letter)
+        self.0[to.index()]
+            .letters
+            .get(&letter)?
+            .map(|(_, letter)| letter)
     }
 
     /// The site that stands for a covered site.
@@ -195,10 +237,19 @@ impl Quotient {
         };
         let ((local, heeded), mut inbox) = (&classes.classes[class as usize], Inbox::new());
         for &(letter, copies) in &site.inbox {
-            if let Some((_, letter)) = classes.letters[&letter].filter(|&(number, _)| heeded[number]) {
+            if let Some((_, letter)) =
+                classes.letters[&letter].filter(|&(number, _)| heeded[number])
+            {
                 system.post(&mut inbox, letter, copies, Overflow::Saturate);
             }
         }
-        system.intern(process, Site { local: *local, inbox, dropped: Box::default() })
+        system.intern(
+            process,
+            Site {
+                local: *local,
+                inbox,
+                dropped: Box::default(),
+            },
+        )
     }
 }

@@ -81,17 +81,26 @@ pub(super) fn list<S: Space>(
     let (mut chunk, mut node) = (Chunk::default(), Node::default());
     let expected = (16 * nodes.len()).min(room);
     chunk.children.reserve(expected);
-    chunk.words.reserve(expected * (space.system().processes().len() + 1));
+    chunk
+        .words
+        .reserve(expected * (space.system().processes().len() + 1));
     space.system().prepare(nodes.iter().flat_map(|waiting| {
         visited.load(waiting.shard.into(), waiting.offset, space, &mut node);
-        node.config.sites.clone().into_iter().zip(space.views(node.at).iter().copied())
+        node.config
+            .sites
+            .clone()
+            .into_iter()
+            .zip(space.views(node.at).iter().copied())
     }))?;
     for waiting in nodes {
         visited.load(waiting.shard.into(), waiting.offset, space, &mut node);
         node.arrival = waiting.arrival;
         let mut ordinal = 0;
         space.expand(&node, |_, child| {
-            let link = Link { parent: waiting.index, ordinal };
+            let link = Link {
+                parent: waiting.index,
+                ordinal,
+            };
             ordinal += 1;
             let Some(child) = child else {
                 chunk.hit.get_or_insert(link);
@@ -102,7 +111,11 @@ pub(super) fn list<S: Space>(
             if dead.covers(key, space) {
                 return chunk.words.truncate(start);
             }
-            let (hash, len, progress) = (key.hash, key.config.len() as u16, space.progress(child) as u8);
+            let (hash, len, progress) = (
+                key.hash,
+                key.config.len() as u16,
+                space.progress(child) as u8,
+            );
             chunk.children.push(Child {
                 hash,
                 at: child.at,
@@ -128,8 +141,9 @@ pub(super) fn insert(space: &impl Space, chunks: &[Chunk], visited: &mut Visited
     }
     let share = SHARDS.div_ceil(rayon::current_num_threads());
     let parts = visited.shards().par_chunks_mut(share).enumerate();
-    let parts: Vec<Vec<Added>> =
-        parts.map(|(part, shards)| fill(space, chunks, part * share, shards)).collect();
+    let parts: Vec<Vec<Added>> = parts
+        .map(|(part, shards)| fill(space, chunks, part * share, shards))
+        .collect();
     let mut added = parts.concat();
     // A batch comes from one queue, so parents are in order. The sort merges the runs of the parts.
     added.sort_by_key(|added| (added.link.parent, added.link.ordinal));
@@ -149,19 +163,35 @@ fn fill(space: &impl Space, chunks: &[Chunk], first: usize, shards: &mut [Shard]
             count += usize::from(shard(child) < shards.len());
         }
         for group in own[..count].chunks(FETCH) {
-            let (children, mut slots) = (|| group.iter().map(|&index| &chunk.children[index]), [0; FETCH]);
+            let (children, mut slots) = (
+                || group.iter().map(|&index| &chunk.children[index]),
+                [0; FETCH],
+            );
             children()
                 .zip(&mut slots)
                 .for_each(|(child, slot)| *slot = shards[shard(child)].fetch_slot(child.hash));
-            black_box(
-                children()
-                    .zip(slots)
-                    .fold(0, |all, (child, slot)| all ^ shards[shard(child)].fetch_record(slot, child.hash)),
-            );
-            for child @ &Child { link, progress, arrival, .. } in children() {
+            black_box(children().zip(slots).fold(0, |all, (child, slot)| {
+                all ^ shards[shard(child)].fetch_record(slot, child.hash)
+            }));
+            for child @ &Child {
+                link,
+                progress,
+                arrival,
+                ..
+            } in children()
+            {
                 if let Some(offset) = shards[shard(child)].insert(chunk.key(child), space) {
-                    let waiting = Waiting { index: 0, offset, shard: shard_of(child.hash) as u8, arrival };
-                    added.push(Added { link, progress, waiting });
+                    let waiting = Waiting {
+                        index: 0,
+                        offset,
+                        shard: shard_of(child.hash) as u8,
+                        arrival,
+                    };
+                    added.push(Added {
+                        link,
+                        progress,
+                        waiting,
+                    });
                 }
             }
         }

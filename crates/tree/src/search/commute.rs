@@ -21,15 +21,22 @@ pub(crate) struct Arrival {
 impl Arrival {
     #[inline]
     pub(crate) fn by(process: Process, edge: &Edge) -> Self {
-        let [process, heard] = [process, edge.sender.unwrap_or(process)].map(|process| process.index() as u8);
-        Self { process, heard, sent: !edge.sends.is_empty() }
+        let [process, heard] =
+            [process, edge.sender.unwrap_or(process)].map(|process| process.index() as u8);
+        Self {
+            process,
+            heard,
+            sent: !edge.sends.is_empty(),
+        }
     }
 
     /// Whether the child by this step of `process` is reached in the other order.
     #[inline]
     pub(crate) fn spares(self, process: Process, edge: &Edge) -> bool {
-        let may_be_its_message =
-            self.sent && edge.sender.is_some_and(|from| from.index() == usize::from(self.process));
+        let may_be_its_message = self.sent
+            && edge
+                .sender
+                .is_some_and(|from| from.index() == usize::from(self.process));
         // A receipt makes room under the cap on copies, so it does not commute with sending that message again.
         let may_resend = process.index() == usize::from(self.heard) && !edge.sends.is_empty();
         process.index() < usize::from(self.process) && !may_be_its_message && !may_resend

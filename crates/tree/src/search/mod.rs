@@ -78,7 +78,11 @@ impl<S: Space> Search<'_, S> {
         }
         match end {
             End::Hit(ordinals, rest) => self
-                .retrace(root, &ordinals.expect("the second pass keeps its trail"), rest)
+                .retrace(
+                    root,
+                    &ordinals.expect("the second pass keeps its trail"),
+                    rest,
+                )
                 .map(Finding::Reached),
             End::Other(finding) => Ok(finding),
         }
@@ -107,7 +111,10 @@ impl<S: Space> Search<'_, S> {
             shard: shard_of(key.hash) as u8,
             arrival: root.arrival,
         }])];
-        let mut trail = Some(vec![Link { parent: 0, ordinal: 0 }]);
+        let mut trail = Some(vec![Link {
+            parent: 0,
+            ordinal: 0,
+        }]);
         let (mut found, mut done, mut node) = (1_usize, 0_usize, Node::default());
         // The children of a node that is expanded, and of one that is taken from the queue, in the last batch.
         let (mut fertility, mut yielded) = (1, 1);
@@ -121,14 +128,21 @@ impl<S: Space> Search<'_, S> {
                 .clamp(1, pace.batch_children.div_ceil(yielded))
                 .min(queue.len())
                 .min(*allowance);
-            let (mut taken, mut batch) = (queue.drain(..size).collect::<Vec<_>>(), Vec::with_capacity(size));
+            let (mut taken, mut batch) = (
+                queue.drain(..size).collect::<Vec<_>>(),
+                Vec::with_capacity(size),
+            );
             if let Some(oracle) = oracle.as_deref().filter(|_| size > 2 * pace.task_nodes) {
                 let is_open = |waiting: &Waiting| {
                     let mut node = Node::default();
                     visited.load(waiting.shard.into(), waiting.offset, space, &mut node);
                     !oracle.is_dead(&node)
                 };
-                taken = taken.into_par_iter().with_min_len(pace.task_nodes).filter(is_open).collect();
+                taken = taken
+                    .into_par_iter()
+                    .with_min_len(pace.task_nodes)
+                    .filter(is_open)
+                    .collect();
             }
             for waiting in taken {
                 if let Some(oracle) = oracle {
@@ -147,19 +161,30 @@ impl<S: Space> Search<'_, S> {
 
             let chunks = self.expand(&batch, pace.task_children.div_ceil(fertility), &visited)?;
             let listed: usize = chunks.iter().map(|chunk| chunk.listed).sum();
-            (fertility, yielded) =
-                (listed.checked_div(batch.len()).unwrap_or(fertility).max(1), listed / size + 1);
+            (fertility, yielded) = (
+                listed.checked_div(batch.len()).unwrap_or(fertility).max(1),
+                listed / size + 1,
+            );
             if let Some(hit) = chunks.iter().find_map(|chunk| chunk.hit) {
-                let way = trail.map(|trail| [ordinals(&trail, hit.parent), vec![hit.ordinal]].concat());
+                let way =
+                    trail.map(|trail| [ordinals(&trail, hit.parent), vec![hit.ordinal]].concat());
                 return Ok(End::Hit(way, Vec::new()));
             }
             let added = chunk::insert(space, &chunks, &mut visited);
-            for &Added { link, progress, waiting } in &added {
+            for &Added {
+                link,
+                progress,
+                waiting,
+            } in &added
+            {
                 let progress = usize::from(progress);
                 if queues.len() <= progress {
                     queues.resize_with(progress + 1, VecDeque::new);
                 }
-                queues[progress].push_back(Waiting { index: found as u32, ..waiting });
+                queues[progress].push_back(Waiting {
+                    index: found as u32,
+                    ..waiting
+                });
                 trail.iter_mut().for_each(|trail| trail.push(link));
                 found += 1;
             }
@@ -170,8 +195,21 @@ impl<S: Space> Search<'_, S> {
     }
 
     /// Lists the children of `batch`, in tasks of `task` nodes.
-    fn expand(&self, batch: &[Waiting], task: usize, visited: &Visited) -> Result<Vec<Chunk>, S::Error> {
-        let list = |nodes| chunk::list(self.space, nodes, visited, self.dead, 2 * self.pace.task_children);
+    fn expand(
+        &self,
+        batch: &[Waiting],
+        task: usize,
+        visited: &Visited,
+    ) -> Result<Vec<Chunk>, S::Error> {
+        let list = |nodes| {
+            chunk::list(
+                self.space,
+                nodes,
+                visited,
+                self.dead,
+                2 * self.pace.task_children,
+            )
+        };
         if batch.len() <= task * self.pace.fewest_tasks {
             return Ok(vec![list(batch)?]);
         }
@@ -183,7 +221,9 @@ impl<S: Space> Search<'_, S> {
     fn retrace(&self, root: &Node, ordinals: &[u32], rest: Vec<Act>) -> Result<Way, S::Error> {
         let (mut way, mut next) = (Way::new(), Some(root.clone()));
         for &wanted in ordinals {
-            let node = next.take().expect("only the last step of a way hits the goal");
+            let node = next
+                .take()
+                .expect("only the last step of a way hits the goal");
             let (mut ordinal, mut taken) = (0, Vec::new());
             self.space.expand(&node, |acts, child| {
                 if ordinal == wanted {

@@ -19,7 +19,11 @@ pub(crate) struct Node {
 
 impl Node {
     pub(crate) fn new(config: Config, at: Position) -> Self {
-        Self { config, at, arrival: Arrival::default() }
+        Self {
+            config,
+            at,
+            arrival: Arrival::default(),
+        }
     }
 }
 
@@ -31,7 +35,11 @@ pub(crate) trait Space: Sync {
     fn system(&self) -> &System<'_>;
 
     /// Gives `emit` the acts to each child, in a fixed order, with the child or `None` if they hit the goal.
-    fn expand(&self, node: &Node, emit: impl FnMut(&[Act], Option<&Node>)) -> Result<(), Self::Error>;
+    fn expand(
+        &self,
+        node: &Node,
+        emit: impl FnMut(&[Act], Option<&Node>),
+    ) -> Result<(), Self::Error>;
 
     /// For each process, the values that it can read next.
     fn views(&self, at: Position) -> &[ViewId];

@@ -20,7 +20,9 @@ type Debt = fairness::Debt<LetterId>;
 pub(crate) fn components<N, E>(graph: &DiGraph<N, E>) -> Vec<usize> {
     let mut numbers = vec![0; graph.node_count()];
     for (number, component) in kosaraju_scc(graph).into_iter().enumerate() {
-        component.into_iter().for_each(|node| numbers[node.index()] = number);
+        component
+            .into_iter()
+            .for_each(|node| numbers[node.index()] = number);
     }
     numbers
 }
@@ -34,22 +36,38 @@ pub(crate) struct Tail<'s, 'a> {
 
 impl Tail<'_, '_> {
     fn correct(&self) -> impl Iterator<Item = Process> + Clone + '_ {
-        self.system.processes().filter(|process| !self.system.values(self.views[process.index()]).is_empty())
+        self.system
+            .processes()
+            .filter(|process| !self.system.values(self.views[process.index()]).is_empty())
     }
 
     /// `config` without what cannot matter here.
     pub(crate) fn reduce(&self, config: &Config) -> Config {
         let forget = |process: Process| {
-            self.system.forget(process, config.sites[process.index()], self.views[process.index()])
+            self.system.forget(
+                process,
+                config.sites[process.index()],
+                self.views[process.index()],
+            )
         };
-        let observed =
-            if self.system.forgets { Goal::VIOLATION.narrow(config.observed) } else { config.observed };
-        Config { sites: self.system.processes().map(forget).collect(), observed }
+        let observed = if self.system.forgets {
+            Goal::VIOLATION.narrow(config.observed)
+        } else {
+            config.observed
+        };
+        Config {
+            sites: self.system.processes().map(forget).collect(),
+            observed,
+        }
     }
 
     pub(crate) fn stall(&self, config: &Config, one_shot: bool) -> Option<Stall> {
         let standing = |process| {
-            self.system.site_in(config, process).local.client.standing(self.system.rules.instances())
+            self.system
+                .site_in(config, process)
+                .local
+                .client
+                .standing(self.system.rules.instances())
         };
         Stall::of(self.correct().map(standing), one_shot)
     }
@@ -57,7 +75,13 @@ impl Tail<'_, '_> {
     fn debts(&self, config: &Config) -> Vec<Debt> {
         let of = |process: Process| {
             let Site { inbox, dropped, .. } = self.system.site_in(config, process);
-            fairness::debts(process, inbox.iter().map(|&(letter, _)| letter).chain(dropped.iter().copied()))
+            fairness::debts(
+                process,
+                inbox
+                    .iter()
+                    .map(|&(letter, _)| letter)
+                    .chain(dropped.iter().copied()),
+            )
         };
         self.correct().flat_map(of).collect()
     }
@@ -73,7 +97,11 @@ impl Tail<'_, '_> {
                     .filter(|e| e.fault != Some(Fault::Cut))
                 {
                     successors.push((
-                        Act { process, value, input: edge.input },
+                        Act {
+                            process,
+                            value,
+                            input: edge.input,
+                        },
                         self.reduce(&system.apply(config, process, edge)),
                     ));
                 }
@@ -83,19 +111,24 @@ impl Tail<'_, '_> {
     }
 
     /// The messages that some process can send again and again. Only they can be in flight on a fair cycle.
-    fn recurring(&self, sites: &HashSet<(Process, SiteId)>) -> Result<HashSet<(Process, LetterId)>, Halt> {
+    fn recurring(
+        &self,
+        sites: &HashSet<(Process, SiteId)>,
+    ) -> Result<HashSet<(Process, LetterId)>, Halt> {
         let (mut graph, mut nodes) = (DiGraph::new(), HashMap::new());
         for &(process, site) in sites {
             for &value in self.system.values(self.views[process.index()]) {
                 for edge in self.system.edges(process, site, value)? {
-                    let [from, to] =
-                        [site, self.system.forget(process, edge.next, self.views[process.index()])].map(
-                            |site| {
-                                *nodes
-                                    .entry(self.system.site(process, site).local)
-                                    .or_insert_with(|| graph.add_node(()))
-                            },
-                        );
+                    let [from, to] = [
+                        site,
+                        self.system
+                            .forget(process, edge.next, self.views[process.index()]),
+                    ]
+                    .map(|site| {
+                        *nodes
+                            .entry(self.system.site(process, site).local)
+                            .or_insert_with(|| graph.add_node(()))
+                    });
                     graph.add_edge(from, to, &edge.sends);
                 }
             }
@@ -104,7 +137,9 @@ impl Tail<'_, '_> {
         let cyclic = graph
             .edge_references()
             .filter(|e| component[e.source().index()] == component[e.target().index()]);
-        Ok(cyclic.flat_map(|edge| edge.weight().iter().copied()).collect())
+        Ok(cyclic
+            .flat_map(|edge| edge.weight().iter().copied())
+            .collect())
     }
 
     /// The configurations of `visited` at positions that `counts`, that lie on a fair cycle in which a correct process
@@ -126,11 +161,17 @@ impl Tail<'_, '_> {
         };
         let mut sites = HashSet::new();
         each_stuck(&mut |config| {
-            sites.extend(self.correct().map(|process| (process, config.sites[process.index()])))
+            sites.extend(
+                self.correct()
+                    .map(|process| (process, config.sites[process.index()])),
+            )
         })?;
         let recurring = self.recurring(&sites)?;
 
-        let (mut graph, mut nodes) = (DiGraph::<(), Act>::new(), HashMap::<Config, NodeIndex>::new());
+        let (mut graph, mut nodes) = (
+            DiGraph::<(), Act>::new(),
+            HashMap::<Config, NodeIndex>::new(),
+        );
         each_stuck(&mut |config| {
             if self.correct().all(|p| {
                 self.system
@@ -157,17 +198,28 @@ impl Tail<'_, '_> {
         let paid: HashSet<(usize, Debt)> = inner
             .flat_map(|e| paid_by(e.weight()).map(|debt| (component[e.source().index()], debt)))
             .collect();
-        let numbered = nodes.into_iter().map(|(config, node)| (config, component[node.index()]));
+        let numbered = nodes
+            .into_iter()
+            .map(|(config, node)| (config, component[node.index()]));
         Ok(numbered
-            .filter(|(config, own)| self.debts(config).into_iter().all(|debt| paid.contains(&(*own, debt))))
+            .filter(|(config, own)| {
+                self.debts(config)
+                    .into_iter()
+                    .all(|debt| paid.contains(&(*own, debt)))
+            })
             .collect())
     }
 
     /// A fair cycle through `start`.
-    pub(crate) fn tour(&self, start: &Config, fair: &HashMap<Config, usize>) -> Result<Vec<Act>, Halt> {
+    pub(crate) fn tour(
+        &self,
+        start: &Config,
+        fair: &HashMap<Config, usize>,
+    ) -> Result<Vec<Act>, Halt> {
         let (mut debts, mut cycle, mut here) = (self.debts(start), Vec::new(), start.clone());
         'legs: while !debts.is_empty() || here != *start {
-            let (mut queue, mut seen) = (VecDeque::from([(here.clone(), Vec::new())]), HashSet::new());
+            let (mut queue, mut seen) =
+                (VecDeque::from([(here.clone(), Vec::new())]), HashSet::new());
             while let Some((config, way)) = queue.pop_front() {
                 self.system.meter.spend(1)?;
                 for (act, next) in self
@@ -176,7 +228,9 @@ impl Tail<'_, '_> {
                     .filter(|(_, next)| fair.get(next) == fair.get(start))
                 {
                     let (paid, way) = (paid_by(&act), [&way[..], &[act]].concat());
-                    if paid.iter().any(|debt| debts.contains(debt)) || (debts.is_empty() && next == *start) {
+                    if paid.iter().any(|debt| debts.contains(debt))
+                        || (debts.is_empty() && next == *start)
+                    {
                         debts.retain(|&debt| Some(debt) != paid);
                         cycle.extend(way);
                         here = next;

@@ -32,7 +32,10 @@ impl Hash for Piecemeal<'_> {
     #[inline]
     fn hash<H: Hasher>(&self, state: &mut H) {
         state.write_u64(self.0.observed.0);
-        self.0.sites.iter().for_each(|&site| state.write_u32(site.number()));
+        self.0
+            .sites
+            .iter()
+            .for_each(|&site| state.write_u32(site.number()));
     }
 }
 
@@ -86,8 +89,13 @@ impl<'w> Key<'w> {
 /// Reads the record at the start of `words` into `node`, and moves past it.
 #[inline]
 fn unpack(space: &impl Space, words: &mut &[u16], node: &mut Node) {
-    node.config.sites.resize(space.system().processes().len(), SiteId::default());
-    node.config.sites.iter_mut().for_each(|site| *site = SiteId::new(read(words) as u32));
+    node.config
+        .sites
+        .resize(space.system().processes().len(), SiteId::default());
+    node.config
+        .sites
+        .iter_mut()
+        .for_each(|site| *site = SiteId::new(read(words) as u32));
     node.config.observed = Observed(read(words));
     node.at = Position(read(words));
 }
@@ -120,7 +128,8 @@ impl Shard {
     /// Reads the record of a slot that has this hash, so that it is in the cache.
     #[inline]
     pub(super) fn fetch_record(&self, slot: u64, hash: u64) -> u16 {
-        let offset = std::hint::select_unpredictable(slot >> 32 == u64::from(hash as u32), slot as u32, 0);
+        let offset =
+            std::hint::select_unpredictable(slot >> 32 == u64::from(hash as u32), slot as u32, 0);
         self.records.get(offset as usize).copied().unwrap_or(0)
     }
 
@@ -138,7 +147,11 @@ impl Shard {
                     return None;
                 }
             }
-            index = if index + 1 == self.slots.len() { 0 } else { index + 1 };
+            index = if index + 1 == self.slots.len() {
+                0
+            } else {
+                index + 1
+            };
         }
         Some(index)
     }
@@ -150,8 +163,8 @@ impl Shard {
             self.grow(key.hash);
         }
         let index = self.vacancy(key, space)?;
-        let end =
-            u32::try_from(self.records.len() + 1).expect("a search holds under 256 GiB of configurations");
+        let end = u32::try_from(self.records.len() + 1)
+            .expect("a search holds under 256 GiB of configurations");
         self.records.extend_from_slice(key.config);
         write(&mut self.records, key.at.0);
         (self.slots[index], self.len) = (key.hash << 32 | u64::from(end), self.len + 1);
@@ -161,8 +174,15 @@ impl Shard {
     #[cold]
     fn grow(&mut self, hash: u64) {
         // Shards of one size would all double in one batch, far past the memory budget. So their sizes differ.
-        let size = if self.slots.is_empty() { 8 + hash as usize % 8 } else { 2 * self.slots.len() };
-        for slot in std::mem::replace(&mut self.slots, vec![0; size]).into_iter().filter(|&slot| slot != 0) {
+        let size = if self.slots.is_empty() {
+            8 + hash as usize % 8
+        } else {
+            2 * self.slots.len()
+        };
+        for slot in std::mem::replace(&mut self.slots, vec![0; size])
+            .into_iter()
+            .filter(|&slot| slot != 0)
+        {
             let mut index = self.home((slot >> 32) as u32);
             while self.slots[index] != 0 {
                 index = (index + 1) % size;
@@ -225,7 +245,11 @@ impl Visited {
 
     #[inline]
     pub(super) fn load(&self, shard: usize, offset: u32, space: &impl Space, node: &mut Node) {
-        unpack(space, &mut &self.shards[shard].records[offset as usize..], node);
+        unpack(
+            space,
+            &mut &self.shards[shard].records[offset as usize..],
+            node,
+        );
     }
 
     /// Shows `visitor` every node, in no fixed order.
@@ -234,7 +258,9 @@ impl Visited {
         space: &impl Space,
         mut visitor: impl FnMut(&Node) -> Result<(), E>,
     ) -> Result<(), E> {
-        self.shards.iter().try_for_each(|shard| shard.try_for_each(space, &mut visitor))
+        self.shards
+            .iter()
+            .try_for_each(|shard| shard.try_for_each(space, &mut visitor))
     }
 
     pub(crate) fn absorb(&mut self, other: Self, space: &impl Space) {
@@ -242,9 +268,15 @@ impl Visited {
         if self.shards.is_empty() {
             *self = other;
         } else if large {
-            self.shards.par_iter_mut().zip(other.shards).for_each(|(own, other)| own.absorb(other, space));
+            self.shards
+                .par_iter_mut()
+                .zip(other.shards)
+                .for_each(|(own, other)| own.absorb(other, space));
         } else {
-            self.shards.iter_mut().zip(other.shards).for_each(|(own, other)| own.absorb(other, space));
+            self.shards
+                .iter_mut()
+                .zip(other.shards)
+                .for_each(|(own, other)| own.absorb(other, space));
         }
     }
 }

@@ -72,14 +72,23 @@ pub(crate) struct Interner<I, K, V> {
 
 impl<I: Id, K: Eq + Hash, V> Interner<I, K, V> {
     pub(crate) fn new(hashing: Hashing) -> Self {
-        Self { ids: Default::default(), entries: boxcar::Vec::new(), hashing, id: PhantomData }
+        Self {
+            ids: Default::default(),
+            entries: boxcar::Vec::new(),
+            hashing,
+            id: PhantomData,
+        }
     }
 
     pub(crate) fn intern(&self, key: K, value: impl FnOnce(&K) -> V) -> I {
         let hash = self.hashing.of(&key);
-        let mut ids =
-            self.ids[(hash >> 40) as usize % self.ids.len()].0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(&(_, id)) = ids.find(hash, |&(other, id)| other == hash && *self.key(I::new(id)) == key) {
+        let mut ids = self.ids[(hash >> 40) as usize % self.ids.len()]
+            .0
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        if let Some(&(_, id)) = ids.find(hash, |&(other, id)| {
+            other == hash && *self.key(I::new(id)) == key
+        }) {
             return I::new(id);
         }
         let value = value(&key);

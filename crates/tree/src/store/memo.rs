@@ -26,9 +26,13 @@ impl<V> Memo<V> {
         // Multiplying by an odd number is one-to-one, so two keys part within 32 levels.
         let (mut memo, mut path) = (self, key.wrapping_mul(0x9e37_79b9_7f4a_7c15));
         loop {
-            let cell = memo
-                .0
-                .get_or_init(|| Box::new(Cell { key, value: OnceLock::new(), below: Default::default() }));
+            let cell = memo.0.get_or_init(|| {
+                Box::new(Cell {
+                    key,
+                    value: OnceLock::new(),
+                    below: Default::default(),
+                })
+            });
             if cell.key == key {
                 return &cell.value;
             }
@@ -44,7 +48,11 @@ impl<V> Memo<V> {
 
     /// The value of `key`. An error is not remembered, and two threads may both compute the value.
     #[inline]
-    pub(crate) fn try_get<E>(&self, key: u64, compute: impl FnOnce() -> Result<V, E>) -> Result<&V, E> {
+    pub(crate) fn try_get<E>(
+        &self,
+        key: u64,
+        compute: impl FnOnce() -> Result<V, E>,
+    ) -> Result<&V, E> {
         let cell = self.cell(key);
         match cell.get() {
             Some(value) => Ok(value),

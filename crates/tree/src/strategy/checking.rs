@@ -47,10 +47,20 @@ pub(crate) struct Checking<'s, 'a> {
 
 impl<'s, 'a> Checking<'s, 'a> {
     pub(crate) fn run(&mut self) -> Result<(), Halt> {
-        let (Strategy { swarm: samples, solve, .. }, mut novelty) = (self.strategy, Novelty::default());
+        let (
+            Strategy {
+                swarm: samples,
+                solve,
+                ..
+            },
+            mut novelty,
+        ) = (self.strategy, Novelty::default());
         let mut swarm = Swarm::new(self.runs, tuning::SWARM, &novelty, 0);
         for _ in (0..tuning::ENDLESS_RUNS).filter(|_| samples && !self.is_bounded) {
-            self.answers.endless = self.answers.endless.map_or_else(|| swarm.endless(), |it| Ok(Some(it)))?;
+            self.answers.endless = self
+                .answers
+                .endless
+                .map_or_else(|| swarm.endless(), |it| Ok(Some(it)))?;
         }
         let is_endless = self.answers.endless.is_some();
         let mut listing =
@@ -75,21 +85,38 @@ impl<'s, 'a> Checking<'s, 'a> {
             }
         }
         // A fault in hand is worth more than a long search for another.
-        while let Some(&question) = self.open().first().filter(|_| !self.answers.has(|it| !it.is_bound())) {
+        while let Some(&question) = self
+            .open()
+            .first()
+            .filter(|_| !self.answers.has(|it| !it.is_bound()))
+        {
             self.search(question)?;
         }
         Ok(())
     }
 
     fn open(&self) -> Vec<Question> {
-        self.questions.iter().copied().filter(|&question| self.answers.needs(question)).collect()
+        self.questions
+            .iter()
+            .copied()
+            .filter(|&question| self.answers.needs(question))
+            .collect()
     }
 
     /// Enters `run`, unless a shorter one is known.
     fn enter(&mut self, question: Question, run: Run) -> Result<(), Halt> {
-        let run = if question.is_bound() { run } else { self.runs.shrink(question, run)? };
+        let run = if question.is_bound() {
+            run
+        } else {
+            self.runs.shrink(question, run)?
+        };
         let size = |run: &Run| (run.acts.len() + run.cycle.len(), run.outcome);
-        match self.answers.found.iter_mut().find(|(other, _)| *other == question) {
+        match self
+            .answers
+            .found
+            .iter_mut()
+            .find(|(other, _)| *other == question)
+        {
             Some((_, known)) if size(known) <= size(&run) => {}
             Some((_, known)) => *known = run,
             None => self.answers.found.push((question, run)),
@@ -104,18 +131,22 @@ impl<'s, 'a> Checking<'s, 'a> {
         let (mut runs, mut most) = (0, turn.runs);
         while runs < most && automaton.size().1 - before < turn.sampled && !questions.is_empty() {
             let (first, count) = (novelty.runs() + 1, tuning::PARALLEL_RUNS.min(most - runs));
-            let sample = |seed| Swarm::new(self.runs, tuning::SWARM, novelty, seed).sample(&questions);
+            let sample =
+                |seed| Swarm::new(self.runs, tuning::SWARM, novelty, seed).sample(&questions);
             let samples: Vec<_> = (first..first + count).into_par_iter().map(sample).collect();
             for sample in samples {
                 let (whole, found) = sample?;
                 novelty.note(self.runs.system, &whole)?;
-                for (question, run) in found.into_iter().filter(|(question, _)| questions.contains(question))
+                for (question, run) in found
+                    .into_iter()
+                    .filter(|(question, _)| questions.contains(question))
                 {
                     hits[question as usize] += if question.is_bound() { tuning::HITS } else { 1 };
                     self.enter(question, run)?;
                 }
-                questions
-                    .retain(|&it| self.answers.needs(it) || (1..tuning::HITS).contains(&hits[it as usize]));
+                questions.retain(|&it| {
+                    self.answers.needs(it) || (1..tuning::HITS).contains(&hits[it as usize])
+                });
             }
             runs += count;
             if self.open().is_empty() {
@@ -127,8 +158,11 @@ impl<'s, 'a> Checking<'s, 'a> {
 
     /// Answers what it can from the whole listing.
     fn solve(&mut self, graphs: Graphs<'_, '_>) -> Result<(), Halt> {
-        let Some(mut formula) =
-            Abort::recover(ClassFormula::new(self.runs, graphs, self.strategy.formula()))?
+        let Some(mut formula) = Abort::recover(ClassFormula::new(
+            self.runs,
+            graphs,
+            self.strategy.formula(),
+        ))?
         else {
             return Ok(());
         };
@@ -146,7 +180,9 @@ impl<'s, 'a> Checking<'s, 'a> {
 
     /// Answers `question` by the plain search, and with it the open ones that the same search can answer.
     fn search(&mut self, question: Question) -> Result<(), Halt> {
-        let (system, is_simple) = (self.runs.system, |it: &Question| *it <= Question::Disagreement);
+        let (system, is_simple) = (self.runs.system, |it: &Question| {
+            *it <= Question::Disagreement
+        });
         let wanted: Vec<Question> = match question {
             _ if is_simple(&question) => self.open().into_iter().filter(is_simple).collect(),
             _ => vec![question],
@@ -154,7 +190,10 @@ impl<'s, 'a> Checking<'s, 'a> {
         let mut strict = system.sibling(system.rules);
         (strict.forgets, strict.notes_drops) = (false, system.processes().collect());
         let runs = if question.is_liveness() || question == Question::Cap {
-            Runs { system: &strict, ..self.runs }
+            Runs {
+                system: &strict,
+                ..self.runs
+            }
         } else {
             self.runs
         };

@@ -26,7 +26,13 @@ pub(crate) struct Networks {
 impl Networks {
     pub(crate) fn new(strategy: Strategy) -> Self {
         let (listings, too_large, dead, witnesses) = Default::default();
-        Self { strategy, listings, too_large, dead, witnesses }
+        Self {
+            strategy,
+            listings,
+            too_large,
+            dead,
+            witnesses,
+        }
     }
 
     /// What can be told of the last of `line`, in which each node is a descendant of the one before. `made` are the
@@ -43,14 +49,23 @@ impl Networks {
         }
         let place = exact.place(node.at);
         let key = |node: &Node| {
-            let config =
-                Config { observed: node.config.observed, ..exact.node(&node.config, node.at).config };
+            let config = Config {
+                observed: node.config.observed,
+                ..exact.node(&node.config, node.at).config
+            };
             (config, place.views.clone())
         };
         // The latest first. Views only shrink along a line, so these have the same throughout.
-        let keys: Vec<Key> =
-            line.iter().rev().take_while(|it| exact.place(it.at).views == place.views).map(key).collect();
-        if keys.iter().any(|key| self.dead.contains(&(goal, key.clone()))) {
+        let keys: Vec<Key> = line
+            .iter()
+            .rev()
+            .take_while(|it| exact.place(it.at).views == place.views)
+            .map(key)
+            .collect();
+        if keys
+            .iter()
+            .any(|key| self.dead.contains(&(goal, key.clone())))
+        {
             return Ok(Known::Dead);
         }
         let witnesses = self.witnesses.entry(goal).or_default();
@@ -63,27 +78,43 @@ impl Networks {
             .iter()
             .rposition(|(start, listed)| keys.contains(start) && listed.has(system, vertex));
         if found.is_none()
-            && self.too_large.get(&place.views).is_none_or(|&steps| steps < limits.steps / RETRY)
+            && self
+                .too_large
+                .get(&place.views)
+                .is_none_or(|&steps| steps < limits.steps / RETRY)
         {
             if self.listings.len() == LISTINGS {
                 self.listings.remove(1);
             }
-            match Abort::recover(Listed::new(system, &place.views, vertex, (limits, self.strategy.split())))?
-            {
+            match Abort::recover(Listed::new(
+                system,
+                &place.views,
+                vertex,
+                (limits, self.strategy.split()),
+            ))? {
                 Some(listed) => {
-                    (found, _) = (Some(self.listings.len()), self.listings.push((keys[0].clone(), listed)))
+                    (found, _) = (
+                        Some(self.listings.len()),
+                        self.listings.push((keys[0].clone(), listed)),
+                    )
                 }
                 None => _ = self.too_large.insert(place.views.clone(), limits.steps),
             }
         }
-        let Some((_, listed)) = found.map(|index| &self.listings[index]) else { return Ok(Known::Nothing) };
-        Ok(match Abort::recover(listed.reach(system, vertex, goal, self.strategy.formula()))? {
-            Some(Some(acts)) => {
-                witnesses.add(acts, usize::MAX);
-                witnesses.replay(exact, node)?.map_or(Known::Nothing, Known::Alive)
-            }
-            Some(None) => (self.dead.insert((goal, keys[0].clone())), Known::Dead).1,
-            None => Known::Nothing,
-        })
+        let Some((_, listed)) = found.map(|index| &self.listings[index]) else {
+            return Ok(Known::Nothing);
+        };
+        Ok(
+            match Abort::recover(listed.reach(system, vertex, goal, self.strategy.formula()))? {
+                Some(Some(acts)) => {
+                    witnesses.add(acts, usize::MAX);
+                    witnesses
+                        .replay(exact, node)?
+                        .map_or(Known::Nothing, Known::Alive)
+                }
+                Some(None) => (self.dead.insert((goal, keys[0].clone())), Known::Dead).1,
+                None => Known::Nothing,
+            },
+        )
     }
 }

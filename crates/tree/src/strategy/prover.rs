@@ -37,15 +37,20 @@ impl Prover {
     /// What can be told without any search, so that threads can ask it side by side.
     pub(crate) fn recall(&self, exact: &ExactSpace<'_, '_>, node: &Node) -> Result<Known, Halt> {
         Ok(match self.relaxations.recall(exact, node, true)? {
-            Known::Nothing => {
-                self.witnesses.find(exact, node)?.map_or(Known::Nothing, |(_, acts)| Known::Alive(acts))
-            }
+            Known::Nothing => self
+                .witnesses
+                .find(exact, node)?
+                .map_or(Known::Nothing, |(_, acts)| Known::Alive(acts)),
             known => known,
         })
     }
 
     /// What can be told without the exact search.
-    pub(crate) fn quick_answer(&mut self, exact: &ExactSpace<'_, '_>, node: &Node) -> Result<Known, Halt> {
+    pub(crate) fn quick_answer(
+        &mut self,
+        exact: &ExactSpace<'_, '_>,
+        node: &Node,
+    ) -> Result<Known, Halt> {
         self.shortcuts(exact, node, Effort::Full)
     }
 
@@ -70,14 +75,23 @@ impl Prover {
         })
     }
 
-    fn shortcuts(&mut self, exact: &ExactSpace<'_, '_>, node: &Node, effort: Effort) -> Result<Known, Halt> {
+    fn shortcuts(
+        &mut self,
+        exact: &ExactSpace<'_, '_>,
+        node: &Node,
+        effort: Effort,
+    ) -> Result<Known, Halt> {
         if exact.goal.is_met(node.config.observed) {
             return Ok(Known::Alive(Vec::new()));
         }
         if let Some(taken) = self.witnesses.replay(exact, node)? {
             return Ok(Known::Alive(taken));
         }
-        if self.strategy.relax { self.relaxations.ask(exact, node, effort) } else { Ok(Known::Nothing) }
+        if self.strategy.relax {
+            self.relaxations.ask(exact, node, effort)
+        } else {
+            Ok(Known::Nothing)
+        }
     }
 
     /// The shortcuts, and then an exact search that consults the relaxations.
@@ -92,20 +106,38 @@ impl Prover {
         if !matches!(known, Known::Nothing) {
             return Ok(known);
         }
-        let Self { strategy, relaxations, witnesses, dead, .. } = self;
-        let mut oracle = Consultation { relaxations, exact: *exact };
-        let (search, mut allowance) = (Search { space: exact, pace: strategy.pace, dead }, most);
-        Ok(match search.run(node, &mut allowance, strategy.relax.then_some(&mut oracle))? {
-            Finding::Reached(way) => {
-                witnesses.add(acts(&way), most - allowance);
-                Known::Alive(acts(&way))
-            }
-            Finding::Unreachable(visited) => {
-                dead.absorb(visited, exact);
-                Known::Dead
-            }
-            Finding::Open => Known::Nothing,
-        })
+        let Self {
+            strategy,
+            relaxations,
+            witnesses,
+            dead,
+            ..
+        } = self;
+        let mut oracle = Consultation {
+            relaxations,
+            exact: *exact,
+        };
+        let (search, mut allowance) = (
+            Search {
+                space: exact,
+                pace: strategy.pace,
+                dead,
+            },
+            most,
+        );
+        Ok(
+            match search.run(node, &mut allowance, strategy.relax.then_some(&mut oracle))? {
+                Finding::Reached(way) => {
+                    witnesses.add(acts(&way), most - allowance);
+                    Known::Alive(acts(&way))
+                }
+                Finding::Unreachable(visited) => {
+                    dead.absorb(visited, exact);
+                    Known::Dead
+                }
+                Finding::Open => Known::Nothing,
+            },
+        )
     }
 }
 
@@ -119,14 +151,20 @@ pub(crate) fn audit(
     let mut allowance = tuning::audit(exact.window.labels(place, node.at).len());
     let mut relaxed = RelaxedSearch::new(&place.views, None, strategy.pace);
     let limits = tuning::silence(tuning::allowance(place.left));
-    match Abort::recover(relaxed.run(exact, node, &mut dead, (&mut { allowance }, limits)))?.flatten() {
+    match Abort::recover(relaxed.run(exact, node, &mut dead, (&mut { allowance }, limits)))?
+        .flatten()
+    {
         Some(Known::Alive(acts)) => return Ok(Some(acts)),
         Some(Known::Dead) => return Ok(None),
         // A run that does not fit the samples as it was found may well fit in another order.
         Some(Known::Nothing) => allowance *= AUDIT_GROWTH,
         None => {}
     }
-    let search = Search { space: exact, pace: strategy.pace, dead: &dead };
+    let search = Search {
+        space: exact,
+        pace: strategy.pace,
+        dead: &dead,
+    };
     Ok(match search.run(node, &mut allowance, None)? {
         Finding::Reached(way) => Some(acts(&way)),
         _ => None,

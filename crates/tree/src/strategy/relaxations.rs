@@ -26,7 +26,11 @@ pub(super) struct RelaxedSearch {
 
 impl RelaxedSearch {
     pub(super) fn new(views: &[ViewId], quotient: Option<Quotient>, pace: Pace) -> Self {
-        Self { merging: Merging::new(views, quotient), pace, alive: HashMap::new() }
+        Self {
+            merging: Merging::new(views, quotient),
+            pace,
+            alive: HashMap::new(),
+        }
     }
 
     /// The node that stands for `node` of the exact space.
@@ -43,12 +47,31 @@ impl RelaxedSearch {
         (allowance, limits): (&mut usize, SilenceLimits),
     ) -> Result<Option<Known>, Abort> {
         let root = self.node(exact, node);
-        let Self { merging, pace, alive } = self;
-        let space = &RelaxedSpace { system: exact.system, goal: exact.goal, merging, limits };
+        let Self {
+            merging,
+            pace,
+            alive,
+        } = self;
+        let space = &RelaxedSpace {
+            system: exact.system,
+            goal: exact.goal,
+            merging,
+            limits,
+        };
         if !alive.contains_key(&root.config) {
-            let mut oracle =
-                |node: &Node| alive.get(&node.config).cloned().map_or(Known::Nothing, Known::Alive);
-            match (Search { space, pace: *pace, dead }).run(&root, allowance, Some(&mut oracle))? {
+            let mut oracle = |node: &Node| {
+                alive
+                    .get(&node.config)
+                    .cloned()
+                    .map_or(Known::Nothing, Known::Alive)
+            };
+            match (Search {
+                space,
+                pace: *pace,
+                dead,
+            })
+            .run(&root, allowance, Some(&mut oracle))?
+            {
                 Finding::Open => return Ok(None),
                 Finding::Unreachable(visited) => {
                     dead.absorb(visited, space);
@@ -63,7 +86,9 @@ impl RelaxedSearch {
     }
 
     fn replay(&self, exact: &ExactSpace<'_, '_>, node: &Node, acts: &[Act]) -> Result<Known, Halt> {
-        let taken = exact.replay(node, acts, false, |to, letter| self.merging.alias(to, letter))?;
+        let taken = exact.replay(node, acts, false, |to, letter| {
+            self.merging.alias(to, letter)
+        })?;
         Ok(taken.map_or(Known::Nothing, Known::Alive))
     }
 }
@@ -98,7 +123,12 @@ impl Relaxation {
         }
     }
 
-    fn ask(&mut self, exact: &ExactSpace<'_, '_>, node: &Node, allowance: usize) -> Result<Known, Halt> {
+    fn ask(
+        &mut self,
+        exact: &ExactSpace<'_, '_>,
+        node: &Node,
+        allowance: usize,
+    ) -> Result<Known, Halt> {
         if allowance / RETRY <= self.too_small {
             return Ok(Known::Nothing);
         }
@@ -119,20 +149,35 @@ impl Relaxation {
         let (Strategy { derive, pace, .. }, silence) = (self.strategy, tuning::silence(allowance));
         let seed = self.plain.node(exact, node).config;
         let outcome = loop {
-            if let Some(derived) = self.derived.as_mut().filter(|it| it.merging.covers(exact.system, &seed)) {
+            if let Some(derived) = self
+                .derived
+                .as_mut()
+                .filter(|it| it.merging.covers(exact.system, &seed))
+            {
                 break derived.run(exact, node, &mut self.dead, (&mut allowance, silence));
             }
             if !derive || self.patience > LAST_PATIENCE || allowance <= self.left {
-                break self.plain.run(exact, node, &mut self.dead, (&mut allowance, silence));
+                break self
+                    .plain
+                    .run(exact, node, &mut self.dead, (&mut allowance, silence));
             }
-            let outcome = self.plain.run(exact, node, &mut self.dead, (&mut self.left, silence));
+            let outcome = self
+                .plain
+                .run(exact, node, &mut self.dead, (&mut self.left, silence));
             if !matches!(outcome, Ok(None)) {
                 break outcome;
             }
             self.seeds.push(seed.clone());
             let limits = tuning::closure(self.patience);
-            match Abort::recover(Quotient::derive(exact.system, &self.views, &self.seeds, limits))? {
-                Some(quotient) => self.derived = Some(RelaxedSearch::new(&self.views, Some(quotient), pace)),
+            match Abort::recover(Quotient::derive(
+                exact.system,
+                &self.views,
+                &self.seeds,
+                limits,
+            ))? {
+                Some(quotient) => {
+                    self.derived = Some(RelaxedSearch::new(&self.views, Some(quotient), pace))
+                }
                 None => self.patience *= PATIENCE_GROWTH,
             }
             self.left = self.patience;
@@ -143,8 +188,10 @@ impl Relaxation {
     /// What earlier searches have shown of `node`. Acts are replayed only if they are `wanted`.
     fn recall(&self, exact: &ExactSpace<'_, '_>, node: &Node, wanted: bool) -> Result<Known, Halt> {
         let (mut search, mut relaxed) = (&self.plain, self.plain.node(exact, node));
-        if let Some(derived) =
-            self.derived.as_ref().filter(|it| it.merging.covers(exact.system, &relaxed.config))
+        if let Some(derived) = self
+            .derived
+            .as_ref()
+            .filter(|it| it.merging.covers(exact.system, &relaxed.config))
         {
             (search, relaxed) = (derived, derived.node(exact, node));
         }
@@ -164,7 +211,10 @@ pub(super) struct Relaxations {
 
 impl Relaxations {
     pub(super) fn new(strategy: Strategy) -> Self {
-        Self { strategy, by_views: HashMap::new() }
+        Self {
+            strategy,
+            by_views: HashMap::new(),
+        }
     }
 
     /// Asks the relaxation of the node's place.
@@ -175,7 +225,11 @@ impl Relaxations {
         effort: Effort,
     ) -> Result<Known, Halt> {
         let place = exact.place(node.at);
-        let effort = if place.is_steady { Effort::Full } else { effort };
+        let effort = if place.is_steady {
+            Effort::Full
+        } else {
+            effort
+        };
         if effort == Effort::Nothing {
             return Ok(Known::Nothing);
         }
@@ -184,7 +238,9 @@ impl Relaxations {
             .entry_ref(&*place.views)
             .or_insert_with(|| Relaxation::new(&place.views, self.strategy));
         match (effort, tuning::allowance(place.left)) {
-            (Effort::Brief, most) => Ok(own.search(exact, node, BRIEF.min(most))?.unwrap_or(Known::Nothing)),
+            (Effort::Brief, most) => Ok(own
+                .search(exact, node, BRIEF.min(most))?
+                .unwrap_or(Known::Nothing)),
             (_, most) => own.ask(exact, node, most),
         }
     }
@@ -197,7 +253,9 @@ impl Relaxations {
         wants_acts: bool,
     ) -> Result<Known, Halt> {
         let own = self.by_views.get(&*exact.place(node.at).views);
-        own.map_or(Ok(Known::Nothing), |relaxation| relaxation.recall(exact, node, wants_acts))
+        own.map_or(Ok(Known::Nothing), |relaxation| {
+            relaxation.recall(exact, node, wants_acts)
+        })
     }
 }
 
@@ -209,7 +267,10 @@ pub(super) struct Consultation<'r, 'a> {
 
 impl Oracle for Consultation<'_, '_> {
     fn is_dead(&self, node: &Node) -> bool {
-        matches!(self.relaxations.recall(&self.exact, node, false), Ok(Known::Dead))
+        matches!(
+            self.relaxations.recall(&self.exact, node, false),
+            Ok(Known::Dead)
+        )
     }
 
     fn inspect(&mut self, node: &Node) -> Result<Known, Halt> {

@@ -74,7 +74,14 @@ impl Strategy {
     /// This strategy with every reduction on, or every one off.
     #[must_use]
     pub const fn reducing(self, reduce: bool) -> Self {
-        Self { forget: reduce, relax: reduce, derive: reduce, swarm: reduce, solve: reduce, ..self }
+        Self {
+            forget: reduce,
+            relax: reduce,
+            derive: reduce,
+            swarm: reduce,
+            solve: reduce,
+            ..self
+        }
     }
 }
 
@@ -99,7 +106,10 @@ pub(super) fn allowance(left: Option<usize>) -> usize {
 /// For a search with this `allowance`. A silent site costs about as much as four nodes. Beyond the upper limits, a process
 /// is counting without end.
 pub(super) fn silence(allowance: usize) -> SilenceLimits {
-    SilenceLimits { sites: (allowance / 4).clamp(BRIEF, 20_000), steps: 200 }
+    SilenceLimits {
+        sites: (allowance / 4).clamp(BRIEF, 20_000),
+        steps: 200,
+    }
 }
 
 /// What was given up is tried again only with this many times the allowance, so the failures cost less than the success.
@@ -113,7 +123,11 @@ pub(super) const LAST_PATIENCE: usize = 1 << 17;
 
 /// A node costs about as much as 16 transitions. States that take more rounds to list have no end.
 pub(super) fn closure(patience: usize) -> ClosureLimits {
-    ClosureLimits { transitions: 16 * patience, rounds: 200, task: 16 }
+    ClosureLimits {
+        transitions: 16 * patience,
+        rounds: 200,
+        task: 16,
+    }
 }
 
 /// The nodes that an audit expands in each space. A node's cost grows with the labels.
@@ -135,7 +149,13 @@ pub(crate) const MOST_POLICIES: usize = 8;
 
 /// A round of consensus takes a few steps for each pair of processes, and the usual faults show within three rounds.
 /// No textbook's algorithm takes hundreds of laps within an instance, unless its rounds have no end.
-pub(super) const SWARM: SwarmLimits = SwarmLimits { steps: 10, idle: 8, laps: 30, endless: 200, rivals: 12 };
+pub(super) const SWARM: SwarmLimits = SwarmLimits {
+    steps: 10,
+    idle: 8,
+    laps: 30,
+    endless: 200,
+    rivals: 12,
+};
 
 /// What a check may do in one turn. A random run finds a fault sooner, and the listing can end in a proof, so the two
 /// take turns that grow.
@@ -156,9 +176,19 @@ pub(super) struct Turn {
 pub(super) fn turns(is_program: bool) -> impl Iterator<Item = Turn> {
     (0..).map(move |turn| {
         let size = 2000_u64 << (2 * turn).min(24);
-        let (runs, listed) = if is_program { (size / 4, size / 2) } else { (size / 256, size * 16) };
+        let (runs, listed) = if is_program {
+            (size / 4, size / 2)
+        } else {
+            (size / 256, size * 16)
+        };
         let (sampled, listed) = (size.min(24_000 + size / 16), listed as usize);
-        Turn { runs: runs.min(10_000), sampled, listed, is_enough: turn >= 2, is_last: turn >= 4 }
+        Turn {
+            runs: runs.min(10_000),
+            sampled,
+            listed,
+            is_enough: turn >= 2,
+            is_last: turn >= 4,
+        }
     })
 }
 
@@ -193,7 +223,12 @@ pub(super) fn graphs(left: Option<usize>) -> GraphLimits {
 impl Strategy {
     /// With more proposers, the cases together are beyond the default budgets.
     pub(super) fn split(self) -> SplitLimits {
-        SplitLimits { after: self.split_after, gain: self.split_gain, proposers: 6, growth: 4 }
+        SplitLimits {
+            after: self.split_after,
+            gain: self.split_gain,
+            proposers: 6,
+            growth: 4,
+        }
     }
 
     /// A unit of work takes about 30 ns, so a question is given up after some ten minutes. A second circle is already

@@ -29,9 +29,16 @@ impl Witnesses {
         node: &Node,
     ) -> Result<Option<(usize, Vec<Act>)>, Halt> {
         let replay = |(index, acts): (usize, &Vec<Act>)| {
-            Ok(exact.replay(node, acts, true, |_, it| Some(it))?.map(|it| (index, it)))
+            Ok(exact
+                .replay(node, acts, true, |_, it| Some(it))?
+                .map(|it| (index, it)))
         };
-        self.runs.iter().enumerate().map(replay).find_map(Result::transpose).transpose()
+        self.runs
+            .iter()
+            .enumerate()
+            .map(replay)
+            .find_map(Result::transpose)
+            .transpose()
     }
 
     /// The same acts. That one is tried first from now on.

@@ -119,7 +119,12 @@ pub(crate) trait Automaton: Send + Sync {
 }
 
 impl dyn Automaton + '_ {
-    pub(crate) fn step(&self, local: Local, input: Input, value: ValueId) -> Result<Outcome<'_>, Halt> {
+    pub(crate) fn step(
+        &self,
+        local: Local,
+        input: Input,
+        value: ValueId,
+    ) -> Result<Outcome<'_>, Halt> {
         let (mut client, mut gained) = (local.client, Observed::default());
         if let Input::Propose(bit) = input {
             gained = Observed::proposed(client.propose(), bit);
@@ -183,8 +188,11 @@ impl<'a, A: Algorithm> Interned<'a, A> {
         hashing: Hashing,
         smallest_batch: usize,
     ) -> Self {
-        let (states, letters, transitions) =
-            (Interner::new(hashing), Interner::new(hashing), Interner::new(hashing));
+        let (states, letters, transitions) = (
+            Interner::new(hashing),
+            Interner::new(hashing),
+            Interner::new(hashing),
+        );
         transitions.intern(Seen::default(), |_| ());
         let (spellings, asked, has_cut) = Default::default();
         let bits = [false, true].map(Datum::bit);
@@ -212,7 +220,12 @@ impl<'a, A: Algorithm> Interned<'a, A> {
         let id = self.letters.intern((from, message), |(_, message)| {
             let json = to_json(message)?;
             let text = json.to_string();
-            if !self.spellings.lock().unwrap_or_else(PoisonError::into_inner).insert((from, text.clone())) {
+            if !self
+                .spellings
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .insert((from, text.clone()))
+            {
                 let text = plain(&text);
                 return Err(Failure::new(format!(
                     "two different messages have the JSON {text}, so no step can name one"
@@ -220,7 +233,11 @@ impl<'a, A: Algorithm> Interned<'a, A> {
             }
             Ok(Letter { from, json, text })
         });
-        self.letters.value(id).as_ref().map(|_| id).map_err(Failure::clone)
+        self.letters
+            .value(id)
+            .as_ref()
+            .map(|_| id)
+            .map_err(Failure::clone)
     }
 
     fn event(&self, Local { mut client, .. }: Local, input: Input) -> Event<'_, A::Message> {
@@ -235,19 +252,29 @@ impl<'a, A: Algorithm> Interned<'a, A> {
     }
 
     fn answers(&self, local: Local) -> MutexGuard<'_, HashMap<u64, Answer>> {
-        self.states.value(local.state).lock().unwrap_or_else(PoisonError::into_inner)
+        self.states
+            .value(local.state)
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
     }
 
     fn transition_id(&self, seen: Seen) -> TransitionId {
-        if seen == Seen::default() { TransitionId::default() } else { self.transitions.intern(seen, |_| ()) }
+        if seen == Seen::default() {
+            TransitionId::default()
+        } else {
+            self.transitions.intern(seen, |_| ())
+        }
     }
 
     fn ask(&self, (local, input, value): LocalStep) -> Answer {
-        self.asked[rayon::current_thread_index().unwrap_or(0) % self.asked.len()].0.fetch_add(1, Relaxed);
+        self.asked[rayon::current_thread_index().unwrap_or(0) % self.asked.len()]
+            .0
+            .fetch_add(1, Relaxed);
         let (before, (me, mut state)) = (local.state, self.states.key(local.state).clone());
-        let mut context =
-            Context::new(me, self.processes, &self.values[value.index()]).until(&self.meter.deadline);
-        self.event(local, input).handle(self.algorithm, &mut state, &mut context);
+        let mut context = Context::new(me, self.processes, &self.values[value.index()])
+            .until(&self.meter.deadline);
+        self.event(local, input)
+            .handle(self.algorithm, &mut state, &mut context);
         let effects = context.into_effects();
         if let Some(failure) = effects.failure {
             return Err(failure.into());
@@ -256,7 +283,13 @@ impl<'a, A: Algorithm> Interned<'a, A> {
             self.has_cut.store(true, Relaxed);
             return Ok((
                 before,
-                self.transition_id((Transition { cut: Some(bound.into()), ..Transition::default() }, None)),
+                self.transition_id((
+                    Transition {
+                        cut: Some(bound.into()),
+                        ..Transition::default()
+                    },
+                    None,
+                )),
             ));
         }
         let mut sends = Vec::new();
@@ -264,12 +297,26 @@ impl<'a, A: Algorithm> Interned<'a, A> {
             let letter = self.letter_id(me, message)?;
             sends.extend(receivers(to, self.processes)?.map(|to| (to, letter)));
         }
-        let responses =
-            effects.responses.iter().map(|(instance, value)| (*instance, value.as_bit())).collect();
-        let state = if state == self.states.key(before).1 { before } else { self.state_id(me, state) };
+        let responses = effects
+            .responses
+            .iter()
+            .map(|(instance, value)| (*instance, value.as_bit()))
+            .collect();
+        let state = if state == self.states.key(before).1 {
+            before
+        } else {
+            self.state_id(me, state)
+        };
         Ok((
             state,
-            self.transition_id((Transition { sends: sends.into(), responses, cut: None }, effects.sight)),
+            self.transition_id((
+                Transition {
+                    sends: sends.into(),
+                    responses,
+                    cut: None,
+                },
+                effects.sight,
+            )),
         ))
     }
 }
@@ -282,42 +329,65 @@ impl<A: Algorithm> Automaton for Interned<'_, A> {
     fn transition(&self, step: LocalStep) -> Result<(StateId, &Seen), Halt> {
         let answer = match self.answers(step.0).entry(key(step)) {
             Entry::Occupied(known) => known.get().clone(),
-            Entry::Vacant(new) => self.meter.poll().map(|()| new.insert(self.ask(step)).clone())?,
+            Entry::Vacant(new) => self
+                .meter
+                .poll()
+                .map(|()| new.insert(self.ask(step)).clone())?,
         };
-        let (state, transition) =
-            answer.map_err(|failure| match failure.is_interrupted().then(|| self.meter.poll()) {
+        let (state, transition) = answer.map_err(|failure| {
+            match failure.is_interrupted().then(|| self.meter.poll()) {
                 Some(Err(limit)) => Halt::Spent(limit),
                 _ => Halt::Failure(*failure),
-            })?;
+            }
+        })?;
         Ok((state, self.transitions.key(transition)))
     }
 
     fn sight(&self, local: Local, input: Input) -> Sight {
         let (me, state) = self.states.key(local.state);
-        self.algorithm.looks_at(*me, self.processes, state, self.event(local, input))
+        self.algorithm
+            .looks_at(*me, self.processes, state, self.event(local, input))
     }
 
     fn prepare(&self, steps: &[LocalStep]) -> Result<(), Halt> {
         let is_new = |step: &LocalStep| !self.answers(step.0).contains_key(&key(*step));
         let steps: Vec<_> = steps.iter().copied().filter(is_new).collect();
         // The batches get smaller, so that the threads end together.
-        let (mut rest, most, shares) =
-            (&steps[..], self.algorithm.batch_size().max(1), 2 * rayon::current_num_threads() - 1);
+        let (mut rest, most, shares) = (
+            &steps[..],
+            self.algorithm.batch_size().max(1),
+            2 * rayon::current_num_threads() - 1,
+        );
         let batches: Vec<_> = std::iter::from_fn(|| {
-            let size = rest.len().div_ceil(shares).max(self.smallest_batch).min(most).min(rest.len());
+            let size = rest
+                .len()
+                .div_ceil(shares)
+                .max(self.smallest_batch)
+                .min(most)
+                .min(rest.len());
             rest.split_off(..size).filter(|batch| !batch.is_empty())
         })
         .collect();
         let take = |batch: &&[LocalStep]| {
             let upcoming = batch.iter().map(|&(local, input, value)| {
                 let (me, before) = self.states.key(local.state);
-                Upcoming::new(*me, before, self.event(local, input), &self.values[value.index()])
+                Upcoming::new(
+                    *me,
+                    before,
+                    self.event(local, input),
+                    &self.values[value.index()],
+                )
             });
-            self.algorithm.prepare(&upcoming.collect::<Vec<_>>(), &self.meter.deadline);
+            self.algorithm
+                .prepare(&upcoming.collect::<Vec<_>>(), &self.meter.deadline);
             // A step that fails is left to whoever needs it.
             batch.iter().all(|&step| self.transition(step).is_ok())
         };
-        _ = if batches.len() > 1 { batches.iter().par_bridge().all(take) } else { batches.iter().all(take) };
+        _ = if batches.len() > 1 {
+            batches.iter().par_bridge().all(take)
+        } else {
+            batches.iter().all(take)
+        };
         Ok(self.meter.poll()?)
     }
 
@@ -333,7 +403,11 @@ impl<A: Algorithm> Automaton for Interned<'_, A> {
         let (process, before) = self.states.key(id);
         let mut state = before.clone();
         self.algorithm.forget(&mut state, outlook);
-        if state == *before { id } else { self.state_id(*process, state) }
+        if state == *before {
+            id
+        } else {
+            self.state_id(*process, state)
+        }
     }
 
     fn reads(&self, letter: LetterId, outlook: &Outlook<'_>) -> bool {
@@ -343,32 +417,46 @@ impl<A: Algorithm> Automaton for Interned<'_, A> {
 
     fn is_stale(&self, state: StateId, letter: LetterId, outlook: &Outlook<'_>) -> bool {
         let (from, message) = self.letters.key(letter);
-        self.algorithm.is_stale(&self.states.key(state).1, *from, message, outlook)
+        self.algorithm
+            .is_stale(&self.states.key(state).1, *from, message, outlook)
     }
 
     fn is_early(&self, state: StateId, letter: LetterId) -> bool {
         let (from, message) = self.letters.key(letter);
-        self.algorithm.is_early(&self.states.key(state).1, *from, message)
+        self.algorithm
+            .is_early(&self.states.key(state).1, *from, message)
     }
 
     fn letter(&self, letter: LetterId) -> &Letter {
-        self.letters.value(letter).as_ref().expect("the id of a letter without JSON is never handed out")
+        self.letters
+            .value(letter)
+            .as_ref()
+            .expect("the id of a letter without JSON is never handed out")
     }
 
     fn describe(&self, process: Process, most: usize) -> Vec<String> {
         // Picked by their hashes, since the order of the table depends on the threads.
         let stride = self.states_of(process).div_ceil(most).max(1) as u64;
         let picked = |state: &A::State| Hashing(u64::MAX).of(state).is_multiple_of(stride);
-        let own = self.states.keys().filter(|(owner, state)| *owner == process && picked(state));
+        let own = self
+            .states
+            .keys()
+            .filter(|(owner, state)| *owner == process && picked(state));
         own.map(|(_, state)| format!("{state:?}")).collect()
     }
 
     fn states_of(&self, process: Process) -> usize {
-        self.states.keys().filter(|(owner, _)| *owner == process).count()
+        self.states
+            .keys()
+            .filter(|(owner, _)| *owner == process)
+            .count()
     }
 
     fn size(&self) -> (u64, u64) {
-        (self.states.len() as u64, self.asked.iter().map(|own| own.0.load(Relaxed)).sum())
+        (
+            self.states.len() as u64,
+            self.asked.iter().map(|own| own.0.load(Relaxed)).sum(),
+        )
     }
 
     fn has_cut(&self) -> bool {

@@ -13,8 +13,9 @@ impl System<'_> {
     /// The view of a process that can still read `ids`, which are in a fixed order.
     pub(crate) fn view(&self, process: Process, ids: Vec<ValueId>) -> ViewId {
         let values = self.automaton.values();
-        self.views
-            .intern((process, ids), |(_, ids)| ids.iter().map(|id| values[id.index()].clone()).collect())
+        self.views.intern((process, ids), |(_, ids)| {
+            ids.iter().map(|id| values[id.index()].clone()).collect()
+        })
     }
 
     pub(crate) fn values(&self, view: ViewId) -> &[ValueId] {
@@ -22,8 +23,12 @@ impl System<'_> {
     }
 
     pub(crate) fn outlook(&self, view: ViewId) -> Outlook<'_> {
-        Outlook::new(self.views.key(view).0, self.tables.len(), self.views.value(view))
-            .with_instances(self.rules.instances())
+        Outlook::new(
+            self.views.key(view).0,
+            self.tables.len(),
+            self.views.value(view),
+        )
+        .with_instances(self.rules.instances())
     }
 
     /// The site without what, by the algorithm's word, cannot matter under `view`.
@@ -32,7 +37,10 @@ impl System<'_> {
         if !self.forgets {
             return id;
         }
-        *self.memos(process, id).forgotten.get(view.into(), || self.forget_anew(process, id, view))
+        *self
+            .memos(process, id)
+            .forgotten
+            .get(view.into(), || self.forget_anew(process, id, view))
     }
 
     /// The same for each site of `config`, under its process's view.
@@ -53,9 +61,14 @@ impl System<'_> {
         let state = self.automaton.forget(site.local.state, &outlook);
         site.local.state = state;
         site.inbox.retain(|&mut (letter, _)| {
-            self.automaton.reads(letter, &outlook) && !self.automaton.is_stale(state, letter, &outlook)
+            self.automaton.reads(letter, &outlook)
+                && !self.automaton.is_stale(state, letter, &outlook)
         });
-        if site == *self.site(process, id) { id } else { self.intern(process, site) }
+        if site == *self.site(process, id) {
+            id
+        } else {
+            self.intern(process, site)
+        }
     }
 
     /// Whether a letter can matter to a process with this view.

@@ -24,22 +24,46 @@ pub(crate) enum Verdict {
 impl Goal {
     const NONE: Self = Self {
         responses: Observed(0),
-        breaches: Breaches { validity: false, integrity: false },
+        breaches: Breaches {
+            validity: false,
+            integrity: false,
+        },
         is_cut: false,
     };
-    pub(crate) const VIOLATION: Self =
-        Self { breaches: Breaches { validity: true, integrity: true }, ..Self::NONE };
-    pub(crate) const CUT: Self = Self { is_cut: true, ..Self::NONE };
+    pub(crate) const VIOLATION: Self = Self {
+        breaches: Breaches {
+            validity: true,
+            integrity: true,
+        },
+        ..Self::NONE
+    };
+    pub(crate) const CUT: Self = Self {
+        is_cut: true,
+        ..Self::NONE
+    };
     /// A response that nobody proposed.
-    pub const INVENTION: Self =
-        Self { breaches: Breaches { validity: true, integrity: false }, ..Self::NONE };
+    pub const INVENTION: Self = Self {
+        breaches: Breaches {
+            validity: true,
+            integrity: false,
+        },
+        ..Self::NONE
+    };
     /// A second response of one process to one instance.
-    pub const REPETITION: Self =
-        Self { breaches: Breaches { validity: false, integrity: true }, ..Self::NONE };
+    pub const REPETITION: Self = Self {
+        breaches: Breaches {
+            validity: false,
+            integrity: true,
+        },
+        ..Self::NONE
+    };
 
     /// A response of `value` to instance `k`.
     pub fn returns(k: u32, value: bool) -> Self {
-        Self { responses: Observed::returned(k, value), ..Self::NONE }
+        Self {
+            responses: Observed::returned(k, value),
+            ..Self::NONE
+        }
     }
 
     /// Both responses to instance `k`.
@@ -50,7 +74,10 @@ impl Goal {
     /// The responses of both goals, in one run.
     #[must_use]
     pub fn and(self, other: Self) -> Self {
-        Self { responses: self.responses.with(other.responses), ..Self::NONE }
+        Self {
+            responses: self.responses.with(other.responses),
+            ..Self::NONE
+        }
     }
 
     #[inline]
@@ -72,8 +99,16 @@ impl Goal {
 
     /// Judges a step with these `breaches` that leads to `observed`.
     #[inline]
-    pub(crate) fn judge(self, observed: Observed, breaches: Breaches, fault: Option<Fault>) -> Verdict {
-        let Breaches { validity, integrity } = self.breaches;
+    pub(crate) fn judge(
+        self,
+        observed: Observed,
+        breaches: Breaches,
+        fault: Option<Fault>,
+    ) -> Verdict {
+        let Breaches {
+            validity,
+            integrity,
+        } = self.breaches;
         match fault {
             Some(Fault::Cut) if !self.is_cut => Verdict::Skip,
             Some(Fault::Cut) => Verdict::Hit,

@@ -49,13 +49,19 @@ struct Memos {
 
 impl Rules {
     /// The timeout and the proposals open to a process, in the fixed order of steps.
-    pub(crate) fn own_inputs(self, process: Process, client: Client) -> impl Iterator<Item = Input> {
+    pub(crate) fn own_inputs(
+        self,
+        process: Process,
+        client: Client,
+    ) -> impl Iterator<Item = Input> {
         let values = [false, true].into_iter().filter(move |&value| {
-            client
-                .next_instance(self.instances())
-                .is_some_and(|next| self.allows(process, value) && (next > 1 || self.is_case(process, value)))
+            client.next_instance(self.instances()).is_some_and(|next| {
+                self.allows(process, value) && (next > 1 || self.is_case(process, value))
+            })
         });
-        [Input::Timeout].into_iter().chain(values.map(Input::Propose))
+        [Input::Timeout]
+            .into_iter()
+            .chain(values.map(Input::Propose))
     }
 }
 
@@ -88,7 +94,14 @@ impl<'a> System<'a> {
     ) -> Self {
         let meter = Arc::new(Meter::new(budget));
         Self {
-            automaton: Arc::new(Interned::new(algorithm, n, values, meter.clone(), hashing, smallest_batch)),
+            automaton: Arc::new(Interned::new(
+                algorithm,
+                n,
+                values,
+                meter.clone(),
+                hashing,
+                smallest_batch,
+            )),
             meter,
             rules,
             hashing,
@@ -108,7 +121,10 @@ impl<'a> System<'a> {
             meter: self.meter.clone(),
             rules,
             notes_drops: ProcessSet::new(),
-            tables: self.processes().map(|_| Interner::new(self.hashing)).collect(),
+            tables: self
+                .processes()
+                .map(|_| Interner::new(self.hashing))
+                .collect(),
             views: Interner::new(self.hashing),
             capped: self.capped.clone(),
             met_violation: false.into(),
@@ -130,8 +146,10 @@ impl<'a> System<'a> {
     #[inline]
     pub(crate) fn judge(&self, goal: Goal, observed: Observed, edge: &Edge) -> Verdict {
         let observed = observed.with(edge.gained);
-        let breaches =
-            Breaches { validity: edge.breaches.validity || observed.is_invented(), ..edge.breaches };
+        let breaches = Breaches {
+            validity: edge.breaches.validity || observed.is_invented(),
+            ..edge.breaches
+        };
         if breaches != Breaches::default() {
             self.met_violation.store(true, Relaxed);
         }
@@ -140,7 +158,10 @@ impl<'a> System<'a> {
 
     /// The configuration before any step.
     pub(crate) fn start(&self) -> Config {
-        Config { sites: self.processes().map(|p| self.initial(p)).collect(), observed: Observed::default() }
+        Config {
+            sites: self.processes().map(|p| self.initial(p)).collect(),
+            observed: Observed::default(),
+        }
     }
 
     /// The site of `process` in `config`.
@@ -154,8 +175,18 @@ impl<'a> System<'a> {
     }
 
     pub(crate) fn initial(&self, process: Process) -> SiteId {
-        let local = Local { state: self.automaton.init(process), client: Client::default() };
-        self.intern(process, Site { local, inbox: Inbox::new(), dropped: Box::default() })
+        let local = Local {
+            state: self.automaton.init(process),
+            client: Client::default(),
+        };
+        self.intern(
+            process,
+            Site {
+                local,
+                inbox: Inbox::new(),
+                dropped: Box::default(),
+            },
+        )
     }
 
     pub(crate) fn intern(&self, process: Process, site: Site) -> SiteId {
@@ -169,33 +200,58 @@ impl<'a> System<'a> {
 
     /// Every step of a site that reads `value`, in the fixed order of steps.
     #[inline]
-    pub(crate) fn edges(&self, process: Process, id: SiteId, value: ValueId) -> Result<&[Edge], Halt> {
+    pub(crate) fn edges(
+        &self,
+        process: Process,
+        id: SiteId,
+        value: ValueId,
+    ) -> Result<&[Edge], Halt> {
         let memo = &self.memos(process, id).edges;
-        memo.try_get(value.index() as u64, || self.list_edges(process, id, value)).map(|edges| &**edges)
+        memo.try_get(value.index() as u64, || self.list_edges(process, id, value))
+            .map(|edges| &**edges)
     }
 
     fn inputs(&self, process: Process, id: SiteId) -> impl Iterator<Item = Input> {
         let site = self.site(process, id);
         let receipts = site.inbox.iter().map(|&(letter, _)| Input::Receive(letter));
-        self.rules.own_inputs(process, site.local.client).chain(receipts)
+        self.rules
+            .own_inputs(process, site.local.client)
+            .chain(receipts)
     }
 
     #[cold]
-    fn list_edges(&self, process: Process, id: SiteId, value: ValueId) -> Result<Box<[Edge]>, Halt> {
-        self.inputs(process, id).map(|input| self.edge(process, id, input, value)).collect()
+    fn list_edges(
+        &self,
+        process: Process,
+        id: SiteId,
+        value: ValueId,
+    ) -> Result<Box<[Edge]>, Halt> {
+        self.inputs(process, id)
+            .map(|input| self.edge(process, id, input, value))
+            .collect()
     }
 
     /// Asks a program in one batch for the [edges](Self::edges) of `sites`, each under its view.
     #[inline]
-    pub(crate) fn prepare(&self, sites: impl Iterator<Item = (SiteId, ViewId)>) -> Result<(), Halt> {
+    pub(crate) fn prepare(
+        &self,
+        sites: impl Iterator<Item = (SiteId, ViewId)>,
+    ) -> Result<(), Halt> {
         if !self.automaton.prepares() {
             return Ok(());
         }
         let mut steps = Listing::default();
         for (id, view) in sites {
             let (process, values) = self.views.key(view);
-            let (edges, local) = (&self.memos(*process, id).edges, self.site(*process, id).local);
-            let new = || values.iter().filter(|value| edges.cell(value.index() as u64).get().is_none());
+            let (edges, local) = (
+                &self.memos(*process, id).edges,
+                self.site(*process, id).local,
+            );
+            let new = || {
+                values
+                    .iter()
+                    .filter(|value| edges.cell(value.index() as u64).get().is_none())
+            };
             for input in new().take(1).flat_map(|_| self.inputs(*process, id)) {
                 new().for_each(|&value| _ = steps.number((local, input, value)));
             }
@@ -203,7 +259,13 @@ impl<'a> System<'a> {
         self.automaton.prepare(&steps.into_vec())
     }
 
-    fn edge(&self, process: Process, id: SiteId, input: Input, value: ValueId) -> Result<Edge, Halt> {
+    fn edge(
+        &self,
+        process: Process,
+        id: SiteId,
+        input: Input,
+        value: ValueId,
+    ) -> Result<Edge, Halt> {
         let site = self.site(process, id);
         let outcome = self.automaton.step(site.local, input, value)?;
         let mut inbox = site.inbox.clone();
@@ -211,12 +273,22 @@ impl<'a> System<'a> {
             *copies -= u8::from(input == Input::Receive(*letter) && *copies != MANY);
             *copies > 0
         });
-        let after = Site { local: outcome.local, inbox, dropped: site.dropped.clone() };
-        let next = if after == *site { id } else { self.intern(process, after) };
+        let after = Site {
+            local: outcome.local,
+            inbox,
+            dropped: site.dropped.clone(),
+        };
+        let next = if after == *site {
+            id
+        } else {
+            self.intern(process, after)
+        };
         let sends = outcome.transition.sends.clone();
         let stays = outcome.local == site.local && outcome.fault.is_none();
-        let (futile, repeats) =
-            (stays && sends.is_empty(), stays && input == Input::Timeout && !sends.is_empty());
+        let (futile, repeats) = (
+            stays && sends.is_empty(),
+            stays && input == Input::Timeout && !sends.is_empty(),
+        );
         Ok(Edge {
             input,
             sender: if let Input::Receive(letter) = input {
@@ -237,33 +309,53 @@ impl<'a> System<'a> {
 
     /// The site with one more copy of `letter` in flight to it.
     #[inline]
-    pub(crate) fn deliver(&self, to: Process, id: SiteId, letter: LetterId, overflow: Overflow) -> SiteId {
-        *self.memos(to, id).delivered.get(u64::from(letter) << 1 | overflow as u64, || {
-            let mut site = self.site(to, id).clone();
-            if !self.post(&mut site.inbox, letter, 1, overflow) {
-                self.capped.store(true, Relaxed);
-                if let (true, Err(place)) = (
-                    self.notes_drops.contains(to),
-                    site.dropped.binary_search_by_key(&letter.number(), |it| it.number()),
-                ) {
-                    site.dropped =
-                        [&site.dropped[..place], &[letter], &site.dropped[place..]].concat().into();
+    pub(crate) fn deliver(
+        &self,
+        to: Process,
+        id: SiteId,
+        letter: LetterId,
+        overflow: Overflow,
+    ) -> SiteId {
+        *self
+            .memos(to, id)
+            .delivered
+            .get(u64::from(letter) << 1 | overflow as u64, || {
+                let mut site = self.site(to, id).clone();
+                if !self.post(&mut site.inbox, letter, 1, overflow) {
+                    self.capped.store(true, Relaxed);
+                    if let (true, Err(place)) = (
+                        self.notes_drops.contains(to),
+                        site.dropped
+                            .binary_search_by_key(&letter.number(), |it| it.number()),
+                    ) {
+                        site.dropped = [&site.dropped[..place], &[letter], &site.dropped[place..]]
+                            .concat()
+                            .into();
+                    }
                 }
-            }
-            self.intern(to, site)
-        })
+                self.intern(to, site)
+            })
     }
 
     /// Adds copies of a letter to an inbox, and tells whether they fit under the cap.
-    pub(crate) fn post(&self, inbox: &mut Inbox, letter: LetterId, copies: u8, overflow: Overflow) -> bool {
+    pub(crate) fn post(
+        &self,
+        inbox: &mut Inbox,
+        letter: LetterId,
+        copies: u8,
+        overflow: Overflow,
+    ) -> bool {
         let new = self.automaton.letter(letter);
-        let place = inbox.binary_search_by(|&(old, _)| self.automaton.letter(old).order(new)).unwrap_or_else(
-            |place| {
+        let place = inbox
+            .binary_search_by(|&(old, _)| self.automaton.letter(old).order(new))
+            .unwrap_or_else(|place| {
                 inbox.insert(place, (letter, 0));
                 place
-            },
+            });
+        let (count, cap) = (
+            inbox[place].1.saturating_add(copies),
+            self.rules.copies() as u8,
         );
-        let (count, cap) = (inbox[place].1.saturating_add(copies), self.rules.copies() as u8);
         inbox[place].1 = match overflow {
             _ if count <= cap => count,
             Overflow::Drop => cap,
@@ -278,7 +370,8 @@ impl<'a> System<'a> {
         child.observed = config.observed.with(edge.gained);
         child.sites[process.index()] = edge.next;
         for &(to, letter) in &edge.sends {
-            child.sites[to.index()] = self.deliver(to, child.sites[to.index()], letter, Overflow::Drop);
+            child.sites[to.index()] =
+                self.deliver(to, child.sites[to.index()], letter, Overflow::Drop);
         }
         child
     }

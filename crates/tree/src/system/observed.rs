@@ -32,15 +32,21 @@ impl Observed {
     /// Each proposal and response by itself.
     pub(crate) fn each(self) -> impl Iterator<Item = Self> {
         let rests = std::iter::successors(Some(self.0), |rest| Some(rest & rest.wrapping_sub(1)));
-        rests.take_while(|&rest| rest != 0).map(|rest| Self(1 << rest.trailing_zeros()))
+        rests
+            .take_while(|&rest| rest != 0)
+            .map(|rest| Self(1 << rest.trailing_zeros()))
     }
 
     pub(crate) fn has_proposal(self, k: u32) -> bool {
-        [false, true].into_iter().any(|value| self.has(Self::proposed(k, value)))
+        [false, true]
+            .into_iter()
+            .any(|value| self.has(Self::proposed(k, value)))
     }
 
     pub(crate) fn has_response(self, k: u32) -> bool {
-        [false, true].into_iter().any(|value| self.has(Self::returned(k, value)))
+        [false, true]
+            .into_iter()
+            .any(|value| self.has(Self::returned(k, value)))
     }
 
     /// Whether some value was returned that nobody proposed.
@@ -100,7 +106,9 @@ impl Client {
         breaches.validity |= value.is_none();
         breaches.integrity |= self.responded & bit != 0;
         self.responded |= bit;
-        value.map_or_else(Observed::default, |value| Observed::returned(instance, value))
+        value.map_or_else(Observed::default, |value| {
+            Observed::returned(instance, value)
+        })
     }
 }
 

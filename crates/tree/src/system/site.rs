@@ -30,7 +30,10 @@ pub struct Config {
 impl Clone for Config {
     #[inline]
     fn clone(&self) -> Self {
-        Self { sites: SmallVec::from_slice(&self.sites), observed: self.observed }
+        Self {
+            sites: SmallVec::from_slice(&self.sites),
+            observed: self.observed,
+        }
     }
 }
 

@@ -34,8 +34,10 @@ pub(crate) struct Trial {
 
 impl Trial {
     pub(crate) fn new(system: &System<'_>) -> Self {
-        let state =
-            system.processes().map(|p| (system.site(p, system.initial(p)).local, Inbox::new())).collect();
+        let state = system
+            .processes()
+            .map(|p| (system.site(p, system.initial(p)).local, Inbox::new()))
+            .collect();
         Self {
             state,
             observed: Observed::default(),
@@ -57,18 +59,33 @@ impl Trial {
 
     /// The messages to `process` that are in flight, or were dropped.
     pub(crate) fn undelivered(&self, process: Process) -> impl Iterator<Item = LetterId> + '_ {
-        self.inbox(process)
-            .chain(self.dropped.iter().filter(move |(to, _)| *to == process).map(|&(_, letter)| letter))
+        self.inbox(process).chain(
+            self.dropped
+                .iter()
+                .filter(move |(to, _)| *to == process)
+                .map(|&(_, letter)| letter),
+        )
     }
 
     pub(crate) fn take(
         &mut self,
         system: &System<'_>,
-        Act { process, value, input }: Act,
+        Act {
+            process,
+            value,
+            input,
+        }: Act,
     ) -> Result<Taken, Halt> {
         let (local, inbox) = &mut self.state[process.index()];
-        let place = inbox.iter().position(|&(letter, _)| input == Input::Receive(letter));
-        if place.is_none() && !system.rules.own_inputs(process, local.client).any(|open| open == input) {
+        let place = inbox
+            .iter()
+            .position(|&(letter, _)| input == Input::Receive(letter));
+        if place.is_none()
+            && !system
+                .rules
+                .own_inputs(process, local.client)
+                .any(|open| open == input)
+        {
             return Ok(Taken::Closed);
         }
         let outcome = system.automaton.step(*local, input, value)?;

@@ -79,9 +79,18 @@ impl Vertex {
     #[must_use]
     pub fn postponed(&self, sample: Sample) -> Self {
         let moved = |link: &Arc<Link>| {
-            Arc::new(Link { last: Move { sample, ..link.last }, before: link.before.clone() })
+            Arc::new(Link {
+                last: Move {
+                    sample,
+                    ..link.last
+                },
+                before: link.before.clone(),
+            })
         };
-        Self { config: self.config.clone(), schedule: self.schedule.as_ref().map(moved) }
+        Self {
+            config: self.config.clone(),
+            schedule: self.schedule.as_ref().map(moved),
+        }
     }
 }
 
@@ -94,38 +103,61 @@ pub(crate) struct Schedules<'s, 'a> {
 
 impl Schedules<'_, '_> {
     pub(crate) fn root(&self) -> Vertex {
-        Vertex { config: self.system.start(), schedule: None }
+        Vertex {
+            config: self.system.start(),
+            schedule: None,
+        }
     }
 
     pub(crate) fn children(&self, vertex: &Vertex, sample: Sample) -> Result<Vec<Vertex>, Halt> {
         let edges = self.edges(vertex, sample)?.iter();
-        edges.filter_map(|edge| self.proper_child(vertex, sample, edge).transpose()).collect()
+        edges
+            .filter_map(|edge| self.proper_child(vertex, sample, edge).transpose())
+            .collect()
     }
 
     pub(crate) fn step(&self, vertex: &Vertex, step: Move) -> Result<Option<Vertex>, Halt> {
-        self.edge(vertex, step)?.map_or(Ok(None), |edge| self.proper_child(vertex, step.sample, edge))
+        self.edge(vertex, step)?.map_or(Ok(None), |edge| {
+            self.proper_child(vertex, step.sample, edge)
+        })
     }
 
     pub(crate) fn locate(&self, steps: &[Step]) -> Result<Vertex, Halt> {
         steps.iter().try_fold(self.root(), |vertex, step| {
-            let process = self.dag.process(step.process()).map_err(|_| Halt::unsound())?;
+            let process = self
+                .dag
+                .process(step.process())
+                .map_err(|_| Halt::unsound())?;
             let sample = Sample::new(process, step.sample());
-            let mut moves =
-                self.edges(&vertex, sample)?.iter().map(|edge| Move { sample, input: edge.input });
+            let mut moves = self.edges(&vertex, sample)?.iter().map(|edge| Move {
+                sample,
+                input: edge.input,
+            });
             let found = moves.find(|&found| self.spell(&[found])[0].action() == step.action());
-            self.step(&vertex, found.ok_or_else(Halt::unsound)?)?.ok_or_else(Halt::unsound)
+            self.step(&vertex, found.ok_or_else(Halt::unsound)?)?
+                .ok_or_else(Halt::unsound)
         })
     }
 
     fn edges(&self, vertex: &Vertex, sample: Sample) -> Result<&[Edge], Halt> {
         let process = sample.process();
-        self.system.edges(process, vertex.config.sites[process.index()], self.dag.value_id(sample))
+        self.system.edges(
+            process,
+            vertex.config.sites[process.index()],
+            self.dag.value_id(sample),
+        )
     }
 
     /// The child by `edge`, unless the step is cut.
     fn child(&self, vertex: &Vertex, sample: Sample, edge: &Edge) -> Option<Vertex> {
         (edge.fault != Some(Fault::Cut)).then(|| {
-            let link = Link { last: Move { sample, input: edge.input }, before: vertex.schedule.clone() };
+            let link = Link {
+                last: Move {
+                    sample,
+                    input: edge.input,
+                },
+                before: vertex.schedule.clone(),
+            };
             Vertex {
                 config: self.system.apply(&vertex.config, sample.process(), edge),
                 schedule: Some(Arc::new(link)),
@@ -134,7 +166,12 @@ impl Schedules<'_, '_> {
     }
 
     /// Likewise, but an invented or a repeated response refutes the algorithm.
-    fn proper_child(&self, vertex: &Vertex, sample: Sample, edge: &Edge) -> Result<Option<Vertex>, Halt> {
+    fn proper_child(
+        &self,
+        vertex: &Vertex,
+        sample: Sample,
+        edge: &Edge,
+    ) -> Result<Option<Vertex>, Halt> {
         match self.child(vertex, sample, edge) {
             Some(child) if edge.fault.is_some() || child.config.observed.is_invented() => {
                 Err(Halt::Refuted(self.spell(&child.moves())))
@@ -144,7 +181,10 @@ impl Schedules<'_, '_> {
     }
 
     fn edge(&self, vertex: &Vertex, Move { sample, input }: Move) -> Result<Option<&Edge>, Halt> {
-        Ok(self.edges(vertex, sample)?.iter().find(|edge| edge.input == input))
+        Ok(self
+            .edges(vertex, sample)?
+            .iter()
+            .find(|edge| edge.input == input))
     }
 
     /// The refutation by acts that a search for a violation found.
@@ -162,10 +202,20 @@ impl Schedules<'_, '_> {
     ) -> Result<Vertex, Halt> {
         let (dag, mut vertex) = (self.dag, vertex.clone());
         for act in acts {
-            after = dag.next(after, act.process).and_then(|first| dag.next_with(first, act.value));
+            after = dag
+                .next(after, act.process)
+                .and_then(|first| dag.next_with(first, act.value));
             let sample = after.ok_or_else(Halt::unsound)?;
-            let edge = self.edge(&vertex, Move { sample, input: act.input })?;
-            vertex = edge.and_then(|edge| self.child(&vertex, sample, edge)).ok_or_else(Halt::unsound)?;
+            let edge = self.edge(
+                &vertex,
+                Move {
+                    sample,
+                    input: act.input,
+                },
+            )?;
+            vertex = edge
+                .and_then(|edge| self.child(&vertex, sample, edge))
+                .ok_or_else(Halt::unsound)?;
         }
         Ok(vertex)
     }

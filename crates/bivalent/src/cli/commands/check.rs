@@ -79,11 +79,14 @@ fn properties(name: &str) -> Result<Properties, String> {
     match name.trim() {
         "consensus" => Ok(Property::CONSENSUS.into()),
         "ec" => Ok(Property::EC.into()),
-        name => name.parse().map(|property: Property| [property].into()).map_err(|_| {
-            let [consensus, ec] =
-                [Property::CONSENSUS, Property::EC].map(|all| all.map(|it| it.to_string()).join(", "));
-            format!("there are consensus ({consensus}) and ec ({ec})")
-        }),
+        name => name
+            .parse()
+            .map(|property: Property| [property].into())
+            .map_err(|_| {
+                let [consensus, ec] = [Property::CONSENSUS, Property::EC]
+                    .map(|all| all.map(|it| it.to_string()).join(", "));
+                format!("there are consensus ({consensus}) and ec ({ec})")
+            }),
     }
 }
 
@@ -91,20 +94,39 @@ pub fn run(mut args: Args, console: &Console) -> Result<Exit> {
     args.exports.check()?;
     args.algorithm.algorithm = args.name.take().or(args.algorithm.algorithm);
     let history = args.history.read_if_given(console)?;
-    let chosen = args.algorithm.load(&names(history.as_ref(), args.processes), console)?;
-    history.iter().try_for_each(|dag| check_values(&chosen.algorithm, dag))?;
-    let class =
-        history.is_none().then(|| args.detector.unwrap_or_else(|| suited_detector(&chosen.algorithm)));
-    let (spec, options) = (args.spec(history)?, chosen.metered(args.search.options()).start_clock());
-    let search = || watch(&chosen, &options, console, |algorithm, options| check(algorithm, &spec, options));
+    let chosen = args
+        .algorithm
+        .load(&names(history.as_ref(), args.processes), console)?;
+    history
+        .iter()
+        .try_for_each(|dag| check_values(&chosen.algorithm, dag))?;
+    let class = history.is_none().then(|| {
+        args.detector
+            .unwrap_or_else(|| suited_detector(&chosen.algorithm))
+    });
+    let (spec, options) = (
+        args.spec(history)?,
+        chosen.metered(args.search.options()).start_clock(),
+    );
+    let search = || {
+        watch(&chosen, &options, console, |algorithm, options| {
+            check(algorithm, &spec, options)
+        })
+    };
     let result = call::earlier_or(search).map_err(|error| with_class(error, class))?;
     let exit = match result.verdict() {
         Verdict::Holds | Verdict::Bounded => Exit::Yes,
         Verdict::Violated => Exit::No,
         _ => Exit::Unknown,
     };
-    chosen.report_ignored_failure(exit, console).map_err(|error| with_class(error, class))?;
-    if args.search.instances.is_some_and(|instances| Some(instances) != result.instances()) {
+    chosen
+        .report_ignored_failure(exit, console)
+        .map_err(|error| with_class(error, class))?;
+    if args
+        .search
+        .instances
+        .is_some_and(|instances| Some(instances) != result.instances())
+    {
         console.warn("consensus has one instance, so --instances counts only with --check ec");
     }
     if !args.exports.takes_stdout() {
@@ -116,7 +138,11 @@ pub fn run(mut args: Args, console: &Console) -> Result<Exit> {
 
 /// The processes that a program is told of. A number that is out of range is left for the library to explain.
 pub fn names(history: Option<&Dag>, processes: Option<usize>) -> Vec<String> {
-    let numbered = || (1..=processes.unwrap_or(3).clamp(1, MAX_PROCESSES)).map(|i| format!("p{i}")).collect();
+    let numbered = || {
+        (1..=processes.unwrap_or(3).clamp(1, MAX_PROCESSES))
+            .map(|i| format!("p{i}"))
+            .collect()
+    };
     history.map_or_else(numbered, |dag| dag.names().to_vec())
 }
 
@@ -126,7 +152,9 @@ fn with_class(error: Error, class: Option<Detector>) -> Error {
         Some(bivalent::Error::Algorithm(failure)) => !failure.is_interrupted(),
         other => other.is_none(),
     };
-    let Some(class) = class.filter(|_| is_failure) else { return error };
+    let Some(class) = class.filter(|_| is_failure) else {
+        return error;
+    };
     let value = match (class.gives_leader(), class.gives_suspects()) {
         (true, true) => "an object with a leader, suspects and a quorum",
         (false, _) => "a list of suspects",
@@ -147,7 +175,9 @@ impl Args {
         spec = self.processes.into_iter().fold(spec, Spec::processes);
         spec = self.max_crashes.into_iter().fold(spec, Spec::max_crashes);
         spec = history.into_iter().fold(spec, Spec::history);
-        let Some(shard) = self.shard else { return Ok(spec) };
+        let Some(shard) = self.shard else {
+            return Ok(spec);
+        };
         let (index, count) = shard.narrow().ok_or("--shard takes fewer than 2³² parts")?;
         Ok(spec.shard(index, count))
     }

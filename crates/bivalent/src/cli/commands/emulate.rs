@@ -31,19 +31,27 @@ pub struct Args {
 }
 
 fn last(text: &str) -> Result<usize, &'static str> {
-    let number =
-        if text == "all" { Some(usize::MAX) } else { text.parse().ok().filter(|&number| number > 0) };
+    let number = if text == "all" {
+        Some(usize::MAX)
+    } else {
+        text.parse().ok().filter(|&number| number > 0)
+    };
     number.ok_or("write a whole number from 1, or all")
 }
 
 pub fn run(args: Args, console: &Console) -> Result<Exit> {
     args.exports.check()?;
     let mut job = args.job.load(console)?;
-    job.options = args.last.into_iter().fold(args.method.apply(job.options), Options::last_outputs);
+    job.options = args
+        .last
+        .into_iter()
+        .fold(args.method.apply(job.options), Options::last_outputs);
     let emulation = job.search(console, emulate)?;
     job.warn(emulation.status().into(), emulation.warnings(), console)?;
     if !args.exports.takes_stdout() {
-        console.result(&emulation, || text::emulation(&job.dag, job.algorithm(), &emulation))?;
+        console.result(&emulation, || {
+            text::emulation(&job.dag, job.algorithm(), &emulation)
+        })?;
     }
     args.exports.write(&job, &emulation, console)?;
     Ok(emulation.status().into())

@@ -29,15 +29,29 @@ pub struct Args {
 pub fn run(args: Args, console: &Console) -> Result<Exit> {
     let job = args.job.load(console)?;
     // Not the job's own, whose time has started.
-    let options = job.chosen.metered(args.method.apply(args.job.search.options()));
+    let options = job
+        .chosen
+        .metered(args.method.apply(args.job.search.options()));
     // No URL is printed for a server that could not start.
     options.rules(job.algorithm())?;
     let explorer = Explorer::bind(args.port).map_err(|error| {
-        format!("cannot listen on port {}: {error}; --port 0 takes any free one", args.port)
+        format!(
+            "cannot listen on port {}: {error}; --port 0 takes any free one",
+            args.port
+        )
     })?;
-    let url = explorer.url() + if args.method.method == Some(Method::Forest) { "?tree=0" } else { "" };
+    let url = explorer.url()
+        + if args.method.method == Some(Method::Forest) {
+            "?tree=0"
+        } else {
+            ""
+        };
     // One line, so that a script can read it while the server runs.
-    console.print(&if console.json() { serde_json::json!({"url": url}).to_string() } else { url })?;
+    console.print(&if console.json() {
+        serde_json::json!({"url": url}).to_string()
+    } else {
+        url
+    })?;
     console.note("open this in a browser; Ctrl-C stops the server");
     explorer.serve(&job.dag, job.algorithm(), &options)?;
     Ok(Exit::Yes)

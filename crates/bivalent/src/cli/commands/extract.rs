@@ -34,7 +34,9 @@ pub fn run(args: Args, console: &Console) -> Result<Exit> {
     let result = call::earlier_or(|| job.search(console, extract))?;
     job.warn(result.status().into(), result.warnings(), console)?;
     if !args.exports.takes_stdout() {
-        console.result(&result, || text::extraction(&job.dag, job.algorithm(), &result))?;
+        console.result(&result, || {
+            text::extraction(&job.dag, job.algorithm(), &result)
+        })?;
     }
     args.exports.write(&job, &result, console)?;
     Ok(result.status().into())

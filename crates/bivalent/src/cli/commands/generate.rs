@@ -31,7 +31,9 @@ pub struct Args {
 }
 
 pub fn run(args: Args, console: &Console) -> Result<Exit> {
-    let scenario = args.run.scenario(Scenario::default().with_forever(args.forever));
+    let scenario = args
+        .run
+        .scenario(Scenario::default().with_forever(args.forever));
     args.output.as_deref().map(files::check).transpose()?;
     let dag = generate(&scenario)?;
     warn_of_late_events(&scenario, console);

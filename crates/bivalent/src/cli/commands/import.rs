@@ -34,7 +34,10 @@ pub fn run(args: Args, console: &Console) -> Result<Exit> {
     if args.dot.is_some() && args.dot == args.output {
         return Err("--dot and --output name the same file".into());
     }
-    args.output.iter().chain(&args.dot).try_for_each(|path| files::check(path))?;
+    args.output
+        .iter()
+        .chain(&args.dot)
+        .try_for_each(|path| files::check(path))?;
     let dag = args.input.read(console)?;
     if let Some(path) = &args.dot {
         let mut drawing = Vec::new();

@@ -29,5 +29,9 @@ pub fn run(args: Args, console: &Console) -> Result<Exit> {
         console.result(&inspection, || text::inspection(&inspection))?;
     }
     args.exports.write(&inspection)?;
-    Ok(if inspection.leader().is_some() { Exit::Yes } else { Exit::No })
+    Ok(if inspection.leader().is_some() {
+        Exit::Yes
+    } else {
+        Exit::No
+    })
 }

@@ -22,7 +22,8 @@ pub fn run(_: Args, console: &Console) -> Result<Exit> {
         })
     });
     let detectors = Detector::all().map(|it| json!({"name": it.name(), "summary": it.summary()}));
-    let all = json!({"algorithms": Vec::from_iter(algorithms), "detectors": Vec::from_iter(detectors)});
+    let all =
+        json!({"algorithms": Vec::from_iter(algorithms), "detectors": Vec::from_iter(detectors)});
     console.result(&all, text)?;
     Ok(Exit::Yes)
 }
@@ -30,14 +31,20 @@ pub fn run(_: Args, console: &Console) -> Result<Exit> {
 fn text() -> String {
     let row = |name: &str, summary: &str| format!("  {name:<20}{summary}\n");
     let entries = |wraps: bool| -> String {
-        let entries = catalogue().iter().filter(|entry| entry.wraps().is_some() == wraps);
-        entries.map(|entry| row(entry.name(), entry.summary())).collect()
+        let entries = catalogue()
+            .iter()
+            .filter(|entry| entry.wraps().is_some() == wraps);
+        entries
+            .map(|entry| row(entry.name(), entry.summary()))
+            .collect()
     };
     format!(
         "Algorithms (--algorithm)\n{}\nTransformations (stack them outermost first: etob-to-ec/etob-omega)\n{}\n\
          Detectors (--detector)\n{}",
         entries(false),
         entries(true),
-        Detector::all().map(|detector| row(detector.name(), detector.summary())).collect::<String>(),
+        Detector::all()
+            .map(|detector| row(detector.name(), detector.summary()))
+            .collect::<String>(),
     )
 }

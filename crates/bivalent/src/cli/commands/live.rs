@@ -89,7 +89,9 @@ pub struct Args {
 }
 
 fn peer(text: &str) -> Result<(String, String), &'static str> {
-    let (name, address) = text.rsplit_once('=').ok_or("write NAME=HOST:PORT, as in p1=127.0.0.1:7001")?;
+    let (name, address) = text
+        .rsplit_once('=')
+        .ok_or("write NAME=HOST:PORT, as in p1=127.0.0.1:7001")?;
     Ok((name.trim().to_owned(), address.trim().to_owned()))
 }
 
@@ -108,9 +110,18 @@ pub fn run(args: Args, console: &Console) -> Result<Exit> {
     config = args.listen.into_iter().fold(config, Config::with_listen);
     config = args.data.into_iter().fold(config, Config::with_data);
     config = key.into_iter().fold(config, Config::with_key);
-    config = args.suspect_after.into_iter().fold(config, Config::with_suspect_after);
-    config = args.detector_cmd.into_iter().fold(config, Config::with_detector_command);
-    config = args.detector_timeout.into_iter().fold(config, Config::with_detector_timeout);
+    config = args
+        .suspect_after
+        .into_iter()
+        .fold(config, Config::with_suspect_after);
+    config = args
+        .detector_cmd
+        .into_iter()
+        .fold(config, Config::with_detector_command);
+    config = args
+        .detector_timeout
+        .into_iter()
+        .fold(config, Config::with_detector_timeout);
     if !args.algorithm.words().is_empty() {
         let names: Vec<String> = args.peers.into_iter().map(|(name, _)| name).collect();
         config = config.with_algorithm(args.algorithm.load(&names, console)?.algorithm);
@@ -152,5 +163,9 @@ pub fn run(args: Args, console: &Console) -> Result<Exit> {
 
 /// Prints one line.
 fn tell(console: &Console, json: &serde_json::Value, text: &str) -> Result<()> {
-    console.print(&if console.json() { console::json_text(&json.to_string()) } else { text.to_owned() })
+    console.print(&if console.json() {
+        console::json_text(&json.to_string())
+    } else {
+        text.to_owned()
+    })
 }

@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 use bivalent::algorithms::{Repair, Repairs, by_name_with, suited_detector};
 use bivalent::generate::Scenario;
 use bivalent::plain;
-use bivalent::sim::{Delay, Partition, Property, Report, Script, Simulation, Verdict, replay, simulate};
+use bivalent::sim::{
+    Delay, Partition, Property, Report, Script, Simulation, Verdict, replay, simulate,
+};
 use serde::Serialize;
 
 use crate::cli::console::{Console, json_text};
@@ -26,7 +28,10 @@ use crate::cli::{Exit, Result, call, files, saved};
 Exit codes: 0 every property holds, 1 one is violated, 2 bad input, 3 the runs are too short to tell")]
 pub struct Args {
     /// A built-in algorithm or a stack; `bivalent list` shows them
-    #[arg(required_unless_present = "algorithm_cmd", conflicts_with = "algorithm_cmd")]
+    #[arg(
+        required_unless_present = "algorithm_cmd",
+        conflicts_with = "algorithm_cmd"
+    )]
     algorithm: Option<String>,
 
     /// How many seeds to run, counting up from --seed
@@ -97,7 +102,12 @@ const SEEDED: [&str; 11] = [
 
 fn repair(text: &str) -> Result<Repair, String> {
     let repair = text.trim().parse().ok().and_then(Repair::numbered);
-    repair.ok_or_else(|| format!("the repairs are numbered from 1 to {}", Repair::all().count()))
+    repair.ok_or_else(|| {
+        format!(
+            "the repairs are numbered from 1 to {}",
+            Repair::all().count()
+        )
+    })
 }
 
 #[derive(Serialize)]
@@ -112,23 +122,38 @@ struct Output<'a> {
 pub fn run(args: Args, console: &Console) -> Result<Exit> {
     args.save.as_deref().map(files::check).transpose()?;
     let report = args.report(console)?;
-    report.notes().for_each(|note| console.note(format_args!("note: {note}")));
+    report
+        .notes()
+        .for_each(|note| console.note(format_args!("note: {note}")));
     if let (Some(path), Some(violation)) = (&args.save, report.violation()) {
         let json = json_text(&serde_json::to_string_pretty(violation.script())?);
         files::write(Some(path), |out| writeln!(out, "{json}"))?;
     }
     if !args.save.as_deref().is_some_and(files::is_stdout) {
-        let replay =
-            report.violation().and_then(|violation| violation.flags()).map(|flags| args.command(flags));
-        let output = Output { report: &report, replay };
+        let replay = report
+            .violation()
+            .and_then(|violation| violation.flags())
+            .map(|flags| args.command(flags));
+        let output = Output {
+            report: &report,
+            replay,
+        };
         console.result(&output, || text(&output))?;
     }
     Ok(match report.verdict() {
         Verdict::Holds => Exit::Yes,
         Verdict::Violated => Exit::No,
         Verdict::Inconclusive => {
-            let advice = if args.run.samples.is_some() { "; leave out --samples, or raise it" } else { "" };
-            let cause = if report.runs() == 0 { "this shard has no run" } else { "too short to tell" };
+            let advice = if args.run.samples.is_some() {
+                "; leave out --samples, or raise it"
+            } else {
+                ""
+            };
+            let cause = if report.runs() == 0 {
+                "this shard has no run"
+            } else {
+                "too short to tell"
+            };
             console.note(format_args!("inconclusive: {cause}{advice}"));
             Exit::Unknown
         }
@@ -139,14 +164,24 @@ impl Args {
     fn report(&self, console: &Console) -> Result<Report> {
         let script = self.replay.as_deref().map(read_script).transpose()?;
         let base = Simulation::default().scenario().clone();
-        let base = script.iter().map(Script::processes).fold(base, Scenario::with_processes);
+        let base = script
+            .iter()
+            .map(Script::processes)
+            .fold(base, Scenario::with_processes);
         let scenario = self.run.scenario(base);
         scenario.history()?;
         let chosen: Chosen = match self.external.start(&scenario.names(), None, console)? {
             Some(chosen) => chosen,
-            None => by_name_with(self.algorithm.as_deref().unwrap_or_default(), self.repairs())?.into(),
+            None => by_name_with(
+                self.algorithm.as_deref().unwrap_or_default(),
+                self.repairs(),
+            )?
+            .into(),
         };
-        let detector = self.run.detector.unwrap_or_else(|| suited_detector(&chosen.algorithm));
+        let detector = self
+            .run
+            .detector
+            .unwrap_or_else(|| suited_detector(&chosen.algorithm));
         let simulation = self.simulation(scenario.with_detector(detector))?;
         let report = match &script {
             Some(script) => replay(&chosen.algorithm, script, &simulation),
@@ -168,34 +203,57 @@ impl Args {
             .with_random_faults(self.random_faults)
             .with_repairs(self.repairs());
         if !self.check.is_empty() {
-            let named: Result<Vec<_>, _> =
-                self.check.iter().map(|name| Property::named(name.trim())).collect();
+            let named: Result<Vec<_>, _> = self
+                .check
+                .iter()
+                .map(|name| Property::named(name.trim()))
+                .collect();
             simulation = simulation.with_properties(named?.concat());
         }
-        Ok(self.patience.into_iter().fold(simulation, Simulation::with_patience))
+        Ok(self
+            .patience
+            .into_iter()
+            .fold(simulation, Simulation::with_patience))
     }
 
     fn repairs(&self) -> Repairs {
-        let repairs = if self.as_published { Repairs::none() } else { Repairs::default() };
-        self.without_repair.iter().copied().fold(repairs, Repairs::without)
+        let repairs = if self.as_published {
+            Repairs::none()
+        } else {
+            Repairs::default()
+        };
+        self.without_repair
+            .iter()
+            .copied()
+            .fold(repairs, Repairs::without)
     }
 
     /// This command, with `flags` in place of those that describe the runs.
     fn command(&self, flags: &str) -> String {
         let mut words = vec!["bivalent simulate".to_owned()];
-        words.extend(self.algorithm.iter().map(|name| name.split_whitespace().collect::<String>()));
-        let quoted = |command: &String| format!("--algorithm-cmd '{}'", command.replace('\'', r"'\''"));
+        words.extend(
+            self.algorithm
+                .iter()
+                .map(|name| name.split_whitespace().collect::<String>()),
+        );
+        let quoted =
+            |command: &String| format!("--algorithm-cmd '{}'", command.replace('\'', r"'\''"));
         words.extend(self.external.algorithm_cmd.iter().map(quoted));
         words.extend(self.as_published.then(|| "--as-published".to_owned()));
-        words
-            .extend(self.without_repair.iter().map(|repair| format!("--without-repair {}", repair.number())));
+        words.extend(
+            self.without_repair
+                .iter()
+                .map(|repair| format!("--without-repair {}", repair.number())),
+        );
         format!("{} {flags}", words.join(" "))
     }
 }
 
 fn read_script(path: &Path) -> Result<Script> {
     let text = saved::text(path, "a saved run")?;
-    Ok(text.parse().map_err(|error| format!("{}: {error}", saved::name(path)))?)
+    Ok(text
+        .parse()
+        .map_err(|error| format!("{}: {error}", saved::name(path)))?)
 }
 
 fn text(output: &Output<'_>) -> String {

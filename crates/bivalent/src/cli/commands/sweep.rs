@@ -66,25 +66,44 @@ struct Line<'a> {
 }
 
 pub fn run(args: Args, console: &Console) -> Result<Exit> {
-    let scenario = args.run.scenario(Scenario::default().with_forever(args.forever));
+    let scenario = args
+        .run
+        .scenario(Scenario::default().with_forever(args.forever));
     scenario.history()?;
     warn_of_late_events(&scenario, console);
     let chosen = args.algorithm.load(&scenario.names(), console)?;
-    let detector = args.run.detector.unwrap_or_else(|| suited_detector(&chosen.algorithm));
+    let detector = args
+        .run
+        .detector
+        .unwrap_or_else(|| suited_detector(&chosen.algorithm));
     let part = args.shard.unwrap_or_default().of(args.runs);
-    let (first, runs) = (scenario.seed().wrapping_add(part.start), part.end - part.start);
+    let (first, runs) = (
+        scenario.seed().wrapping_add(part.start),
+        part.end - part.start,
+    );
     let plan = Sweep::new(scenario.with_detector(detector).with_seed(first)).with_runs(runs);
-    let plan = args.max_crashes.into_iter().fold(plan, Sweep::with_max_crashes);
+    let plan = args
+        .max_crashes
+        .into_iter()
+        .fold(plan, Sweep::with_max_crashes);
 
     let (stop, mut outcome) = (call::cancel_flag(), Ok(()));
-    let options = chosen.metered(args.method.apply(args.search.options())).cancel(Arc::clone(&stop));
+    let options = chosen
+        .metered(args.method.apply(args.search.options()))
+        .cancel(Arc::clone(&stop));
     let bar = progress_bar(console, "{elapsed} {wide_bar} {pos}/{len} runs");
     bar.set_length(runs);
     let summary = sweep(&chosen.algorithm, &plan, &options, |run| {
-        outcome = chosen.check().and_then(|()| bar.suspend(|| args.print(run)));
+        outcome = chosen
+            .check()
+            .and_then(|()| bar.suspend(|| args.print(run)));
         bar.inc(1);
         stop.fetch_or(outcome.is_err(), Relaxed);
-        if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        if outcome.is_ok() {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        }
     });
     bar.finish_and_clear();
     let summary = outcome.and(summary.map_err(Into::into))?;
@@ -94,13 +113,20 @@ pub fn run(args: Args, console: &Console) -> Result<Exit> {
         _ => Exit::No,
     };
     chosen.report_ignored_failure(exit, console)?;
-    console.note(if console.json() { serde_json::to_string(&summary)? } else { summary.to_string() });
+    console.note(if console.json() {
+        serde_json::to_string(&summary)?
+    } else {
+        summary.to_string()
+    });
     Ok(exit)
 }
 
 impl Args {
     fn print(&self, run: &Run) -> Result<()> {
-        let line = serde_json::to_string(&Line { run, replay: self.replay(run.scenario()) })?;
+        let line = serde_json::to_string(&Line {
+            run,
+            replay: self.replay(run.scenario()),
+        })?;
         console::stream(|out| writeln!(out, "{}", json_text(&line)))
     }
 
@@ -113,9 +139,21 @@ impl Args {
             scenario.settle(),
             scenario.seed()
         )];
-        words.extend(scenario.crashes().iter().map(|crash| format!("--crash {crash}")));
+        words.extend(
+            scenario
+                .crashes()
+                .iter()
+                .map(|crash| format!("--crash {crash}")),
+        );
         words.extend(self.forever.then(|| "--forever".to_owned()));
         words.push("| bivalent extract -".to_owned());
-        [words, self.algorithm.words(), self.search.words(), self.method.words()].concat().join(" ")
+        [
+            words,
+            self.algorithm.words(),
+            self.search.words(),
+            self.method.words(),
+        ]
+        .concat()
+        .join(" ")
     }
 }

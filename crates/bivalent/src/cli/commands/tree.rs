@@ -35,19 +35,26 @@ pub struct Args {
 
 pub fn run(args: Args, console: &Console) -> Result<Exit> {
     args.exports.check()?;
-    let schedule = args.schedule.as_deref().map(|path| saved::read(path, "a list of steps"));
+    let schedule = args
+        .schedule
+        .as_deref()
+        .map(|path| saved::read(path, "a list of steps"));
     let schedule: Vec<Step> = schedule.transpose()?.unwrap_or_default();
     let mut job = args.job.load(console)?;
     // The graph's searches must not get a whole budget on top of what the allocator has kept from the first.
     job.options = job.options.share_memory();
     let result = job.search(console, |dag, algorithm, options| {
-        tree(dag, algorithm, &schedule, &options.clone().count(args.count)).map_err(|error| {
-            match (&error, &args.schedule) {
-                (Error::Schedule { .. }, Some(path)) => {
-                    Error::Usage(format!("{}: {error}", saved::name(path)))
-                }
-                _ => error,
+        tree(
+            dag,
+            algorithm,
+            &schedule,
+            &options.clone().count(args.count),
+        )
+        .map_err(|error| match (&error, &args.schedule) {
+            (Error::Schedule { .. }, Some(path)) => {
+                Error::Usage(format!("{}: {error}", saved::name(path)))
             }
+            _ => error,
         })
     })?;
     let exit = match (result.counterexample(), result.cause()) {
@@ -55,11 +62,20 @@ pub fn run(args: Args, console: &Console) -> Result<Exit> {
         (_, Some(_)) => Exit::Unknown,
         _ => Exit::Yes,
     };
-    let capped = "the cap on equal messages in flight was reached (--copies); the result is for that cap";
-    job.warn(exit, result.copies_reached().then(|| capped.to_owned()).as_slice(), console)?;
+    let capped =
+        "the cap on equal messages in flight was reached (--copies); the result is for that cap";
+    job.warn(
+        exit,
+        result
+            .copies_reached()
+            .then(|| capped.to_owned())
+            .as_slice(),
+        console,
+    )?;
     if !args.exports.takes_stdout() {
-        console
-            .result(&result, || text::subtree(&job.dag, job.algorithm(), &schedule, &job.options, &result))?;
+        console.result(&result, || {
+            text::subtree(&job.dag, job.algorithm(), &schedule, &job.options, &result)
+        })?;
     }
     args.exports.write(&job, &schedule, &result, console)?;
     Ok(exit)

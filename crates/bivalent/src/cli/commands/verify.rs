@@ -41,22 +41,31 @@ pub struct Args {
 }
 
 pub fn run(mut args: Args, console: &Console) -> Result<Exit> {
-    let text = saved::text(&args.result, "a result of `extract --json` or `check --json`")?;
+    let text = saved::text(
+        &args.result,
+        "a result of `extract --json` or `check --json`",
+    )?;
     let is_check = match serde_json::from_str::<Json>(&text) {
-        Ok(file) if file["format"].is_string() => {
-            file["format"].as_str().is_some_and(|format| format.starts_with("bivalent-check/"))
-        }
+        Ok(file) if file["format"].is_string() => file["format"]
+            .as_str()
+            .is_some_and(|format| format.starts_with("bivalent-check/")),
         // Either reader will say what is wrong with it.
         _ => !args.job.input.is_given(),
     };
-    let (report, chosen) =
-        if is_check { args.check(&text, console)? } else { args.extraction(&text, console)? };
+    let (report, chosen) = if is_check {
+        args.check(&text, console)?
+    } else {
+        args.extraction(&text, console)?
+    };
     let exit = match (report.is_verified(), report.failure()) {
         (true, _) => Exit::Yes,
         (_, Some(_)) => Exit::No,
         _ => Exit::Unknown,
     };
-    report.warnings().iter().for_each(|warning| console.warn(warning));
+    report
+        .warnings()
+        .iter()
+        .for_each(|warning| console.warn(warning));
     chosen.report_ignored_failure(exit, console)?;
     console.result(&report, || text::verification(&report))?;
     Ok(exit)
@@ -66,12 +75,15 @@ impl Args {
     fn extraction(&mut self, text: &str, console: &Console) -> Result<(Verification, Chosen)> {
         let result: Extraction = self.claim(text, "a result of `extract --json`")?;
         let dag = self.job.input.read_if_given(console)?.ok_or_else(|| {
-            self.fault("a result of `extract` needs its recording: bivalent verify INPUT... --result FILE")
+            self.fault(
+                "a result of `extract` needs its recording: bivalent verify INPUT... --result FILE",
+            )
         })?;
         let chosen = self.algorithm(result.algorithm(), result.rounds(), dag.names(), console)?;
         let job = Job::new(dag, chosen, self.job.search.options())?;
-        let report =
-            job.search(console, |dag, algorithm, options| verify(dag, algorithm, &result, options))?;
+        let report = job.search(console, |dag, algorithm, options| {
+            verify(dag, algorithm, &result, options)
+        })?;
         Ok((report, job.chosen))
     }
 
@@ -80,7 +92,9 @@ impl Args {
         if self.method.pivot.is_some() || self.method.method.is_some() {
             return Err(self.fault("a result of `check` has no --pivot or --method"));
         } else if self.job.input.is_given() && !result.is_of_history() {
-            return Err(self.fault("this result of `check` is for a whole class, so it takes no INPUT"));
+            return Err(
+                self.fault("this result of `check` is for a whole class, so it takes no INPUT")
+            );
         } else if result.algorithm().is_none() && !self.job.algorithm.is_given() {
             console.warn(self.fault(
                 "it names no algorithm, so ec-omega is taken; --algorithm or --algorithm-cmd names another",
@@ -90,8 +104,12 @@ impl Args {
         // A history that cannot be read is for the verification to reject.
         let own = result.counterexample().and_then(|breach| breach.dag().ok());
         let names = names(own.as_ref().or(history.as_ref()), result.processes());
-        let chosen =
-            self.algorithm(result.algorithm().unwrap_or("ec-omega"), result.rounds(), &names, console)?;
+        let chosen = self.algorithm(
+            result.algorithm().unwrap_or("ec-omega"),
+            result.rounds(),
+            &names,
+            console,
+        )?;
         let options = chosen.metered(self.job.search.options()).start_clock();
         let report = watch(&chosen, &options, console, |algorithm, options| {
             verify_check(algorithm, &result, history.as_ref(), options)
@@ -131,7 +149,10 @@ impl Args {
             ("pivot_rule", json!(method.pivot)),
             ("method", json!(method.method)),
         ];
-        given.into_iter().filter(|(_, value)| !value.is_null()).for_each(|(key, value)| claim[key] = value);
+        given
+            .into_iter()
+            .filter(|(_, value)| !value.is_null())
+            .for_each(|(key, value)| claim[key] = value);
         Ok(serde_json::from_value(claim)?)
     }
 

@@ -31,13 +31,23 @@ pub fn check<A: Algorithm>(algorithm: &A, spec: &Spec, options: &Options) -> Res
     let (rules, properties) = (options.rules(algorithm)?, spec.properties_of(algorithm));
     let usage = |problem: &str| Err(Error::Usage(problem.to_owned()));
     if spec.history.is_some()
-        && (spec.detector.is_some() || spec.processes.or(spec.max_crashes).is_some() || spec.shard.is_some())
+        && (spec.detector.is_some()
+            || spec.processes.or(spec.max_crashes).is_some()
+            || spec.shard.is_some())
     {
-        return usage("a history has its own detector, processes and crashes, and is not checked in shards");
-    } else if spec.shard.is_some_and(|(index, count)| !(1..=count).contains(&index)) {
+        return usage(
+            "a history has its own detector, processes and crashes, and is not checked in shards",
+        );
+    } else if spec
+        .shard
+        .is_some_and(|(index, count)| !(1..=count).contains(&index))
+    {
         return usage("a shard is I of N, where I goes from 1 to N");
     }
-    let processes = spec.history.as_ref().map_or(spec.processes.unwrap_or(3), |dag| dag.names().len());
+    let processes = spec
+        .history
+        .as_ref()
+        .map_or(spec.processes.unwrap_or(3), |dag| dag.names().len());
     let class = spec.detector.unwrap_or_else(|| suited_detector(algorithm));
     let crashes = spec.max_crashes.unwrap_or(processes.saturating_sub(1));
     let blank = Check {
@@ -49,7 +59,11 @@ pub fn check<A: Algorithm>(algorithm: &A, spec: &Spec, options: &Options) -> Res
         history: spec.history.is_some(),
         processes: Some(processes),
         max_crashes: spec.history.is_none().then_some(crashes),
-        instances: Some(if properties.iter().all(|it| it.is_one_shot()) { 1 } else { rules.instances() }),
+        instances: Some(if properties.iter().all(|it| it.is_one_shot()) {
+            1
+        } else {
+            rules.instances()
+        }),
         copies: Some(rules.copies()),
         rounds: algorithm.rounds(),
         shard: None,
@@ -60,16 +74,33 @@ pub fn check<A: Algorithm>(algorithm: &A, spec: &Spec, options: &Options) -> Res
         stats: Stats::default(),
     };
     // Consensus has one instance, so it has a tree of its own unless EC has one too.
-    let (one_shot, eventual): (Vec<Property>, Vec<Property>) =
-        properties.iter().partition(|property| property.is_one_shot() || rules.instances() == 1);
-    let mut groups = vec![(options.clone().instances(1).rules(algorithm)?, one_shot), (rules, eventual)];
+    let (one_shot, eventual): (Vec<Property>, Vec<Property>) = properties
+        .iter()
+        .partition(|property| property.is_one_shot() || rules.instances() == 1);
+    let mut groups = vec![
+        (options.clone().instances(1).rules(algorithm)?, one_shot),
+        (rules, eventual),
+    ];
     groups.retain(|(_, properties)| !properties.is_empty());
     let mut result = options.pool()?.run(|| match &spec.history {
         Some(dag) => history::check(dag, algorithm, &groups, &options, &blank),
-        None => class::check(algorithm, (class, processes, crashes), spec.shard, &groups, &options, &blank),
+        None => class::check(
+            algorithm,
+            (class, processes, crashes),
+            spec.shard,
+            &groups,
+            &options,
+            &blank,
+        ),
     })?;
     for property in properties {
-        result.properties.entry(property).or_insert(Verdict::Unknown);
+        result
+            .properties
+            .entry(property)
+            .or_insert(Verdict::Unknown);
     }
-    Ok(Check { shard: spec.shard, ..result })
+    Ok(Check {
+        shard: spec.shard,
+        ..result
+    })
 }

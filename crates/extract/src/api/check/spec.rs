@@ -23,32 +23,50 @@ pub struct Spec {
 impl Spec {
     /// The class of detectors. The default is the algorithm's own.
     pub fn detector(self, detector: Detector) -> Self {
-        Self { detector: Some(detector), ..self }
+        Self {
+            detector: Some(detector),
+            ..self
+        }
     }
 
     /// The number of processes. The default is 3.
     pub fn processes(self, processes: usize) -> Self {
-        Self { processes: Some(processes), ..self }
+        Self {
+            processes: Some(processes),
+            ..self
+        }
     }
 
     /// How many processes may crash. The default is all but one.
     pub fn max_crashes(self, crashes: usize) -> Self {
-        Self { max_crashes: Some(crashes), ..self }
+        Self {
+            max_crashes: Some(crashes),
+            ..self
+        }
     }
 
     /// The properties. The default is those that the algorithm promises: [`Property::CONSENSUS`] or [`Property::EC`].
     pub fn properties(self, properties: impl IntoIterator<Item = Property>) -> Self {
-        Self { properties: properties.into_iter().collect(), ..self }
+        Self {
+            properties: properties.into_iter().collect(),
+            ..self
+        }
     }
 
     /// Checks only part `index` of `count`, counted from 1. [`Check::combine`](crate::Check::combine) joins the parts.
     pub fn shard(self, index: u32, count: u32) -> Self {
-        Self { shard: Some((index, count)), ..self }
+        Self {
+            shard: Some((index, count)),
+            ..self
+        }
     }
 
     /// Checks the runs of one DAG, in place of a class with its processes and crashes.
     pub fn history(self, dag: Dag) -> Self {
-        Self { history: Some(dag), ..self }
+        Self {
+            history: Some(dag),
+            ..self
+        }
     }
 
     pub(super) fn properties_of(&self, algorithm: &impl Algorithm) -> Vec<Property> {

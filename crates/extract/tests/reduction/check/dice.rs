@@ -32,14 +32,25 @@ impl Dice {
         hasher.finish().to_le_bytes()
     }
 
-    fn react(self, state: &mut State, event: u8, heard: Option<bool>, context: &mut Context<'_, Note>) {
+    fn react(
+        self,
+        state: &mut State,
+        event: u8,
+        heard: Option<bool>,
+        context: &mut Context<'_, Note>,
+    ) {
         let (me, value) = (context.me(), context.detector());
         let next = Process::new((me.index() + 1) % context.processes());
-        let Some(estimate) = state.estimate else { return };
-        let is_alone =
-            value.leader() == Some(me) && value.quorum().is_none_or(|quorum| !quorum.contains(next));
-        let is_bold =
-            if self.has(0, 3) { value.leader() == Some(me) } else { is_alone } || value.is_suspected(next);
+        let Some(estimate) = state.estimate else {
+            return;
+        };
+        let is_alone = value.leader() == Some(me)
+            && value.quorum().is_none_or(|quorum| !quorum.contains(next));
+        let is_bold = if self.has(0, 3) {
+            value.leader() == Some(me)
+        } else {
+            is_alone
+        } || value.is_suspected(next);
         let dice = self.roll((state.phase, event, is_bold, self.has(1, 2).then_some(me)));
         let estimate = heard.filter(|_| dice[0] < 230).unwrap_or(estimate);
         state.estimate = Some(estimate);
@@ -57,9 +68,15 @@ impl Dice {
             state.phase + u8::from(moves_on)
         };
         if responds {
-            context.respond(state.instance, Datum::bit(estimate != (self.has(5, 8) && dice[5] < 100)));
+            context.respond(
+                state.instance,
+                Datum::bit(estimate != (self.has(5, 8) && dice[5] < 100)),
+            );
             if !(self.has(6, 8) && dice[6] < 100) {
-                *state = State { instance: state.instance, ..State::default() };
+                *state = State {
+                    instance: state.instance,
+                    ..State::default()
+                };
             }
         }
     }
@@ -81,9 +98,19 @@ impl Algorithm for Dice {
         State::default()
     }
 
-    fn on_propose(&self, state: &mut State, instance: u32, value: &Datum, context: &mut Context<'_, Note>) {
+    fn on_propose(
+        &self,
+        state: &mut State,
+        instance: u32,
+        value: &Datum,
+        context: &mut Context<'_, Note>,
+    ) {
         let early = state.early;
-        *state = State { instance, estimate: value.as_bit(), ..State::default() };
+        *state = State {
+            instance,
+            estimate: value.as_bit(),
+            ..State::default()
+        };
         self.react(state, 0, early, context);
     }
 

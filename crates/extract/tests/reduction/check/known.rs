@@ -18,12 +18,17 @@ fn bounded(name: &str, rounds: u32) -> AnyAlgorithm {
 
 fn checked(algorithm: &AnyAlgorithm, spec: Spec, instances: u32) -> Check {
     let result = check(algorithm, &spec, &Options::default().instances(instances)).unwrap();
-    result.counterexample().inspect(|_| is_witnessed(algorithm, &result));
+    result
+        .counterexample()
+        .inspect(|_| is_witnessed(algorithm, &result));
     result
 }
 
 fn under(class: Detector, crashes: usize, properties: &[Property]) -> Spec {
-    Spec::default().detector(class).max_crashes(crashes).properties(properties.iter().copied())
+    Spec::default()
+        .detector(class)
+        .max_crashes(crashes)
+        .properties(properties.iter().copied())
 }
 
 fn verdict(algorithm: &AnyAlgorithm, spec: Spec) -> Verdict {
@@ -38,17 +43,24 @@ fn algorithm_4_needs_omega_and_no_majority() {
     assert_eq!(checked(&algorithm, Spec::default(), 2).verdict(), Holds);
     let useless = checked(&algorithm, Spec::default().detector(Useless), 1);
     assert_eq!(
-        (useless.property(SettledAgreement), useless.counterexample().unwrap().stem().len()),
+        (
+            useless.property(SettledAgreement),
+            useless.counterexample().unwrap().stem().len()
+        ),
         (Some(Violated), 6)
     );
-    assert_eq!(verdict(&algorithm, under(Omega, 0, &[CAgreement])), Violated);
+    assert_eq!(
+        verdict(&algorithm, under(Omega, 0, &[CAgreement])),
+        Violated
+    );
 }
 
 #[test]
 fn the_late_variant_agrees_from_its_second_instance() {
     let algorithm = by_name("ec-omega-late").unwrap();
-    let verdicts = [1, 2]
-        .map(|instances| checked(&algorithm, under(Omega, 2, &[SettledAgreement]), instances).verdict());
+    let verdicts = [1, 2].map(|instances| {
+        checked(&algorithm, under(Omega, 2, &[SettledAgreement]), instances).verdict()
+    });
     assert_eq!(verdicts, [Violated, Holds]);
 }
 
@@ -56,13 +68,25 @@ fn the_late_variant_agrees_from_its_second_instance() {
 fn paxos_terminates_only_with_a_majority_or_sigma() {
     let paxos = bounded("consensus-quorum", 2);
     let kept = checked(&paxos, under(Omega, 1, &Property::CONSENSUS), 1);
-    assert_eq!((kept.verdict(), kept.bound()), (Bounded, Some(Bound::Rounds)));
+    assert_eq!(
+        (kept.verdict(), kept.bound()),
+        (Bounded, Some(Bound::Rounds))
+    );
     let blocked = checked(&paxos, under(Omega, 2, &Property::CONSENSUS), 1);
     assert_eq!(
         (blocked.property(CAgreement), blocked.property(CTermination)),
         (Some(Bounded), Some(Violated))
     );
-    assert_eq!(blocked.counterexample().unwrap().dag().unwrap().correct().count(), 1);
+    assert_eq!(
+        blocked
+            .counterexample()
+            .unwrap()
+            .dag()
+            .unwrap()
+            .correct()
+            .count(),
+        1
+    );
     assert_eq!(verdict(&paxos, Spec::default()), Bounded);
 }
 
@@ -71,9 +95,17 @@ fn paxos_terminates_only_with_a_majority_or_sigma() {
 fn paxos_agrees_under_any_leaders_but_not_under_any_quorums() {
     let paxos = bounded("consensus-quorum", 2);
     assert_eq!(verdict(&paxos, under(Omega, 2, &[CAgreement])), Bounded);
-    let broken =
-        checked(&paxos, under(Useless, 0, &[CAgreement]), 1).counterexample().unwrap().dag().unwrap();
-    assert!(OmegaSigma.misfit(&broken).unwrap().contains("do not intersect"));
+    let broken = checked(&paxos, under(Useless, 0, &[CAgreement]), 1)
+        .counterexample()
+        .unwrap()
+        .dag()
+        .unwrap();
+    assert!(
+        OmegaSigma
+            .misfit(&broken)
+            .unwrap()
+            .contains("do not intersect")
+    );
 }
 
 #[test]
@@ -89,7 +121,11 @@ fn flooding_needs_a_perfect_detector() {
 #[test]
 fn the_classic_algorithms_hold_within_their_classes() {
     for name in ["consensus-rotating", "consensus-leader"] {
-        assert_eq!(verdict(&bounded(name, 2), Spec::default().max_crashes(1)), Bounded, "{name}");
+        assert_eq!(
+            verdict(&bounded(name, 2), Spec::default().max_crashes(1)),
+            Bounded,
+            "{name}"
+        );
         assert_eq!(
             checked(&bounded(name, 2), Spec::default(), 1).property(CTermination),
             Some(Violated),
@@ -98,20 +134,45 @@ fn the_classic_algorithms_hold_within_their_classes() {
     }
     let vector = by_name("consensus-vector").unwrap();
     assert_eq!(verdict(&vector, Spec::default()), Holds);
-    assert_eq!(verdict(&vector, Spec::default().detector(EventuallyStrong)), Violated);
+    assert_eq!(
+        verdict(&vector, Spec::default().detector(EventuallyStrong)),
+        Violated
+    );
 }
 
 #[test]
 fn the_hints_of_the_classic_algorithms_change_no_verdict() {
-    let unhinted = Strategy { forget: false, swarm: false, ..Strategy::ALL };
+    let unhinted = Strategy {
+        forget: false,
+        swarm: false,
+        ..Strategy::ALL
+    };
     // The plain search holds no message back, whatever the hints.
-    let plain = Strategy { forget: true, ..Strategy::NONE };
+    let plain = Strategy {
+        forget: true,
+        ..Strategy::NONE
+    };
     let cases = [
-        ("consensus-rotating", (3, 2), [EventuallyStrong, Perfect], unhinted),
-        ("consensus-rotating", (2, 2), [EventuallyStrong, Strong], plain),
+        (
+            "consensus-rotating",
+            (3, 2),
+            [EventuallyStrong, Perfect],
+            unhinted,
+        ),
+        (
+            "consensus-rotating",
+            (2, 2),
+            [EventuallyStrong, Strong],
+            plain,
+        ),
         ("consensus-leader", (3, 1), [Omega, OmegaSigma], unhinted),
         ("consensus-leader", (2, 1), [Omega, Omega], plain),
-        ("consensus-vector", (2, 1), [Strong, EventuallyStrong], plain),
+        (
+            "consensus-vector",
+            (2, 1),
+            [Strong, EventuallyStrong],
+            plain,
+        ),
     ];
     for (name, (processes, rounds), classes, other) in cases {
         let algorithm = bounded(name, rounds);
@@ -119,9 +180,18 @@ fn the_hints_of_the_classic_algorithms_change_no_verdict() {
             for property in [CAgreement, CTermination] {
                 let spec = under(class, crashes, &[property]).processes(processes);
                 let verdict = |strategy| {
-                    check(&algorithm, &spec, &Options::default().strategy(strategy)).unwrap().verdict()
+                    check(&algorithm, &spec, &Options::default().strategy(strategy))
+                        .unwrap()
+                        .verdict()
                 };
-                let verdicts = [Strategy { forget: true, ..unhinted }, other].map(verdict);
+                let verdicts = [
+                    Strategy {
+                        forget: true,
+                        ..unhinted
+                    },
+                    other,
+                ]
+                .map(verdict);
                 assert!(
                     verdicts[0] == verdicts[1] && verdicts[0] != Unknown,
                     "{name} {class} {property}: {verdicts:?}"
@@ -133,33 +203,71 @@ fn the_hints_of_the_classic_algorithms_change_no_verdict() {
 
 #[test]
 fn a_search_that_is_cut_short_is_unknown_and_says_why() {
-    let endless = checked(&by_name("consensus-rotating").unwrap(), Spec::default().max_crashes(1), 1);
-    assert_eq!((endless.verdict(), endless.cause()), (Unknown, Some(Cause::Endless)));
+    let endless = checked(
+        &by_name("consensus-rotating").unwrap(),
+        Spec::default().max_crashes(1),
+        1,
+    );
+    assert_eq!(
+        (endless.verdict(), endless.cause()),
+        (Unknown, Some(Cause::Endless))
+    );
     assert!(endless.reason().unwrap().contains("--rounds"));
     for states in [0, 10, 300, 1000] {
-        let short =
-            check(&bounded("consensus-quorum", 2), &Spec::default(), &Options::default().max_states(states))
-                .unwrap();
-        assert_eq!((short.verdict(), short.cause()), (Unknown, Some(Cause::MaxStates)));
+        let short = check(
+            &bounded("consensus-quorum", 2),
+            &Spec::default(),
+            &Options::default().max_states(states),
+        )
+        .unwrap();
+        assert_eq!(
+            (short.verdict(), short.cause()),
+            (Unknown, Some(Cause::MaxStates))
+        );
     }
 }
 
 #[test]
 fn one_history_is_checked_from_its_root() {
-    let (algorithm, of) = (by_name("ec-omega").unwrap(), |text| Spec::default().history(written(2, text)));
+    let (algorithm, of) = (by_name("ec-omega").unwrap(), |text| {
+        Spec::default().history(written(2, text))
+    });
     assert_eq!(verdict(&algorithm, of("1>1 2>2 1>1 2>2 | 1>1 2>1")), Holds);
-    assert_eq!(verdict(&algorithm, of("| 1>1 2>1").properties([CAgreement])), Holds);
-    assert_eq!(verdict(&algorithm, of("1>1 1>1 1>1 | 2>2").properties([CAgreement])), Violated);
-    assert_eq!(checked(&algorithm, of("| 1>1 2>2"), 1).property(SettledAgreement), Some(Violated));
-    assert_eq!(checked(&algorithm, of("| 2>1"), 1).property(EcTermination), Some(Violated));
+    assert_eq!(
+        verdict(&algorithm, of("| 1>1 2>1").properties([CAgreement])),
+        Holds
+    );
+    assert_eq!(
+        verdict(&algorithm, of("1>1 1>1 1>1 | 2>2").properties([CAgreement])),
+        Violated
+    );
+    assert_eq!(
+        checked(&algorithm, of("| 1>1 2>2"), 1).property(SettledAgreement),
+        Some(Violated)
+    );
+    assert_eq!(
+        checked(&algorithm, of("| 2>1"), 1).property(EcTermination),
+        Some(Violated)
+    );
     let finite = checked(&algorithm, of("1>1 2>1 1>1 2>1"), 1);
     assert_eq!(
-        (finite.property(EcValidity), finite.verdict(), finite.bound()),
+        (
+            finite.property(EcValidity),
+            finite.verdict(),
+            finite.bound()
+        ),
         (Some(Holds), Bounded, Some(Bound::Recording))
     );
-    let of_faulty =
-        |fault, property| verdict(&AnyAlgorithm::new(fault), of("| 1>1 2>1").properties([property]));
-    assert_eq!([EcValidity, EcIntegrity].map(|it| of_faulty(Faulty::Repeats, it)), [Holds, Violated]);
+    let of_faulty = |fault, property| {
+        verdict(
+            &AnyAlgorithm::new(fault),
+            of("| 1>1 2>1").properties([property]),
+        )
+    };
+    assert_eq!(
+        [EcValidity, EcIntegrity].map(|it| of_faulty(Faulty::Repeats, it)),
+        [Holds, Violated]
+    );
     assert_eq!(of_faulty(Faulty::Flips, EcValidity), Violated);
 }
 
@@ -167,16 +275,28 @@ fn one_history_is_checked_from_its_root() {
 fn a_setting_that_cannot_be_checked_names_its_flag() {
     let (algorithm, spec) = (by_name("ec-omega").unwrap(), Spec::default);
     let cases = [
-        (spec().detector(Perfect), "needs a leader, but perfect gives a list of suspects"),
+        (
+            spec().detector(Perfect),
+            "needs a leader, but perfect gives a list of suspects",
+        ),
         (spec().processes(0), "--processes"),
         (spec().processes(200), "--processes"),
         (spec().max_crashes(3), "--max-crashes"),
         (spec().shard(3, 2), "from 1 to N"),
-        (spec().history(written(2, "1>1")).detector(Omega), "its own detector"),
+        (
+            spec().history(written(2, "1>1")).detector(Omega),
+            "its own detector",
+        ),
     ];
     for (spec, words) in cases {
         let error = check(&algorithm, &spec, &Options::default()).unwrap_err();
-        assert!(matches!(&error, Error::Usage(text) if text.contains(words)), "{error}");
+        assert!(
+            matches!(&error, Error::Usage(text) if text.contains(words)),
+            "{error}"
+        );
     }
-    assert!(matches!(check(&Faulty::Fails, &spec(), &Options::default()), Err(Error::Algorithm(_))));
+    assert!(matches!(
+        check(&Faulty::Fails, &spec(), &Options::default()),
+        Err(Error::Algorithm(_))
+    ));
 }

@@ -30,7 +30,16 @@ pub(crate) struct Inbound {
 impl Inbound {
     pub(in crate::node) fn new(run: u64, held: Held) -> Self {
         let (needed, (slots, waiting, leader)) = (vec![0; held.entries.len()], Default::default());
-        Self { run, held, leader, slots, needed, waiting, received: 0, confirmed: None }
+        Self {
+            run,
+            held,
+            leader,
+            slots,
+            needed,
+            waiting,
+            received: 0,
+            confirmed: None,
+        }
     }
 
     pub(crate) fn count(&mut self, bytes: usize) {
@@ -39,7 +48,9 @@ impl Inbound {
 
     /// The bytes to confirm, if a receipt is due.
     pub(crate) fn confirm(&mut self) -> Option<u64> {
-        let is_due = self.confirmed.is_none_or(|confirmed| self.received - confirmed >= PORTION as u64);
+        let is_due = self
+            .confirmed
+            .is_none_or(|confirmed| self.received - confirmed >= PORTION as u64);
         is_due.then(|| *self.confirmed.insert(self.received))
     }
 
@@ -50,27 +61,49 @@ impl Inbound {
         let message = match item {
             Item::Beat(held, leader) => {
                 held.check(self.needed.len())?;
-                self.leader = leader.map(|index| process(index, self.needed.len())).transpose()?;
+                self.leader = leader
+                    .map(|index| process(index, self.needed.len()))
+                    .transpose()?;
                 (self.held, self.confirmed) = (held, None);
                 return Ok(());
             }
             Item::Sequence(slot, delta) => {
-                return delta::apply(&delta, &mut self.slots[slot as usize], chosen, &mut self.needed);
+                return delta::apply(
+                    &delta,
+                    &mut self.slots[slot as usize],
+                    chosen,
+                    &mut self.needed,
+                );
             }
-            Item::Promote { ballot, firm, chosen }
-                if is_ballot(ballot) && chosen <= slot(Slot::Promotion).len() =>
-            {
-                Message::Promote(Stamp { ballot, firm, chosen }, slot(Slot::Promotion))
-            }
-            Item::Report { promised, accepted_in } if is_ballot(promised) => {
+            Item::Promote {
+                ballot,
+                firm,
+                chosen,
+            } if is_ballot(ballot) && chosen <= slot(Slot::Promotion).len() => Message::Promote(
+                Stamp {
+                    ballot,
+                    firm,
+                    chosen,
+                },
+                slot(Slot::Promotion),
+            ),
+            Item::Report {
+                promised,
+                accepted_in,
+            } if is_ballot(promised) => {
                 let (accepted, chosen) = ((accepted_in, slot(Slot::Accepted)), slot(Slot::Chosen));
-                Message::Report(Votes { promised, accepted, chosen })
+                Message::Report(Votes {
+                    promised,
+                    accepted,
+                    chosen,
+                })
             }
             Item::Accepted { ballot, len } => Message::Accepted(ballot, len),
             _ => return Err("a message out of place".into()),
         };
         // The oldest of a kind stays, or a stream of new ones could keep all from being read.
-        let alike = |(_, (_, old)): &(usize, &(_, Message))| discriminant(old) == discriminant(&message);
+        let alike =
+            |(_, (_, old)): &(usize, &(_, Message))| discriminant(old) == discriminant(&message);
         if let Some((place, _)) = self.waiting.iter().enumerate().filter(alike).nth(1) {
             self.waiting.remove(place);
         }
@@ -80,7 +113,11 @@ impl Inbound {
 
     /// Hands over the messages whose entries have come.
     pub(crate) fn release(&mut self, from: Process, replica: &mut Replica) {
-        let ready = self.waiting.partition_point(|(needed, _)| replica.log().entries.covers(needed));
-        self.waiting.drain(..ready).for_each(|(_, message)| replica.receive(from, &message));
+        let ready = self
+            .waiting
+            .partition_point(|(needed, _)| replica.log().entries.covers(needed));
+        self.waiting
+            .drain(..ready)
+            .for_each(|(_, message)| replica.receive(from, &message));
     }
 }

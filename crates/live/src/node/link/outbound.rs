@@ -39,19 +39,38 @@ pub(crate) struct Outbound {
 impl Outbound {
     pub(in crate::node) fn new(held: Held) -> Self {
         let (wanted, identities, slots, messages, beat, frames) = Default::default();
-        Self { held, wanted, identities, slots, messages, beat, frames, sent: 0, received: 0 }
+        Self {
+            held,
+            wanted,
+            identities,
+            slots,
+            messages,
+            beat,
+            frames,
+            sent: 0,
+            received: 0,
+        }
     }
 
     pub(in crate::node) fn take_receipt(&mut self, receipt: &Receipt) {
-        let Held { entries, samples, chosen } = &receipt.held;
-        let pairs =
-            self.held.entries.iter_mut().zip(entries).chain(self.held.samples.iter_mut().zip(samples));
+        let Held {
+            entries,
+            samples,
+            chosen,
+        } = &receipt.held;
+        let pairs = self
+            .held
+            .entries
+            .iter_mut()
+            .zip(entries)
+            .chain(self.held.samples.iter_mut().zip(samples));
         pairs.for_each(|(known, &told)| *known = told.max(*known));
         (self.held.chosen, self.received, self.wanted) = (*chosen, receipt.bytes, receipt.wanted());
     }
 
     pub(crate) fn send(&mut self, message: Message) {
-        self.messages.retain(|old| discriminant(old) != discriminant(&message));
+        self.messages
+            .retain(|old| discriminant(old) != discriminant(&message));
         self.messages.push(message);
     }
 
@@ -78,7 +97,9 @@ impl Outbound {
             Process::all(identities.len()).filter(move |&it| it == me || wanted.contains(it))
         };
         for origin in origins(self.wanted[1]) {
-            while let Some(run) = samples.after(origin, self.held.samples[origin.index()], MOST_SAMPLES) {
+            while let Some(run) =
+                samples.after(origin, self.held.samples[origin.index()], MOST_SAMPLES)
+            {
                 self.held.samples[origin.index()] = run.before + run.items.len() as u64;
                 self.put(&Item::Samples(run));
             }
@@ -88,7 +109,10 @@ impl Outbound {
         while std::mem::take(&mut goes_on) && self.has_room() {
             for origin in origins(self.wanted[0]) {
                 if let Some(run) =
-                    replica.log().entries.after(origin, self.held.entries[origin.index()], PORTION)
+                    replica
+                        .log()
+                        .entries
+                        .after(origin, self.held.entries[origin.index()], PORTION)
                 {
                     self.held.entries[origin.index()] += run.items.len() as u64;
                     self.put(&Item::Entries(run));
@@ -98,7 +122,9 @@ impl Outbound {
         }
         // Chosen prefixes extend each other, so the peer has this much of ours.
         let shared = replica.chosen().prefix(self.held.chosen);
-        std::mem::take(&mut self.messages).into_iter().for_each(|message| self.put_message(message, shared));
+        std::mem::take(&mut self.messages)
+            .into_iter()
+            .for_each(|message| self.put_message(message, shared));
         self.beat.take().iter().for_each(|beat| self.put(beat));
         std::mem::take(&mut self.frames)
     }
@@ -111,12 +137,19 @@ impl Outbound {
         match message {
             Message::Promote(stamp, sequence) => {
                 self.put_sequence(Slot::Promotion, sequence, shared);
-                self.put(&Item::Promote { ballot: stamp.ballot, firm: stamp.firm, chosen: stamp.chosen });
+                self.put(&Item::Promote {
+                    ballot: stamp.ballot,
+                    firm: stamp.firm,
+                    chosen: stamp.chosen,
+                });
             }
             Message::Report(votes) => {
                 self.put_sequence(Slot::Accepted, votes.accepted.1, shared);
                 self.put_sequence(Slot::Chosen, votes.chosen, shared);
-                self.put(&Item::Report { promised: votes.promised, accepted_in: votes.accepted.0 });
+                self.put(&Item::Report {
+                    promised: votes.promised,
+                    accepted_in: votes.accepted.0,
+                });
             }
             Message::Accepted(ballot, len) => self.put(&Item::Accepted { ballot, len }),
             Message::Update(_) => unreachable!("entries stand for updates"),

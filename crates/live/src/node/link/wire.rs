@@ -61,7 +61,11 @@ pub(in crate::node) struct Held {
 impl Held {
     pub(in crate::node) fn check(&self, nodes: usize) -> Result<(), Rubbish> {
         let fits = self.entries.len() == nodes && self.samples.len() == nodes;
-        if fits { Ok(()) } else { Err("counts for another number of nodes".into()) }
+        if fits {
+            Ok(())
+        } else {
+            Err("counts for another number of nodes".into())
+        }
     }
 }
 
@@ -76,15 +80,19 @@ pub(in crate::node) struct Receipt {
 
 impl Receipt {
     pub(super) fn wanted(&self) -> [ProcessSet; 2] {
-        self.wanted
-            .each_ref()
-            .map(|origins| origins.iter().map(|&index| Process::new(index.into())).collect())
+        self.wanted.each_ref().map(|origins| {
+            origins
+                .iter()
+                .map(|&index| Process::new(index.into()))
+                .collect()
+        })
     }
 }
 
 /// Takes the first item off `frame`.
 pub(in crate::node) fn decode(frame: &mut &[u8]) -> Result<Item, Rubbish> {
-    let (item, rest) = postcard::take_from_bytes(frame).map_err(|_| "a frame that cannot be read")?;
+    let (item, rest) =
+        postcard::take_from_bytes(frame).map_err(|_| "a frame that cannot be read")?;
     *frame = rest;
     Ok(item)
 }

@@ -36,10 +36,18 @@ impl Received {
 
     fn extend(&mut self, run: Run<Entry>) -> Result<(), Rubbish> {
         let origin = process(run.origin, self.entries.nodes())?;
-        let known = self.entries.held(origin).checked_sub(run.before).ok_or("entries that follow a gap")?;
+        let known = self
+            .entries
+            .held(origin)
+            .checked_sub(run.before)
+            .ok_or("entries that follow a gap")?;
         for entry in run.items.into_iter().skip(known as usize) {
-            entry.after.iter().try_for_each(|id| id.check(self.entries.nodes()))?;
-            if entry.value.len() > limits::ENTRY || serde_json::from_str::<IgnoredAny>(&entry.value).is_err()
+            entry
+                .after
+                .iter()
+                .try_for_each(|id| id.check(self.entries.nodes()))?;
+            if entry.value.len() > limits::ENTRY
+                || serde_json::from_str::<IgnoredAny>(&entry.value).is_err()
             {
                 return Err("an entry that is too long, or not JSON".into());
             }
@@ -57,8 +65,14 @@ pub(crate) struct Recovery {
 
 impl Recovery {
     pub(crate) fn new(nodes: usize) -> Self {
-        let received = Received { entries: Entries::new(nodes), graph: CausalGraph::new(nodes) };
-        Self { received, votes: Votes::default() }
+        let received = Received {
+            entries: Entries::new(nodes),
+            graph: CausalGraph::new(nodes),
+        };
+        Self {
+            received,
+            votes: Votes::default(),
+        }
     }
 
     pub(in crate::node) fn replay(
@@ -66,14 +80,30 @@ impl Recovery {
         entries: Vec<Run<Entry>>,
         votes: Option<VotesChange>,
     ) -> Result<(), Rubbish> {
-        entries.into_iter().try_for_each(|run| self.received.extend(run))?;
+        entries
+            .into_iter()
+            .try_for_each(|run| self.received.extend(run))?;
         let Some(change) = votes else { return Ok(()) };
-        let Votes { promised, accepted, chosen } = &mut self.votes;
+        let Votes {
+            promised,
+            accepted,
+            chosen,
+        } = &mut self.votes;
         let mut needed = vec![0; self.received.entries.nodes()];
         (*promised, accepted.0) = (change.promised, change.accepted_in);
-        change.accepted.iter().try_for_each(|it| delta::apply(it, &mut accepted.1, chosen, &mut needed))?;
-        change.chosen.iter().try_for_each(|it| delta::apply(it, chosen, &accepted.1, &mut needed))?;
-        if self.received.entries.covers(&needed) { Ok(()) } else { Err("an order of missing entries".into()) }
+        change
+            .accepted
+            .iter()
+            .try_for_each(|it| delta::apply(it, &mut accepted.1, chosen, &mut needed))?;
+        change
+            .chosen
+            .iter()
+            .try_for_each(|it| delta::apply(it, chosen, &accepted.1, &mut needed))?;
+        if self.received.entries.covers(&needed) {
+            Ok(())
+        } else {
+            Err("an order of missing entries".into())
+        }
     }
 
     pub(crate) fn finish(self, me: Process) -> Replica {
@@ -83,8 +113,17 @@ impl Recovery {
             me,
             trusted: Value::trusting(me),
             state: State::recover(nodes, received.graph.clone(), votes.clone()),
-            saved: (Process::all(nodes).map(|origin| entries.held(origin)).collect(), votes.clone()),
-            log: Log { sequence: Sequence::new(), committed: 0, entries },
+            saved: (
+                Process::all(nodes)
+                    .map(|origin| entries.held(origin))
+                    .collect(),
+                votes.clone(),
+            ),
+            log: Log {
+                sequence: Sequence::new(),
+                committed: 0,
+                entries,
+            },
             received,
             delivered: vec![0; nodes],
             declared: vec![0; nodes],
@@ -135,7 +174,10 @@ impl Replica {
         self.delivered[self.me.index()] = self.log.entries.held(self.me);
         let new = Process::all(self.delivered.len())
             .filter(|p| self.delivered[p.index()] > self.declared[p.index()]);
-        let entry = Entry { after: new.map(|p| Id::new(p, self.delivered[p.index()])).collect(), value };
+        let entry = Entry {
+            after: new.map(|p| Id::new(p, self.delivered[p.index()])).collect(),
+            value,
+        };
         self.declared.clone_from(&self.delivered);
         let causes = causes(&entry);
         let id = self.received.push(self.me, entry);
@@ -156,7 +198,10 @@ impl Replica {
     /// Ends a batch, and returns what it sent to others. A leader with news does not wait until it `is_due`.
     pub(crate) fn settle(&mut self, is_due: bool) -> Vec<(Process, Message)> {
         if std::mem::take(&mut self.has_update) {
-            self.step(Event::Receive(self.me, &Message::Update(self.received.graph.clone())));
+            self.step(Event::Receive(
+                self.me,
+                &Message::Update(self.received.graph.clone()),
+            ));
             self.has_news = true;
         }
         self.has_news |= is_due;
@@ -195,7 +240,10 @@ impl Replica {
             }
         }
         if let Some(sequence) = effects.delivered.as_ref().and_then(Datum::as_sequence) {
-            for id in sequence.iter_from(sequence.common_len(&self.log.sequence)).map(Id::of) {
+            for id in sequence
+                .iter_from(sequence.common_len(&self.log.sequence))
+                .map(Id::of)
+            {
                 let last = &mut self.delivered[id.origin().index()];
                 *last = id.number().max(*last);
             }
@@ -208,11 +256,19 @@ impl Replica {
     pub(crate) fn save(&mut self, record: &mut Record) {
         let ((counts, old), new) = (&mut self.saved, self.state.votes());
         for (origin, count) in Process::all(counts.len()).zip(counts) {
-            record.entries.extend(self.log.entries.after(origin, *count, usize::MAX));
+            record
+                .entries
+                .extend(self.log.entries.after(origin, *count, usize::MAX));
             *count = self.log.entries.held(origin);
         }
-        let sizes =
-            |votes: &Votes| (votes.promised, votes.accepted.0, votes.accepted.1.len(), votes.chosen.len());
+        let sizes = |votes: &Votes| {
+            (
+                votes.promised,
+                votes.accepted.0,
+                votes.accepted.1.len(),
+                votes.chosen.len(),
+            )
+        };
         if sizes(old) != sizes(new) {
             record.votes = Some(VotesChange {
                 promised: new.promised,

@@ -20,8 +20,19 @@ pub(crate) struct Heartbeats {
 
 impl Heartbeats {
     pub(crate) fn new(me: Process, nodes: usize, every: Duration, patience: Duration) -> Self {
-        let peers = (0..nodes).map(|_| Peer { heard: Duration::ZERO, patience, run: None }).collect();
-        Self { me, every, peers, suspects: ProcessSet::new() }
+        let peers = (0..nodes)
+            .map(|_| Peer {
+                heard: Duration::ZERO,
+                patience,
+                run: None,
+            })
+            .collect();
+        Self {
+            me,
+            every,
+            peers,
+            suspects: ProcessSet::new(),
+        }
     }
 
     /// Any frame is a heartbeat. Returns whether that ends a suspicion.
@@ -43,18 +54,25 @@ impl Heartbeats {
 
     fn deadlines(&self) -> impl Iterator<Item = (Process, Duration)> {
         let peers = Process::all(self.peers.len()).zip(&self.peers);
-        let trusted = peers.filter(|&(process, _)| process != self.me && !self.suspects.contains(process));
+        let trusted =
+            peers.filter(|&(process, _)| process != self.me && !self.suspects.contains(process));
         trusted.map(|(process, peer)| (process, peer.heard.saturating_add(peer.patience)))
     }
 
     /// When the next suspicion begins, if nothing is heard.
     pub(crate) fn deadline(&self) -> Duration {
-        self.deadlines().map(|(_, deadline)| deadline).min().unwrap_or(Duration::MAX)
+        self.deadlines()
+            .map(|(_, deadline)| deadline)
+            .min()
+            .unwrap_or(Duration::MAX)
     }
 
     pub(crate) fn suspects(&mut self, now: Duration) -> ProcessSet {
-        let overdue: ProcessSet =
-            self.deadlines().filter(|&(_, due)| due <= now).map(|(peer, _)| peer).collect();
+        let overdue: ProcessSet = self
+            .deadlines()
+            .filter(|&(_, due)| due <= now)
+            .map(|(peer, _)| peer)
+            .collect();
         overdue.iter().for_each(|peer| self.suspects.insert(peer));
         self.suspects
     }

@@ -34,7 +34,12 @@ impl Sampler {
     }
 
     pub(crate) fn due(&self, every: Duration) -> Duration {
-        self.last + if self.kept_since_news < QUICK { every / HASTE } else { every }
+        self.last
+            + if self.kept_since_news < QUICK {
+                every / HASTE
+            } else {
+                every
+            }
     }
 
     /// Counts a sample, and says whether to keep it.

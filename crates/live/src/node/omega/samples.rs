@@ -23,7 +23,9 @@ pub(crate) fn parse_value(json: &serde_json::Value, names: &[String]) -> Result<
     let samples = [json!({"process": names[0], "value": json})];
     let file = json!({"format": "bivalent-dag/1", "processes": names, "samples": samples});
     match bivalent_import::parse_dag(&file.to_string()) {
-        Ok(dag) => Ok(dag.value(bivalent_dag::Sample::new(Process::new(0), 1)).clone()),
+        Ok(dag) => Ok(dag
+            .value(bivalent_dag::Sample::new(Process::new(0), 1))
+            .clone()),
         Err(error) => Err(error.cause().trim_start_matches("samples[0]: ").to_owned()),
     }
 }
@@ -45,7 +47,8 @@ impl Chain {
     fn push(&mut self, sample: Sample, value: Value) {
         self.kept.push_back((sample, value));
         self.count += 1;
-        self.kept.drain(..dropped(self.count).saturating_sub(self.before()) as usize);
+        self.kept
+            .drain(..dropped(self.count).saturating_sub(self.before()) as usize);
     }
 }
 
@@ -56,7 +59,10 @@ pub(crate) struct Samples {
 
 impl Samples {
     pub(crate) fn new(names: &[String]) -> Self {
-        Self { names: names.to_vec(), chains: names.iter().map(|_| Chain::default()).collect() }
+        Self {
+            names: names.to_vec(),
+            chains: names.iter().map(|_| Chain::default()).collect(),
+        }
     }
 
     pub(crate) fn held(&self, origin: Process) -> u64 {
@@ -68,20 +74,33 @@ impl Samples {
     }
 
     pub(crate) fn latest(&self, origin: Process) -> Option<&Value> {
-        self.chains[origin.index()].kept.back().map(|(_, value)| value)
+        self.chains[origin.index()]
+            .kept
+            .back()
+            .map(|(_, value)| value)
     }
 
     /// All that a sample would follow if it were taken now.
     pub(crate) fn clock(&self) -> Vec<u64> {
         let lasts = self.chains.iter().filter_map(|chain| chain.kept.back());
-        let known = |index: usize| lasts.clone().map(|(last, _)| last.clock[index]).max().unwrap_or(0);
+        let known = |index: usize| {
+            lasts
+                .clone()
+                .map(|(last, _)| last.clock[index])
+                .max()
+                .unwrap_or(0)
+        };
         (0..self.chains.len()).map(known).collect()
     }
 
     /// Adds the node's own sample. `clock` is from before the detector was asked.
     pub(crate) fn add(&mut self, me: Process, value: Value, mut clock: Vec<u64>, time: i64) {
         clock[me.index()] = self.held(me) + 1;
-        let sample = Sample { value: value.to_json(&self.names).to_string().into(), clock, time };
+        let sample = Sample {
+            value: value.to_json(&self.names).to_string().into(),
+            clock,
+            time,
+        };
         self.chains[me.index()].push(sample, value);
     }
 
@@ -96,10 +115,14 @@ impl Samples {
             // The sender has dropped those between.
             (chain.count, chain.kept) = (run.before, VecDeque::new());
         }
-        for sample in run.items.into_iter().skip((chain.count - run.before) as usize) {
+        for sample in run
+            .items
+            .into_iter()
+            .skip((chain.count - run.before) as usize)
+        {
             let last = chain.kept.back();
-            let goes_back =
-                last.is_some_and(|(last, _)| last.clock.iter().zip(&sample.clock).any(|(a, b)| a > b));
+            let goes_back = last
+                .is_some_and(|(last, _)| last.clock.iter().zip(&sample.clock).any(|(a, b)| a > b));
             if sample.clock.len() != nodes || sample.clock[origin] != chain.count + 1 || goes_back {
                 return Err("a sample whose clock does not fit".into());
             }
@@ -122,9 +145,17 @@ impl Samples {
     pub(crate) fn after(&self, origin: Process, before: u64, most: usize) -> Option<Run<Sample>> {
         let chain = &self.chains[origin.index()];
         let before = before.max(chain.before());
-        let later = chain.kept.iter().skip((before - chain.before()) as usize).take(most);
+        let later = chain
+            .kept
+            .iter()
+            .skip((before - chain.before()) as usize)
+            .take(most);
         let items: Vec<Sample> = later.map(|(sample, _)| sample.clone()).collect();
-        (!items.is_empty()).then_some(Run { origin: origin.index() as u8, before, items })
+        (!items.is_empty()).then_some(Run {
+            origin: origin.index() as u8,
+            before,
+            items,
+        })
     }
 
     pub(crate) fn is_saved(&self, origin: Process) -> bool {
@@ -133,16 +164,23 @@ impl Samples {
 
     /// What the disk lacks, which it is then taken to have.
     pub(crate) fn save(&mut self) -> Vec<Run<Sample>> {
-        let unsaved = |origin: Process| self.after(origin, self.chains[origin.index()].saved, usize::MAX);
-        let runs = Process::all(self.chains.len()).filter_map(unsaved).collect();
-        self.chains.iter_mut().for_each(|chain| chain.saved = chain.count);
+        let unsaved =
+            |origin: Process| self.after(origin, self.chains[origin.index()].saved, usize::MAX);
+        let runs = Process::all(self.chains.len())
+            .filter_map(unsaved)
+            .collect();
+        self.chains
+            .iter_mut()
+            .for_each(|chain| chain.saved = chain.count);
         runs
     }
 
     /// What the latest values offer to an algorithm: a leader if they name one, and otherwise suspects.
     pub(crate) fn kind(&self, me: Process) -> Needs {
         let chains = [&self.chains[me.index()]].into_iter().chain(&self.chains);
-        let mut values = chains.flat_map(|chain| chain.kept.iter().rev()).map(|(_, value)| value);
+        let mut values = chains
+            .flat_map(|chain| chain.kept.iter().rev())
+            .map(|(_, value)| value);
         match values.find(|value| !value.is_none()) {
             Some(value) if value.leader().is_none() => Needs::SUSPECTS,
             _ => Needs::LEADER,
@@ -155,9 +193,20 @@ impl Samples {
     }
 
     /// That DAG, with each value replaced by what `read` makes of it.
-    pub(crate) fn dag_of(&self, needs: Needs, read: impl Fn(&Value) -> Value) -> Result<Dag, DagError> {
-        let is_foreign = |(_, value): &(_, Value)| !value.is_none() && !Needs::met_by(value).includes(needs);
-        let skipped = |chain: &Chain| chain.kept.iter().rposition(is_foreign).map_or(0, |place| place + 1);
+    pub(crate) fn dag_of(
+        &self,
+        needs: Needs,
+        read: impl Fn(&Value) -> Value,
+    ) -> Result<Dag, DagError> {
+        let is_foreign =
+            |(_, value): &(_, Value)| !value.is_none() && !Needs::met_by(value).includes(needs);
+        let skipped = |chain: &Chain| {
+            chain
+                .kept
+                .iter()
+                .rposition(is_foreign)
+                .map_or(0, |place| place + 1)
+        };
         let skips: Vec<usize> = self.chains.iter().map(skipped).collect();
         let (mut builder, mut clock) = (DagBuilder::new(&self.names)?, Vec::new());
         for (process, chain) in Process::all(self.chains.len()).zip(&self.chains) {
@@ -165,7 +214,10 @@ impl Samples {
                 clock.clear();
                 clock.extend(self.chains.iter().zip(&skips).zip(&sample.clock).map(
                     |((other, &skip), &number)| {
-                        number.min(other.count).saturating_sub(other.before() + skip as u64) as u32
+                        number
+                            .min(other.count)
+                            .saturating_sub(other.before() + skip as u64)
+                            as u32
                     },
                 ));
                 let pushed = builder.push_clocked(process, &read(value), &clock)?;
@@ -181,15 +233,24 @@ fn a_long_recording_keeps_its_latest_part_and_a_late_peer_gets_the_same() {
     let (names, both) = (["a", "b"].map(String::from), [0, 1].map(Process::new));
     let (mut early, mut late) = (Samples::new(&names), Samples::new(&names));
     for step in 0..5 * limits::SAMPLES as usize {
-        early.add(both[step % 2], Value::trusting(both[step / 7 % 2]), early.clock(), 0);
+        early.add(
+            both[step % 2],
+            Value::trusting(both[step / 7 % 2]),
+            early.clock(),
+            0,
+        );
         assert!(early.kept() <= 2 * limits::SAMPLES as usize);
     }
     for origin in both {
         while let Some(run) = early.after(origin, late.held(origin), 100) {
             late.extend(run).unwrap();
-            late.dag(Needs::LEADER).expect("samples may come before those that they follow");
+            late.dag(Needs::LEADER)
+                .expect("samples may come before those that they follow");
         }
     }
-    assert_eq!(late.dag(Needs::LEADER).unwrap(), early.dag(Needs::LEADER).unwrap());
+    assert_eq!(
+        late.dag(Needs::LEADER).unwrap(),
+        early.dag(Needs::LEADER).unwrap()
+    );
     assert!(early.kept() > limits::SAMPLES as usize);
 }

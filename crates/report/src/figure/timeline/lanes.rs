@@ -28,10 +28,16 @@ impl Timeline<'_> {
         let room = (panel.right - panel.left, (MOST_SPANS / rows.max(1)).max(2));
         let mut drawn = Vec::new();
         for process in dag.processes() {
-            let (y, x) = (self.y(process.index()), |number| panel.x(Sample::new(process, number)));
+            let (y, x) = (self.y(process.index()), |number| {
+                panel.x(Sample::new(process, number))
+            });
             let sampled = |number| Reading::Sampled(dag.value_id(Sample::new(process, number)));
             let mut rows = vec![(y, spans(panel.numbers(process), sampled, x, room))];
-            if let Some(changes) = self.outputs.as_ref().map(|outputs| &outputs[process.index()]) {
+            if let Some(changes) = self
+                .outputs
+                .as_ref()
+                .map(|outputs| &outputs[process.index()])
+            {
                 let extracted = |number| {
                     let known = &changes[..changes.partition_point(|change| change.0 <= number)];
                     Reading::Extracted(known.last().map_or(process, |change| change.1))
@@ -47,27 +53,63 @@ impl Timeline<'_> {
         html! { @for span in drawn { (span) } }
     }
 
-    fn span(&mut self, panel: &Panel<'_>, process: Process, y: f64, span: &Span<Reading>) -> Markup {
-        let (first, last) = (Sample::new(process, span.first), Sample::new(process, span.last));
+    fn span(
+        &mut self,
+        panel: &Panel<'_>,
+        process: Process,
+        y: f64,
+        span: &Span<Reading>,
+    ) -> Markup {
+        let (first, last) = (
+            Sample::new(process, span.first),
+            Sample::new(process, span.last),
+        );
         if !panel.shows(first) && panel.end(last) <= panel.left {
             return html! {};
         }
-        let (x, reading) = (panel.x(first), if span.changes > 0 { Reading::Mixed } else { span.value });
+        let (x, reading) = (
+            panel.x(first),
+            if span.changes > 0 {
+                Reading::Mixed
+            } else {
+                span.value
+            },
+        );
         // What a process reads for ever is drawn from the edge, whatever its turn in the cycle.
-        let is_first = span.first == *panel.numbers(process).start() && !self.dag.is_recorded(first);
-        let x = if is_first && panel.is_endless() { panel.left } else { x };
+        let is_first =
+            span.first == *panel.numbers(process).start() && !self.dag.is_recorded(first);
+        let x = if is_first && panel.is_endless() {
+            panel.left
+        } else {
+            x
+        };
         let width = panel.end(last) - x;
-        let width = if width > 5.0 { width - 1.0 } else { width.max(1.0) };
+        let width = if width > 5.0 {
+            width - 1.0
+        } else {
+            width.max(1.0)
+        };
         self.seen.insert(reading);
-        let says = if span.changes > 0 { words::count(span.changes, "change") } else { self.says(reading) };
+        let says = if span.changes > 0 {
+            words::count(span.changes, "change")
+        } else {
+            self.says(reading)
+        };
         let brief = match reading {
             Reading::Extracted(leader) => words::name(self.dag, leader),
             Reading::Sampled(id) => words::brief(self.dag, &self.dag.values()[id.index()]),
             Reading::Mixed => "merged".to_owned(),
         };
-        let label = [&says, &brief].into_iter().find(|label| width_of(label) * 1.05 + 4.0 <= width).cloned();
+        let label = [&says, &brief]
+            .into_iter()
+            .find(|label| width_of(label) * 1.05 + 4.0 <= width)
+            .cloned();
         let label = label.or_else(|| (width > 70.0).then(|| fit(&brief, width - 14.0)));
-        let class = if self.fill(reading).is_some() { "middle on-shade" } else { "middle soft" };
+        let class = if self.fill(reading).is_some() {
+            "middle on-shade"
+        } else {
+            "middle soft"
+        };
         html! {
             g.span {
                 title {
@@ -84,13 +126,17 @@ impl Timeline<'_> {
 
     /// The legend of all that was drawn, and where it ends.
     pub(super) fn key(&self, top: f64, axis: &str) -> (Markup, f64) {
-        let mut entries: Vec<(String, Reading)> = self.seen.iter().map(|&it| (self.says(it), it)).collect();
+        let mut entries: Vec<(String, Reading)> =
+            self.seen.iter().map(|&it| (self.says(it), it)).collect();
         entries.sort_by_key(|(says, reading)| (*reading != Reading::Mixed, says.clone()));
         entries.dedup_by(|a, b| a.0 == b.0);
         let more = entries.len().saturating_sub(MOST_KEYS);
-        let entries = entries.into_iter().take(MOST_KEYS).map(|(says, reading)| (says, Some(reading)));
-        let entries =
-            entries.chain((more > 0).then(|| (format!("and {}", words::count(more, "more value")), None)));
+        let entries = entries
+            .into_iter()
+            .take(MOST_KEYS)
+            .map(|(says, reading)| (says, Some(reading)));
+        let entries = entries
+            .chain((more > 0).then(|| (format!("and {}", words::count(more, "more value")), None)));
         let (mut x, mut y, mut drawn) = (self.left, top, Vec::new());
         for (says, reading) in entries {
             let width = 40.0 + width_of(&says) * 0.9;
@@ -98,7 +144,12 @@ impl Timeline<'_> {
                 (x, y) = (self.left, y + 22.0);
             }
             drawn.extend(reading.map(|reading| self.patch(reading, x, y, 22.0, 15.0)));
-            drawn.push(text("small soft", x + if reading.is_some() { 28.0 } else { 0.0 }, y + 12.0, &says));
+            drawn.push(text(
+                "small soft",
+                x + if reading.is_some() { 28.0 } else { 0.0 },
+                y + 12.0,
+                &says,
+            ));
             x += width;
         }
         (
@@ -118,7 +169,9 @@ impl Timeline<'_> {
     fn fill(&self, reading: Reading) -> Option<String> {
         match reading {
             Reading::Extracted(leader) => Some(format!("url(#shade{})", theme::shade_of(leader))),
-            Reading::Sampled(id) => theme::shade(self.dag, id).map(|shade| format!("url(#shade{shade})")),
+            Reading::Sampled(id) => {
+                theme::shade(self.dag, id).map(|shade| format!("url(#shade{shade})"))
+            }
             Reading::Mixed => Some("url(#mixed)".to_owned()),
         }
     }

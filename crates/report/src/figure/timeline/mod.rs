@@ -40,7 +40,10 @@ pub(crate) struct Timeline<'a> {
 
 impl<'a> Timeline<'a> {
     pub(crate) fn new(dag: &'a Dag, mark: Option<Mark>) -> Self {
-        let left = gutter(dag.processes().map(|process| words::name(dag, process)), 20.0) + 16.0;
+        let left = gutter(
+            dag.processes().map(|process| words::name(dag, process)),
+            20.0,
+        ) + 16.0;
         Self {
             dag,
             outputs: None,
@@ -61,7 +64,11 @@ impl<'a> Timeline<'a> {
         }
         let sample = report.pivot.last().copied();
         let label = sample.map_or("pivot: the root".to_owned(), |sample| {
-            format!("pivot: {}, sample {}", words::name(dag, sample.process()), sample.number())
+            format!(
+                "pivot: {}, sample {}",
+                words::name(dag, sample.process()),
+                sample.number()
+            )
         });
         // In the forest the pivot is always a root, which says nothing about the recording.
         let pivot = report.result.pivot().filter(|_| report.roots.is_empty());
@@ -71,7 +78,9 @@ impl<'a> Timeline<'a> {
     fn of_emulation(dag: &'a Dag, emulation: &Emulation) -> Self {
         let mut outputs = vec![Vec::new(); dag.names().len()];
         for output in emulation.outputs() {
-            if let (Ok(process), Ok(leader)) = (dag.process(output.process()), dag.process(output.leader())) {
+            if let (Ok(process), Ok(leader)) =
+                (dag.process(output.process()), dag.process(output.leader()))
+            {
                 outputs[process.index()].push((output.sample(), leader));
             }
         }
@@ -80,16 +89,33 @@ impl<'a> Timeline<'a> {
             .and_then(|it| Some(Sample::new(dag.process(it.process()).ok()?, it.sample())));
         let outages = outages::of(dag);
         let settled = match outages::after_settling(dag, &outages, emulation) {
-            Some(outage) => outage.to().map(|end| end.sample()).filter(|_| emulation.leader().is_some()),
+            Some(outage) => outage
+                .to()
+                .map(|end| end.sample())
+                .filter(|_| emulation.leader().is_some()),
             None => settled.filter(|&sample| dag.contains(sample)),
         };
-        let mark = settled.map(|sample| Mark { sample: Some(sample), label: "settled".to_owned() });
-        let plain = Self { outages, ..Self::new(dag, mark) };
+        let mark = settled.map(|sample| Mark {
+            sample: Some(sample),
+            label: "settled".to_owned(),
+        });
+        let plain = Self {
+            outages,
+            ..Self::new(dag, mark)
+        };
         // An emulation that was refuted or cut short has no outputs at all, not even the first.
-        if dag.names().iter().all(|name| emulation.last(name).is_none()) {
+        if dag
+            .names()
+            .iter()
+            .all(|name| emulation.last(name).is_none())
+        {
             return plain;
         }
-        let listed_from = dag.names().iter().map(|name| emulation.listed_from(name).unwrap_or(0)).collect();
+        let listed_from = dag
+            .names()
+            .iter()
+            .map(|name| emulation.listed_from(name).unwrap_or(0))
+            .collect();
         Self {
             outputs: Some(outputs),
             listed_from,
@@ -102,23 +128,44 @@ impl<'a> Timeline<'a> {
     /// The whole recording, and some laps of `forever`.
     pub(crate) fn whole(mut self) -> Figure {
         let (dag, right) = (self.dag, WIDTH - 4.0);
-        let changes = self.outputs.iter().flat_map(|outputs| dag.processes().zip(outputs));
-        let changes = changes.filter_map(|(process, changes)| Some(Sample::new(process, changes.last()?.0)));
+        let changes = self
+            .outputs
+            .iter()
+            .flat_map(|outputs| dag.processes().zip(outputs));
+        let changes =
+            changes.filter_map(|(process, changes)| Some(Sample::new(process, changes.last()?.0)));
         let pointed = changes.chain(self.mark.as_ref().and_then(|mark| mark.sample));
-        let through = pointed.filter(|&sample| dag.contains(sample)).map(|sample| dag.depth(sample)).max();
+        let through = pointed
+            .filter(|&sample| dag.contains(sample))
+            .map(|sample| dag.depth(sample))
+            .max();
         let through = through.unwrap_or(0);
         let split = match (dag.is_infinite(), dag.is_empty()) {
             (false, _) => right,
             (true, true) => self.left - 10.0,
-            (true, false) => right - if through > dag.len() as u64 { 320.0 } else { 140.0 },
+            (true, false) => {
+                right
+                    - if through > dag.len() as u64 {
+                        320.0
+                    } else {
+                        140.0
+                    }
+            }
         };
         let recording = (!dag.is_empty()).then(|| Panel::recording(dag, self.left, split));
-        let forever = dag.is_infinite().then(|| Panel::forever(dag, split + 10.0, right, through));
+        let forever = dag
+            .is_infinite()
+            .then(|| Panel::forever(dag, split + 10.0, right, through));
         let bottom = self.y(dag.names().len());
         let marked = self.mark.as_ref().and_then(|mark| mark.sample);
-        let holder =
-            if marked.is_some_and(|sample| !dag.is_recorded(sample)) { &forever } else { &recording };
-        let x = marked.zip(holder.as_ref()).map_or(self.left, |(sample, panel)| panel.x(sample));
+        let holder = if marked.is_some_and(|sample| !dag.is_recorded(sample)) {
+            &forever
+        } else {
+            &recording
+        };
+        let x = marked
+            .zip(holder.as_ref())
+            .map_or(self.left, |(sample, panel)| panel.x(sample));
         let axis = recording.as_ref().map(|panel| match panel.axis {
             Axis::Time(_) => "time since the first sample",
             Axis::Depth => "samples in the causal past",
@@ -144,7 +191,12 @@ impl<'a> Timeline<'a> {
         };
         let (key, height) = self.key(bottom + 28.0, axis.unwrap_or_default());
         let label = "Timeline of what each process sampled".to_owned();
-        Figure { width: WIDTH, height, label, body: html! { (body) (key) } }
+        Figure {
+            width: WIDTH,
+            height,
+            label,
+            body: html! { (body) (key) },
+        }
     }
 
     fn y(&self, lane: usize) -> f64 {
@@ -187,11 +239,19 @@ impl<'a> Timeline<'a> {
 
     /// Frames each period without a leader. Those that would touch share a frame.
     fn outages(&self, panel: &Panel<'_>, bottom: f64) -> Markup {
-        let x = |sample| if self.dag.is_recorded(sample) { panel.x(sample) } else { panel.right };
+        let x = |sample| {
+            if self.dag.is_recorded(sample) {
+                panel.x(sample)
+            } else {
+                panel.right
+            }
+        };
         let mut frames: Vec<(f64, f64, String)> = Vec::new();
         for outage in &self.outages {
-            let (left, right) =
-                (x(outage.from().sample()), outage.to().map_or(panel.right, |to| x(to.sample())));
+            let (left, right) = (
+                x(outage.from().sample()),
+                outage.to().map_or(panel.right, |to| x(to.sample())),
+            );
             match frames.last_mut() {
                 Some(last) if left < last.1 + 6.0 => {
                     (last.1, last.2) = (right, "several periods without a leader".to_owned())
@@ -209,7 +269,9 @@ impl<'a> Timeline<'a> {
     }
 
     fn pointer(&self, x: f64, bottom: f64) -> Markup {
-        let Some(mark) = &self.mark else { return html! {} };
+        let Some(mark) = &self.mark else {
+            return html! {};
+        };
         let half = width_of(&mark.label) * BOLD / 2.0;
         html! {
             (line("mark", (x, TOP - 9.0), (x, bottom)))

@@ -28,22 +28,42 @@ fn shared_arguments(arguments: &[OsString]) -> Vec<OsString> {
 
 pub fn run(nodes: u8, data: Option<&Path>, console: &Console) -> Result<Exit> {
     // All are held at once, so that they differ.
-    let listeners =
-        (0..2 * nodes).map(|_| TcpListener::bind("127.0.0.1:0")).collect::<io::Result<Vec<_>>>()?;
-    let addresses =
-        listeners.into_iter().map(|listener| listener.local_addr()).collect::<io::Result<Vec<_>>>()?;
+    let listeners = (0..2 * nodes)
+        .map(|_| TcpListener::bind("127.0.0.1:0"))
+        .collect::<io::Result<Vec<_>>>()?;
+    let addresses = listeners
+        .into_iter()
+        .map(|listener| listener.local_addr())
+        .collect::<io::Result<Vec<_>>>()?;
     let (peers, apis) = addresses.split_at(nodes.into());
-    let peers: Vec<String> =
-        peers.iter().zip(1..).map(|(address, number)| format!("p{number}={address}")).collect();
+    let peers: Vec<String> = peers
+        .iter()
+        .zip(1..)
+        .map(|(address, number)| format!("p{number}={address}"))
+        .collect();
     let (launcher, own) = invocation()?;
     let (mut started, mut again) = (Vec::new(), Vec::new());
     for (api, name) in apis.iter().zip((1..).map(|number| format!("p{number}"))) {
         let mut arguments = shared_arguments(&own);
         arguments.extend(
-            ["--name", &name, "--peers", &peers.join(","), "--api", &api.to_string()].map(OsString::from),
+            [
+                "--name",
+                &name,
+                "--peers",
+                &peers.join(","),
+                "--api",
+                &api.to_string(),
+            ]
+            .map(OsString::from),
         );
-        arguments.extend(data.iter().flat_map(|folder| ["--data".into(), folder.join(&name).into()]));
-        let words: Vec<_> = arguments.iter().map(|word| word.to_string_lossy()).collect();
+        arguments.extend(
+            data.iter()
+                .flat_map(|folder| ["--data".into(), folder.join(&name).into()]),
+        );
+        let words: Vec<_> = arguments
+            .iter()
+            .map(|word| word.to_string_lossy())
+            .collect();
         again.push(data.and_then(|_| shlex::try_join(words.iter().map(AsRef::as_ref)).ok()));
         let mut command = Command::new(&launcher[0]);
         let mut child = command
@@ -54,9 +74,14 @@ pub fn run(nodes: u8, data: Option<&Path>, console: &Console) -> Result<Exit> {
             .stdout(Stdio::piped())
             .spawn()?;
         // A node's first line says where it is. One that cannot start has said why, and the rest would only repeat it.
-        let mut lines =
-            BufReader::new(child.stdout.take().expect("it is piped")).lines().map_while(io::Result::ok);
-        console.print(&lines.next().ok_or_else(|| format!("{name} did not start"))?)?;
+        let mut lines = BufReader::new(child.stdout.take().expect("it is piped"))
+            .lines()
+            .map_while(io::Result::ok);
+        console.print(
+            &lines
+                .next()
+                .ok_or_else(|| format!("{name} did not start"))?,
+        )?;
         started.push((name, child, lines));
     }
     console.note(format_args!(
@@ -80,9 +105,15 @@ fn follow(
     console: &Console,
 ) {
     lines.for_each(|line| _ = console.print(&line));
-    let status = child.wait().map_or_else(|error| error.to_string(), |status| status.to_string());
-    let _ = tell(console, &json!({"name": name, "ended": status}), &format!("{name} has ended ({status})"));
-    again
-        .into_iter()
-        .for_each(|arguments| console.note(format_args!("Start it again with: bivalent {arguments}")));
+    let status = child
+        .wait()
+        .map_or_else(|error| error.to_string(), |status| status.to_string());
+    let _ = tell(
+        console,
+        &json!({"name": name, "ended": status}),
+        &format!("{name} has ended ({status})"),
+    );
+    again.into_iter().for_each(|arguments| {
+        console.note(format_args!("Start it again with: bivalent {arguments}"))
+    });
 }
