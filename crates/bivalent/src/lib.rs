@@ -44,7 +44,7 @@ pub use bivalent_extract::{
 };
 pub use bivalent_model::{
     Abstraction, Action, Algorithm, Context, Datum, Deadline, Effects, Event, Failure, Needs,
-    Outlook, Sight, Step, Upcoming, View, WithDeadline, WithRounds,
+    Outlook, Problem, Sight, Step, Upcoming, View, WithDeadline, WithRounds,
 };
 pub use bivalent_tree::{Progress, Rules, Tag, Violation, literal};
 

@@ -6,7 +6,7 @@ use std::hash::Hash;
 use bivalent_dag::{Detector, Process, Value};
 use serde::Serialize;
 
-use crate::{Context, Datum, Deadline, Outlook, Sight};
+use crate::{Context, Datum, Deadline, Failure, Outlook, Problem, Sight};
 
 /// A distributed algorithm: one deterministic automaton for each process.
 ///
@@ -64,6 +64,18 @@ pub trait Algorithm: Send + Sync {
     /// What the algorithm offers to its application.
     fn offers(&self) -> Abstraction {
         Abstraction::Ec
+    }
+
+    /// The problem that it solves, if that is not the one that it [offers](Self::offers).
+    /// [`Problem::named`] finds one.
+    fn problem(&self) -> Option<&'static Problem> {
+        None
+    }
+
+    /// Why none of its steps so far can be trusted, as when a program has proved not to be
+    /// deterministic. Every call of the library asks this before it gives a result.
+    fn fault(&self) -> Option<Failure> {
+        None
     }
 
     /// The parts of a detector value that it cannot do without.
@@ -317,6 +329,12 @@ impl Needs {
             .into_iter()
             .filter(|(given, _)| *given)
             .fold(Self::NOTHING, |all, (_, part)| all.and(part))
+    }
+
+    /// Whether majorities stand in for the quorums that these parts include and `class` lacks.
+    #[doc(hidden)]
+    pub fn lacks_quorums_in(self, class: Detector) -> bool {
+        self.includes(Self::QUORUM) && !class.gives_quorum()
     }
 
     /// The parts that `value` has.

@@ -16,6 +16,7 @@ pub struct Context<'a, M> {
     rounds: Option<u32>,
     /// How many algorithms wrap the one that steps.
     depth: u32,
+    treats_failure_as_violation: bool,
     deadline: Cow<'a, Deadline>,
     effects: Effects<M>,
 }
@@ -23,7 +24,6 @@ pub struct Context<'a, M> {
 impl<'a, M> Context<'a, M> {
     /// A step of `me`, one of `processes`, that reads `detector`.
     pub fn new(me: Process, processes: usize, detector: &'a Value) -> Self {
-        let (deadline, effects) = (Cow::default(), Effects::none());
         Self {
             me,
             processes,
@@ -31,8 +31,9 @@ impl<'a, M> Context<'a, M> {
             bounded: true,
             rounds: None,
             depth: 0,
-            deadline,
-            effects,
+            treats_failure_as_violation: false,
+            deadline: Cow::default(),
+            effects: Effects::none(),
         }
     }
 
@@ -74,6 +75,10 @@ impl<'a, M> Context<'a, M> {
     #[must_use]
     pub fn with_rounds(self, rounds: Option<u32>) -> Self {
         Self { rounds, ..self }
+    }
+
+    pub(crate) fn treat_failure_as_violation(&mut self) {
+        self.treats_failure_as_violation = true;
     }
 
     pub(crate) fn set_rounds(&mut self, rounds: u32) {
@@ -134,6 +139,13 @@ impl<'a, M> Context<'a, M> {
         self.effects.cut = Some(bound.into());
     }
 
+    /// Says that the algorithm has broken a claim of its own, which `text` names to the user.
+    ///
+    /// The step then has no other effect, and its run ends. That run breaks the property `assertion`.
+    pub fn violate(&mut self, text: impl Into<String>) {
+        self.effects.violation.get_or_insert(text.into());
+    }
+
     /// Says that all that this step has asked of the detector's value is within `sight`.
     ///
     /// It serves an algorithm that cannot tell that [beforehand](Algorithm::looks_at).
@@ -148,7 +160,7 @@ impl<'a, M> Context<'a, M> {
 
     /// Lets a wrapped algorithm handle `event` within this step.
     ///
-    /// What it sends goes out through `wrap`, and a cut or a failure becomes this step's. What it responds and
+    /// What it sends goes out through `wrap`, and a cut, a violation or a failure becomes this step's. What it responds and
     /// delivers is returned, for the wrapper alone to see.
     pub fn nest<A: Algorithm + ?Sized>(
         &mut self,
@@ -162,12 +174,7 @@ impl<'a, M> Context<'a, M> {
                 .nested_proposals
                 .push((self.depth + 1, *instance));
         }
-        let (responses, delivered) = self.run(self.depth + 1, algorithm, state, event, wrap);
-        Effects {
-            responses,
-            delivered,
-            ..Effects::none()
-        }
+        self.run(self.depth + 1, algorithm, state, event, wrap)
     }
 
     /// Lets `algorithm` take this step in every respect, but for the type of its messages.
@@ -178,9 +185,9 @@ impl<'a, M> Context<'a, M> {
         event: Event<'_, A::Message>,
         wrap: impl Fn(A::Message) -> M,
     ) {
-        let (responses, delivered) = self.run(self.depth, algorithm, state, event, wrap);
-        self.effects.responses.extend(responses);
-        self.effects.delivered = delivered.or(self.effects.delivered.take());
+        let inner = self.run(self.depth, algorithm, state, event, wrap);
+        self.effects.responses.extend(inner.responses);
+        self.effects.delivered = inner.delivered.or(self.effects.delivered.take());
     }
 
     fn run<A: Algorithm + ?Sized>(
@@ -190,7 +197,7 @@ impl<'a, M> Context<'a, M> {
         state: &mut A::State,
         event: Event<'_, A::Message>,
         wrap: impl Fn(A::Message) -> M,
-    ) -> (Vec<(u32, Datum)>, Option<Datum>) {
+    ) -> Effects<M> {
         let fresh = Context::new(self.me, self.processes, self.detector).until(&self.deadline);
         let mut inner = Context {
             bounded: self.bounded,
@@ -199,7 +206,8 @@ impl<'a, M> Context<'a, M> {
             ..fresh
         };
         event.handle(algorithm, state, &mut inner);
-        let (inner, outer) = (inner.effects, &mut self.effects);
+        let inner = inner.into_effects();
+        let outer = &mut self.effects;
         outer.sends.extend(
             inner
                 .sends
@@ -214,13 +222,24 @@ impl<'a, M> Context<'a, M> {
         outer.nested_commit |= inner.nested_commit || inner.committed.is_some();
         outer.sight = inner.sight.filter(|_| depth == self.depth);
         outer.cut = outer.cut.take().or(inner.cut);
+        outer.violation = outer.violation.take().or(inner.violation);
         outer.failure = outer.failure.take().or(inner.failure);
-        (inner.responses, inner.delivered)
+        Effects {
+            responses: inner.responses,
+            delivered: inner.delivered,
+            ..Effects::none()
+        }
     }
 
     /// What the step did.
     pub fn into_effects(self) -> Effects<M> {
-        self.effects
+        let mut effects = self.effects;
+        if self.treats_failure_as_violation
+            && let Some(failure) = effects.failure.take_if(|failure| !failure.is_interrupted())
+        {
+            effects.violation = Some(failure.to_string());
+        }
+        effects
     }
 }
 
@@ -238,6 +257,8 @@ pub struct Effects<M> {
     pub committed: Option<usize>,
     /// The bound that cut the step.
     pub cut: Option<String>,
+    /// The [violation](Context::violate) that the step reported. It counts before a cut.
+    pub violation: Option<String>,
     /// Why the step could not be computed.
     pub failure: Option<Failure>,
     /// In an [unbounded](Context::unbounded) step, each proposal to a [nested](Context::nest) algorithm: its
@@ -257,6 +278,7 @@ impl<M> Effects<M> {
             delivered: None,
             committed: None,
             cut: None,
+            violation: None,
             failure: None,
             nested_proposals: Vec::new(),
             nested_commit: false,
@@ -270,6 +292,7 @@ impl<M> Effects<M> {
 #[error("{message}")]
 pub struct Failure {
     message: String,
+    request: Option<Box<str>>,
     is_interrupted: bool,
 }
 
@@ -278,8 +301,23 @@ impl Failure {
     pub fn new(message: impl Into<String>) -> Self {
         Self {
             message: message.into(),
+            request: None,
             is_interrupted: false,
         }
+    }
+
+    /// The same failure, of the step for which a program was sent this line.
+    #[must_use]
+    pub fn with_request(self, request: &str) -> Self {
+        Self {
+            request: Some(request.into()),
+            ..self
+        }
+    }
+
+    /// The whole line that a program was sent for the step, if it was a program's.
+    pub fn request(&self) -> Option<&str> {
+        self.request.as_deref()
     }
 
     /// The step was given up because its [`Deadline`] passed. A search then ends with the status `unknown`.

@@ -69,8 +69,7 @@ impl<A: Algorithm> Algorithm for WithDeadline<'_, A> {
     type State = A::State;
     type Message = A::Message;
 
-    forward!(algorithm: name, offers, needs, class, is_multivalued, is_causal, commits, instances, copies, rounds);
-    forward!(algorithm: is_one_shot, pivots_settled);
-    forward!(algorithm: init, forget, reads, is_stale, is_early, looks_at, batch_size, prepare);
+    forward!(all but the handlers and rounds to algorithm);
+    forward!(algorithm: rounds);
     forward!(handlers to entering);
 }

@@ -7,6 +7,12 @@ macro_rules! forward {
     ($inner:tt: $($method:ident),+) => {
         $($crate::forward!(@ $inner $method);)+
     };
+    (all but the handlers and rounds to $inner:tt) => {
+        $crate::forward!($inner: name, offers, problem, fault, needs, class, instances, copies);
+        $crate::forward!($inner: is_multivalued, is_causal, commits, is_one_shot, pivots_settled);
+        $crate::forward!($inner: init, forget, reads, is_stale, is_early, looks_at);
+        $crate::forward!($inner: batch_size, prepare);
+    };
     // Every handler, as a call on what `self.$enter(context)` returns.
     (handlers to $enter:ident) => {
         $crate::forward!(@enter $enter on_propose(instance: u32, value: &$crate::Datum));
@@ -21,6 +27,8 @@ macro_rules! forward {
     };
     (@ $inner:tt name) => { $crate::forward!(@ $inner name() -> String); };
     (@ $inner:tt offers) => { $crate::forward!(@ $inner offers() -> $crate::Abstraction); };
+    (@ $inner:tt problem) => { $crate::forward!(@ $inner problem() -> Option<&'static $crate::Problem>); };
+    (@ $inner:tt fault) => { $crate::forward!(@ $inner fault() -> Option<$crate::Failure>); };
     (@ $inner:tt needs) => { $crate::forward!(@ $inner needs() -> $crate::Needs); };
     (@ $inner:tt class) => { $crate::forward!(@ $inner class() -> Option<bivalent_dag::Detector>); };
     (@ $inner:tt is_multivalued) => { $crate::forward!(@ $inner is_multivalued() -> bool); };

@@ -53,7 +53,7 @@ pub enum Action {
     /// A proposal to the process's next instance.
     #[non_exhaustive]
     Propose {
-        /// 0 or 1.
+        /// 0 or 1, unless the problem has more values.
         value: u8,
     },
     /// The receipt of a message in flight.
@@ -72,6 +72,11 @@ impl Action {
         Self::Propose {
             value: value.into(),
         }
+    }
+
+    /// A proposal of `value`, for a problem with more than two.
+    pub fn propose_value(value: u8) -> Self {
+        Self::Propose { value }
     }
 
     /// The receipt of `message` from the process named `from`.

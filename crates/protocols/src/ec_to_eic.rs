@@ -113,7 +113,7 @@ impl<A: Algorithm> Algorithm for EcToEic<A> {
         Abstraction::Eic
     }
 
-    bivalent_model::forward!(inner: needs, class, instances, copies, reads);
+    bivalent_model::forward!(inner: fault, needs, class, instances, copies, reads);
 
     fn is_multivalued(&self) -> bool {
         true

@@ -186,7 +186,7 @@ impl<A: Algorithm> Algorithm for EcToEtob<A> {
         Abstraction::Etob
     }
 
-    bivalent_model::forward!(inner: needs, class, instances, copies);
+    bivalent_model::forward!(inner: fault, needs, class, instances, copies);
 
     fn forget(&self, state: &mut Self::State, outlook: &Outlook<'_>) {
         self.inner.forget(&mut state.inner, &below(outlook));

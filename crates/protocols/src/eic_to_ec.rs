@@ -98,7 +98,7 @@ impl<A: Algorithm> Algorithm for EicToEc<A> {
         Abstraction::Ec
     }
 
-    bivalent_model::forward!(inner: needs, class, is_multivalued, instances, copies, reads);
+    bivalent_model::forward!(inner: fault, needs, class, is_multivalued, instances, copies, reads);
 
     fn forget(&self, state: &mut Self::State, outlook: &Outlook<'_>) {
         self.inner.forget(&mut state.inner, outlook);

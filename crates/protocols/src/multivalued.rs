@@ -214,7 +214,7 @@ impl<A: Algorithm> Algorithm for Multivalued<A> {
         }
     }
 
-    bivalent_model::forward!(inner: needs, class, instances, copies);
+    bivalent_model::forward!(inner: fault, needs, class, instances, copies);
 
     fn is_multivalued(&self) -> bool {
         true
