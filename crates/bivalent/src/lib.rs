@@ -31,22 +31,25 @@
 #[cfg(feature = "cli")]
 extern crate self as bivalent;
 
+pub use bivalent_check::{Bound, Breach, Check, Spec, Verdict, check, verify_check};
+pub use bivalent_common::{
+    Cause, Counterexample, Error, Method, Options, PivotRule, Property, Stats, Verification,
+};
 pub use bivalent_dag::{
     Dag, DagBuilder, DagError, MAX_PROCESSES, Process, ProcessSet, Sample, Time, Value, ValueId,
     plain,
 };
 pub use bivalent_dag::{Leadership, Moment, Period};
-pub use bivalent_extract::{Bound, Breach, Check, Spec, Verdict, check, verify_check};
+pub use bivalent_engine::Progress;
 pub use bivalent_extract::{
-    Cause, Counterexample, Critical, CriticalKind, Emulation, Ending, Error, Extraction, Gadget,
-    GadgetKind, Method, Options, Output, PivotRule, Property, Runs, Stats, Status, Subtree, Tree,
-    Verification, runs, walks,
+    Critical, CriticalKind, Emulation, Ending, Extraction, Gadget, GadgetKind, Output, Runs,
+    Status, Subtree, Tree, runs, walks,
 };
 pub use bivalent_model::{
     Abstraction, Action, Algorithm, Context, Datum, Deadline, Effects, Event, Failure, Needs,
     Outlook, Problem, Sight, Step, Upcoming, View, WithDeadline, WithRounds,
 };
-pub use bivalent_tree::{Progress, Rules, Tag, Violation, literal};
+pub use bivalent_reference::{Rules, Tag, Violation, literal};
 
 /// The version of petgraph whose graph [`Dag::to_graph`] returns.
 pub use petgraph;

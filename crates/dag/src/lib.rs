@@ -4,7 +4,7 @@
 //! each process and a way to tell which samples precede which. Its edges are never stored.
 
 mod builder;
-mod class;
+pub mod class;
 mod dag;
 mod error;
 mod forever;
@@ -19,9 +19,10 @@ mod value;
 mod walk;
 
 pub use builder::DagBuilder;
+pub use class::Detector;
 pub use dag::{Dag, Sample};
 pub use error::DagError;
-pub use generate::{Crash, Detector, DetectorHistory, Scenario, ScenarioError, generate};
+pub use generate::{Crash, DetectorHistory, Scenario, ScenarioError, generate};
 pub use periods::{Leadership, Moment, Period};
 pub use process::{MAX_PROCESSES, Process, ProcessSet};
 pub use text::{find_name, nearest, plain};

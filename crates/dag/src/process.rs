@@ -79,6 +79,15 @@ impl ProcessSet {
             .all(|(own, other)| own & !other == 0)
     }
 
+    /// Whether no member is also in `other`.
+    pub fn is_disjoint(&self, other: &Self) -> bool {
+        self.0
+            .data
+            .iter()
+            .zip(&other.0.data)
+            .all(|(own, other)| own & other == 0)
+    }
+
     /// The number of members.
     pub fn len(&self) -> usize {
         self.0.count_ones()

@@ -93,6 +93,11 @@ pub trait Algorithm: Send + Sync {
         false
     }
 
+    /// Whether a user may have it given the proposals 2, 3 and so on, as set agreement needs.
+    fn takes_more_values(&self) -> bool {
+        self.is_multivalued() || self.problem().is_some()
+    }
+
     /// Whether an ETOB algorithm also promises TOB-Causal-Order.
     fn is_causal(&self) -> bool {
         false

@@ -174,7 +174,7 @@ impl<A: Algorithm> Algorithm for Erased<A> {
     type Message = AnyMessage;
 
     forward!(0: name, offers, needs, class, is_multivalued, is_causal, commits, instances, copies);
-    forward!(0: is_one_shot, problem, fault);
+    forward!(0: is_one_shot, problem, fault, takes_more_values);
     forward!(0: rounds, batch_size);
 
     fn init(&self, process: Process, processes: usize) -> AnyState {
@@ -268,7 +268,7 @@ impl Algorithm for AnyAlgorithm {
     type Message = AnyMessage;
 
     forward!(0: name, offers, needs, class, is_multivalued, is_causal, commits, instances, copies, rounds);
-    forward!(0: is_one_shot, pivots_settled, problem, fault);
+    forward!(0: is_one_shot, pivots_settled, problem, fault, takes_more_values);
     forward!(0: init, forget, reads, is_stale, is_early, looks_at, batch_size, prepare);
 
     fn on_propose(

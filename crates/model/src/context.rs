@@ -293,6 +293,7 @@ impl<M> Effects<M> {
 pub struct Failure {
     message: String,
     request: Option<Box<str>>,
+    run: Option<Box<str>>,
     is_interrupted: bool,
 }
 
@@ -302,6 +303,7 @@ impl Failure {
         Self {
             message: message.into(),
             request: None,
+            run: None,
             is_interrupted: false,
         }
     }
@@ -318,6 +320,22 @@ impl Failure {
     /// The whole line that a program was sent for the step, if it was a program's.
     pub fn request(&self) -> Option<&str> {
         self.request.as_deref()
+    }
+
+    /// The same failure, with the JSON of a check whose counterexample ends in the step.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_run(self, json: String) -> Self {
+        Self {
+            run: Some(json.into()),
+            ..self
+        }
+    }
+
+    /// What [`with_run`](Self::with_run) was given.
+    #[doc(hidden)]
+    pub fn run(&self) -> Option<&str> {
+        self.run.as_deref()
     }
 
     /// The step was given up because its [`Deadline`] passed. A search then ends with the status `unknown`.

@@ -11,7 +11,7 @@ macro_rules! forward {
         $crate::forward!($inner: name, offers, problem, fault, needs, class, instances, copies);
         $crate::forward!($inner: is_multivalued, is_causal, commits, is_one_shot, pivots_settled);
         $crate::forward!($inner: init, forget, reads, is_stale, is_early, looks_at);
-        $crate::forward!($inner: batch_size, prepare);
+        $crate::forward!($inner: takes_more_values, batch_size, prepare);
     };
     // Every handler, as a call on what `self.$enter(context)` returns.
     (handlers to $enter:ident) => {
@@ -32,6 +32,7 @@ macro_rules! forward {
     (@ $inner:tt needs) => { $crate::forward!(@ $inner needs() -> $crate::Needs); };
     (@ $inner:tt class) => { $crate::forward!(@ $inner class() -> Option<bivalent_dag::Detector>); };
     (@ $inner:tt is_multivalued) => { $crate::forward!(@ $inner is_multivalued() -> bool); };
+    (@ $inner:tt takes_more_values) => { $crate::forward!(@ $inner takes_more_values() -> bool); };
     (@ $inner:tt is_causal) => { $crate::forward!(@ $inner is_causal() -> bool); };
     (@ $inner:tt commits) => { $crate::forward!(@ $inner commits() -> bool); };
     (@ $inner:tt is_one_shot) => { $crate::forward!(@ $inner is_one_shot() -> bool); };

@@ -2,11 +2,12 @@
 
 use std::collections::VecDeque;
 
+use bivalent_common::{Error, Options};
 use bivalent_dag::{Dag, Sample};
-use bivalent_extract::{Error, Options, Tree};
+use bivalent_extract::Tree;
 use bivalent_model::{Algorithm, Failure, Step, WithDeadline};
-use bivalent_tree::Tag;
-use bivalent_tree::literal::{StepError, Vertex};
+use bivalent_reference::Tag;
+use bivalent_reference::literal::{StepError, Vertex};
 use petgraph::dot::{Config, Dot};
 use petgraph::graph::{DiGraph, NodeIndex};
 

@@ -1,9 +1,10 @@
 //! The gadget as a small tagged tree, for the drawing and for the graph.
 
+use bivalent_common::Error;
 use bivalent_dag::{Dag, Sample};
-use bivalent_extract::{Error, Gadget, GadgetKind};
+use bivalent_extract::{Gadget, GadgetKind};
 use bivalent_model::{Action, Step};
-use bivalent_tree::Tag;
+use bivalent_reference::Tag;
 
 use crate::run::sample_of;
 use crate::words;

@@ -1,12 +1,10 @@
 //! A result with all that it takes to show it.
 
+use bivalent_common::{Counterexample, Error, Method, Options, PivotRule};
 use bivalent_dag::{Dag, Sample};
-use bivalent_extract::{
-    Counterexample, Emulation, Ending, Error, Extraction, Method, Options, PivotRule, Status, Tree,
-    runs,
-};
+use bivalent_extract::{Emulation, Ending, Extraction, Status, Tree, runs};
 use bivalent_model::{Algorithm, Step};
-use bivalent_tree::Tag;
+use bivalent_reference::Tag;
 
 use crate::outline::Outline;
 use crate::run::{Run, RunKind, sample_of};

@@ -3,11 +3,11 @@
 use std::fmt;
 use std::str::FromStr;
 
+use bivalent_common::Error;
 use bivalent_dag::{Dag, Process, Sample, plain};
-use bivalent_extract::Error;
 use bivalent_model::{Action, Algorithm, Datum, Step};
-use bivalent_tree::literal::{StepError, Vertex};
-use bivalent_tree::{Rules, Violation};
+use bivalent_reference::literal::{StepError, Vertex};
+use bivalent_reference::{Rules, Violation};
 use serde_json::Value as Json;
 
 use crate::words;
@@ -71,6 +71,8 @@ pub(crate) struct Move {
     pub(crate) responses: Vec<(u32, Datum)>,
     /// The breach of EC that begins with it.
     pub(crate) violation: Option<Violation>,
+    /// The violation that the step itself reports.
+    pub(crate) reported: Option<String>,
     /// The local state of its process afterwards.
     pub(crate) state: String,
 }
@@ -139,14 +141,16 @@ impl Run {
             .processes()
             .map(|process| state(&vertex, process))
             .collect();
-        let (mut moves, mut letters) = (Vec::new(), Vec::<Letter>::new());
+        let mut moves = Vec::new();
+        let mut letters: Vec<Letter> = Vec::new();
         for (index, step) in parts.iter().flat_map(|(_, steps)| *steps).enumerate() {
             let child = vertex
                 .step(step)
                 .map_err(|error| refusal(index, step, error))?;
             let sample = sample_of(dag, step)?;
             let me = sample.process();
-            let (mut instance, mut received) = (None, None);
+            let mut instance = None;
+            let mut received = None;
             match step.action() {
                 Action::Propose { .. } => instance = vertex.next_instance(me),
                 // Equal copies cannot be told apart, so the oldest is as good as any.
@@ -156,9 +160,9 @@ impl Run {
                         (l.to, Some(l.from), &l.json, l.received) == (me, from, message, None)
                     };
                     received = letters.iter().position(is_it);
-                    received
-                        .into_iter()
-                        .for_each(|place| letters[place].received = Some(index));
+                    if let Some(place) = received {
+                        letters[place].received = Some(index);
+                    }
                 }
                 _ => {}
             }
@@ -185,6 +189,7 @@ impl Run {
                     .map(|(_, instance, value)| (instance, value.clone()))
                     .collect(),
                 violation: child.violation().filter(|_| vertex.violation().is_none()),
+                reported: child.reported().map(str::to_owned),
                 state: state(&child, me),
             });
             vertex = child;
@@ -221,9 +226,9 @@ impl Run {
     /// The move at `index` in words, without its sample: `n3 times out and returns 0 in instance 1`.
     pub(crate) fn tell(&self, dag: &Dag, index: usize) -> String {
         let taken = &self.moves[index];
-        let mut deeds = vec![words::action(dag, taken.step.action())];
+        let mut phrases = vec![words::action(dag, taken.step.action())];
         if let Some(instance) = taken.instance.filter(|_| !self.is_one_shot) {
-            deeds[0] += &format!(" to instance {instance}");
+            phrases[0] += &format!(" to instance {instance}");
         }
         let sent: Vec<&Letter> = self
             .letters
@@ -231,7 +236,7 @@ impl Run {
             .filter(|letter| letter.sent == index)
             .collect();
         let mut sends = sent.chunk_by(|a, b| a.json == b.json);
-        deeds.extend(sends.by_ref().take(3).map(|same| {
+        phrases.extend(sends.by_ref().take(3).map(|same| {
             let whom = match same {
                 [only] => words::name(dag, only.to),
                 _ if dag.processes().eq(same.iter().map(|letter| letter.to)) => "all".to_owned(),
@@ -245,23 +250,24 @@ impl Run {
             format!("sends {} to {whom}", words::message(&same[0].json))
         }));
         let more: usize = sends.map(<[_]>::len).sum();
-        deeds.extend((more > 0).then(|| format!("sends {}", words::count(more, "more message"))));
+        phrases.extend((more > 0).then(|| format!("sends {}", words::count(more, "more message"))));
         let returns =
             |(k, value): &(u32, Datum)| format!("returns {}{}", datum(value), self.within(*k));
-        deeds.extend(taken.responses.iter().take(4).map(returns));
-        let last = deeds.pop().unwrap_or_default();
-        let deeds = if deeds.is_empty() {
+        phrases.extend(taken.responses.iter().take(4).map(returns));
+        let last = phrases.pop().unwrap_or_default();
+        let phrases = if phrases.is_empty() {
             last
         } else {
-            format!("{} and {last}", deeds.join(", "))
+            format!("{} and {last}", phrases.join(", "))
         };
-        let breach = match taken.violation {
-            Some(Violation::Integrity) => ": it responds a second time",
-            Some(_) => ": nobody proposed that",
-            None => "",
+        let breach = match (&taken.reported, taken.violation) {
+            (Some(text), _) => format!(", and reports: {}", words::clip(text, 400)),
+            (None, Some(Violation::Integrity)) => ": it responds a second time".to_owned(),
+            (None, Some(_)) => ": nobody proposed that".to_owned(),
+            (None, None) => String::new(),
         };
         format!(
-            "{} {deeds}{breach}",
+            "{} {phrases}{breach}",
             words::name(dag, taken.sample.process())
         )
     }

@@ -1,9 +1,10 @@
 //! The run that a check found, with what a reader needs to follow it: who crashes, who is misled, who returns what.
 
+use bivalent_check::{Breach, Check};
+use bivalent_common::{Error, Property};
 use bivalent_dag::{Dag, Detector, Process, Sample, Value};
-use bivalent_extract::{Breach, Check, Error, Options, Property};
 use bivalent_model::{Algorithm, Step};
-use bivalent_tree::Violation;
+use bivalent_reference::Violation;
 
 use crate::run::{Run, datum, sample_of};
 use crate::words::{self, listed};
@@ -33,27 +34,17 @@ impl Story {
     }
 
     fn new<A: Algorithm>(algorithm: &A, result: &Check, breach: &Breach) -> Result<Self, Error> {
-        let (dag, property, stem) = (breach.dag()?, breach.property(), breach.stem());
-        let instances = if property.is_one_shot() {
-            Some(1)
-        } else {
-            result.instances()
-        };
-        let options = instances
-            .into_iter()
-            .fold(Options::default(), Options::instances);
-        let rules = result
-            .copies()
-            .into_iter()
-            .fold(options, Options::copies)
-            .rules(algorithm)?;
+        let dag = breach.dag()?;
+        let property = breach.property();
+        let stem = breach.stem();
+        let rules = result.rules_of(algorithm, property)?;
         let class = result.detector();
 
         let is_late =
             |step: &Step| sample_of(&dag, step).is_ok_and(|sample| !dag.is_recorded(sample));
         let settled = stem.iter().chain(breach.cycle()).position(is_late);
         let (early, late) = stem.split_at(settled.unwrap_or(stem.len()).min(stem.len()));
-        let phase = if class.is_some_and(|class| class != Detector::Useless) {
+        let phase = if class.is_some_and(settles) {
             "settled"
         } else {
             "forever"
@@ -103,14 +94,17 @@ impl Story {
 
     /// Why the run may be no fault of the algorithm's.
     pub(crate) fn caveat(&self) -> Option<String> {
-        let (all, crashed) = (self.dag.names().len(), self.run.crashes.len());
-        let lacks_majority = self.class.is_some() && self.run.cycle.is_some() && 2 * crashed >= all;
-        self.misfit.clone().or(lacks_majority.then(|| {
-            format!(
+        if let Some(misfit) = &self.misfit {
+            return Some(misfit.clone());
+        }
+        let all = self.dag.names().len();
+        if self.class.is_some() && self.run.cycle.is_some() && 2 * self.run.crashes.len() >= all {
+            return Some(format!(
                 "No majority is correct in this run. If the algorithm needs one, check it with --max-crashes {}.",
                 (all - 1) / 2
-            )
-        }))
+            ));
+        }
+        self.property.definition().caveat.map(str::to_owned)
     }
 
     /// What the detector says in each step that does not mention it.
@@ -121,7 +115,7 @@ impl Story {
             .moves
             .iter()
             .any(|taken| self.dag.value(taken.sample) == usual);
-        is_read.then(|| words::value(&self.dag, usual))
+        is_read.then(|| self.says(usual))
     }
 
     /// The move at `index`, with the detector's value unless that is the [usual](Self::usual) one.
@@ -132,7 +126,7 @@ impl Story {
         );
         match self.dag.forever().next() {
             Some((_, usual)) if usual == value => told,
-            _ => format!("{told} (its detector {})", words::value(&self.dag, value)),
+            _ => format!("{told} (its detector {})", self.says(value)),
         }
     }
 
@@ -156,7 +150,7 @@ impl Story {
     }
 
     fn settles(&self) -> bool {
-        self.class.is_some_and(|class| class != Detector::Useless)
+        self.class.is_some_and(settles)
     }
 
     fn name(&self, process: Process) -> String {
@@ -172,6 +166,19 @@ impl Story {
         self.dag.is_infinite().then(|| {
             sentence(self.run.crashes.iter().map(crash)).unwrap_or("Nobody crashes.".to_owned())
         })
+    }
+
+    fn names_no_leader(&self) -> bool {
+        self.class
+            .is_some_and(|class| class.class().names_no_leader())
+    }
+
+    /// What the detector does when it gives `value`, as a phrase.
+    fn says(&self, value: &Value) -> String {
+        match value.leader() {
+            Some(named) if self.names_no_leader() => format!("names {}", self.name(named)),
+            _ => words::value(&self.dag, value),
+        }
     }
 
     /// The one correct process that `forever` trusts.
@@ -211,7 +218,9 @@ impl Story {
             .collect();
         let suspicion =
             (!wronged.is_empty()).then(|| format!("wrongly suspects {}", listed(wronged)));
-        let trust = value.leader().and_then(|trusted| match self.leader() {
+        // In a class such as anti-Ω the name is not that of a leader, so no name is wrong.
+        let named = value.leader().filter(|_| !self.names_no_leader());
+        let trust = named.and_then(|trusted| match self.leader() {
             _ if self.dag.is_infinite() && !lives(&self.dag, trusted, sample) => {
                 Some(format!("trusts the crashed {}", whom(trusted)))
             }
@@ -256,9 +265,7 @@ impl Story {
             for (_, value) in self.dag.forever().filter(|&(process, _)| of(process)) {
                 distinct.extend((!distinct.contains(&value)).then_some(value));
             }
-            few(distinct
-                .into_iter()
-                .map(|value| words::value(&self.dag, value)))
+            few(distinct.into_iter().map(|value| self.says(value)))
         };
         let own = |process| {
             format!(
@@ -289,8 +296,8 @@ impl Story {
             let name = self.name(taken.sample.process());
             let fault = match taken.violation {
                 Some(Violation::Integrity) => ", which is its second response",
+                Some(Violation::Assertion) | None => "",
                 Some(_) => ", which nobody has proposed",
-                None => "",
             };
             let returns = taken
                 .responses
@@ -302,8 +309,8 @@ impl Story {
                     "{name} {} at step {number}{fault}",
                     listed(few(returns))
                 )),
+                Some(Violation::Assertion) | None => {}
                 Some(_) => told.push(format!("{name} responds again at step {number}")),
-                None => {}
             }
         }
         // The last responses are those that break a property.
@@ -344,6 +351,11 @@ impl Story {
             listed(waiting)
         ))
     }
+}
+
+/// Whether the class promises anything.
+fn settles(class: Detector) -> bool {
+    !class.class().promises.is_empty()
 }
 
 /// Whether `process` is known not to have crashed by `sample`.

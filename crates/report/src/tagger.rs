@@ -1,8 +1,9 @@
 //! The tags of many vertices, within one budget.
 
-use bivalent_extract::{Cause, Error, Tree};
+use bivalent_common::{Cause, Error};
+use bivalent_extract::Tree;
 use bivalent_model::{Algorithm, Step};
-use bivalent_tree::{Rules, Tag};
+use bivalent_reference::{Rules, Tag};
 
 pub(crate) struct Tagger<'a, A: Algorithm> {
     /// Dropped once a budget has run out: each question replays its schedule first, and no budget counts that.

@@ -1,7 +1,8 @@
 //! The words for the result of a check, which its text and its page share.
 
+use bivalent_check::{Bound, Check, Verdict};
+use bivalent_common::{Cause, Property};
 use bivalent_dag::plain;
-use bivalent_extract::{Bound, Cause, Check, Property, Verdict};
 
 use crate::words;
 
@@ -13,6 +14,13 @@ pub(crate) fn meaning(result: &Check) -> String {
         None => "run",
     };
     match (result.verdict(), result.counterexample()) {
+        (Verdict::Holds, _) if result.is_empty_shard() => "this shard has no runs".to_owned(),
+        (Verdict::Unknown, _) if result.cause() == Some(Cause::Vacuous) => {
+            "no run gets far enough for a pass to mean anything".to_owned()
+        }
+        (Verdict::Unknown, _) if result.cause() == Some(Cause::Incomplete) => {
+            "the results are not those of one whole check".to_owned()
+        }
         (Verdict::Holds, _) => format!("no {runs} breaks a property"),
         (Verdict::Bounded, _) => {
             format!("no {runs} breaks a property, as far as a bound let it go")
@@ -24,15 +32,7 @@ pub(crate) fn meaning(result: &Check) -> String {
 
 /// What `property` asks for.
 pub(crate) fn demand(property: Property) -> &'static str {
-    match property {
-        Property::CValidity | Property::EcValidity => "every value returned was proposed",
-        Property::CIntegrity => "no process responds twice",
-        Property::EcIntegrity => "no process responds twice to one instance",
-        Property::CAgreement => "no two processes return different values",
-        Property::CTermination | Property::EcTermination => "every correct process responds",
-        Property::SettledAgreement => "all agree in the last instance, if it begins after settling",
-        _ => "",
-    }
+    property.definition().demand
 }
 
 /// Why some properties are `unknown` beside a violation.
@@ -67,6 +67,7 @@ pub(crate) fn scope(result: &Check) -> Vec<(&'static str, String)> {
         ("processes", result.processes().map(|it| it.to_string())),
         ("crashes", result.max_crashes().map(crashes)),
         ("instances", number(result.instances())),
+        ("most", number(result.most())),
         ("rounds", number(result.rounds())),
         ("copies", number(result.copies())),
         (

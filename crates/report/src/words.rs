@@ -2,7 +2,7 @@
 
 use bivalent_dag::{Dag, Process, ProcessSet, Sample, Value, plain};
 use bivalent_model::Action;
-use bivalent_tree::Tag;
+use bivalent_reference::Tag;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 /// The most columns of a name, of a detector's value and of a message.

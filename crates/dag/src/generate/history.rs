@@ -3,8 +3,9 @@
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
-use super::{Detector, Scenario, below};
-use crate::{Process, ProcessSet, Value};
+use super::{Scenario, below};
+use crate::class::{Class, Draw, Outcome};
+use crate::{Detector, Process, ProcessSet, Value};
 
 /// The paper's `F` and `H`: who crashes when, and what each process's detector outputs at each step.
 ///
@@ -14,21 +15,19 @@ pub struct DetectorHistory {
     detector: Detector,
     settle: u64,
     crashes: Vec<Option<u64>>,
-    correct: ProcessSet,
-    /// The correct process that Ω settles on, and that S never suspects.
-    anchor: Process,
-    /// The correct process that is in every quorum when there is no correct majority.
-    keystone: Process,
+    outcome: Outcome,
+    /// A correct process that is drawn apart from the outcome's anchor.
+    second_anchor: Process,
     key: u64,
 }
 
 /// Keeps the random choices for different purposes independent.
 #[derive(Clone, Copy)]
-enum Purpose {
+pub(crate) enum Purpose {
     Leader,
     Noise,
     Lag,
-    Mood,
+    Wavering,
     Doubt,
     Quorum,
 }
@@ -36,23 +35,23 @@ enum Purpose {
 impl DetectorHistory {
     pub(super) fn new(scenario: &Scenario, crashes: Vec<Option<u64>>) -> Self {
         let detector = scenario.detector();
-        let correct: Vec<Process> = Process::all(crashes.len())
-            .filter(|process| crashes[process.index()].is_none())
-            .collect();
-        // If S spared the first correct process, "the first that is not suspected" would be an Ω by luck.
-        let skip =
-            matches!(detector, Detector::Strong | Detector::EventuallyStrong) && correct.len() > 1;
+        let all = Process::all(crashes.len());
+        let correct: Vec<Process> = all.filter(|it| crashes[it.index()].is_none()).collect();
+        let skips = detector.class().sampler.avoids_first_anchor() && correct.len() > 1;
         let mut rng = ChaCha8Rng::seed_from_u64(scenario.seed());
         let mut pick = |among: &[Process]| among[below(rng.next_u64(), among.len())];
-        let (anchor, keystone) = (pick(&correct[usize::from(skip)..]), pick(&correct));
-        let (settle, correct) = (scenario.settle(), correct.into_iter().collect());
+        let anchor = pick(&correct[usize::from(skips)..]);
+        let second_anchor = pick(&correct);
         Self {
             detector,
-            settle,
+            settle: scenario.settle(),
+            outcome: Outcome {
+                processes: crashes.len(),
+                correct: correct.into_iter().collect(),
+                anchor,
+            },
             crashes,
-            correct,
-            anchor,
-            keystone,
+            second_anchor,
             key: rng.next_u64(),
         }
     }
@@ -64,7 +63,7 @@ impl DetectorHistory {
 
     /// The processes that never crash. There is at least one.
     pub fn correct(&self) -> ProcessSet {
-        self.correct
+        self.outcome.correct
     }
 
     /// The first step that `process` can no longer take, unless it is correct.
@@ -82,51 +81,35 @@ impl DetectorHistory {
     ///
     /// Ω may settle before the last crash. The others settle once every process has noticed every crash.
     pub fn settled_from(&self) -> Option<u64> {
-        let noticed = self
-            .all()
-            .flat_map(|p| self.all().filter_map(move |q| self.notices(p, q)))
+        let all = || Process::all(self.processes());
+        let noticed = all()
+            .flat_map(|p| all().filter_map(move |q| self.notices(p, q)))
             .max();
-        match self.detector {
-            Detector::Omega => Some(self.settle),
-            Detector::Perfect => Some(noticed.unwrap_or(0)),
-            Detector::Useless => None,
-            _ => Some(self.settle.max(noticed.unwrap_or(0))),
-        }
+        self.class()
+            .sampler
+            .settled_from(self.settle, noticed.unwrap_or(0))
     }
 
-    /// The correct process that all trust in the end (Ω), or that nobody suspects in the end (S and ◇S).
+    /// The correct process that the class singles out: the one that all trust in the end (Ω), that
+    /// nobody suspects (S and ◇S), or that nobody names (anti-Ω).
     pub fn trusted(&self) -> Option<Process> {
-        use Detector::*;
-        matches!(
-            self.detector,
-            Omega | OmegaSigma | Strong | EventuallyStrong
-        )
-        .then_some(self.anchor)
+        self.class().has_anchor().then_some(self.outcome.anchor)
     }
 
     /// What the detector of `process` outputs at `step`.
     pub fn value(&self, process: Process, step: u64) -> Value {
-        let random = || {
-            Process::new(below(
-                self.draw(Purpose::Leader, process, step, 0),
-                self.processes(),
-            ))
+        let draw = Draw {
+            history: self,
+            reader: process,
+            step,
+            is_forever: false,
+            second: self.coin(Purpose::Wavering, process, step, process),
         };
-        let noise = |q: Process| q != process && self.coin(Purpose::Noise, process, step, q);
-        match self.detector {
-            Detector::Useless => self.only(random()),
-            detector if step >= self.settle || detector == Detector::Perfect => {
-                let mood = self.coin(Purpose::Mood, process, step, process);
-                self.settled(process, mood, |q| {
-                    self.notices(process, q).is_some_and(|from| step >= from)
-                })
-            }
-            Detector::Omega => Value::trusting(random()),
-            Detector::OmegaSigma => {
-                Value::of(Some(random()), None, Some(self.early_quorum(process, step)))
-            }
-            Detector::Strong => Value::suspecting(self.those(|q| q != self.anchor && noise(q))),
-            _ => Value::suspecting(self.those(noise)),
+        let sampler = self.class().sampler;
+        if step < self.settle {
+            sampler.misleading(&draw)
+        } else {
+            sampler.settled(&draw)
         }
     }
 
@@ -134,17 +117,21 @@ impl DetectorHistory {
     ///
     /// Each has at most two values in it.
     pub fn forever(&self) -> Vec<(Process, Value)> {
-        let lap = |mood: bool| {
-            let value = |process| match self.detector {
-                Detector::Useless => self.useless(process, mood),
-                _ => self.settled(process, mood, |q| !self.correct.contains(q)),
+        let lap = |second: bool| -> Vec<(Process, Value)> {
+            let value = |reader| {
+                let draw = Draw {
+                    history: self,
+                    reader,
+                    step: 0,
+                    is_forever: true,
+                    second,
+                };
+                (reader, self.class().sampler.settled(&draw))
             };
-            self.correct
-                .iter()
-                .map(|process| (process, value(process)))
-                .collect::<Vec<_>>()
+            self.outcome.correct.iter().map(value).collect()
         };
-        let (first, second) = (lap(false), lap(true));
+        let first = lap(false);
+        let second = lap(true);
         if first == second {
             first
         } else {
@@ -152,96 +139,54 @@ impl DetectorHistory {
         }
     }
 
-    /// A value from after the detector has settled. S has two moods, and doubts each process in one of them.
-    fn settled(&self, process: Process, mood: bool, noticed: impl Fn(Process) -> bool) -> Value {
-        let doubts = |q| {
-            q != process && q != self.anchor && self.coin(Purpose::Doubt, process, 0, q) == mood
+    /// Whether its class has a value to settle on. Anti-Ω has none for a single process.
+    pub(super) fn can_settle(&self) -> bool {
+        let reader = self.outcome.anchor;
+        let draw = Draw {
+            history: self,
+            reader,
+            step: 0,
+            is_forever: true,
+            second: false,
         };
-        match self.detector {
-            Detector::Omega => Value::trusting(self.anchor),
-            Detector::OmegaSigma => {
-                Value::of(Some(self.anchor), None, Some(self.those(|q| !noticed(q))))
-            }
-            Detector::Strong | Detector::EventuallyStrong => {
-                Value::suspecting(self.those(|q| noticed(q) || doubts(q)))
-            }
-            _ => Value::suspecting(self.those(noticed)),
-        }
+        self.class()
+            .settles(&self.outcome, &self.class().sampler.settled(&draw))
     }
 
-    /// Two correct processes can each trust itself, and so disagree. A lone one is left waiting instead.
-    fn useless(&self, process: Process, mood: bool) -> Value {
-        let next = self
-            .correct
-            .iter()
-            .find(|&q| q > process)
-            .or_else(|| self.correct.iter().next());
-        if let Some(other) = next.filter(|&other| other != process) {
-            return self.only(if mood { other } else { process });
-        }
-        let Some(crashed) = self.all().find(|&q| q != process) else {
-            return Value::none();
-        };
-        let (me, quorum) = (self.those(|q| q == process), self.those(|q| q == crashed));
-        if mood {
-            Value::of(Some(crashed), Some(me), Some(quorum))
-        } else {
-            self.only(crashed)
-        }
+    pub(crate) fn class(&self) -> &'static Class {
+        self.detector.class()
     }
 
-    fn only(&self, leader: Process) -> Value {
-        Value::of(
-            Some(leader),
-            Some(self.those(|q| q != leader)),
-            Some(self.those(|q| q == leader)),
-        )
+    pub(crate) fn outcome(&self) -> &Outcome {
+        &self.outcome
     }
 
-    /// Later quorums hold all the correct processes. So either all are majorities, or all share the keystone.
-    fn early_quorum(&self, process: Process, step: u64) -> ProcessSet {
-        let n = self.processes();
-        if self.correct.len() * 2 <= n {
-            return self
-                .those(|q| q == self.keystone || self.coin(Purpose::Quorum, process, step, q));
-        }
-        let mut missing = n / 2 + 1;
-        self.those(|q| {
-            let taken = below(
-                self.draw(Purpose::Quorum, process, step, q.index()),
-                n - q.index(),
-            ) < missing;
-            missing -= usize::from(taken);
-            taken
-        })
+    pub(crate) fn second_anchor(&self) -> Process {
+        self.second_anchor
     }
 
     /// The step from which `observer` knows that `other` has crashed.
-    fn notices(&self, observer: Process, other: Process) -> Option<u64> {
-        let lag = || {
-            below(
-                self.draw(Purpose::Lag, observer, 0, other.index()),
-                2 * self.processes(),
-            )
-        };
-        self.crash(other)
-            .map(|crash| crash.saturating_add(lag() as u64))
+    pub(crate) fn notices(&self, observer: Process, other: Process) -> Option<u64> {
+        let crash = self.crash(other)?;
+        let lag = below(
+            self.bits(Purpose::Lag, observer, 0, other.index()),
+            2 * self.processes(),
+        );
+        Some(crash.saturating_add(lag as u64))
     }
 
-    fn all(&self) -> impl Iterator<Item = Process> + use<> {
-        Process::all(self.processes())
-    }
-
-    fn those(&self, mut test: impl FnMut(Process) -> bool) -> ProcessSet {
-        self.all().filter(|&process| test(process)).collect()
-    }
-
-    fn coin(&self, purpose: Purpose, process: Process, step: u64, about: Process) -> bool {
-        self.draw(purpose, process, step, about.index()) >> 63 == 1
+    pub(crate) fn coin(
+        &self,
+        purpose: Purpose,
+        process: Process,
+        step: u64,
+        about: Process,
+    ) -> bool {
+        self.bits(purpose, process, step, about.index()) >> 63 == 1
     }
 
     /// A keyed hash (SplitMix64's mixer) gives random access for far less than seeking in a ChaCha stream.
-    fn draw(&self, purpose: Purpose, process: Process, step: u64, about: usize) -> u64 {
+    pub(crate) fn bits(&self, purpose: Purpose, process: Process, step: u64, about: usize) -> u64 {
         let mix = |x: u64| {
             let x = (x ^ (x >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
             let x = (x ^ (x >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);

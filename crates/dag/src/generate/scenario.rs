@@ -6,8 +6,8 @@ use std::str::FromStr;
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
-use super::{Detector, DetectorHistory, below};
-use crate::{MAX_PROCESSES, Process, plain};
+use super::{DetectorHistory, below};
+use crate::{Detector, MAX_PROCESSES, Process, plain};
 
 /// The processes, crashes, detector and seed of a run. Its steps count from 0, and each takes one sample.
 ///
@@ -181,7 +181,14 @@ impl Scenario {
                 "every process crashes, but at least one must be correct",
             ));
         }
-        Ok(DetectorHistory::new(self, crashes))
+        let history = DetectorHistory::new(self, crashes);
+        if !history.can_settle() {
+            return Err(ScenarioError::new(format!(
+                "{} has no history with so few processes",
+                self.detector
+            )));
+        }
+        Ok(history)
     }
 }
 
@@ -244,7 +251,7 @@ pub struct ScenarioError {
 }
 
 impl ScenarioError {
-    pub(super) fn new(cause: impl AsRef<str>) -> Self {
+    pub(crate) fn new(cause: impl AsRef<str>) -> Self {
         Self {
             cause: plain(cause.as_ref()).into_owned(),
         }

@@ -4,17 +4,18 @@ use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
 use bivalent_dag::{Dag, DagBuilder, DagError, Process, Sample};
+use bivalent_engine::Halt;
 use bivalent_model::Algorithm;
-use bivalent_tree::Halt;
 use serde::Serialize;
 
 use super::extractor::Extractor;
-use crate::error::Error;
 use crate::format::Extraction;
 use crate::locate::incremental::Incremental;
-use crate::options::Options;
 use crate::outcome::recording::is_live;
-use crate::outcome::{Cause, Counterexample, Ending, Stats, Status};
+use crate::outcome::{Ending, Status};
+use bivalent_common::Error;
+use bivalent_common::Options;
+use bivalent_common::{Cause, Counterexample, Explanation, Stats};
 
 /// How many laps of `forever` are tried, in turn, until every correct process has the answer of the limit.
 const LAPS: [u32; 5] = [8, 32, 128, 512, 2048];
@@ -247,7 +248,7 @@ pub fn emulate<A: Algorithm>(
     algorithm: &A,
     options: &Options,
 ) -> Result<Emulation, Error> {
-    options.pool()?.run(|| {
+    options.call(algorithm, |algorithm, options| {
         options.check_incremental()?;
         let mut extractor = Extractor::new(dag, algorithm, options)?;
         let whole = extractor.extract()?;
@@ -263,7 +264,7 @@ pub fn emulate<A: Algorithm>(
         rest.budget.states = rest
             .budget
             .states
-            .saturating_sub(whole.stats.configurations);
+            .saturating_sub(whole.stats.configurations());
         if !dag.is_infinite() {
             return finish(
                 dag,
@@ -315,7 +316,7 @@ fn finish<A: Algorithm>(
         };
         Ok((Changes::find(&mut searches, prefix, most)?, most))
     });
-    let stats = spent.plus(Stats::of(&extractor.locator.engine));
+    let stats = spent.plus(Stats::new(extractor.locator.engine.cost()));
     Ok(match outcome {
         Err(halt) => Emulation::new(dag, extractor.halted(halt)?, whole, stats),
         Ok((
@@ -324,7 +325,7 @@ fn finish<A: Algorithm>(
             },
             _,
         )) => {
-            let verdict = extractor.without_leader(Status::Unknown, Cause::of_bound(&bound));
+            let verdict = extractor.without_leader(Status::Unknown, Explanation::of_bound(&bound));
             Emulation::new(dag, verdict, whole, stats)
         }
         Ok((changes, most)) => {

@@ -1,26 +1,16 @@
 //! The main job. If it names no pivot rule, it goes by `fresh`, or else by `settled`, within one set of budgets.
 
-use std::cell::Cell;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
+use bivalent_common::{Cause, Error, Explanation, Method, Options, PivotRule};
 use bivalent_dag::Dag;
+use bivalent_engine::FRESH_CONFIGURATIONS;
 use bivalent_model::Algorithm;
 
 use super::extractor::Extractor;
-use crate::error::Error;
 use crate::format::Extraction;
 use crate::locate::AUDIT;
-use crate::options::{Method, Options, PivotRule};
-use crate::outcome::{Cause, Status};
-
-/// Most searches by `fresh` end within this time, and so pay nothing for the other rule.
-const FIRST_TRY: Duration = Duration::from_secs(10);
-
-/// The same for someone who waits for a preview.
-const WATCHED_TRY: Duration = Duration::from_secs(1);
-
-/// With a leader in hand, `fresh` ends a tenth of the time early, or this much. Its memory is then freed within the time.
-const WINDING_UP: Duration = Duration::from_secs(5);
+use crate::outcome::Status;
 
 /// Extracts the leader that `algorithm` finds in `dag`: the deciding process of the smallest gadget below the
 /// first k-bivalent vertex. [`Options::pivot`] says when another rule is used.
@@ -32,15 +22,48 @@ pub fn extract<A: Algorithm>(
     algorithm: &A,
     options: &Options,
 ) -> Result<Extraction, Error> {
-    options.pool()?.run(
-        || match options.names_pivot || options.method == Method::Forest {
-            true => Extractor::new(dag, algorithm, options)?.extract(),
-            false => by_default(dag, algorithm, options),
-        },
-    )
+    options.call(algorithm, |algorithm, options| {
+        if options.names_pivot || options.method == Method::Forest {
+            return Extractor::new(dag, algorithm, options)?.extract();
+        }
+        let started = Instant::now();
+        let result = by_default(dag, algorithm, options)?;
+        // The counts are those of the search that answered, and the time is that of all.
+        Ok(Extraction {
+            stats: result.stats.with_elapsed(started.elapsed()),
+            ..result
+        })
+    })
 }
 
-/// A search by `fresh` that fails may use up all the time, so `settled` must have had its turn before then.
+/// One search by one rule.
+struct Attempt {
+    result: Extraction,
+    /// What ended it early.
+    stopped: Option<Explanation>,
+    /// Whether it got through the first, short look for faults.
+    is_audited: bool,
+}
+
+impl Attempt {
+    fn new<A: Algorithm>(dag: &Dag, algorithm: &A, options: Options) -> Result<Self, Error> {
+        let mut extractor = Extractor::new(dag, algorithm, &options)?;
+        Ok(Self {
+            result: extractor.extract()?,
+            is_audited: extractor.locator.stage != AUDIT,
+            stopped: extractor.stopped.take(),
+        })
+    }
+
+    /// Whether another rule cannot do better. Without the look for faults, its leader might hide one.
+    fn is_final(&self) -> bool {
+        self.result.status != Status::Unknown
+            || matches!(self.result.cause, Some(Cause::Cancelled | Cause::Timeout))
+            || (self.result.cause == Some(Cause::MaxStates) && !self.is_audited)
+    }
+}
+
+/// A search by `fresh` can take any budget, so `settled` has its turn after a fixed amount of work.
 ///
 /// Only a leader is taken from `settled`, so that a budget can change the witness but not the kind of answer.
 fn by_default<A: Algorithm>(
@@ -48,79 +71,59 @@ fn by_default<A: Algorithm>(
     algorithm: &A,
     options: &Options,
 ) -> Result<Extraction, Error> {
-    let (mut options, started) = (options.clone().start_clock(), Instant::now());
-    // What one search leaves behind in the allocator counts against the next.
-    options.budget.start_gauge();
-    let (time, is_audited) = (options.budget.time, Cell::new(false));
-    let by = |rule, time| {
-        let mut options = options.clone().pivot(rule);
-        options.budget.hurry(time);
-        let mut extractor = Extractor::new(dag, algorithm, &options)?;
-        let result = extractor.extract()?;
-        is_audited.set(extractor.locator.stage != AUDIT);
-        drop(extractor);
-        if result.status == Status::Unknown || rule == PivotRule::Settled {
-            options.budget.give_back();
-        }
-        Ok::<_, Error>(result)
+    let by = |rule, states| {
+        Attempt::new(
+            dag,
+            algorithm,
+            options.clone().pivot(rule).max_states(states),
+        )
     };
+    let whole = options.budget.states;
     if algorithm.pivots_settled() {
-        return by(PivotRule::Settled, time);
+        return Ok(by(PivotRule::Settled, whole)?.result);
     }
-    let is_hurried = |result: &Extraction| result.cause == Some(Cause::Timeout);
-    let first_try = if options.preview.is_some() {
-        WATCHED_TRY
-    } else {
-        FIRST_TRY
-    };
-    let mut fresh = by(PivotRule::Fresh, first_try.min(time / 8))?;
-    // With too few configurations for the first, short look for faults, a leader might hide one.
-    let is_starved = fresh.cause == Some(Cause::MaxStates) && !is_audited.get();
-    if fresh.status != Status::Unknown || fresh.cause == Some(Cause::Cancelled) || is_starved {
-        return Ok(fresh);
+    let share = whole.min(FRESH_CONFIGURATIONS);
+    let fresh = by(PivotRule::Fresh, share)?;
+    let is_hurried = share < whole && fresh.result.cause == Some(Cause::MaxStates);
+    if fresh.is_final() && !is_hurried {
+        return Ok(fresh.result);
     }
+    options.budget.give_back();
     // A step that fails may be one that `fresh` would never have taken.
-    let mut settled = by(
-        PivotRule::Settled,
-        if is_hurried(&fresh) { time / 2 } else { time },
-    )
-    .ok();
-    if is_hurried(&fresh) {
-        let mut left = time;
-        if let Some(leader) = settled.as_ref().and_then(Extraction::leader) {
-            options.preview.iter().for_each(|preview| preview.0(leader));
-            left = time.saturating_sub(started.elapsed() + WINDING_UP.min(time / 10));
-        }
-        fresh = by(PivotRule::Fresh, left)?;
-        if fresh.status == Status::Unknown
-            && !is_hurried(&fresh)
-            && settled.as_ref().is_some_and(is_hurried)
-        {
-            settled = by(PivotRule::Settled, time).ok();
-        }
-    }
-    let result = match settled.filter(|_| fresh.status == Status::Unknown) {
+    let settled = by(PivotRule::Settled, whole)
+        .ok()
+        .map(|attempt| attempt.result);
+    match settled {
         Some(mut settled) if settled.status.has_leader() => {
-            let cause = fresh
-                .reason()
-                .and_then(|reason| reason.split(';').next())
-                .unwrap_or_default();
+            if let (Some(preview), Some(leader)) = (&options.preview, settled.leader()) {
+                preview.0(leader);
+            }
+            let cause = match fresh.stopped {
+                _ if is_hurried => {
+                    format!("the search takes over {share} configurations; --pivot fresh goes on")
+                }
+                Some(stopped) => stopped.reason,
+                None => fresh.result.reason.unwrap_or_default(),
+            };
             settled.warnings.push(format!(
                 "the pivot is by the rule `settled`, since by `fresh` {cause}"
             ));
-            settled
+            Ok(settled)
         }
-        Some(settled) if settled.status == Status::Unknown && settled.cause == fresh.cause => {
-            Extraction {
+        Some(settled)
+            if settled.status == Status::Unknown
+                && (settled.cause == Some(Cause::Timeout)
+                    || (!is_hurried && settled.cause == fresh.result.cause)) =>
+        {
+            Ok(Extraction {
                 pivot_rule: PivotRule::Fresh,
                 ..settled
-            }
+            })
         }
-        _ => fresh,
-    };
-    // The counts are those of the search that answered, since how far a hurried one came depends on timing.
-    Ok(Extraction {
-        stats: result.stats.after(started.elapsed()),
-        ..result
-    })
+        _ if is_hurried => {
+            options.budget.give_back();
+            Ok(by(PivotRule::Fresh, whole)?.result)
+        }
+        _ => Ok(fresh.result),
+    }
 }

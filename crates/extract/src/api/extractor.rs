@@ -1,20 +1,22 @@
 //! One extraction by one pivot rule: a leader, and how far to trust it.
 
+use bivalent_common::{
+    Cause, Counterexample, Error, Explanation, Method, Options, PivotRule, Property, Stats,
+};
 use bivalent_dag::Dag;
+use bivalent_engine::analysis::Stalls;
+use bivalent_engine::{Goal, Halt, LargestGraph, Spread};
 use bivalent_model::{Algorithm, Step};
-use bivalent_tree::literal::Vertex;
-use bivalent_tree::{Goal, Halt, Lasso, Tag, analysis};
+use bivalent_reference::Lasso;
+use bivalent_reference::literal::Vertex;
+use bivalent_spec::Termination;
 
-use crate::error::Error;
 use crate::format::{Extraction, Format};
 use crate::locate::evidence::Evidence;
 use crate::locate::{AUDIT, Located, Locator};
-use crate::options::{Method, Options, PivotRule};
 use crate::outcome::blame::blame;
-use crate::outcome::counterexample::shrink;
 use crate::outcome::recording::{first_endless, halved, has_passing_values, is_live, outlasting};
-use crate::outcome::termination::Stalls;
-use crate::outcome::{Cause, Counterexample, Ending, Property, Stats, Status, explain};
+use crate::outcome::{Ending, Status, refutation, termination};
 
 pub(crate) struct Extractor<'a, A: Algorithm> {
     dag: &'a Dag,
@@ -22,6 +24,8 @@ pub(crate) struct Extractor<'a, A: Algorithm> {
     pub(crate) locator: Locator<'a>,
     root: Vertex<'a, A>,
     blank: Extraction,
+    /// What ended the search early, without the advice that the result adds.
+    pub(crate) stopped: Option<Explanation>,
 }
 
 impl<'a, A: Algorithm> Extractor<'a, A> {
@@ -59,23 +63,19 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
             locator: Locator::new(engine, options),
             root: Vertex::root(dag, algorithm, rules),
             blank,
+            stopped: None,
         })
     }
 
     pub(crate) fn extract(&mut self) -> Result<Extraction, Error> {
         let mut result = self.conclude().or_else(|halt| self.halted(halt))?;
         if let Some(counterexample) = &result.counterexample {
-            let unsound = |fault: String| {
-                bivalent_model::Failure::new(format!("the algorithm is not deterministic: {fault}"))
-            };
-            counterexample
-                .check(self.dag, &self.root, self.is_one_shot())?
-                .map_err(unsound)?;
+            counterexample.confirm(&self.root, self.is_one_shot())?;
         }
-        result.stats = Stats::of(&self.locator.engine);
+        result.stats = Stats::new(self.locator.engine.cost());
         // Which steps a search took before it was stopped depends on timing.
         result.copies_reached =
-            result.status != Status::Unknown && self.locator.engine.stats().capped;
+            result.status != Status::Unknown && self.locator.engine.cost().capped;
         if result.copies_reached {
             let copies = self.locator.engine.rules().copies();
             result.warnings.push(format!("the cap of {copies} on equal messages in flight was reached (--copies); the result is for that cap"));
@@ -83,21 +83,23 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
         Ok(result)
     }
 
-    pub(crate) fn halted(&self, halt: Halt) -> Result<Extraction, Error> {
+    pub(crate) fn halted(&mut self, halt: Halt) -> Result<Extraction, Error> {
         match halt {
             Halt::Spent(limit) => {
-                let growth = analysis::growth(&self.locator.engine);
-                Ok(self.unknown(growth.is_some(), explain(limit, self.dag, growth)))
+                let largest = self.locator.engine.largest_graph();
+                self.stopped = Some(Explanation::of_limit(limit));
+                let explanation = Explanation::of_search(limit, self.dag, largest.as_ref());
+                Ok(self.unknown(largest.as_ref(), explanation))
             }
-            Halt::Refuted(steps) => {
-                Ok(self.refuted(Counterexample::of_violation(&self.root, steps)?))
-            }
+            Halt::Refuted(steps) => Ok(self.refuted(refutation::of_violation(&self.root, steps)?)),
             Halt::Failure(failure) => Err(failure.into()),
         }
     }
 
     /// The result `unknown`, with the stage at which the search ended and the change that is most likely to help.
-    fn unknown(&self, has_grown: bool, (cause, reason): (Cause, String)) -> Extraction {
+    fn unknown(&self, largest: Option<&LargestGraph>, explanation: Explanation) -> Extraction {
+        let Explanation { cause, reason } = explanation;
+        let has_grown = largest.is_some_and(|it| matches!(it.spread, Spread::Endless(_)));
         let Extraction {
             pivot_rule,
             instances,
@@ -105,11 +107,13 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
             ..
         } = self.blank;
         let advice = match cause {
-            Cause::Cancelled => return self.without_leader(Status::Unknown, (cause, reason)),
+            Cause::Cancelled => {
+                return self.without_leader(Status::Unknown, Explanation::new(cause, reason));
+            }
             _ if has_passing_values(self.dag) => {
                 "most of the detector's values never recur, which makes a search large: try recording less in them"
             }
-            _ if self.locator.stage == AUDIT && !has_grown => "try a larger budget",
+            _ if self.locator.stage == AUDIT && largest.is_none() => "try a larger budget",
             _ if pivot_rule != PivotRule::Settled && !self.is_one_shot() => "try --pivot settled",
             Cause::Bound => "try more --rounds",
             _ if has_grown && rounds.is_none() => {
@@ -122,11 +126,19 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
             "{reason}; it was looking for {}; {advice}",
             self.locator.stage
         );
-        self.without_leader(Status::Unknown, (cause, reason))
+        self.without_leader(Status::Unknown, Explanation::new(cause, reason))
     }
 
     fn is_one_shot(&self) -> bool {
         self.blank.method == Method::Forest
+    }
+
+    fn termination(&self) -> Termination {
+        if self.is_one_shot() {
+            Termination::OneShot
+        } else {
+            Termination::Repeated
+        }
     }
 
     /// What is tried, and in which order, depends on the input alone. So a budget can only cut it short.
@@ -136,21 +148,14 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
             self.locator.engine.audit(&[])?;
         }
         let mut stalls =
-            Stalls::of_round_robins(&self.locator.engine, &self.root, self.is_one_shot())?;
-        if let Some(lasso) = stalls.refuting {
+            Stalls::of_round_robins(&self.locator.engine, &self.root, self.termination())?;
+        if let Some(lasso) = stalls.refuting.take() {
             return Ok(self.never_responds(lasso));
         }
         let located = self.locator.locate(&mut Evidence::default())?;
         let roots = self.locator.roots.clone();
         let mut result = if let Some(steps) = located.conflict {
-            let stem = shrink(&self.root, steps, |end| {
-                end.configuration().returned(1).contains(Tag::CONFLICT)
-            });
-            self.refuted(Counterexample {
-                property: Property::CAgreement,
-                stem,
-                cycle: Vec::new(),
-            })
+            self.refuted(refutation::of_conflict(&self.root, steps))
         } else if located
             .leader
             .is_some_and(|p| !self.dag.is_infinite() || self.dag.is_correct(p))
@@ -161,8 +166,7 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
         };
         if result.status != Status::Refuted {
             result.warnings.extend(
-                stalls
-                    .warnings(self.dag)
+                termination::warnings(&stalls, self.dag)
                     .filter(|it| Some(it) != result.reason.as_ref()),
             );
         }
@@ -264,15 +268,16 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
         stalls: &mut Stalls,
     ) -> Result<Extraction, Halt> {
         if let Some(bound) = &located.bound {
-            return Ok(self.unknown(false, Cause::of_bound(bound)));
+            self.stopped = Some(Explanation::of_bound(bound));
+            return Ok(self.unknown(None, Explanation::of_bound(bound)));
         }
         self.locator.stage = "the cause of there being no leader";
         if self.dag.is_infinite() {
-            let one_shot = self.is_one_shot();
-            stalls.search(&mut self.locator.engine, &self.root, one_shot)?;
+            let termination = self.termination();
+            stalls.search(&mut self.locator.engine, &self.root, termination)?;
             if let Some(lasso) = stalls.refuting.take() {
                 return Ok(self.never_responds(lasso));
-            } else if let Some(doubt) = stalls.doubt() {
+            } else if let Some(doubt) = termination::doubt(stalls) {
                 return Ok(self.without_leader(Status::Unknown, doubt));
             }
         }
@@ -314,24 +319,18 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
         };
         let result = Extraction {
             disagreement,
-            ..self.without_leader(Status::None, (cause, reason))
+            ..self.without_leader(Status::None, Explanation::new(cause, reason))
         };
         Ok(self.with_witness(result, &located))
     }
 
     /// A schedule with a conflict in every instance if one is at hand, or else in the first.
     fn disagreement(&mut self) -> Result<Option<Vec<Step>>, Halt> {
-        let (engine, after, first) = (
-            &mut self.locator.engine,
-            first_endless(self.dag),
-            Goal::conflict(1),
-        );
-        let (root, every) = (
-            engine.root(),
-            (2..=engine.rules().instances())
-                .map(Goal::conflict)
-                .fold(first, Goal::and),
-        );
+        let engine = &mut self.locator.engine;
+        let root = engine.root();
+        let after = first_endless(self.dag);
+        let first = &Goal::conflict(1);
+        let every = &Goal::conflicts(1..=engine.rules().instances());
         let mut end = None;
         if every != first
             && (after.is_some() || engine.quick_answer(&root, after, every)? == Some(true))
@@ -355,11 +354,8 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
         }
     }
 
-    pub(crate) fn without_leader(
-        &self,
-        status: Status,
-        (cause, reason): (Cause, String),
-    ) -> Extraction {
+    pub(crate) fn without_leader(&self, status: Status, explanation: Explanation) -> Extraction {
+        let Explanation { cause, reason } = explanation;
         Extraction {
             status,
             cause: Some(cause),
@@ -368,17 +364,13 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
         }
     }
 
-    fn never_responds(&self, Lasso { stem, cycle }: Lasso) -> Extraction {
-        self.refuted(Counterexample {
-            property: Property::EcTermination,
-            stem,
-            cycle,
-        })
+    fn never_responds(&self, run: Lasso) -> Extraction {
+        self.refuted(Counterexample::new(Property::EcTermination, run))
     }
 
     fn refuted(&self, counterexample: Counterexample) -> Extraction {
         let (breach, blame) = (
-            counterexample.property.breach(),
+            counterexample.property().breach(),
             blame(self.dag, self.algorithm, &counterexample),
         );
         let reason =

@@ -4,16 +4,17 @@
 //! last values for ever. Once that gives the same evidence, samples that repeat a value cost no search.
 
 use bivalent_dag::{Dag, Process, Sample};
+use bivalent_engine::Halt;
 use bivalent_model::Algorithm;
-use bivalent_tree::Halt;
 
 use super::extractor::Extractor;
-use crate::error::Error;
 use crate::locate::Located;
 use crate::locate::incremental::Incremental;
-use crate::options::Options;
+use crate::outcome::Status;
 use crate::outcome::recording::halved;
-use crate::outcome::{Cause, Status};
+use bivalent_common::Error;
+use bivalent_common::Explanation;
+use bivalent_common::Options;
 
 /// What [`follow`] finds in one DAG.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -55,14 +56,14 @@ pub fn follow<A: Algorithm>(
                 pool.run(|| follower.step(&mut Incremental::new(&mut extractor.locator), dag));
             let (has_halted, total) = (
                 outcome.is_err(),
-                extractor.locator.engine.stats().configurations,
+                extractor.locator.engine.cost().configurations,
             );
             let found = match outcome {
                 Ok(found) => found,
                 // Earlier DAGs, or a look ahead, have used up the budget. A new engine has all of it.
                 Err(_) if spent.is_some() || follower.is_looking_ahead => break,
                 Err(halt) => Followed {
-                    trouble: Some(trouble(&extractor, halt)),
+                    trouble: Some(trouble(&mut extractor, halt)),
                     ..Followed::default()
                 },
             };
@@ -80,7 +81,7 @@ pub fn follow<A: Algorithm>(
     Ok(())
 }
 
-fn trouble<A: Algorithm>(extractor: &Extractor<'_, A>, halt: Halt) -> String {
+fn trouble<A: Algorithm>(extractor: &mut Extractor<'_, A>, halt: Halt) -> String {
     match extractor.halted(halt) {
         Ok(found) => format!(
             "the extraction is {}: {}",
@@ -119,7 +120,7 @@ impl Follower {
             format!(
                 "the extraction is {}: {}",
                 Status::Unknown,
-                Cause::of_bound(bound).1
+                Explanation::of_bound(bound).reason
             )
         };
         Ok(Followed {

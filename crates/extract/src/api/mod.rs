@@ -2,15 +2,13 @@
 //!
 //! `extract` is the main job: it chooses a pivot rule for the `extractor`. `emulate` repeats that at every sample of a
 //! recording, and `follow` as a DAG grows. `tree` answers for any vertex, and `runs` and `walks` are questions asked of it. `verify`
-//! checks a stored result with all of them, and says so in a `verification`. `check` asks whether the algorithm is right.
+//! checks a stored result with all of them.
 
-pub(crate) mod check;
 pub(crate) mod emulate;
 pub(crate) mod extract;
 mod extractor;
 pub(crate) mod follow;
 pub(crate) mod runs;
 pub(crate) mod tree;
-pub(crate) mod verification;
 pub(crate) mod verify;
 pub mod walks;

@@ -2,13 +2,13 @@
 
 use bivalent_dag::{Dag, Sample};
 use bivalent_model::{Algorithm, Step};
-use bivalent_tree::Tag;
+use bivalent_reference::Tag;
 
 use super::tree::Tree;
-use crate::error::Error;
 use crate::format::Extraction;
-use crate::options::{Options, PivotRule};
 use crate::paper::CriticalKind;
+use bivalent_common::Error;
+use bivalent_common::{Options, PivotRule};
 
 /// Runs that illustrate a leader. Each is a whole schedule from the root.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

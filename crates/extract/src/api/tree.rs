@@ -1,13 +1,15 @@
 //! The tags of any vertex.
 
 use bivalent_dag::Dag;
+use bivalent_engine::{Engine, Goal, Halt, Vertex, analysis};
 use bivalent_model::{Algorithm, Step};
-use bivalent_tree::{Engine, Goal, Halt, Tag, Vertex, analysis, literal};
+use bivalent_reference::{Tag, literal};
 use serde::{Serialize, Serializer};
 
-use crate::error::Error;
-use crate::options::{Options, Pool};
-use crate::outcome::{Cause, Counterexample, Stats, explain};
+use crate::outcome::refutation;
+use bivalent_common::Error;
+use bivalent_common::{Cause, Counterexample, Explanation, Stats};
+use bivalent_common::{Options, Pool};
 
 /// The tags of the vertex that `schedule` reaches; with [`Options::count`], also the size of its subtree.
 ///
@@ -19,7 +21,9 @@ pub fn tree<A: Algorithm>(
     schedule: &[Step],
     options: &Options,
 ) -> Result<Subtree, Error> {
-    Tree::new(dag, algorithm, options)?.survey(schedule, true)
+    options.call(algorithm, |algorithm, options| {
+        Tree::new(dag, algorithm, options)?.survey(schedule, true)
+    })
 }
 
 /// What lies below one vertex.
@@ -137,7 +141,7 @@ impl<'a, A: Algorithm> Tree<'a, A> {
 
     /// What the tree has cost so far.
     pub fn stats(&self) -> Stats {
-        Stats::of(&self.engine)
+        Stats::new(self.engine.cost())
     }
 
     /// What lies below the vertex that `schedule` reaches.
@@ -153,7 +157,8 @@ impl<'a, A: Algorithm> Tree<'a, A> {
         self.vertex(schedule)?;
         let Self { engine, count, .. } = self;
         let mut tags = vec![Tag::EMPTY; engine.rules().instances() as usize];
-        let (mut finished, mut vertices) = (0, None);
+        let mut finished = 0;
+        let mut vertices = None;
         let bound = self.pool.run(|| {
             let vertex = engine.locate(schedule)?;
             for (tag, k) in tags.iter_mut().zip(1..) {
@@ -177,29 +182,32 @@ impl<'a, A: Algorithm> Tree<'a, A> {
                 Ok(None)
             }
         });
-        tags[finished..]
-            .iter_mut()
-            .for_each(|tag| *tag |= Tag::UNKNOWN);
-        let (mut counterexample, mut copies_reached) = (None, false);
-        let (cause, mut reason) = match bound {
-            Ok(bound) => {
-                copies_reached = engine.stats().capped;
-                bound.as_deref().map(Cause::of_bound).unzip()
-            }
+        for tag in &mut tags[finished..] {
+            *tag |= Tag::UNKNOWN;
+        }
+        let copies_reached = bound.is_ok() && engine.cost().capped;
+        let mut counterexample = None;
+        let explanation = match bound {
+            Ok(bound) => bound.as_deref().map(Explanation::of_bound),
             Err(Halt::Spent(limit)) => {
-                Some(explain(limit, engine.dag(), analysis::growth(engine))).unzip()
+                let largest = engine.largest_graph();
+                Some(Explanation::of_search(
+                    limit,
+                    engine.dag(),
+                    largest.as_ref(),
+                ))
             }
             Err(Halt::Failure(failure)) => return Err(failure.into()),
             Err(Halt::Refuted(steps)) => {
-                counterexample = Some(Counterexample::of_violation(&self.root, steps)?);
-                (None, None)
+                counterexample = Some(refutation::of_violation(&self.root, steps)?);
+                None
             }
         };
-        reason = reason.or_else(|| {
-            counterexample
-                .as_ref()
-                .map(|run| run.property.breach().to_owned())
-        });
+        let cause = explanation.as_ref().map(|it| it.cause);
+        let reason = match &counterexample {
+            Some(run) => Some(run.property().breach().to_owned()),
+            None => explanation.map(|it| it.reason),
+        };
         Ok(Subtree {
             tags,
             vertices,
@@ -207,7 +215,7 @@ impl<'a, A: Algorithm> Tree<'a, A> {
             counterexample,
             cause,
             reason,
-            stats: Stats::of(engine),
+            stats: Stats::new(engine.cost()),
         })
     }
 
@@ -227,8 +235,8 @@ impl<'a, A: Algorithm> Tree<'a, A> {
             _ if !(1..=self.engine.rules().instances()).contains(&k) => {
                 return Err(Error::Usage(format!("the tree has no instance {k}")));
             }
-            Some(value) => Goal::returns(k, value),
-            None if wanted == Tag::CONFLICT => Goal::conflict(k),
+            Some(value) => &Goal::returns(k, value),
+            None if wanted == Tag::CONFLICT => &Goal::conflict(k),
             None => {
                 return Err(Error::Usage(format!(
                     "a run returns 0, 1 or a conflict, not {wanted}"

@@ -1,18 +1,20 @@
 //! Checking a saved result, trusting nothing in it.
 
 use bivalent_dag::{Dag, Sample, plain};
+use bivalent_engine::Meter;
 use bivalent_model::{Algorithm, Step};
-use bivalent_tree::{Tag, plain_tag};
+use bivalent_reference::{Tag, plain::tag as plain_tag};
 
 use super::extract::extract;
 use super::tree::Tree;
-use super::verification::{Audit, ENGINE, PLAIN, Stop, Verification, require};
-use crate::error::Error;
 use crate::format::Extraction;
-use crate::options::{Method, Options, PivotRule};
 use crate::outcome::blame::blame;
-use crate::outcome::{Cause, Ending, Property, Status};
+use crate::outcome::{Ending, Status};
 use crate::paper::{critical_index, is_candidate, is_settled};
+use bivalent_common::Error;
+use bivalent_common::verification::{Audit, ENGINE, PLAIN, Stop, Verification, require};
+use bivalent_common::{Cause, Property};
+use bivalent_common::{Method, Options, PivotRule};
 
 /// The plain search of one tag may take one part in this many of the time and the memory.
 const PLAIN_SHARE: u32 = 32;
@@ -41,27 +43,31 @@ pub fn verify<A: Algorithm>(
         format!("pivot {}", result.pivot_rule),
     ];
     settings.extend(result.rounds.map(|rounds| format!("rounds {rounds}")));
-    let options = result.options(options).count(false).start_clock();
-    let mut checker = Checker {
-        dag,
-        algorithm,
-        result,
-        options,
-        audit: Audit::new(settings),
-    };
-    let outcome = checker.check();
-    checker.audit.conclude(outcome)
+    result
+        .options(options)
+        .count(false)
+        .call(algorithm, |algorithm, options| {
+            let mut verifier = Verifier {
+                dag,
+                algorithm,
+                result,
+                options,
+                audit: Audit::new(settings),
+            };
+            let outcome = verifier.check();
+            verifier.audit.conclude(outcome)
+        })
 }
 
-struct Checker<'a, A> {
+struct Verifier<'a, A> {
     dag: &'a Dag,
     algorithm: &'a A,
     result: &'a Extraction,
-    options: Options,
+    options: &'a Options,
     audit: Audit,
 }
 
-impl<A: Algorithm> Checker<'_, A> {
+impl<A: Algorithm> Verifier<'_, A> {
     fn check(&mut self) -> Result<(), Stop> {
         let (result, name) = (self.result, self.algorithm.name());
         let status = result.status;
@@ -100,23 +106,33 @@ impl<A: Algorithm> Checker<'_, A> {
             ));
         }
 
-        let mut tree = Tree::new(self.dag, self.algorithm, &self.options)?;
+        let mut tree = Tree::new(self.dag, self.algorithm, self.options)?;
         if let Some(run) = &result.counterexample {
             require(
-                run.property != Property::CAgreement || result.method == Method::Forest,
+                run.property() != Property::CAgreement || result.method == Method::Forest,
                 "EC allows early disagreement",
             )?;
-            let is_asked =
-                run.property == Property::CAgreement || Property::EC[..3].contains(&run.property);
+            let is_asked = [
+                Property::CAgreement,
+                Property::EcTermination,
+                Property::EcIntegrity,
+                Property::EcValidity,
+                Property::ASSERTION,
+            ]
+            .contains(&run.property());
             require(
                 is_asked,
-                format!("no extraction is refuted by {}", run.property),
+                format!("no extraction is refuted by {}", run.property()),
             )?;
-            run.check(self.dag, &tree.root, result.method == Method::Forest)?
-                .map_err(Stop::False)?;
+            if let Some(flaw) = run.flaw(&tree.root, result.method == Method::Forest)? {
+                return Err(Stop::False(flaw));
+            }
             self.audit.confirm(
                 PLAIN,
-                format_args!("the run replays, and shows that {}", run.property.breach()),
+                format_args!(
+                    "the run replays, and shows that {}",
+                    run.property().breach()
+                ),
             );
             self.audit.warn(blame(self.dag, self.algorithm, run));
             return Ok(());
@@ -261,19 +277,23 @@ impl<A: Algorithm> Checker<'_, A> {
     ) -> Result<Option<Tag>, Stop> {
         let mut part = self.options.budget.part(PLAIN_SHARE);
         part.states /= PLAIN_COST;
-        let found = plain_tag(&tree.vertex(schedule)?, k, part).map_err(Error::from)?;
-        let is_proper = found.is_none_or(|(_, violation)| violation.is_none());
+        let meter = Meter::new(part);
+        let spend = || meter.spend(1).is_ok();
+        let found = plain_tag(&tree.vertex(schedule)?, k, &spend).map_err(Error::from)?;
+        let is_proper = found.is_none_or(|subtree| subtree.violation.is_none());
         require(
             is_proper,
-            format!("below {name}, a process invents or repeats a response"),
+            format!(
+                "below {name}, a process invents or repeats a response, or reports a violation"
+            ),
         )?;
-        Ok(found.map(|(tag, _)| tag))
+        Ok(found.map(|subtree| subtree.tag))
     }
 
     fn check_afresh(&mut self) -> Result<(), Stop> {
         let (result, fresh) = (
             self.result,
-            extract(self.dag, self.algorithm, &self.options)?,
+            extract(self.dag, self.algorithm, self.options)?,
         );
         self.audit.warn(fresh.warnings.clone());
         if fresh.status == Status::Unknown {

@@ -7,9 +7,9 @@ use bivalent_dag::Dag;
 use bivalent_model::{Algorithm, Step};
 
 use super::tree::Tree;
-use crate::error::Error;
-use crate::options::Options;
 use crate::paper::{Gadget, algorithm_3, gadget_walk};
+use bivalent_common::Error;
+use bivalent_common::Options;
 
 /// A k-bivalent vertex.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -1,13 +1,14 @@
 //! The result of an extraction, as programs read it and files store it.
 
 use bivalent_model::Step;
-use bivalent_tree::Tag;
+use bivalent_reference::Tag;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::options::{Method, Options, PivotRule};
-use crate::outcome::{Cause, Counterexample, Ending, Stats, Status};
+use crate::outcome::{Ending, Status};
 use crate::paper::{Critical, Gadget};
+use bivalent_common::{Cause, Counterexample, Stats};
+use bivalent_common::{Method, Options, PivotRule};
 
 /// The version of the result format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]

@@ -1,10 +1,10 @@
 //! The vertices that the walk to the pivot goes on from, and those that they stand for.
 
 use bivalent_dag::{Dag, ProcessSet, Sample};
-use bivalent_tree::Config;
+use bivalent_engine::Config;
 use hashbrown::HashMap;
 
-/// A vertex as [`Engine::reduced`](bivalent_tree::Engine::reduced) gives it.
+/// A vertex as [`Engine::reduced`](bivalent_engine::Engine::reduced) gives it.
 pub(super) type Reduced = (Config, ProcessSet);
 
 /// For each configuration, the last sample of each vertex, and its processes that have a receipt that does nothing.

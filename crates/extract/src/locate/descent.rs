@@ -11,7 +11,8 @@
 use std::collections::VecDeque;
 
 use bivalent_dag::{Dag, Process, Sample};
-use bivalent_tree::{Config, Engine, Goal, Halt, Input, Move, Tag, Vertex};
+use bivalent_engine::{Config, Engine, Goal, Halt, Input, Move, Vertex};
+use bivalent_reference::Tag;
 use hashbrown::HashSet;
 
 use crate::paper::{Found, children, enqueue, same_event};
@@ -75,7 +76,7 @@ impl Descent<'_, '_> {
         self.engine.spend(1)?;
         Ok(self
             .engine
-            .witness(vertex, vertex.last(), Goal::returns(self.k, value))?
+            .witness(vertex, vertex.last(), &Goal::returns(self.k, value))?
             .is_some())
     }
 

@@ -5,7 +5,7 @@
 //! DAG between them gives it too, and the same answer.
 
 use bivalent_dag::Sample;
-use bivalent_tree::Tag;
+use bivalent_reference::Tag;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Note {

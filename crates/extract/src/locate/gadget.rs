@@ -8,7 +8,8 @@
 use std::hash::BuildHasher;
 
 use bivalent_dag::{Dag, Process, Sample};
-use bivalent_tree::{Config, Engine, Halt, Move, Tag, Vertex};
+use bivalent_engine::{Config, Engine, Halt, Move, Vertex};
+use bivalent_reference::Tag;
 use hashbrown::{DefaultHashBuilder, HashMap, HashSet};
 use rayon::prelude::*;
 

@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 use std::rc::Rc;
 
 use bivalent_dag::{Dag, Sample};
-use bivalent_tree::Halt;
+use bivalent_engine::Halt;
 use hashbrown::HashMap;
 
 use super::evidence::Evidence;
@@ -62,7 +62,7 @@ impl<'l, 'a> Incremental<'l, 'a> {
 
     /// The configurations that its engine has visited.
     pub(crate) fn configurations(&self) -> u64 {
-        self.locator.engine.stats().configurations
+        self.locator.engine.cost().configurations
     }
 
     /// The answer for `dag`.

@@ -12,12 +12,13 @@ pub(crate) mod incremental;
 mod pivot;
 
 use bivalent_dag::{Dag, Process, Sample};
+use bivalent_engine::{Engine, Goal, Halt, Vertex};
 use bivalent_model::Step;
-use bivalent_tree::{Engine, Goal, Halt, Tag, Vertex};
+use bivalent_reference::Tag;
 
 use self::evidence::{Evidence, Note};
-use crate::options::{Method, Options, PivotRule};
 use crate::paper::{Critical, CriticalKind, Gadget, critical_index, first_settled, rank};
+use bivalent_common::{Method, Options, PivotRule};
 
 /// The first stage of an extraction.
 pub(crate) const AUDIT: &str = "a fault of the algorithm";
@@ -134,7 +135,7 @@ impl<'a> Locator<'a> {
             .position(|tag| tag.contains(Tag::CONFLICT))
             .map(|i| &mut self.forest[i])
         {
-            let end = tree.witness(&tree.root(), None, Goal::conflict(1))?;
+            let end = tree.witness(&tree.root(), None, &Goal::conflict(1))?;
             return Ok(Located {
                 conflict: end.map(|end| tree.spell(&end.moves())),
                 ..Located::default()

@@ -7,15 +7,16 @@
 use std::collections::VecDeque;
 
 use bivalent_dag::{Dag, Process, ProcessSet, Sample};
-use bivalent_tree::{Config, Engine, Goal, Halt, Tag, Vertex};
+use bivalent_engine::{Config, Engine, Goal, Halt, Vertex};
+use bivalent_reference::Tag;
 use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
 use rayon::prelude::*;
 
 use super::arrivals::{Arrivals, Reduced};
 use super::evidence::{Evidence, Note};
-use crate::options::PivotRule;
 use crate::paper::{Rank, first_settled, is_settled, rank};
+use bivalent_common::PivotRule;
 
 /// With this many vertices waiting, threads look at their children beforehand.
 const BATCH: usize = 512;
@@ -96,7 +97,7 @@ impl<'s, 'a> Search<'s, 'a> {
         if self.rule != PivotRule::Settled || is_settled(&self.dag, None) {
             let conflict = self
                 .engine
-                .witness(&root, None, Goal::conflict(1))?
+                .witness(&root, None, &Goal::conflict(1))?
                 .is_some();
             self.evidence
                 .note(Note::Tag(if conflict { Tag::CONFLICT } else { Tag::EMPTY }));
@@ -218,9 +219,9 @@ impl<'s, 'a> Search<'s, 'a> {
     fn open<'c>(&self, config: &'c Config) -> impl Iterator<Item = u32> + use<'c> {
         let rule = self.rule;
         (1..=self.engine.rules().instances()).filter(move |&k| match rule {
-            PivotRule::Fresh | PivotRule::Settled => !config.has_proposal(k),
             // After a response, the other value can only come as a conflict.
             PivotRule::First => !config.has_response(k),
+            _ => !config.has_proposal(k),
         })
     }
 
@@ -296,7 +297,7 @@ impl<'s, 'a> Search<'s, 'a> {
             let mut reaches = |value| {
                 Ok::<_, Halt>(
                     self.engine
-                        .witness(&vertex, vertex.last(), Goal::returns(k, value))?
+                        .witness(&vertex, vertex.last(), &Goal::returns(k, value))?
                         .is_some(),
                 )
             };
@@ -325,7 +326,7 @@ impl<'s, 'a> Search<'s, 'a> {
         earliest: Sample,
         top: u32,
     ) -> Result<Option<u32>, Halt> {
-        let (process, goal) = (earliest.process(), Goal::conflict(k));
+        let (process, goal) = (earliest.process(), &Goal::conflict(k));
         let unknown = Boundary {
             conflict_up_to: 0,
             free_from: u32::MAX,

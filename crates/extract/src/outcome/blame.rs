@@ -3,14 +3,14 @@
 use bivalent_dag::{Dag, DagBuilder, Detector, Sample};
 use bivalent_model::{Algorithm, Needs, Step};
 
-use super::counterexample::{Counterexample, Property};
+use bivalent_common::{Counterexample, Property};
 
 /// How the history is not of the algorithm's class, and whether `run` depends on that.
 pub(crate) fn blame(dag: &Dag, algorithm: &impl Algorithm, run: &Counterexample) -> Option<String> {
     let class = algorithm
         .class()
         .unwrap_or_else(|| weakest_class(dag, algorithm.needs()));
-    let (how, symbol) = (class.misfit(dag)?, symbol(class));
+    let (how, symbol) = (class.misfit(dag)?, class.class().symbol);
     let part = if class.misfit(&finite(dag)).is_some() {
         "this"
     } else {
@@ -18,8 +18,8 @@ pub(crate) fn blame(dag: &Dag, algorithm: &impl Algorithm, run: &Counterexample)
     };
     let misfit = format!("{part} is not a history of {symbol}, since {how}");
     // A finite run can break only what a class promises at all times.
-    let depends = run.property == Property::EcTermination
-        || samples_of(dag, &run.stem).is_some_and(|read| class.misfit(&read).is_some());
+    let depends = run.property() == Property::EcTermination
+        || samples_of(dag, run.stem()).is_some_and(|read| class.misfit(&read).is_some());
     Some(match (depends, algorithm.class()) {
         (false, _) => format!("{misfit}, but the run does not depend on that"),
         (true, Some(_)) => format!("the history is at fault: {misfit}"),
@@ -42,10 +42,6 @@ fn weakest_class(dag: &Dag, needs: Needs) -> Detector {
     } else {
         Detector::Useless
     }
-}
-
-fn symbol(class: Detector) -> &'static str {
-    class.summary().split(':').next().unwrap_or(class.name())
 }
 
 fn finite(dag: &Dag) -> Dag {

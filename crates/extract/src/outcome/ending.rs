@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::recording::is_live;
-use crate::spelling::display_as_json;
+use bivalent_common::display_as_json;
 
 /// Whom the live processes name in their last samples. The first that fits counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]

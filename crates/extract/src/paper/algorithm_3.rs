@@ -1,7 +1,8 @@
 //! Locating a bivalent vertex (Algorithm 3, in the proof of Lemma 1). The DAG must have `forever`.
 
 use bivalent_dag::{Process, Sample};
-use bivalent_tree::{Engine, Goal, Halt, Input, Move, Tag, Vertex};
+use bivalent_engine::{Engine, Goal, Halt, Input, Move, Vertex};
+use bivalent_reference::Tag;
 use hashbrown::HashSet;
 
 use super::pivot::is_k_bivalent;
@@ -22,7 +23,7 @@ pub fn algorithm_3(engine: &mut Engine<'_>) -> Result<Option<(Vertex, u32)>, Hal
             return Ok(Some((vertex, k)));
         }
         // The paper's σ₁.
-        let Some(conflict) = engine.witness(&vertex, vertex.last(), Goal::conflict(k))? else {
+        let Some(conflict) = engine.witness(&vertex, vertex.last(), &Goal::conflict(k))? else {
             return Ok(None);
         };
         // Both values are open in the first instance that nobody has proposed to.

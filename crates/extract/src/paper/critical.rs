@@ -1,6 +1,6 @@
 //! The critical index of the forest of one-shot consensus (Lemma 6).
 
-use bivalent_tree::Tag;
+use bivalent_reference::Tag;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -2,12 +2,12 @@
 //!
 //! Only the deciding process can tell the two arms apart, so it is correct (Lemma 8).
 
+use bivalent_engine::{Engine, Input, Vertex};
 use bivalent_model::{Action, Step};
-use bivalent_tree::{Engine, Input, Vertex};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::spelling::display_as_json;
+use bivalent_common::display_as_json;
 
 /// A fork (Figure 3a): two different steps of one process, on the same event. The two proposals count as one
 /// event. That process is the deciding one.

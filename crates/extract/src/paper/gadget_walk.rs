@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use bivalent_dag::Process;
-use bivalent_tree::{Engine, Goal, Halt, Input, Move, Vertex};
+use bivalent_engine::{Engine, Goal, Halt, Input, Move, Vertex};
 use hashbrown::HashSet;
 
 use super::gadget::{Found, same_event};
@@ -100,7 +100,7 @@ fn read_gadget(
     let Some(value) = engine.valences(&[&first], k)?[0].valence() else {
         return Ok(None);
     };
-    let Some(end) = engine.witness(start, start.last(), Goal::returns(k, !value))? else {
+    let Some(end) = engine.witness(start, start.last(), &Goal::returns(k, !value))? else {
         return Ok(None);
     };
 

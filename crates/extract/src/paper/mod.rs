@@ -2,8 +2,8 @@
 //!
 //! | the paper's | where it is defined | here |
 //! |---|---|---|
-//! | simulation tree | proof of Lemma 1; Figure 2 | [`literal::Vertex`](bivalent_tree::literal::Vertex), and its `step` |
-//! | k-enabled | proof of Lemma 1 | [`Configuration::is_enabled`](bivalent_tree::literal::Configuration::is_enabled) |
+//! | simulation tree | proof of Lemma 1; Figure 2 | [`literal::Vertex`](bivalent_reference::literal::Vertex), and its `step` |
+//! | k-enabled | proof of Lemma 1 | [`Configuration::is_enabled`](bivalent_reference::literal::Configuration::is_enabled) |
 //! | k-tag | proof of Lemma 1 | [`k_tag`] |
 //! | k-bivalent | proof of Lemma 1 | [`is_k_bivalent`] |
 //! | the first k-bivalent vertex | proof of Lemma 1 | [`rank`]; [`is_candidate`] with the rule `first` |

@@ -5,10 +5,10 @@
 
 use bivalent_dag::{Process, Sample};
 use bivalent_model::{Algorithm, Failure};
-use bivalent_tree::Tag;
-use bivalent_tree::literal::{Configuration, Vertex};
+use bivalent_reference::Tag;
+use bivalent_reference::literal::{Configuration, Vertex};
 
-use crate::options::PivotRule;
+use bivalent_common::PivotRule;
 
 /// The k-tag: for a k-enabled vertex, each value that some descendant returns in instance `k`, and ⊥ if one
 /// descendant returns both. It visits every descendant, so it suits about ten samples.

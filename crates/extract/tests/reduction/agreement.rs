@@ -1,13 +1,12 @@
 //! The engine equals the literal tree, under every reduction.
 
+use bivalent_common::{Cause, Options, PivotRule};
 use bivalent_dag::Dag;
 use bivalent_extract::paper::k_tag;
-use bivalent_extract::{
-    Cause, GadgetKind, Options, PivotRule, Status, Tree, extract, runs, tree, verify,
-};
+use bivalent_extract::{GadgetKind, Status, Tree, extract, runs, tree, verify};
 use bivalent_model::{Action, Algorithm, AnyAlgorithm};
 use bivalent_protocols::by_name;
-use bivalent_tree::{Tag, literal};
+use bivalent_reference::{Tag, literal};
 use proptest::prelude::*;
 use proptest::test_runner::TestRunner;
 

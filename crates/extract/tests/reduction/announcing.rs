@@ -2,8 +2,9 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use bivalent_common::{Options, PivotRule};
 use bivalent_dag::{Detector, Process};
-use bivalent_extract::{Options, PivotRule, extract};
+use bivalent_extract::extract;
 use bivalent_model::{Algorithm, Context, Datum, Deadline, Upcoming};
 
 use crate::support::{bytes, gossiped};

@@ -4,13 +4,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use bivalent_common::{Cause, Error, Options, PivotRule, Property};
 use bivalent_dag::Detector;
-use bivalent_extract::{
-    Cause, Error, Extraction, Options, PivotRule, Property, Status, emulate, extract, tree, verify,
-};
+use bivalent_extract::{Extraction, Status, emulate, extract, tree, verify};
 use bivalent_model::Algorithm;
 use bivalent_protocols::{EcOmega, by_name, catalogue};
-use bivalent_tree::Tag;
+use bivalent_reference::Tag;
 use proptest::prelude::*;
 use proptest::test_runner::TestRunner;
 

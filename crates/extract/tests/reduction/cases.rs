@@ -1,6 +1,7 @@
 //! Every file in `fixtures/cases` holds answers from a separate literal implementation.
 
-use bivalent_extract::{Options, PivotRule, extract, tree, verify};
+use bivalent_common::{Options, PivotRule};
+use bivalent_extract::{extract, tree, verify};
 use bivalent_model::Step;
 use serde_json::{Value, json};
 

@@ -1,7 +1,8 @@
 //! An emulation shares work between prefixes, and must equal one extraction for each. So must `follow`.
 
+use bivalent_common::{Cause, Method, Options, PivotRule};
 use bivalent_dag::{Dag, Detector, Scenario, generate};
-use bivalent_extract::{Cause, Method, Options, PivotRule, Status, emulate, extract, follow};
+use bivalent_extract::{Status, emulate, extract, follow};
 use bivalent_model::Algorithm;
 use bivalent_protocols::{EcOmega, EcOmegaLate, EcRotating};
 use proptest::prelude::*;

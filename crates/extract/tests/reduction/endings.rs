@@ -1,7 +1,8 @@
 //! Only a recording that ends settled is `stable`.
 
+use bivalent_common::Options;
 use bivalent_dag::{Dag, DagBuilder, Process, Value};
-use bivalent_extract::{Ending, Extraction, Options, Status, emulate, extract, verify};
+use bivalent_extract::{Ending, Extraction, Status, emulate, extract, verify};
 use bivalent_protocols::EcOmega;
 use serde_json::json;
 

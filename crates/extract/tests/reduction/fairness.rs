@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
+use bivalent_common::{Cause, Method, Property};
 use bivalent_dag::{Dag, Process, Sample};
-use bivalent_extract::{Cause, GadgetKind, Method, Property, Status, extract, verify};
+use bivalent_extract::{GadgetKind, Status, extract, verify};
 use bivalent_model::{Algorithm, Context, Datum, Event};
 use petgraph::algo::tarjan_scc;
 use petgraph::graph::DiGraph;

@@ -1,9 +1,10 @@
 //! The classic forest.
 
+use bivalent_common::{Method, Options, Property};
 use bivalent_dag::Detector;
-use bivalent_extract::{CriticalKind, Method, Options, Property, Status, extract, runs, verify};
+use bivalent_extract::{CriticalKind, Status, extract, runs, verify};
 use bivalent_protocols::{EcOmega, EcRotating, by_name};
-use bivalent_tree::Tag;
+use bivalent_reference::Tag;
 use proptest::prelude::*;
 
 use crate::reference::Reference;

@@ -1,10 +1,11 @@
 //! The paper's lemmas on infinite DAGs, and the detectors that hide no leader.
 
+use bivalent_common::{Cause, Options, PivotRule, Property};
 use bivalent_dag::{Dag, DagBuilder, Detector};
-use bivalent_extract::{Cause, Options, PivotRule, Property, Status, Tree, extract, verify, walks};
+use bivalent_extract::{Status, Tree, extract, verify, walks};
 use bivalent_model::{Algorithm, Step};
 use bivalent_protocols::{EcOmega, EcOmegaLate, EcRotating, by_name};
-use bivalent_tree::Tag;
+use bivalent_reference::Tag;
 use proptest::prelude::*;
 
 use crate::support::{endless_dags, gossiped, leads, seeded, variants, written};

@@ -4,7 +4,6 @@ mod agreement;
 mod announcing;
 mod budgets;
 mod cases;
-mod check;
 mod emulation;
 mod endings;
 mod fairness;

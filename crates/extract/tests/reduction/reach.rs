@@ -2,10 +2,12 @@
 //!
 //! Each ceiling is about twice the count. When a change lowers a count by much, lower its ceiling too.
 
+use bivalent_common::Options;
 use bivalent_dag::{Dag, Detector};
-use bivalent_extract::{Options, Tree, extract};
+use bivalent_engine::Strategy;
+use bivalent_extract::{Tree, extract};
 use bivalent_protocols::{EcOmega, by_name};
-use bivalent_tree::{Strategy, Tag};
+use bivalent_reference::Tag;
 
 use crate::support::{gossiped, leads, written};
 

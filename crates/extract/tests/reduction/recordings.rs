@@ -1,9 +1,11 @@
 //! Real and generated recordings: right leaders, bounded work, and the same bytes on any number of threads.
 
+use bivalent_common::{Cause, Options, PivotRule};
 use bivalent_dag::Detector;
-use bivalent_extract::{Cause, Options, PivotRule, Status, Tree, extract, runs};
+use bivalent_engine::Strategy;
+use bivalent_extract::{Status, Tree, extract, runs};
 use bivalent_protocols::{EcOmega, by_name};
-use bivalent_tree::{Strategy, Tag};
+use bivalent_reference::Tag;
 
 use crate::support::{bytes, etcd, gossiped, leads, written};
 
@@ -110,7 +112,7 @@ fn threads_change_nothing_not_even_the_count() {
             let (algorithm, options) = (
                 by_name(name).unwrap(),
                 Options::default()
-                    .pivot(bivalent_extract::PivotRule::Fresh)
+                    .pivot(bivalent_common::PivotRule::Fresh)
                     .reduce(reduce)
                     .threads(threads),
             );

@@ -5,12 +5,12 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap};
 
+use bivalent_common::PivotRule;
 use bivalent_dag::{Dag, Sample};
-use bivalent_extract::PivotRule;
 use bivalent_extract::paper::{is_candidate, is_fork, is_hook, is_k_bivalent, rank};
 use bivalent_model::{Algorithm, Step};
-use bivalent_tree::literal::{StepError, Vertex};
-use bivalent_tree::{Rules, Tag};
+use bivalent_reference::literal::{StepError, Vertex};
+use bivalent_reference::{Rules, Tag};
 
 pub struct Node<'a, A: Algorithm> {
     pub vertex: Vertex<'a, A>,

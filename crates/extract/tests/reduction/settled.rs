@@ -2,14 +2,14 @@
 
 use std::cell::RefCell;
 
+use bivalent_common::{Cause, Error, Method, Options, PivotRule};
 use bivalent_dag::{Dag, Detector, Sample};
+use bivalent_engine::Strategy as Reductions;
 use bivalent_extract::paper::{is_candidate, rank};
-use bivalent_extract::{
-    Cause, Error, GadgetKind, Method, Options, PivotRule, Status, Tree, emulate, extract, verify,
-};
+use bivalent_extract::{GadgetKind, Status, Tree, emulate, extract, verify};
 use bivalent_model::{Algorithm, AnyAlgorithm, Step, WithRounds};
 use bivalent_protocols::{EcOmega, by_name};
-use bivalent_tree::{Strategy as Reductions, Tag};
+use bivalent_reference::Tag;
 use proptest::prelude::*;
 use proptest::test_runner::TestRunner;
 use serde_json::json;

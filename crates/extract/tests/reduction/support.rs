@@ -1,8 +1,9 @@
+use bivalent_common::Options;
 use bivalent_dag::{
     Crash, Dag, DagBuilder, Detector, Process, ProcessSet, Scenario, Value, generate,
 };
-use bivalent_extract::{Extraction, Options};
-use bivalent_tree::Pace;
+use bivalent_engine::Pace;
+use bivalent_extract::Extraction;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -23,8 +24,8 @@ pub fn modest() -> Options {
 }
 
 /// Each reduction off and on, deriving at once, tiny batches without a trail, and a constant hasher.
-pub fn variants() -> Vec<bivalent_tree::Strategy> {
-    use bivalent_tree::Strategy;
+pub fn variants() -> Vec<bivalent_engine::Strategy> {
+    use bivalent_engine::Strategy;
     let pace = Pace {
         growth: 4,
         batch_children: 64,
@@ -72,12 +73,12 @@ pub fn variants() -> Vec<bivalent_tree::Strategy> {
 }
 
 /// Splits every listing by the proposals, and gives every question to two lanes.
-pub fn divided() -> bivalent_tree::Strategy {
-    bivalent_tree::Strategy {
+pub fn divided() -> bivalent_engine::Strategy {
+    bivalent_engine::Strategy {
         split_after: 0,
         split_gain: 0,
         second_lane_after: 0,
-        ..bivalent_tree::Strategy::ALL
+        ..bivalent_engine::Strategy::ALL
     }
 }
 

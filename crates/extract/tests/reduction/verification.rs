@@ -1,7 +1,8 @@
 //! `verify` rejects each way of tampering with a result.
 
+use bivalent_common::Options;
 use bivalent_dag::{Dag, Process};
-use bivalent_extract::{Extraction, Options, extract, verify};
+use bivalent_extract::{Extraction, extract, verify};
 use bivalent_model::{Algorithm, Context, Datum, Outlook};
 use bivalent_protocols::{EcOmega, EcOmegaLate};
 use serde_json::{Value, json};

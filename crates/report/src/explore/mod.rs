@@ -9,8 +9,8 @@ use std::io;
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::sync::mpsc;
 
+use bivalent_common::Options;
 use bivalent_dag::Dag;
-use bivalent_extract::Options;
 use bivalent_model::Algorithm;
 
 /// A server for the tagged tree. It listens on loopback only, and refuses requests for any other host.

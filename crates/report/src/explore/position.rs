@@ -3,11 +3,11 @@
 //! A step is the index of its process, the number of its sample, and its event: `t` for the timeout, `p0` or
 //! `p1` for a proposal, and `r0`, `r1`, … for the distinct messages in flight to the process, in order.
 
+use bivalent_common::Error;
 use bivalent_dag::{Dag, Sample};
-use bivalent_extract::Error;
 use bivalent_model::{Action, Algorithm, Step};
-use bivalent_tree::Rules;
-use bivalent_tree::literal::Vertex;
+use bivalent_reference::Rules;
+use bivalent_reference::literal::Vertex;
 
 use crate::run::{refusal, sample_of};
 use crate::words;

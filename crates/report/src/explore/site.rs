@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
+use bivalent_common::{Error, Options};
 use bivalent_dag::{Dag, Process, Sample};
-use bivalent_extract::{Error, Extraction, Options, Status, Tree, extract};
+use bivalent_extract::{Extraction, Status, Tree, extract};
 use bivalent_model::{Algorithm, Step, WithDeadline};
-use bivalent_tree::literal::StepError;
-use bivalent_tree::{Rules, Tag};
+use bivalent_reference::literal::StepError;
+use bivalent_reference::{Rules, Tag};
 use hyper::{StatusCode, Uri};
 
 use super::position::{LAST_SAMPLE, Position};

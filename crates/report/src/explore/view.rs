@@ -2,7 +2,7 @@
 
 use bivalent_dag::{Dag, Process};
 use bivalent_model::{Action, Algorithm, Datum, Step};
-use bivalent_tree::Tag;
+use bivalent_reference::Tag;
 use maud::{Markup, html};
 
 use super::position::{Position, url};

@@ -4,7 +4,7 @@
 
 use bivalent_dag::{Dag, Process};
 use bivalent_model::Action;
-use bivalent_tree::Tag;
+use bivalent_reference::Tag;
 use maud::{Markup, html};
 
 use super::{BOLD, Figure, WIDTH, fit, gutter, line, px, text, width_of};

@@ -1,7 +1,7 @@
 //! The fork or the hook, and the roots of the forest.
 
 use bivalent_dag::Dag;
-use bivalent_tree::Tag;
+use bivalent_reference::Tag;
 use maud::{Markup, html};
 
 use super::{Figure, WIDTH, fit, line, px, reach, text, vertex};

@@ -11,7 +11,7 @@ mod spans;
 pub(crate) mod theme;
 mod timeline;
 
-use bivalent_tree::Tag;
+use bivalent_reference::Tag;
 use maud::{Markup, html};
 
 pub(crate) use diagram::{MOST_STEPS, diagram};

@@ -1,6 +1,7 @@
 //! The page for the result of a check.
 
-use bivalent_extract::{Check, Error, Verdict};
+use bivalent_check::{Check, Verdict};
+use bivalent_common::Error;
 use bivalent_model::Algorithm;
 use maud::{Markup, html};
 
@@ -33,6 +34,8 @@ pub fn check_html<A: Algorithm>(algorithm: &A, result: &Check) -> Result<String,
             @for (label, text) in verdicts::remarks(result) {
                 p.callout { strong { (label) ": " } (words::clip(&text, 2000)) }
             }
+            p.note { "In the model that was searched, " (result.model()) "." }
+            @for warning in result.warnings() { p.callout.warning { (words::clip(warning, 2000)) } }
             dl.facts { @for (name, value) in verdicts::scope(result) { div { dt { (name) } dd { (value) } } } }
         }
         section #properties { h2 { "The properties" } (properties(result)) }

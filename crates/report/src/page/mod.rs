@@ -5,7 +5,7 @@ mod inspection;
 mod sections;
 
 use bivalent_dag::Dag;
-use bivalent_tree::Tag;
+use bivalent_reference::Tag;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 pub use check::check_html;

@@ -1,7 +1,8 @@
 //! What a report says, from the verdict down to the runs.
 
+use bivalent_common::Method;
 use bivalent_dag::Sample;
-use bivalent_extract::{CriticalKind, Emulation, GadgetKind, Method, Status};
+use bivalent_extract::{CriticalKind, Emulation, GadgetKind, Status};
 use maud::{Markup, html};
 
 use super::{document, sentence, stepper, tag_key};

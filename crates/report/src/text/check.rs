@@ -1,8 +1,8 @@
 //! The result of a check, with the story of its run.
 
+use bivalent_check::Check;
 use bivalent_dag::plain;
-use bivalent_extract::Check;
-use bivalent_model::Algorithm;
+use bivalent_model::{Algorithm, Failure, FailuresAsViolations};
 
 use super::Page;
 use crate::figure::MOST_STEPS;
@@ -17,42 +17,65 @@ pub fn check<A: Algorithm>(algorithm: &A, result: &Check) -> String {
         format!("{}: {}", result.verdict(), verdicts::meaning(result)),
     );
     for (property, verdict) in result.properties() {
-        let (name, verdict) = (property.to_string(), verdict.to_string());
+        let demand = verdicts::demand(property);
         page.line(format!(
-            "  {name:<19}{verdict:<10}({})",
-            verdicts::demand(property)
+            "  {property:<19}{:<10}({demand})",
+            verdict.to_string()
         ));
     }
-    verdicts::unfinished(result)
-        .iter()
-        .for_each(|why| page.line(format!("  {why}")));
+    if let Some(why) = verdicts::unfinished(result) {
+        page.line(format!("  {why}"));
+    }
     page.line("");
     // A line may break between two limits, and not within one.
-    let scope = verdicts::scope(result)
+    let limits = verdicts::scope(result)
         .into_iter()
         .map(|(name, value)| format!("{name} {value},"));
-    let mut scope: Vec<String> = scope.collect();
-    scope.last_mut().map(String::pop);
-    page.wrapped("Scope:   ", scope.iter().map(String::as_str));
+    let mut limits: Vec<String> = limits.collect();
+    if let Some(last) = limits.last_mut() {
+        last.pop();
+    }
+    page.wrapped("Scope:   ", limits.iter().map(String::as_str));
+    page.field("         ", result.model());
     for (label, text) in verdicts::remarks(result) {
         page.field(&format!("{:<9}", format!("{label}:")), text);
     }
+    tell_run(&mut page, algorithm, result);
+    page.0
+}
+
+/// The run of a check that ends in the step that failed, if `failure` came with one.
+pub fn failing_run<A: Algorithm>(algorithm: &A, failure: &Failure) -> Option<String> {
+    let result = Check::of_failure(failure)?;
+    let story = Story::of(&FailuresAsViolations::new(algorithm), &result).ok()??;
+    let mut page = Page::default();
+    page.field(
+        "",
+        format!("The last step of this run fails. {}", story.summary()),
+    );
+    tell_steps(&mut page, &story);
+    Some(page.0)
+}
+
+fn tell_run<A: Algorithm>(page: &mut Page, algorithm: &A, result: &Check) {
     match Story::of(algorithm, result) {
-        Ok(story) => story.iter().for_each(|story| tell(&mut page, story)),
+        Ok(Some(story)) => {
+            page.paragraph(format!(
+                "This run breaks {}. {}",
+                story.property,
+                story.summary()
+            ));
+            tell_steps(page, &story);
+        }
+        Ok(None) => {}
         Err(error) => page.paragraph(format!(
             "The run cannot be replayed: {}",
             plain(&error.to_string())
         )),
     }
-    page.0
 }
 
-fn tell(page: &mut Page, story: &Story) {
-    page.paragraph(format!(
-        "This run breaks {}. {}",
-        story.property,
-        story.summary()
-    ));
+fn tell_steps(page: &mut Page, story: &Story) {
     match story.usual() {
         Some(usual) => page.paragraph(format!(
             "Unless a step says otherwise, the detector {usual}."
@@ -61,10 +84,9 @@ fn tell(page: &mut Page, story: &Story) {
     }
     let steps = story.run.moves.len();
     for index in 0..=steps.min(MOST_STEPS) {
-        story
-            .events(index)
-            .iter()
-            .for_each(|event| page.line(format!("   -- {event}")));
+        for event in story.events(index) {
+            page.line(format!("   -- {event}"));
+        }
         if index < steps.min(MOST_STEPS) {
             page.field(&format!("{:>4}. ", index + 1), story.step(index));
         }
@@ -75,8 +97,7 @@ fn tell(page: &mut Page, story: &Story) {
             steps - MOST_STEPS
         ));
     }
-    story
-        .caveat()
-        .iter()
-        .for_each(|caveat| page.paragraph(caveat));
+    if let Some(caveat) = story.caveat() {
+        page.paragraph(caveat);
+    }
 }

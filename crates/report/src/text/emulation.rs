@@ -1,7 +1,8 @@
 //! Each process's output over time.
 
+use bivalent_common::{Cause, Options};
 use bivalent_dag::{Dag, Period};
-use bivalent_extract::{Cause, Emulation, Options, Output, Status};
+use bivalent_extract::{Emulation, Output, Status};
 use bivalent_model::Algorithm;
 
 use super::Page;

@@ -1,9 +1,8 @@
 //! An extraction in one screen.
 
+use bivalent_common::{Cause, Method, Options};
 use bivalent_dag::{Dag, Sample, plain};
-use bivalent_extract::{
-    Cause, CriticalKind, Ending, Extraction, Gadget, GadgetKind, Method, Options, Status,
-};
+use bivalent_extract::{CriticalKind, Ending, Extraction, Gadget, GadgetKind, Status};
 use bivalent_model::{Algorithm, Step};
 
 use super::Page;

@@ -11,7 +11,7 @@ mod narrator;
 mod subtree;
 mod verification;
 
-pub use check::check;
+pub use check::{check, failing_run};
 pub use emulation::emulation;
 pub use extraction::extraction;
 pub use inspection::inspection;
@@ -38,7 +38,8 @@ impl Page {
 
     /// Likewise, where a line may break only between two of `words`.
     fn wrapped<'w>(&mut self, label: &str, words: impl Iterator<Item = &'w str>) {
-        let (indent, mut line) = (label.chars().count(), label.to_owned());
+        let indent = label.chars().count();
+        let mut line = label.to_owned();
         for word in words {
             let used = line.chars().count();
             if used > indent && used + word.chars().count() > WIDTH {

@@ -1,10 +1,10 @@
 //! Samples, steps and runs in words.
 
+use bivalent_common::{Counterexample, Options};
 use bivalent_dag::{Dag, Process, ProcessSet, Sample, Value, plain};
-use bivalent_extract::{Counterexample, Options};
 use bivalent_model::{Action, Algorithm, Step};
-use bivalent_tree::Violation;
-use bivalent_tree::literal::Vertex;
+use bivalent_reference::Violation;
+use bivalent_reference::literal::Vertex;
 
 use super::{Page, counted};
 use crate::words::listed;
@@ -125,6 +125,9 @@ impl<'a, A: Algorithm> Narrator<'a, A> {
                 }
                 if (before.violation(), after.violation()) == (None, Some(Violation::Integrity)) {
                     row += ", and responds again";
+                }
+                if let Some(text) = after.reported() {
+                    row += &format!(", and reports: {}", crate::words::clip(text, 400));
                 }
             }
             vertex = next;

@@ -1,9 +1,10 @@
 //! The tags of one vertex.
 
+use bivalent_common::{Method, Options};
 use bivalent_dag::{Dag, plain};
-use bivalent_extract::{Method, Options, Status, Subtree};
+use bivalent_extract::{Status, Subtree};
 use bivalent_model::{Algorithm, Step};
-use bivalent_tree::Tag;
+use bivalent_reference::Tag;
 
 use super::extraction::advice;
 use super::narrator::{Narrator, shortened};

@@ -1,6 +1,6 @@
 //! What checking a result showed.
 
-use bivalent_extract::Verification;
+use bivalent_common::Verification;
 
 use super::Page;
 
@@ -16,17 +16,17 @@ pub fn verification(result: &Verification) -> String {
         "  settings {}, as the result has them",
         result.settings().join(", ")
     ));
-    result
-        .checks()
-        .iter()
-        .for_each(|check| page.line(format!("  ok       {check}")));
-    result
-        .failure()
-        .iter()
-        .for_each(|failure| page.line(format!("  FAILED   {failure}")));
-    result
-        .unknown()
-        .iter()
-        .for_each(|reason| page.line(format!("  unknown  {reason}")));
+    for check in result.checks() {
+        page.line(format!("  ok       {check}"));
+    }
+    if let Some(failure) = result.failure() {
+        page.line(format!("  FAILED   {failure}"));
+    }
+    if let Some(reason) = result.unknown() {
+        page.line(format!("  unknown  {reason}"));
+    }
+    if let Some(reason) = result.reason() {
+        page.field("  reason   ", bivalent_dag::plain(reason));
+    }
     page.0
 }

@@ -1,0 +1,14 @@
+//! `check` against brute force, on the results that the literature knows, and on passes that would be empty.
+
+mod brute_force;
+mod budgets;
+mod combining;
+mod dice;
+mod findings;
+mod known;
+mod oracle;
+#[path = "../../../extract/tests/reduction/protocol.rs"]
+mod protocol;
+mod support;
+mod vacuity;
+mod verifying;

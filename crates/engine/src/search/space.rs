@@ -1,0 +1,109 @@
+//! What a search needs to know of the graph that it explores.
+
+use super::commute::Arrival;
+use crate::halt::{EngineKind, Halt};
+use crate::system::{Act, Config, System, ViewId};
+
+/// Where the detector's history stands. Each space gives the number its own meaning.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Position(pub(crate) u64);
+
+/// All that the future of a run depends on.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Node {
+    pub(crate) config: Config,
+    pub(crate) at: Position,
+    /// Not part of what it is, and not packed.
+    pub(crate) arrival: Arrival,
+}
+
+impl Node {
+    pub(crate) fn new(config: Config, at: Position) -> Self {
+        Self {
+            config,
+            at,
+            arrival: Arrival::default(),
+        }
+    }
+}
+
+/// A graph of nodes, some of whose edges hit a goal.
+pub(crate) trait Space: Sync {
+    type Error: From<Halt> + Send;
+
+    /// The system whose configurations the nodes hold.
+    fn system(&self) -> &System<'_>;
+
+    /// Gives `emit` the acts to each child, in a fixed order, with the child or `None` if they hit the goal.
+    fn expand(
+        &self,
+        node: &Node,
+        emit: impl FnMut(&[Act], Option<&Node>),
+    ) -> Result<(), Self::Error>;
+
+    /// For each process, the values that it can read next.
+    fn views(&self, at: Position) -> &[ViewId];
+
+    /// A small number. Nodes with a higher one are expanded first.
+    fn progress(&self, node: &Node) -> usize;
+
+    /// Whether a configuration at `own` has every run that it has at `other`.
+    #[inline]
+    fn covers(&self, own: Position, other: Position) -> bool {
+        own == other
+    }
+}
+
+/// What is already known of a node that is about to be expanded.
+pub(crate) enum Known {
+    Nothing,
+    Dead,
+    /// These acts lead from it to the goal.
+    Alive(Vec<Act>),
+}
+
+impl Known {
+    pub(crate) fn by(self, engine: EngineKind) -> Attributed {
+        Attributed {
+            known: self,
+            engine,
+        }
+    }
+}
+
+/// What is known of a node, and which engine says so.
+pub(crate) struct Attributed {
+    pub(crate) known: Known,
+    pub(crate) engine: EngineKind,
+}
+
+impl Attributed {
+    pub(crate) fn is_open(&self) -> bool {
+        matches!(self.known, Known::Nothing)
+    }
+}
+
+/// Knowledge from outside a search.
+pub(crate) trait Oracle: Sync {
+    /// Whether `node` is already known to be dead. Threads ask this of a whole batch first.
+    fn is_dead(&self, _node: &Node) -> bool {
+        false
+    }
+
+    /// Finds out what it can of `node`. It is asked of the rest, one by one and in order.
+    fn inspect(&mut self, node: &Node) -> Result<Known, Halt>;
+}
+
+impl<F: FnMut(&Node) -> Known + Sync> Oracle for F {
+    fn inspect(&mut self, node: &Node) -> Result<Known, Halt> {
+        Ok(self(node))
+    }
+}
+
+/// A way to the goal: each node on it, with the acts that leave it.
+pub(crate) type Way = Vec<(Node, Vec<Act>)>;
+
+/// The acts of a way, in order.
+pub(crate) fn acts(way: &[(Node, Vec<Act>)]) -> Vec<Act> {
+    way.iter().flat_map(|(_, acts)| acts).copied().collect()
+}
