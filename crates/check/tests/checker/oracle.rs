@@ -452,7 +452,7 @@ pub fn truth<A: Algorithm<Message: Ord>>(
         false if has_response => Verdict::Bounded,
         false => Verdict::Unknown,
     };
-    let termination = |is_broken, is_held_back| match is_broken {
+    let termination = |is_broken, is_held_back: bool| match is_broken {
         true => Verdict::Violated,
         false if !worlds.is_bounded && !is_held_back => Verdict::Holds,
         false if has_good_run => Verdict::Bounded,
