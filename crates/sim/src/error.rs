@@ -1,12 +1,15 @@
 //! Why a run cannot be made.
 
 use bivalent_dag::{ScenarioError, plain};
+use bivalent_model::Failure;
 
 /// Options that describe no run, a damaged script, or an algorithm that failed to compute a step.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{cause}")]
 pub struct SimError {
     cause: String,
+    /// Whether the algorithm failed to compute a step.
+    pub(crate) is_of_step: bool,
 }
 
 impl SimError {
@@ -14,6 +17,14 @@ impl SimError {
         let lines: Vec<_> = cause.as_ref().lines().map(plain).collect();
         Self {
             cause: lines.join("\n"),
+            is_of_step: false,
+        }
+    }
+
+    pub(crate) fn of_step(failure: &Failure) -> Self {
+        Self {
+            is_of_step: true,
+            ..Self::new(failure.to_string())
         }
     }
 }

@@ -3,6 +3,8 @@
 use bivalent_dag::{Process, ProcessSet};
 use bivalent_model::{Datum, Sequence};
 
+use crate::check::Breach;
+
 /// The calls and answers at the applications' interface, who crashed, and how far the network got.
 ///
 /// The simulator writes one, and so can a test of any other system. Add events in the order in which they happened;
@@ -33,6 +35,8 @@ pub struct History {
     pub(crate) has_ballots: bool,
     /// Whether the applications stop after the first instance.
     pub(crate) is_one_shot: bool,
+    /// The violation that the last step reported, which ends a run.
+    pub(crate) reported: Option<Breach>,
 }
 
 #[derive(Clone, Debug)]
@@ -74,6 +78,7 @@ impl History {
             step: 0,
             has_ballots: false,
             is_one_shot: false,
+            reported: None,
         }
     }
 

@@ -6,7 +6,8 @@ use bivalent_dag::{Process, ProcessSet, Value};
 use bivalent_model::{Algorithm, Context, Datum, Effects, Event, Sequence};
 use hashbrown::HashSet;
 
-use crate::{History, SimError, brief};
+use crate::check::Breach;
+use crate::{Checker, History, SimError, brief};
 
 /// What makes a process step.
 pub(crate) enum Input<'a, M> {
@@ -81,14 +82,16 @@ pub(crate) struct Machine<'a, A: Algorithm> {
 impl<'a, A: Algorithm> Machine<'a, A> {
     pub(crate) fn new(
         algorithm: &'a A,
+        checker: &Checker,
         processes: usize,
         faulty: impl IntoIterator<Item = Process>,
     ) -> Self {
         let mut history = History::new(processes);
-        history.is_one_shot = algorithm.is_one_shot();
-        faulty
-            .into_iter()
-            .for_each(|process| history.crash(process));
+        let problem = checker.problem.or(algorithm.problem());
+        history.is_one_shot = algorithm.is_one_shot() || problem.is_some_and(|it| it.is_one_shot);
+        for process in faulty {
+            history.crash(process);
+        }
         Self {
             algorithm,
             states: Process::all(processes)
@@ -129,7 +132,8 @@ impl<'a, A: Algorithm> Machine<'a, A> {
             .iter()
             .filter(|&process| self.may_propose(process))
             .collect();
-        let (start, old) = (Some(self.history.step), self.round.young);
+        let start = Some(self.history.step);
+        let old = self.round.young;
         self.round = Round {
             start,
             timeouts: correct,
@@ -140,7 +144,7 @@ impl<'a, A: Algorithm> Machine<'a, A> {
         self.history.begin_round();
     }
 
-    /// Takes one step. If the algorithm cuts it, the run cannot go on.
+    /// Takes one step. If the algorithm cuts it or reports a violation, the run cannot go on.
     pub(crate) fn step(
         &mut self,
         process: Process,
@@ -194,10 +198,19 @@ impl<'a, A: Algorithm> Machine<'a, A> {
         );
         let effects = context.into_effects();
         if let Some(failure) = &effects.failure {
-            return Err(SimError::new(failure.to_string()));
+            return Err(SimError::of_step(failure));
         }
-        if effects.cut.is_none() {
-            self.take_in(process, &effects)?;
+        match &effects.violation {
+            _ if effects.cut.is_some() => {}
+            Some(text) => {
+                let reason = format!("{} reports: {}", crate::name(process), brief(text));
+                self.history.reported = Some(Breach {
+                    step: self.history.step,
+                    reason,
+                });
+                self.history.next_step();
+            }
+            None => self.take_in(process, &effects)?,
         }
         Ok(effects)
     }

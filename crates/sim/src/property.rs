@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use bivalent_dag::nearest;
 use bivalent_model::{Abstraction, Algorithm};
+use bivalent_spec::{ASSERTION, Problem, PropertyDefinition};
 use serde::{Serialize, Serializer};
 
 use crate::SimError;
@@ -61,11 +62,13 @@ pub enum Property {
     CommitAgreement,
     /// If a majority is correct, each of them commits all that any of them broadcasts.
     CommitProgress,
+    /// Any other that `check` knows, such as `sa-agreement`, by its definition.
+    #[doc(hidden)]
+    Other(&'static PropertyDefinition),
 }
 
 use Property::*;
 
-/// In the order of the variants.
 const NAMES: [(Property, &str); 24] = [
     (CTermination, "c-termination"),
     (CIntegrity, "c-integrity"),
@@ -123,18 +126,50 @@ const GROUPS: [(&str, &[Property]); 6] = [
 ];
 
 impl Property {
-    /// Every property.
+    /// No step [reports a violation](bivalent_model::Context::violate).
+    pub const ASSERTION: Self = Other(&ASSERTION);
+
+    /// Every property of the paper. The others are found by [name](Self::named).
     pub fn all() -> impl Iterator<Item = Self> + Clone {
         NAMES.into_iter().map(|(property, _)| property)
     }
 
+    fn of(definition: &'static PropertyDefinition) -> Self {
+        Self::all()
+            .find(|it| it.name() == definition.name)
+            .unwrap_or(Other(definition))
+    }
+
+    pub(crate) fn of_problem(problem: &Problem) -> Vec<Self> {
+        match GROUPS.iter().find(|(group, _)| *group == problem.name) {
+            // A long run can judge EC-Agreement itself, for which `check` needs a stand-in.
+            Some((_, properties)) if !problem.is_one_shot => properties.to_vec(),
+            _ => problem.properties.iter().copied().map(Self::of).collect(),
+        }
+    }
+
+    /// The problem that lists it, unless it is one of the paper's.
+    pub(crate) fn problem(self) -> Option<&'static Problem> {
+        match self {
+            Other(definition) => definition.problem(),
+            _ => None,
+        }
+    }
+
     /// Its name in the paper, in lower case.
     pub fn name(self) -> &'static str {
-        NAMES[self as usize].1
+        if let Other(definition) = self {
+            return definition.name;
+        }
+        let own = NAMES.iter().find(|(property, _)| *property == self);
+        own.expect("every other variant has a name").1
     }
 
     /// The properties that `algorithm` promises.
     pub fn promised_by(algorithm: &impl Algorithm) -> Vec<Self> {
+        if let Some(problem) = algorithm.problem() {
+            return Self::of_problem(problem);
+        }
         match algorithm.offers() {
             Abstraction::Consensus if algorithm.is_one_shot() => CONSENSUS.to_vec(),
             Abstraction::Consensus => [CONSENSUS, EC].concat(),
@@ -151,11 +186,17 @@ impl Property {
         }
     }
 
-    /// The property called `name`, or all those of `consensus`, `ec`, `eic`, `tob`, `etob` or `commit`.
+    /// The property called `name`, or all those of `consensus`, `ec`, `eic`, `tob`, `etob`, `commit` or
+    /// another problem.
     ///
     /// # Errors
     /// If there is none. The message gives the nearest name.
     pub fn named(name: &str) -> Result<Vec<Self>, SimError> {
+        if let Some(problem) = Problem::named(&name.to_ascii_lowercase()) {
+            let mut properties = Self::of_problem(problem);
+            properties.sort();
+            return Ok(properties);
+        }
         match GROUPS
             .iter()
             .find(|(group, _)| group.eq_ignore_ascii_case(name))
@@ -167,7 +208,7 @@ impl Property {
 
     /// Whether it is about broadcasts and deliveries, rather than proposals and responses.
     pub(crate) fn is_about_broadcast(self) -> bool {
-        self >= TobValidity
+        (TobValidity..=CommitProgress).contains(&self)
     }
 }
 
@@ -175,10 +216,12 @@ impl FromStr for Property {
     type Err = SimError;
 
     fn from_str(name: &str) -> Result<Self, SimError> {
-        Self::all()
+        let known = Self::all().chain(PropertyDefinition::all().map(Self::of));
+        known
+            .clone()
             .find(|property| property.name().eq_ignore_ascii_case(name))
             .ok_or_else(|| {
-                let near = nearest(name, Self::all().map(Self::name)).unwrap_or_default();
+                let near = nearest(name, known.map(Self::name)).unwrap_or_default();
                 SimError::new(format!(
                     "unknown property \"{name}\"; the nearest name is \"{near}\""
                 ))

@@ -215,6 +215,14 @@ impl Report {
         }));
     }
 
+    /// Leaves `property` out, unless it is violated.
+    pub(crate) fn drop_unless_violated(&mut self, property: Property) {
+        if self.verdict_of(property) != Some(Verdict::Violated) {
+            self.properties.remove(&property);
+            self.details.remove(&property);
+        }
+    }
+
     /// Adds the runs of `later`, whose seeds come after these.
     pub(crate) fn merge(&mut self, later: Self) {
         self.runs += later.runs;

@@ -1,7 +1,6 @@
 //! Runs, checks and sums up.
 
-use bivalent_dag::Detector;
-use bivalent_model::{Algorithm, Needs};
+use bivalent_model::{Algorithm, FailuresAsViolations, Needs};
 use hashbrown::HashMap;
 use rayon::prelude::*;
 
@@ -23,38 +22,114 @@ use crate::{
 /// If the options describe no run, if the detector or a property does not fit the algorithm, or if the algorithm
 /// fails to compute a step.
 pub fn simulate<A: Algorithm>(algorithm: &A, simulation: &Simulation) -> Result<Report, SimError> {
+    let report = run_all(algorithm, simulation);
+    trusted(algorithm, report)
+}
+
+/// `report`, unless the algorithm's answers have turned out not to count.
+fn trusted(
+    algorithm: &impl Algorithm,
+    report: Result<Report, SimError>,
+) -> Result<Report, SimError> {
+    match algorithm.fault() {
+        Some(fault) => Err(SimError::new(fault.to_string())),
+        None => report,
+    }
+}
+
+/// `asked`, and `assertion`, which is always checked.
+fn with_assertion(asked: &[Property]) -> Vec<Property> {
+    let mut properties = [asked, &[Property::ASSERTION]].concat();
+    properties.sort();
+    properties.dedup();
+    properties
+}
+
+fn run_all<A: Algorithm>(algorithm: &A, simulation: &Simulation) -> Result<Report, SimError> {
     /// An error ends the work after one batch, and is always that of the lowest seed.
     const BATCH: u64 = 1024;
     simulation.check(algorithm)?;
-    let properties = simulation.properties(algorithm, Property::promised_by(algorithm))?;
+    let usual = match simulation.checker.problem {
+        Some(problem) => Property::of_problem(problem),
+        None => Property::promised_by(algorithm),
+    };
+    let asked = simulation.properties(algorithm, usual)?;
+    let properties = with_assertion(&asked);
     let mut report = Report::new(algorithm.name(), &properties);
     report.notes.extend(notes(algorithm, simulation));
     let mut failed = None;
     for first in (0..simulation.runs).step_by(BATCH as usize) {
         let offsets: Vec<_> = (first..simulation.runs.min(first.saturating_add(BATCH))).collect();
-        let reports: Vec<_> = offsets
+        let outcomes: Vec<_> = offsets
             .par_iter()
             .map(|&offset| run_once(algorithm, &simulation.nth(offset), &properties))
             .collect();
-        for (offset, one) in offsets.into_iter().zip(reports) {
-            let (one, breach) = one?;
-            failed = failed.or(breach.map(|breach| (offset, breach)));
-            report.merge(one);
+        for (offset, outcome) in offsets.into_iter().zip(outcomes) {
+            let outcome = outcome.map_err(|error| {
+                with_failing_run(algorithm, &simulation.nth(offset), &properties, error)
+            })?;
+            failed = failed.or(outcome.breach.map(|breach| (offset, breach)));
+            report.merge(outcome.report);
         }
     }
-    if let Some((offset, (step, property))) = failed {
-        let shrinker = Shrinker {
-            algorithm,
-            property,
-        };
-        let run = shrinker.simplest(&simulation.nth(offset), step + 1);
-        let violation = witness(algorithm, &shrinker.shortest(&run)?, property, &run.checker)?;
-        report.violation = Some(Violation {
-            flags: Some(run.flags()),
-            ..violation
-        });
+    if let Some((offset, breach)) = failed {
+        report.violation = Some(shrunk(algorithm, &simulation.nth(offset), breach)?);
+    }
+    if !asked.contains(&Property::ASSERTION) {
+        report.drop_unless_violated(Property::ASSERTION);
     }
     Ok(report)
+}
+
+/// A short run that breaks what `run` breaks.
+fn shrunk<A: Algorithm>(
+    algorithm: &A,
+    run: &Simulation,
+    breach: FirstBreach,
+) -> Result<Violation, SimError> {
+    let FirstBreach { step, property } = breach;
+    let shrinker = Shrinker {
+        algorithm,
+        property,
+    };
+    let mut run = run.clone();
+    // The flags name the one property, which may not say how many values there are.
+    if run.values(algorithm) != run.clone().with_properties([property]).values(algorithm) {
+        run.checker.values = Some(run.values(algorithm));
+    }
+    let run = shrinker.simplest(&run, step + 1);
+    let violation = witness(algorithm, &shrinker.shortest(&run)?, property, &run.checker)?;
+    Ok(Violation {
+        flags: Some(run.flags()),
+        ..violation
+    })
+}
+
+/// `error`, and if it is that of a step of `run`, a short run that ends in a step that fails.
+fn with_failing_run<A: Algorithm>(
+    algorithm: &A,
+    run: &Simulation,
+    properties: &[Property],
+    error: SimError,
+) -> SimError {
+    if !error.is_of_step || algorithm.fault().is_some() {
+        return error;
+    }
+    let algorithm = FailuresAsViolations::new(algorithm);
+    let Ok(outcome) = run_once(&algorithm, run, properties) else {
+        return error;
+    };
+    let breach = FirstBreach {
+        step: outcome.report.steps().saturating_sub(1),
+        property: Property::ASSERTION,
+    };
+    match shrunk(&algorithm, run, breach) {
+        Ok(violation) => SimError::new(format!(
+            "{error}\n\nThe last step of this run fails:\n{}",
+            violation.script()
+        )),
+        Err(_) => error,
+    }
 }
 
 /// The history of the first run of `simulation`, of exactly its scenario's number of samples. Nothing is checked.
@@ -81,12 +156,20 @@ pub fn replay<A: Algorithm>(
     script: &Script,
     simulation: &Simulation,
 ) -> Result<Report, SimError> {
+    let report = play(algorithm, script, simulation);
+    trusted(algorithm, report)
+}
+
+fn play<A: Algorithm>(
+    algorithm: &A,
+    script: &Script,
+    simulation: &Simulation,
+) -> Result<Report, SimError> {
     let (trace, property) = script.read()?;
-    let (properties, checker) = (
-        simulation.properties(algorithm, vec![property])?,
-        &simulation.checker,
-    );
-    let history = trace.play(algorithm, checker.repairs, &trace.moves, |_| {})?;
+    let asked = simulation.properties(algorithm, vec![property])?;
+    let properties = with_assertion(&asked);
+    let checker = &script.complete(simulation.checker)?;
+    let history = trace.play(algorithm, checker, &trace.moves, |_| {})?;
     let findings = checker.check(&history, &properties);
     let mut report = Report::new(algorithm.name(), &properties);
     report.add(&history, None, &findings);
@@ -96,18 +179,20 @@ pub fn replay<A: Algorithm>(
             trace.moves.len() as u64 - history.step
         ));
     }
-    if let Some((_, property)) = first_breach(&properties, &findings) {
-        report.violation = Some(witness(algorithm, &trace, property, checker)?);
+    if let Some(breach) = first_breach(&properties, &findings) {
+        report.violation = Some(witness(algorithm, &trace, breach.property, checker)?);
+    }
+    if !asked.contains(&Property::ASSERTION) {
+        report.drop_unless_violated(Property::ASSERTION);
     }
     Ok(report)
 }
 
 fn notes(algorithm: &impl Algorithm, simulation: &Simulation) -> Vec<String> {
-    let (detector, settle) = (simulation.scenario.detector(), simulation.scenario.settle());
+    let detector = simulation.scenario.detector();
+    let settle = simulation.scenario.settle();
     let mut notes = Vec::new();
-    if algorithm.needs().includes(Needs::QUORUM)
-        && !Needs::given_by(detector).includes(Needs::QUORUM)
-    {
+    if algorithm.needs().lacks_quorums_in(detector) {
         notes.push(format!(
             "{detector} gives no quorum, so a majority of the processes stands in for Σ"
         ));
@@ -115,14 +200,15 @@ fn notes(algorithm: &impl Algorithm, simulation: &Simulation) -> Vec<String> {
     let majority_crashes =
         2 * simulation.scenario.crashes().len() >= simulation.scenario.processes();
     if algorithm.needs().includes(Needs::QUORUM)
-        && detector == Detector::OmegaSigma
+        && detector.class().parts.quorum
+        && !detector.class().promises.is_empty()
         && majority_crashes
     {
         notes.push(format!(
             "no majority is correct, but {detector} still gives live quorums; omega does not"
         ));
     }
-    if detector == Detector::Useless {
+    if detector.class().promises.is_empty() {
         notes.push(format!(
             "{detector} never settles; eventual properties are checked as if it did at step {settle}"
         ));
@@ -130,11 +216,29 @@ fn notes(algorithm: &impl Algorithm, simulation: &Simulation) -> Vec<String> {
     notes
 }
 
-fn first_breach(properties: &[Property], findings: &[crate::Finding]) -> Option<(u64, Property)> {
+/// The earliest step that breaks a property.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct FirstBreach {
+    step: u64,
+    property: Property,
+}
+
+/// What one run showed.
+struct Outcome {
+    report: Report,
+    breach: Option<FirstBreach>,
+}
+
+fn first_breach(properties: &[Property], findings: &[crate::Finding]) -> Option<FirstBreach> {
     findings
         .iter()
         .zip(properties)
-        .filter_map(|(finding, &property)| Some((finding.step()?, property)))
+        .filter_map(|(finding, &property)| {
+            Some(FirstBreach {
+                step: finding.step()?,
+                property,
+            })
+        })
         .min()
 }
 
@@ -144,7 +248,7 @@ fn witness<A: Algorithm>(
     property: Property,
     checker: &Checker,
 ) -> Result<Violation, SimError> {
-    let (run, history) = Script::write(algorithm, trace, property, checker.repairs)?;
+    let (run, history) = Script::write(algorithm, trace, property, checker)?;
     match checker.check(&history, &[property])[0].reason() {
         Some(reason) => Ok(Violation {
             property,
@@ -159,17 +263,15 @@ fn witness<A: Algorithm>(
     }
 }
 
-/// One run, as long as it needs to be; and its first breach.
+/// One run, as long as it needs to be.
 fn run_once<A: Algorithm>(
     algorithm: &A,
     run: &Simulation,
     properties: &[Property],
-) -> Result<(Report, Option<(u64, Property)>), SimError> {
+) -> Result<Outcome, SimError> {
     let mut scheduler = Scheduler::new(algorithm, run, false)?;
-    let (mut steps, square) = (
-        run.scenario.samples(),
-        run.scenario.processes().pow(2) as u64,
-    );
+    let mut steps = run.scenario.samples();
+    let square = run.scenario.processes().pow(2) as u64;
     // A round takes some n² steps. The limit is for algorithms that flood the links, so that no round ever ends.
     let limit = scheduler
         .calm
@@ -180,10 +282,8 @@ fn run_once<A: Algorithm>(
         scheduler.run_to(steps)?;
         let history = &scheduler.machine.history;
         let bounds = run.checker.bounds(history);
-        let must_end = run.fixed_length
-            || scheduler.cut.is_some()
-            || steps >= limit
-            || scheduler.calm >= limit;
+        let must_end =
+            run.fixed_length || scheduler.has_ended() || steps >= limit || scheduler.calm >= limit;
         if must_end || bounds.is_ample() || steps >= 100_000 {
             let findings = run.checker.check_within(history, &bounds, properties);
             let worst = findings.iter().map(crate::Finding::verdict).max();
@@ -198,7 +298,10 @@ fn run_once<A: Algorithm>(
                         .iter()
                         .map(|bound| format!("a run ended at {}", brief(bound))),
                 );
-                return Ok((report, first_breach(properties, &findings)));
+                return Ok(Outcome {
+                    report,
+                    breach: first_breach(properties, &findings),
+                });
             }
         }
         steps = (steps + steps.div_ceil(2)).min(limit);
@@ -208,12 +311,11 @@ fn run_once<A: Algorithm>(
 /// How long correct processes took to deliver what was broadcast after the bound, in delays of `unit` ticks.
 fn latency(history: &History, bounds: &Bounds, ticks: &[(u64, u64)], unit: u32) -> Option<Latency> {
     let stable = bounds.stable?;
-    let (mut ticks, mut sent, mut lengths) = (
-        ticks.iter().peekable(),
-        HashMap::new(),
-        vec![0; history.processes],
-    );
-    let (mut least, mut most) = (u64::MAX, 0);
+    let mut ticks = ticks.iter().peekable();
+    let mut sent = HashMap::new();
+    let mut lengths = vec![0; history.processes];
+    let mut least = u64::MAX;
+    let mut most = 0;
     for entry in &history.entries {
         while ticks.next_if(|(step, _)| *step < entry.step).is_some() {}
         let Some(&&(_, now)) = ticks.peek() else {
@@ -221,7 +323,7 @@ fn latency(history: &History, bounds: &Bounds, ticks: &[(u64, u64)], unit: u32) 
         };
         match &entry.call {
             Call::Broadcast(broadcast) if entry.step >= stable => {
-                drop(sent.insert(&broadcast.0, now))
+                sent.insert(&broadcast.0, now);
             }
             Call::Deliver(sequence) => {
                 let before = std::mem::replace(&mut lengths[entry.process.index()], sequence.len());
@@ -231,7 +333,8 @@ fn latency(history: &History, bounds: &Bounds, ticks: &[(u64, u64)], unit: u32) 
                     before
                 });
                 for then in new.filter_map(|message| sent.get(message)) {
-                    (least, most) = (least.min(now - then), most.max(now - then));
+                    least = least.min(now - then);
+                    most = most.max(now - then);
                 }
             }
             _ => {}

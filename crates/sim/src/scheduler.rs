@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 
 use bivalent_dag::{DetectorHistory, Process, ProcessSet, Value};
-use bivalent_model::{Algorithm, Needs};
+use bivalent_model::Algorithm;
 
 use crate::faults::Chance;
 use crate::machine::{Input, Machine, receivers};
@@ -104,13 +104,8 @@ impl<'a, A: Algorithm> Scheduler<'a, A> {
         let mut scheduler = Self {
             simulation,
             detector,
-            majorities: algorithm.needs().includes(Needs::QUORUM)
-                && !Needs::given_by(scenario.detector()).includes(Needs::QUORUM),
-            greatest: if algorithm.is_multivalued() {
-                processes as u32
-            } else {
-                1
-            },
+            majorities: algorithm.needs().lacks_quorums_in(scenario.detector()),
+            greatest: simulation.values(algorithm) - 1,
             chance: Chance::new(scenario.seed(), Chance::SCHEDULE),
             calendar: Calendar {
                 now: 0,
@@ -121,6 +116,7 @@ impl<'a, A: Algorithm> Scheduler<'a, A> {
             calm: calm_from(settled, &crashes, simulation.checker.repairs),
             machine: Machine::new(
                 algorithm,
+                &simulation.checker,
                 processes,
                 crashes.iter().map(|crash| crash.process()),
             ),
@@ -162,10 +158,15 @@ impl<'a, A: Algorithm> Scheduler<'a, A> {
         }
     }
 
-    /// Goes on until the run has `steps` steps, or is cut.
+    /// Whether a step was cut, or has reported a violation.
+    pub(crate) fn has_ended(&self) -> bool {
+        self.cut.is_some() || self.machine.history.reported.is_some()
+    }
+
+    /// Goes on until the run has `steps` steps, or has ended.
     pub(crate) fn run_to(&mut self, steps: u64) -> Result<(), SimError> {
         let partitions = &self.simulation.partitions;
-        while self.machine.history.step < steps && self.cut.is_none() {
+        while self.machine.history.step < steps && !self.has_ended() {
             if self.simulation.deadline.is_cancelled() {
                 return Err(SimError::new("the simulation was cancelled"));
             }
@@ -184,9 +185,9 @@ impl<'a, A: Algorithm> Scheduler<'a, A> {
                 .iter()
                 .any(|partition| partition.steps.end == step + 1)
             {
-                std::mem::take(&mut self.held)
-                    .into_iter()
-                    .for_each(|(to, message)| self.plan(to, message));
+                for (to, message) in std::mem::take(&mut self.held) {
+                    self.plan(to, message);
+                }
             }
         }
         Ok(())

@@ -5,13 +5,14 @@ use std::fmt;
 use std::str::FromStr;
 
 use bivalent_dag::{Crash, MAX_PROCESSES, Process, ProcessSet, Value};
-use bivalent_model::{Algorithm, Repairs};
+use bivalent_model::Algorithm;
+use bivalent_spec::Problem;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
 
 use crate::history::Call;
 use crate::trace::{Act, Move, Played, Trace};
-use crate::{History, Property, SimError, brief, name, process_named};
+use crate::{Checker, History, Property, SimError, brief, name, process_named};
 
 const FORMAT: &str = "bivalent-run/1";
 
@@ -27,6 +28,12 @@ pub struct Script {
     #[serde(default)]
     without_repairs: Vec<u8>,
     property: String,
+    /// The problem and its `most`, if they were chosen.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    problem: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    most: Option<u32>,
+
     processes: usize,
     /// The first step that each faulty process no longer takes.
     #[serde(default)]
@@ -78,12 +85,12 @@ impl Script {
         algorithm: &A,
         trace: &Trace,
         property: Property,
-        repairs: Repairs,
+        checker: &Checker,
     ) -> Result<(Self, History), SimError> {
         let names: Vec<_> = Process::all(trace.processes).map(name).collect();
         let (mut ids, mut steps) = (Vec::new(), Vec::new());
         let place = |ids: &[u64], id: u64| ids.partition_point(|&earlier| earlier < id) as u64;
-        let history = trace.play(algorithm, repairs, &trace.moves, |played| {
+        let history = trace.play(algorithm, checker, &trace.moves, |played| {
             let Move {
                 id,
                 process,
@@ -110,8 +117,14 @@ impl Script {
         let script = Self {
             format: FORMAT.to_owned(),
             algorithm: algorithm.name(),
-            without_repairs: repairs.omitted().map(|repair| repair.number()).collect(),
+            without_repairs: checker
+                .repairs
+                .omitted()
+                .map(|repair| repair.number())
+                .collect(),
             property: property.to_string(),
+            problem: checker.problem.map(ToString::to_string),
+            most: checker.most,
             processes: trace.processes,
             crashes: trace
                 .crashes
@@ -122,6 +135,20 @@ impl Script {
             steps,
         };
         Ok((script, history))
+    }
+
+    /// `checker`, with the script's problem and `most` where it has none of its own.
+    pub(crate) fn complete(&self, checker: Checker) -> Result<Checker, SimError> {
+        let known = |name: &String| {
+            Problem::named(name)
+                .ok_or_else(|| SimError::new(format!("there is no problem \"{}\"", brief(name))))
+        };
+        let problem = self.problem.as_ref().map(known).transpose()?;
+        Ok(Checker {
+            problem: checker.problem.or(problem),
+            most: checker.most.or(self.most),
+            ..checker
+        })
     }
 
     /// The run, and the property that it was kept for.
@@ -258,6 +285,9 @@ fn describe<M: Serialize>(played: &Played<'_, M>) -> String {
         (None, _) => "times out".to_owned(),
     }];
     let effects = played.effects;
+    if let Some(text) = &effects.violation {
+        return format!("{}; reports: {}", parts[0], brief(text));
+    }
     parts.extend(effects.sends.iter().map(|(to, message)| {
         format!(
             "sends {} to {}",

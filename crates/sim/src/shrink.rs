@@ -4,6 +4,7 @@
 
 use bivalent_dag::Scenario;
 use bivalent_model::Algorithm;
+use bivalent_reference::leave_out;
 
 use crate::scheduler::Scheduler;
 use crate::trace::{Move, Trace};
@@ -72,49 +73,36 @@ impl<A: Algorithm> Shrinker<'_, A> {
         let mut scheduler = Scheduler::new(self.algorithm, run, true)?;
         scheduler.run_to(run.scenario.samples())?;
         let mut trace = scheduler.trace;
-        let (mut effort, mut width) = (0, trace.moves.len().div_ceil(2));
-        while width > 0 && effort < EFFORT {
-            let before = trace.moves.len();
-            // From the end, since early moves carry the later ones.
-            let mut end = before;
-            while end > 0 && effort < EFFORT {
-                let start = end.saturating_sub(width);
-                effort += trace.moves.len();
-                if let Some(moves) = self.without(&trace, run, start, end)? {
-                    trace.moves = moves;
+        let mut moves = std::mem::take(&mut trace.moves);
+        let mut effort = 0;
+        let mut width = moves.len().div_ceil(2);
+        while width > 0 {
+            let before = moves.len();
+            let outcome = leave_out(&mut moves, width, |kept| {
+                if effort >= EFFORT {
+                    return Err(());
                 }
-                end = start.min(trace.moves.len());
+                effort += kept.len() + width;
+                Ok(self.still_failing(&trace, run, &kept))
+            });
+            if outcome.is_err() || (width == 1 && moves.len() == before) {
+                break;
             }
-            if width > 1 || trace.moves.len() == before {
-                width = if width == 1 {
-                    0
-                } else {
-                    width.div_ceil(2).min(trace.moves.len())
-                };
-            }
+            width = width.div_ceil(2).min(moves.len());
         }
-        Ok(trace)
+        Ok(Trace { moves, ..trace })
     }
 
-    /// The moves that are made up to the violation when `start..end` are left out, if there still is one.
-    fn without(
-        &self,
-        trace: &Trace,
-        run: &Simulation,
-        start: usize,
-        end: usize,
-    ) -> Result<Option<Vec<Move>>, SimError> {
-        let kept = trace.moves[..start].iter().chain(&trace.moves[end..]);
+    /// Those of `moves` that are made up to the violation, if there still is one. A step that fails is
+    /// another fault than the one that is being shrunk.
+    fn still_failing(&self, trace: &Trace, run: &Simulation, moves: &[Move]) -> Option<Vec<Move>> {
         let mut made = Vec::new();
-        let history = trace.play(self.algorithm, run.checker.repairs, kept, |played| {
+        let history = trace.play(self.algorithm, &run.checker, moves, |played| {
             made.push(played.made.clone())
-        })?;
-        Ok(run.checker.check(&history, &[self.property])[0]
-            .step()
-            .map(|step| {
-                made.truncate(step as usize + 1);
-                made
-            }))
+        });
+        let step = run.checker.check(&history.ok()?, &[self.property])[0].step()?;
+        made.truncate(step as usize + 1);
+        Some(made)
     }
 }
 
@@ -196,9 +184,7 @@ mod tests {
                     .moves
                     .iter()
                     .filter(|_| chance.between(0, 20 * seed as u32) > 0);
-                let history = trace
-                    .play(&algorithm, run.checker.repairs, kept, |_| {})
-                    .unwrap();
+                let history = trace.play(&algorithm, &run.checker, kept, |_| {}).unwrap();
                 for finding in run
                     .checker
                     .check(&history, &Property::promised_by(&algorithm))

@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicBool;
 
 use bivalent_dag::{Crash, Detector, Process, Scenario};
 use bivalent_model::{Abstraction, Algorithm, Deadline, Needs, Repairs};
+use bivalent_spec::Problem;
 
 use crate::faults::Chance;
 use crate::{Checker, Delay, Partition, Property, SimError};
@@ -35,6 +36,8 @@ impl Default for Simulation {
 impl Simulation {
     /// The history of a run is kept whole.
     pub(crate) const MAX_STEPS: u64 = 100_000_000;
+    /// A formula has a part for each value.
+    const MAX_VALUES: u32 = 1000;
 
     /// A run with these processes, crashes, detector and seed. Its samples are the least number of steps.
     pub fn new(scenario: Scenario) -> Self {
@@ -97,6 +100,76 @@ impl Simulation {
             properties: Some(properties.into_iter().collect()),
             ..self
         }
+    }
+
+    /// Sets the problem, which gives the default properties. The default is the algorithm's own.
+    #[must_use]
+    pub fn with_problem(mut self, problem: &'static Problem) -> Self {
+        self.checker.problem = Some(problem);
+        self
+    }
+
+    /// Lets the applications propose from 0 to `values − 1`.
+    #[must_use]
+    pub fn with_values(mut self, values: u32) -> Self {
+        self.checker.values = Some(values);
+        self
+    }
+
+    /// See [`Checker::with_most`].
+    #[must_use]
+    pub fn with_most(mut self, most: u32) -> Self {
+        self.checker.most = Some(most);
+        self
+    }
+
+    /// The problem that lets `most` be chosen, if one is being checked.
+    fn problem_with_most(&self, algorithm: &impl Algorithm) -> Option<&'static Problem> {
+        let asked = self
+            .properties
+            .iter()
+            .flatten()
+            .filter_map(|property| property.problem());
+        asked
+            .chain(self.checker.problem.or(algorithm.problem()))
+            .find(|problem| problem.takes_most())
+    }
+
+    /// How many values the applications choose from.
+    pub(crate) fn values(&self, algorithm: &impl Algorithm) -> u32 {
+        let processes = self.scenario.processes();
+        match (self.checker.values, self.problem_with_most(algorithm)) {
+            (Some(values), _) => values,
+            (None, Some(problem)) => {
+                problem
+                    .parameters(processes, None, self.checker.most)
+                    .values
+            }
+            (None, None) if algorithm.is_multivalued() => processes as u32 + 1,
+            (None, None) => 2,
+        }
+    }
+
+    fn check_parameters(&self, algorithm: &impl Algorithm) -> Result<(), SimError> {
+        let values = self.values(algorithm);
+        let flaw = if self.checker.most == Some(0) {
+            "at least one value must be allowed to be returned (--most)".to_owned()
+        } else if self.checker.most.is_some() && self.problem_with_most(algorithm).is_none() {
+            "the problem allows just one value to be returned, so it takes no --most".to_owned()
+        } else if !(1..=Self::MAX_VALUES).contains(&values) {
+            format!(
+                "the values go from 1 to {}, but there are {values} (--values)",
+                Self::MAX_VALUES
+            )
+        } else if values > 2 && !algorithm.takes_more_values() {
+            format!(
+                "{} takes only the proposals 0 and 1, and not {values} values (--values)",
+                algorithm.name()
+            )
+        } else {
+            return Ok(());
+        };
+        Err(SimError::new(flaw))
     }
 
     /// See [`Checker::with_patience`].
@@ -170,6 +243,17 @@ impl Simulation {
                 .flatten()
                 .map(|property| format!("--check {property}")),
         );
+        flags.extend(
+            self.checker
+                .problem
+                .map(|problem| format!("--problem {problem}")),
+        );
+        flags.extend(
+            self.checker
+                .values
+                .map(|values| format!("--values {values}")),
+        );
+        flags.extend(self.checker.most.map(|most| format!("--most {most}")));
         flags.join(" ")
     }
 
@@ -195,6 +279,7 @@ impl Simulation {
         let offers = algorithm.offers();
         match properties
             .iter()
+            .filter(|&&property| property != Property::ASSERTION)
             .find(|property| property.is_about_broadcast() != (offers == Abstraction::Etob))
         {
             Some(property) => Err(SimError::new(format!(
@@ -208,6 +293,7 @@ impl Simulation {
     /// Checks that the options describe a run that `algorithm` can take part in.
     pub(crate) fn check(&self, algorithm: &impl Algorithm) -> Result<(), SimError> {
         self.scenario.history()?;
+        self.check_parameters(algorithm)?;
         self.partitions
             .iter()
             .try_for_each(|partition| partition.check(self.scenario.processes()))?;
@@ -223,7 +309,11 @@ impl Simulation {
             return Ok(());
         }
         let fit: Vec<_> = Detector::all()
-            .filter(|&it| it != Detector::Useless && Needs::given_by(it).includes(needs))
+            .filter(|&it| {
+                !it.class().promises.is_empty()
+                    && !it.class().names_no_leader()
+                    && Needs::given_by(it).includes(needs)
+            })
             .map(Detector::name)
             .collect();
         let advice = if fit.is_empty() {

@@ -5,7 +5,7 @@ use bivalent_model::{Algorithm, Effects, Repair, Repairs};
 use hashbrown::HashMap;
 
 use crate::machine::{Input, Machine, receivers};
-use crate::{History, SimError};
+use crate::{Checker, History, SimError};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Trace {
@@ -58,19 +58,21 @@ impl Trace {
     pub(crate) fn play<'m, A: Algorithm>(
         &self,
         algorithm: &A,
-        repairs: Repairs,
+        checker: &Checker,
         moves: impl IntoIterator<Item = &'m Move>,
         mut watch: impl FnMut(Played<'_, A::Message>),
     ) -> Result<History, SimError> {
-        let calm = calm_from(self.settled, &self.crashes, repairs);
+        let calm = calm_from(self.settled, &self.crashes, checker.repairs);
         let mut machine = Machine::new(
             algorithm,
+            checker,
             self.processes,
             self.crashes.iter().map(|crash| crash.process()),
         );
         let mut in_flight = HashMap::new();
         for made in moves {
-            let (process, step) = (made.process, machine.history.step);
+            let process = made.process;
+            let step = machine.history.step;
             let mut letter = None;
             let input = match made.act {
                 Act::Timeout => Input::Timeout,
@@ -103,6 +105,9 @@ impl Trace {
                 effects: &effects,
                 history: &machine.history,
             });
+            if effects.violation.is_some() {
+                break;
+            }
             for (nth, (to, message)) in (0..).zip(effects.sends) {
                 for to in receivers(to, self.processes) {
                     in_flight.insert((made.id, nth, to), (process, message.clone(), step));

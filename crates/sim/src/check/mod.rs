@@ -4,12 +4,16 @@ mod bounds;
 mod commits;
 mod contents;
 mod deliveries;
+mod instance;
 mod responses;
 
 use std::cell::LazyCell;
 use std::fmt;
 
 use bivalent_model::{Repair, Repairs};
+use bivalent_spec::{
+    Meaning, Parameters, Problem, PropertyDefinition, consensus, eventual_consensus,
+};
 use serde::Serialize;
 
 pub(crate) use self::bounds::Bounds;
@@ -94,9 +98,9 @@ pub struct Finding {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-struct Breach {
-    step: u64,
-    reason: String,
+pub(crate) struct Breach {
+    pub(crate) step: u64,
+    pub(crate) reason: String,
 }
 
 impl Finding {
@@ -162,6 +166,10 @@ impl Finding {
 pub struct Checker {
     pub(crate) patience: Option<u32>,
     pub(crate) repairs: Repairs,
+    /// The problem, where it is not the algorithm's own, and the parameters that were chosen.
+    pub(crate) problem: Option<&'static Problem>,
+    pub(crate) values: Option<u32>,
+    pub(crate) most: Option<u32>,
 }
 
 impl Checker {
@@ -178,6 +186,15 @@ impl Checker {
     #[must_use]
     pub fn with_repairs(self, repairs: Repairs) -> Self {
         Self { repairs, ..self }
+    }
+
+    /// Sets how many different values set agreement may return. The default is one less than the processes.
+    #[must_use]
+    pub fn with_most(self, most: u32) -> Self {
+        Self {
+            most: Some(most),
+            ..self
+        }
     }
 
     /// One finding for each of `properties`, in order.
@@ -203,13 +220,29 @@ impl Checker {
         let responses = LazyCell::new(|| Responses::new(history, bounds));
         let contents = LazyCell::new(|| Contents::new(history));
         let commits = LazyCell::new(|| Commits::new(history));
+        let by_definition = |definition: &'static PropertyDefinition| {
+            let parameters = match definition.problem() {
+                Some(problem) => problem.parameters(history.processes, self.values, self.most),
+                None => Parameters::BINARY,
+            };
+            match definition.meaning(parameters) {
+                Meaning::Never(_) => responses.always(definition, parameters),
+                Meaning::NeverOnceSettled(_) => responses.eventually(definition, parameters),
+                Meaning::Terminates(_) => responses.termination(),
+                Meaning::NoViolationReported => Finding::always(history.reported.clone()),
+            }
+        };
         let find = |property: &Property| match property {
-            CTermination | EcTermination | EicTermination => responses.termination(),
-            CValidity | EcValidity | EicValidity => responses.validity(),
-            CIntegrity | EcIntegrity => responses.integrity(),
-            CAgreement => responses.agreement(),
-            EcAgreement => responses.eventual_agreement(),
-            EicIntegrity => responses.eventual_integrity(),
+            CTermination => by_definition(&consensus::TERMINATION),
+            CIntegrity => by_definition(&consensus::INTEGRITY),
+            CValidity => by_definition(&consensus::VALIDITY),
+            CAgreement => by_definition(&consensus::AGREEMENT),
+            EcTermination | EicTermination => by_definition(&eventual_consensus::TERMINATION),
+            EcIntegrity => by_definition(&eventual_consensus::INTEGRITY),
+            EcValidity | EicValidity => by_definition(&eventual_consensus::VALIDITY),
+            Other(definition) => by_definition(definition),
+            EcAgreement => responses.eventually(&consensus::AGREEMENT, Parameters::BINARY),
+            EicIntegrity => responses.eventually(&consensus::INTEGRITY, Parameters::BINARY),
             EicAgreement => responses.final_agreement(self.repairs.has(Repair::AgreeAmongCorrect)),
             TobValidity => deliveries::validity(history, bounds),
             TobAgreement => deliveries::agreement(history, bounds),
