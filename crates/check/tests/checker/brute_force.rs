@@ -116,22 +116,27 @@ impl<A: Algorithm + Debug> Case<'_, A> {
             }
             let found = self.check(&spec, strategy);
             census.count(format!("{name} asked"));
+            let answered = found
+                .counterexample()
+                .map_or(property, |run| run.property());
+            let by = json!(found)["stats"]["engines"][answered.to_string()].take();
             if engine != "explicit"
                 && found.verdict() == Verdict::Unknown
                 && found.cause() != Some(Cause::Vacuous)
             {
+                // The solver can show that no run reaches the cap, but leaves a run that does to the others.
+                if by == engine && matches!(expected, Verdict::Bounded | Verdict::Unknown) {
+                    census.count(format!("{name} answered"));
+                }
+                assert!(
+                    by.is_null() || expected != Verdict::Violated,
+                    "{name} {}",
+                    self.context(&found)
+                );
                 continue;
             }
             assert_eq!(found.verdict(), expected, "{name} {}", self.context(&found));
-            let answered = found
-                .counterexample()
-                .map_or(property, |run| run.property());
-            assert_eq!(
-                json!(found)["stats"]["engines"][answered.to_string()],
-                engine,
-                "{}",
-                self.context(&found)
-            );
+            assert_eq!(by, engine, "{}", self.context(&found));
             census.count(format!("{name} answered"));
             if matches!(name, "explicit" | "sat" | "random") {
                 assert_witnessed(self.algorithm, &found);
@@ -258,6 +263,21 @@ fn verdicts_equal_brute_force_for_every_class_and_property() {
             compare(&Dice(seed as u64), setting, &mut census);
         }
     }
+    // Few arbitrary automata terminate, and many more of these do.
+    for _ in 0..cases(24) {
+        let setting = Setting {
+            class: Detector::Omega,
+            processes: 2,
+            crashes: 0,
+            instances: 1,
+            values: 2,
+        };
+        compare(
+            &protocols().new_tree(&mut runner).unwrap().current(),
+            setting,
+            &mut census,
+        );
+    }
     let properties = Property::CONSENSUS
         .into_iter()
         .chain(Property::EC)
@@ -280,9 +300,9 @@ fn verdicts_equal_brute_force_for_every_class_and_property() {
 #[test]
 fn set_agreement_on_three_values_equals_brute_force() {
     let mut census = Census::default();
-    for seed in 0..cases(32) {
+    for seed in 0..cases(48) {
         let class = [Detector::AntiOmega, Detector::Omega][seed % 2];
-        let processes = 2 + usize::from(seed % 4 < 2);
+        let processes = 2 + usize::from(seed % 6 < 2);
         let setting = Setting {
             class,
             processes,

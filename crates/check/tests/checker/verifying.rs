@@ -101,7 +101,7 @@ fn the_reason_is_its_own_and_each_line_names_its_search() {
     );
     let forged = serde_json::from_value(with(result, "reason", json!("trust me"))).unwrap();
     let roomy = verify_check(&BOUNDED, &forged, None, &Options::default()).unwrap();
-    assert!(roomy.is_verified() && roomy.reason().unwrap().contains("the last round"));
+    assert!(roomy.is_verified() && roomy.reason().unwrap().starts_with("some run passes"));
     assert!(
         roomy.checks().iter().all(|line| line.contains("plain")),
         "{roomy:?}"

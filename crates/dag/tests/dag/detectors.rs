@@ -16,7 +16,8 @@ struct Run {
 fn runs(detector: Detector) -> impl Iterator<Item = Run> {
     (0..40).map(move |seed| {
         let mut dice = Dice::new(seed);
-        let n = 1 + dice.below(5);
+        // Anti-Ω has to name another process.
+        let n = (1 + dice.below(5)).max(1 + usize::from(detector == Detector::AntiOmega));
         let (start, faulty) = (dice.below(n), dice.below(n));
         let crashes =
             (0..faulty).map(|i| Crash::new(Process::new((start + i) % n), dice.below(60) as u64));
