@@ -2,16 +2,25 @@
 
 from __future__ import annotations
 
+import copy
+import functools
+import inspect
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, NoReturn, TypeVar
 
 from ._errors import Error
+from ._orders import current
+from ._unordered import Dict, FrozenSet, unordered_set
 
 T = TypeVar("T")
 
 
 class Cut(BaseException):
     """The step would enter a round beyond the last. A handler's `except Exception` must not catch it."""
+
+
+class Violation(BaseException):
+    """The step has found that the algorithm is wrong. A handler's `except Exception` must not catch it."""
 
 
 class Step:
@@ -21,12 +30,14 @@ class Step:
         "encode",
         "halted",
         "instance",
+        "is_cut",
         "last_round",
         "looked",
         "processes",
         "request",
         "responses",
         "sends",
+        "violation",
     )
 
     def __init__(
@@ -44,7 +55,8 @@ class Step:
         self.instance = instance
         self.sends: list[dict[str, Any]] = []
         self.responses: list[dict[str, Any]] = []
-        self.halted = False
+        self.halted = self.is_cut = False
+        self.violation: str | None = None
         # What the step has read of the detector's value, as the protocol spells it; None for all of it.
         self.looked: dict[str, list[str]] | None = {}
 
@@ -88,12 +100,12 @@ class Process:
 
     The state is the object's attributes, and each process starts with a copy of them. They hold numbers,
     strings, None, lists, tuples, sets, dictionaries, enums, named tuples and dataclasses. A step may depend on
-    nothing else: not on chance, time, global variables or the order of a set. A dictionary does not keep the
-    order of its keys from one step to the next.
+    nothing else, such as chance or time. It is refused if it changes a global variable, or if its result depends
+    on the order of a set, or of a dictionary from an earlier step. An `OrderedDict` keeps its order.
 
     The keywords of the class are optional: `name`, which results carry; `detector`, the class of detectors
-    that it is made for; `one_shot`, for consensus in a single instance; `instances`; and `reads`, the parts of
-    the detector's value that it looks at.
+    that it is made for; `one_shot`, for consensus in a single instance; `instances`; `reads`, the parts of
+    the detector's value that it looks at; and `problem`, the one that it solves.
     """
 
     __module__ = "bivalent"
@@ -109,9 +121,16 @@ class Process:
         instances: int | None = None,
         reads: Sequence[str] | None = None,
         one_shot: bool | None = None,
+        problem: str | None = None,
     ) -> None:
         super().__init_subclass__()
-        said = {"detector": detector, "instances": instances, "reads": reads, "one_shot": one_shot}
+        said = {
+            "detector": detector,
+            "instances": instances,
+            "reads": reads,
+            "one_shot": one_shot,
+            "problem": problem,
+        }
         given = {key: value for key, value in said.items() if value is not None}
         cls._hello = cls._hello | given | {"name": name or cls.__name__}
 
@@ -121,15 +140,15 @@ class Process:
         """Sets the part of the state that depends on `me` or `processes`. It cannot send or decide."""
 
     def on_propose(self, value: int) -> None:
-        """The application proposes `value`, 0 or 1, to `self.instance`."""
+        """The application proposes `value` to `self.instance`: 0 or 1, or more if the problem has more."""
 
     def on_timeout(self) -> None:
         """The process takes a step without a message. Every correct process does so again and again."""
 
     def on_receive(self, sender: str, message: Any) -> None:
         """A message arrives. Unless this is overridden, one of the kind "ack" goes to `on_ack`."""
-        if type(message) is dict and "kind" in message:
-            fields = dict(message)
+        if type(message) in (Dict, dict) and "kind" in message:
+            fields = dict(dict.items(message))
             kind = fields.pop("kind")
         else:
             kind, fields = message, {}
@@ -139,6 +158,12 @@ class Process:
         if handler is None:
             wanted = f"on_{kind}" if isinstance(kind, str) else "on_receive"
             raise Error(f"{type(self).__name__} received {message!r}, but has no method {wanted}")
+        if len(fields) > 1 and (named := _named_fields(getattr(handler, "__func__", handler))) is not None:
+            # The handler's `**fields` is a built-in dictionary, which cannot tell that it is iterated over.
+            rest = [name for name in fields if name not in named]
+            if len(rest) > 1 and (orders := current.get()):
+                for name in orders.arrange(rest, f"the fields of on_{kind}"):
+                    fields[name] = fields.pop(name)
         handler(sender, **fields)
 
     def advance(self) -> None:
@@ -173,7 +198,14 @@ class Process:
         """Call this before a round begins. If it is beyond `rounds`, the whole step is cut."""
         last = self._step.last_round
         if last is not None and round > last:
+            self._step.is_cut = True
             raise Cut
+
+    def violate(self, text: str) -> NoReturn:
+        """Ends the step, and says why the algorithm is wrong if any run takes it."""
+        if self._step.violation is None:
+            self._step.violation = str(text)
+        raise Violation
 
     # What a step can see.
 
@@ -209,7 +241,9 @@ class Process:
         if "detector" not in self._step.request:
             raise Error("on_start cannot read the detector")
         self._step.looked = None
-        return self._step.request["detector"]
+        value = self._step.request["detector"]
+        # Other steps get the same request.
+        return copy.deepcopy(value) if isinstance(value, (dict, list)) else value
 
     @given
     def leader(self) -> str | None:
@@ -222,7 +256,8 @@ class Process:
     def suspects(self) -> frozenset[str]:
         """The processes that the detector suspects in this step."""
         self._step.look("parts", "suspects")
-        return frozenset(_suspects(self))
+        suspects: frozenset[str] = unordered_set(FrozenSet, "self.suspects", _suspects(self))
+        return suspects
 
     def is_suspected(self, process: str) -> bool:
         """As `process in self.suspects`, but a search need not try every set of other suspects."""
@@ -235,7 +270,14 @@ class Process:
         """The quorum that the detector outputs in this step, if any."""
         self._step.look("parts", "quorum")
         quorum = _part(self, "quorum", dict, "a quorum", "omega-sigma")
-        return None if quorum is None else frozenset(quorum)
+        return None if quorum is None else unordered_set(FrozenSet, "self.quorum", quorum)
+
+
+@functools.lru_cache(maxsize=256)
+def _named_fields(handler: Any) -> frozenset[str] | None:
+    """The parameters of a handler, if it also takes `**fields`."""
+    parameters = inspect.signature(handler).parameters
+    return frozenset(parameters) if any(it.kind is it.VAR_KEYWORD for it in parameters.values()) else None
 
 
 def _of_kind(kind: Any, fields: dict[str, Any]) -> dict[str, Any]:

@@ -10,12 +10,32 @@ import dataclasses
 import enum
 import json
 import math
-from collections import Counter, defaultdict, deque
-from collections.abc import Iterable, Mapping
+from collections import Counter, OrderedDict, defaultdict, deque
+from collections.abc import Callable, Iterable, Mapping
+from types import MemberDescriptorType, MethodType
 from typing import Any
 
-_SCALARS = frozenset({str, int, bool, type(None)})
-_TAGS = frozenset({"tuple", "set", "frozenset", "deque", "dict", "counter", "defaultdict", "float", "object"})
+from ._program import attributes
+from ._unordered import (
+    PLAIN,
+    DefaultDict,
+    Dict,
+    FrozenSet,
+    Set,
+    Tally,
+    members,
+    unordered_dict,
+    unordered_set,
+)
+
+# An object that has several names, with its number; one that lives outside the state; the process itself.
+SHARED, CONSTANT, SELF = "shared object", "constant object", "this process"
+
+SCALARS = frozenset({str, int, bool, type(None)})
+_TAGS = frozenset(
+    {"tuple", "set", "frozenset", "deque", "dict", "counter", "defaultdict", "float", "object"}
+    | {"ordered dict", SHARED, CONSTANT, SELF}
+)
 _FACTORIES = {kind.__name__: kind for kind in (list, set, dict, int, bool, str, tuple, frozenset, Counter)}
 _order = json.JSONEncoder(sort_keys=True).encode
 
@@ -26,98 +46,195 @@ class Codec:
     def __init__(self, scopes: Iterable[Mapping[str, Any]]) -> None:
         self._scopes = list(scopes)
         self._types: dict[str, type] = {}
+        self.process: object = None
+        """The object of the step that is running."""
+        self.constants: list[Any] = []
+        self._constants: dict[int, int] = {}
+        self.compares_identity = True
+        """Whether even an object that cannot change may be told from an equal one."""
+        # Of the value at hand: the objects met, those met again, and the numbers of those that stay shared.
+        self._met: dict[int, Any] = {}
+        self._again: dict[int, Any] = {}
+        self._numbers: dict[int, int | None] = {}
+        self._count = 0
 
-    def encode(self, value: Any) -> Any:
-        """The JSON of `value`. Raises TypeError if it has none."""
-        kind, encode = type(value), self.encode
-        if kind in _SCALARS:
+    def refer_to(self, constants: list[Any]) -> None:
+        """These are encoded by their index, and come back as the very same objects."""
+        self.constants = constants
+        self._constants = {id(value): index for index, value in enumerate(constants)}
+
+    def encode(self, value: Any, changeable: Callable[[Any], set[int]] | None = None) -> Any:
+        """The JSON of `value`. Raises TypeError if it has none.
+
+        An object with two names stays one, unless `changeable` gives the ids of those that matter without it.
+        """
+        self._met, self._again, self._numbers = {}, {}, {}
+        try:
+            encoded = self._encode(value)
+        except RecursionError:
+            raise TypeError("a value cannot hold itself; refer to its parts by a key or an index") from None
+        if not self._again:
+            return encoded
+        matter = changeable(value) if changeable else self._again
+        self._numbers = {key: None for key, it in self._again.items() if key in matter or _is_its_own(it)}
+        self._count = 0
+        return self._encode(value) if self._numbers else encoded
+
+    def _encode(self, value: Any) -> Any:
+        kind = type(value)
+        if kind in SCALARS:
             return value
+        if kind is tuple:
+            return {"tuple": [item if type(item) in SCALARS else self._encode(item) for item in value]}
+        key = id(value)
+        if key in self._constants:
+            return {CONSTANT: self._constants[key]}
+        if key not in self._met:
+            self._met[key] = value
+        elif is_mutable(value) or (dataclasses.is_dataclass(kind) and self._has_identity(value)):
+            self._again[key] = value
+        if key not in self._numbers:
+            return self._encode_content(value, kind)
+        if self._numbers[key] is None:
+            self._numbers[key] = self._count = self._count + 1
+        return {SHARED: [self._numbers[key], self._encode_content(value, kind)]}
+
+    def _has_identity(self, value: Any) -> bool:
+        return self.compares_identity or _is_its_own(value)
+
+    def _encode_content(self, value: Any, kind: type) -> Any:
+        encode = self._encode
         if kind is list:
-            return [item if type(item) in _SCALARS else encode(item) for item in value]
-        if kind is not dict:
-            return self._encode_tagged(value, kind)
-        plain = {}
-        for key, item in value.items():
-            if type(key) is not str or (key in _TAGS and len(value) == 1):
+            return [item if type(item) in SCALARS else encode(item) for item in value]
+        if kind is not dict and kind is not Dict:
+            return self._encode_tagged(value, PLAIN.get(kind, kind))
+        keys = list(dict.keys(value))
+        for key in keys:
+            if type(key) is not str or (key in _TAGS and len(keys) == 1):
                 return {"dict": self._pairs(value)}
-            plain[key] = item if type(item) in _SCALARS else encode(item)
-        return plain
+        keys.sort()
+        return {key: item if type(item := value[key]) in SCALARS else encode(item) for key in keys}
 
-    def decode(self, value: Any) -> Any:
-        """The value that `encode` made this JSON of. It may reuse the parts of its argument."""
-        if type(value) is list:
-            for index, item in enumerate(value):
-                if type(item) not in _SCALARS:
-                    value[index] = self.decode(item)
-        elif type(value) is dict:
-            for key, item in value.items():
-                if key in _TAGS and len(value) == 1:
-                    return self._decode_tagged(key, self.decode(item))
-                if type(item) not in _SCALARS:
-                    value[key] = self.decode(item)
-        return value
+    def _pairs(self, mapping: dict[Any, Any]) -> list[Any]:
+        keys = [self._encode(key) for key in dict.keys(mapping)]
+        # The values are met in the order of their keys, so that shared ones get the same numbers.
+        return [
+            [key, self._encode(item)] for key, item in _sorted(list(zip(keys, dict.values(mapping))), keys)
+        ]
 
-    def _pairs(self, mapping: Mapping[Any, Any]) -> list[Any]:
-        pairs = [[self.encode(key), self.encode(item)] for key, item in mapping.items()]
-        return _sorted(pairs, [pair[0] for pair in pairs])
-
-    def _encode_tagged(self, value: Any, kind: type) -> Any:
-        if kind is tuple or (kind is deque and value.maxlen is None):
-            return {kind.__name__: self.encode(list(value))}
+    def _encode_tagged(self, value: Any, kind: Any) -> Any:
         if kind is set or kind is frozenset:
-            items = self.encode(list(value))
+            items = [item if type(item) in SCALARS else self._encode(item) for item in members(value)]
             return {kind.__name__: _sorted(items, items)}
+        if kind is deque and value.maxlen is None:
+            return {"deque": list(map(self._encode, value))}
         if kind is float:
             return value if math.isfinite(value) else {"float": repr(value)}
         if kind is Counter:
             return {"counter": self._pairs(value)}
+        if kind is OrderedDict:
+            return {"ordered dict": [[self._encode(key), self._encode(item)] for key, item in value.items()]}
         if kind is defaultdict:
             factory = getattr(value.default_factory, "__name__", "")
             if factory not in _FACTORIES or _FACTORIES[factory] is not value.default_factory:
                 raise TypeError(f"the factory of a defaultdict must be one of {', '.join(_FACTORIES)}")
             return {"defaultdict": [factory, self._pairs(value)]}
-        if isinstance(value, enum.Enum):
-            parts = value.value
-        elif isinstance(value, tuple) and hasattr(kind, "_fields"):
-            parts = list(value)
-        elif dataclasses.is_dataclass(kind):
-            parts = {field.name: getattr(value, field.name) for field in dataclasses.fields(kind)}
-        else:
-            raise TypeError(
-                f"a value of type {kind.__name__} cannot be part of a state or a message; use numbers, "
-                "strings, None, lists, tuples, sets, dictionaries, enums, named tuples and dataclasses"
-            )
+        if value is self.process:
+            return {SELF: None}
+        if kind is MethodType and value.__self__ is self.process:
+            if getattr(type(self.process), value.__name__, None) is value.__func__:
+                return {SELF: value.__name__}
+        parts = self._parts(value, kind)
         if self._types.setdefault(kind.__qualname__, kind) is not kind:
             raise TypeError(f"two types have the name {kind.__qualname__}")
-        return {"object": [kind.__qualname__, self.encode(parts)]}
+        return {"object": [kind.__qualname__, self._encode(parts)]}
 
-    def _decode_tagged(self, tag: str, content: Any) -> Any:
+    def _parts(self, value: Any, kind: type) -> Any:
+        """What an object of the user's own type consists of."""
+        if isinstance(value, enum.Enum):
+            return value.value
+        if isinstance(value, tuple) and hasattr(kind, "_fields"):
+            if attributes(value):
+                raise TypeError(f"the named tuple {kind.__name__} has attributes; make it a dataclass")
+            return list(value)
+        if dataclasses.is_dataclass(kind) and not isinstance(value, _BUILT_IN):
+            fields = [field.name for field in dataclasses.fields(kind) if hasattr(value, field.name)]
+            own = attributes(value)
+            # A field that a descriptor keeps under another name is there already.
+            kept = [
+                name for name in fields if name not in own and not hasattr(getattr(kind, name), "__set__")
+            ]
+            return {name: getattr(value, name) for name in kept} | own
+        if callable(value):
+            raise TypeError(
+                "a function cannot be part of a state or a message; use a method of self, or a name"
+            )
+        raise TypeError(
+            f"a value of type {kind.__name__} cannot be part of a state or a message; use numbers, "
+            "strings, None, lists, tuples, sets, dictionaries, enums, named tuples and dataclasses"
+        )
+
+    def decode(self, value: Any, name: str = "a value", shared: dict[int, Any] | None = None) -> Any:
+        """The value that `encode` made this JSON of. `name` is what a message calls it."""
+        if type(value) is list:
+            shared = {} if shared is None else shared
+            return [item if type(item) in SCALARS else self.decode(item, name, shared) for item in value]
+        if type(value) is not dict:
+            return value
+        shared = {} if shared is None else shared
+        items = {}
+        for key, item in value.items():
+            if key in _TAGS and len(value) == 1:
+                return self._decode_tagged(key, item, name, shared)
+            items[key] = item if type(item) in SCALARS else self.decode(item, name, shared)
+        return unordered_dict(Dict, name, items) if len(items) > 1 else items
+
+    def _decode_tagged(self, tag: str, content: Any, name: str, shared: dict[int, Any]) -> Any:
+        content = self.decode(content, name, shared)
         match tag:
             case "tuple":
                 return tuple(content)
             case "set":
-                return set(content)
+                return unordered_set(Set, name, content)
             case "frozenset":
-                return frozenset(content)
+                return unordered_set(FrozenSet, name, content)
             case "dict":
-                return dict(content)
+                return unordered_dict(Dict, name, dict(content)) if len(content) > 1 else dict(content)
             case "deque":
                 return deque(content)
             case "counter":
-                return Counter(dict(content))
+                return unordered_dict(Tally, name, dict(content))
             case "defaultdict":
-                return defaultdict(_FACTORIES[content[0]], content[1])
+                return unordered_dict(DefaultDict, name, dict(content[1]), _FACTORIES[content[0]])
+            case "ordered dict":
+                return OrderedDict(content)
             case "float":
                 return float(content)
-        kind, parts = self._type(content[0]), content[1]
+            case "object":
+                return self._decode_object(self._type(content[0]), content[1])
+        if tag == SHARED:
+            return shared.setdefault(*content)
+        if tag == CONSTANT:
+            return self.constants[content]
+        return (
+            self.process
+            if content is None
+            else MethodType(getattr(type(self.process), content), self.process)
+        )
+
+    def _decode_object(self, kind: Any, parts: Any) -> Any:
         if issubclass(kind, enum.Enum):
             return kind(parts)
         if issubclass(kind, tuple):
             return tuple.__new__(kind, parts)
         # Not through the constructor, which need not take every field, and might change some again.
-        value: object = object.__new__(kind)
-        for name, part in parts.items():
-            object.__setattr__(value, name, part)
+        value = object.__new__(kind)
+        fields = [name for name in kind.__dataclass_fields__ if name in parts]
+        for name in dict.fromkeys([*fields, *dict.keys(parts)]):
+            if isinstance(getattr(kind, name, None), MemberDescriptorType):
+                object.__setattr__(value, name, parts[name])
+            else:
+                vars(value)[name] = parts[name]
         return value
 
     def _type(self, name: str) -> type:
@@ -131,6 +248,21 @@ class Codec:
                 raise TypeError(f"the type {name} must be defined or imported by name beside the algorithm")
             self._types[name] = found
         return self._types[name]
+
+
+_BUILT_IN = (dict, list, set, deque, tuple, frozenset, str, int, float)
+
+
+def is_mutable(value: Any) -> bool:
+    """Whether this object of a state can itself be changed, whatever holds for its parts."""
+    if isinstance(value, (dict, list, set, deque)):
+        return True
+    return dataclasses.is_dataclass(type(value)) and not value.__dataclass_params__.frozen
+
+
+def _is_its_own(value: Any) -> bool:
+    """Whether a copy differs even if no step changes anything in so many words."""
+    return isinstance(value, defaultdict) or type(value).__eq__ is object.__eq__
 
 
 def _sorted(items: list[Any], keys: list[Any]) -> list[Any]:

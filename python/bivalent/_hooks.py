@@ -1,0 +1,99 @@
+"""What rewritten code calls. Outside a step, each hook leaves things as they were written."""
+
+from __future__ import annotations
+
+import functools
+from types import SimpleNamespace
+from typing import Any
+
+from . import _unordered
+from ._orders import current
+from ._unordered import PLAIN, FrozenSet, Set, iterate, members, unordered_set
+
+_BUILT_IN = (set, frozenset)
+_SETS = (set, frozenset, Set, FrozenSet)
+_FOLDS = (set, frozenset, sorted, min, max, sum, any, all)
+# The modules of the functions that `call` may give an iterator in place of a set. A built-in method has none.
+_LIBRARIES = (None, "builtins", "collections", "functools", "_functools", "heapq", "itertools")
+
+
+class Hooks:
+    @staticmethod
+    def each(value: Any, name: str) -> Any:
+        """For a value that is about to be iterated over."""
+        if type(value) in _BUILT_IN and len(value) > 1 and current.get():
+            return iterate(value, name)
+        return value
+
+    @staticmethod
+    def shown(value: Any, name: str) -> Any:
+        """For a value that is about to become text."""
+        if type(value) in _BUILT_IN and current.get():
+            return unordered_set(Set if type(value) is set else FrozenSet, name, value)
+        return value
+
+    @staticmethod
+    def popped(value: Any, name: str) -> Any:
+        """For the `value` of `value.pop()`."""
+        if type(value) is set:
+            return SimpleNamespace(pop=functools.partial(_unordered.pop, value, name))
+        return value
+
+    @staticmethod
+    def searched(mapping: Any) -> Any:
+        """For the `mapping` of `x in mapping.values()`, which no order changes."""
+        return dict(dict.items(mapping)) if type(mapping) in PLAIN and isinstance(mapping, dict) else mapping
+
+    @staticmethod
+    def plain(kind: Any) -> Any:
+        """For the result of `type(x)`."""
+        return PLAIN.get(kind, kind) if type(kind) is type else kind
+
+    @staticmethod
+    def call(function: Any, start: Any, stop: Any, name: str, /, *args: Any, **keywords: Any) -> Any:
+        """For a call that iterates over `args[start:stop]`, if `function` is the library's."""
+        for arg in args:
+            if type(arg) in _BUILT_IN and _iterates(function):
+                listed = list(args)
+                listed[start:stop] = [Hooks.each(it, name) for it in args[start:stop]]
+                return function(*listed, **keywords)
+        return function(*args, **keywords)
+
+    @staticmethod
+    def fold(function: Any, value: Any, view: str | None, name: str) -> Any:
+        """For `function(value)` or `function(value.view())`, which needs no order if the items are alike."""
+        kind = type(value)
+        if (kind in PLAIN or kind in _BUILT_IN) and function in _FOLDS and current.get():
+            if kind in _SETS and view is None:
+                items = keys = members(value)
+            elif isinstance(value, dict):
+                items = list(getattr(dict, view or "keys")(value))
+                keys = items if view == "values" else list(dict.keys(value))
+            else:
+                return function(getattr(value, view or "")())
+            if function in _BUILT_IN and view != "values":
+                return unordered_set(Set if function is set else FrozenSet, _name(value, name), items)
+            if _are_alike(keys, function in _BUILT_IN):
+                return function(items)
+            if view is None:
+                return function(Hooks.each(value, name))
+        return function(value if view is None else getattr(value, view)())
+
+
+def _name(value: Any, otherwise: str) -> str:
+    return getattr(value, "_name", otherwise)
+
+
+def _iterates(function: Any) -> bool:
+    is_of_set = isinstance(getattr(function, "__self__", None), set)
+    return getattr(function, "__module__", "") in _LIBRARIES and not is_of_set
+
+
+def _are_alike(items: list[Any], with_none: bool = False) -> bool:
+    """Whether any two can be compared, and are the same if they are equal. 1 and True are not."""
+    kinds = set(map(type, items))
+    if with_none:
+        kinds.discard(type(None))
+    if kinds == {tuple} and None not in items and len(set(map(len, items))) == 1:
+        return all(_are_alike(list(column)) for column in zip(*items))
+    return len(kinds) < 2 and kinds <= {int, str, bool}
