@@ -4,25 +4,31 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import inspect
 import json
+import operator
 from collections.abc import Callable
-from typing import Any
+from types import FunctionType
+from typing import Any, TypeAlias
 
+from ._copies import copier, fields_copier
 from ._errors import Error
 from ._guard import Guard
 from ._orders import Orders, current
-from ._outcome import Outcome
-from ._process import Cut, Process, Step, Violation
-from ._states import Json, States, dumps
+from ._process import EVENTS, Process, named_fields
+from ._reruns import rerun
+from ._step import Step, Stop
+from ._states import Json, Recipe, States
 from ._template import Template
+from ._texts import MOST_REMEMBERED, Texts, dumps
 from ._unordered import Dict, begin_with, unordered_dict
 from ._values import SHARED, is_mutable
 
 # Where a state keeps the latest instance, if that is not 1. No attribute can have this name.
 _INSTANCE = "latest instance"
 
-# In characters of JSON.
-_MOST_REMEMBERED = 1 << 20
+# Calls the handler.
+Event: TypeAlias = Callable[[Process], object]
 
 _decode = json.JSONDecoder().raw_decode
 
@@ -37,17 +43,22 @@ class ProcessAutomaton:
         self._states = States(self._codec, None if changes.anything else changes.changeable, template.implied)
         # A message is a copy of all that can change.
         self._messages = template.codec([it for it in template.constants if not is_mutable(it)])
-        self._encode = functools.partial(
-            self._messages.encode, changeable=None if changes.anything else _nothing
+        encode = functools.partial(self._messages.encode, changeable=None if changes.anything else _nothing)
+        self._encode = (
+            Texts(self._messages, encode).write
+            if changes.anything
+            else Texts(self._messages, encode).write_tree
         )
+        # They serve one step after another, until one makes a choice.
+        self._orders = Orders()
         self._guard = Guard(template.program)
         names = {it.argval for it in template.program.instructions if type(it.argval) is str}
         self._lists_attributes = bool({"vars", "__dict__"} & names)
         self._is_plain = not (template.settings.values or template.slots or template.implied)
         self._processes: tuple[str, ...] = ()
         self._rounds: int | None = None
-        # By the text of a request up to its state: the request, and what makes its message.
-        self._requests: dict[str, tuple[Json, Callable[[], Any] | None]] = {}
+        # By the text of a request up to its state: the request, and its event.
+        self._requests: dict[str, tuple[Json, Event]] = {}
         self._size = 0
         self._settings: Json = {}
         # By process: its attributes after `on_start`, and the first keys of each dictionary that keeps them.
@@ -57,95 +68,102 @@ class ProcessAutomaton:
         """The line of the reply."""
         # A step's state comes last, and is remembered by its text. Any other spelling is read whole.
         head, _, text = line.rstrip().removesuffix("}").partition(',"state":')
-        known = self._requests.get(head) or self._read(head) if self._states.is_json(text) else None
-        if known:
-            request, message = known
+        state = self._states.recipe(text)
+        if (state or text == "null") and (known := self._requests.get(head) or self._read(head)):
+            request, event = known
         else:
             request = _decode(line)[0]
-            text, message = dumps(request.pop("state", None)), self._message(request, line)
-        if request["op"] == "step":
-            return '{"state":null,"looked":{}}' if text == "null" else self._answer(request, message, text)
+            state = self._states.recipe(dumps(request.pop("state", None)))
+            event = self._event(request, line)
         if request["op"] == "hello":
             self._processes, self._rounds = tuple(request["processes"]), request.get("rounds")
             self._starts = {}
             return dumps(self._template.kind._hello)
-        return self._answer(request, None, None)
+        if state is None and request["op"] == "step":
+            return '{"state":null,"looked":{}}'
+        orders = self._orders = Orders() if self._orders.choices else self._orders
+        step = self._run(request, event, state, orders)
+        if orders.choices:
+            rerun(step, orders, functools.partial(self._run, request, event, state))
+        return step.reply()
 
-    def _read(self, head: str) -> tuple[Json, Callable[[], Any] | None] | None:
+    def _read(self, head: str) -> tuple[Json, Event] | None:
         try:
             request = _decode(head + "}")[0]
         except json.JSONDecodeError:
             return None
-        if self._size > _MOST_REMEMBERED:
+        if self._size > MOST_REMEMBERED:
             self._requests, self._size = {}, 0
         self._size += len(head)
-        known = self._requests[head] = request, self._message(request, head)
+        known = self._requests[head] = request, self._event(request, head)
         return known
 
-    def _message(self, request: Json, text: str) -> Callable[[], Any] | None:
-        if "message" not in request:
-            return None
-        return self._states.copier(
-            functools.partial(self._messages.decode, request["message"], "a message"), text
+    def _event(self, request: Json, text: str) -> Event:
+        match request.get("event"):
+            case None:
+                return operator.methodcaller("on_start")
+            case "propose":
+                return operator.methodcaller("on_propose", request["value"])
+            case "receive":
+                return self._receipt(request["from"], request["message"], text)
+        return operator.methodcaller("on_timeout")
+
+    def _receipt(self, sender: str, encoded: Any, text: str) -> Event:
+        message = copier(self._messages, encoded, "a message", text)
+        kind = encoded.get("kind") if type(encoded) is dict else None
+        name = f"on_{kind}"
+        handler = inspect.getattr_static(self._template.kind, name, None)
+        is_dispatched = (
+            self._template.kind.on_receive is Process.on_receive and type(kind) is str and kind not in EVENTS
         )
+        if not (is_dispatched and type(handler) is FunctionType and named_fields(handler) is None):
+            return lambda process: process.on_receive(sender, message())
+        # What `on_receive` would do, without taking the message apart in each step.
+        fields = fields_copier(self._messages, encoded, text)
 
-    def _answer(self, request: Json, message: Callable[[], Any] | None, text: str | None) -> str:
-        orders = Orders()
-        outcome = self._run(request, message, text, orders)
-        if orders.choices:
-            outcome.tidy()
-            for other in orders.others():
-                outcome.take_in(self._run(request, message, text, other).tidy(), other)
-        return outcome.line()
-
-    def _run(
-        self, request: Json, message: Callable[[], Any] | None, text: str | None, orders: Orders
-    ) -> Outcome:
-        """Without the `text` of a state, this is the start."""
-        process = self._begin(request, text)
-        step, event = process._step, request.get("event")
-        token = current.set(orders)
-        failure = None
-        try:
-            if message is not None:
-                process.on_receive(request["from"], message())
-            elif event == "propose":
-                process.on_propose(request["value"])
-            elif event is None:
-                process.on_start()
+        def receive(process: Process) -> None:
+            if "on_receive" in process.__dict__:
+                process.on_receive(sender, message())
             else:
-                process.on_timeout()
-            if not step.halted and event is not None:
+                getattr(process, name)(sender, **fields())
+
+        return receive
+
+    def _run(self, request: Json, event: Event, state: Recipe | None, orders: Orders) -> Step:
+        """Without a `state`, this is the start."""
+        process = self._begin(request, state)
+        step = process._step
+        token = current.set(orders)
+        try:
+            event(process)
+            if state and not step.halted:
                 process.advance()
-        except (Cut, Violation):
-            if event is None:
+        except Stop:
+            if state is None:
                 raise Error("on_start cannot enter a round beyond the last or find a violation") from None
         except Exception as error:  # noqa: BLE001 (it is raised once the other orders agree)
-            failure = error
+            step.failure = error
         finally:
             current.reset(token)
             self._guard.check()
-        if step.violation is not None:
-            return Outcome(step, None, dumps({"violation": step.violation}))
-        if failure is not None or step.is_cut:
-            return Outcome(step, None, None, failure)
-        return Outcome(step, "null" if step.halted else self._states.write(self._end(process)))
+        if step.failure is None and not step.stopped:
+            step.state = "null" if step.halted else self._states.write(self._end(process))
+        return step
 
-    def _begin(self, request: Json, text: str | None) -> Process:
-        template = self._template
-        if text is not None:
-            names, first_keys = self._starts.get(request["process"]) or self._start(request["process"])
-        process = self._codec.process = object.__new__(template.kind)
-        if text is None:
-            state = template.initial(process)
+    def _begin(self, request: Json, recipe: Recipe | None) -> Process:
+        if recipe is None:
+            process = self._codec.process = object.__new__(self._template.kind)
+            state = self._template.initial(process)
         else:
-            state = self._states.read(text)
-            for name, keys in first_keys.items():
-                begin_with(state.get(name), keys)
+            names, first_keys = self._starts.get(request["process"]) or self._start(request["process"])
+            process = self._codec.process = object.__new__(self._template.kind)
+            state = self._states.read(recipe)
+            for name in first_keys:
+                begin_with(state.get(name), first_keys[name])
         instance = request.get("instance", state.pop(_INSTANCE, 1))
         if not self._is_plain:
             self._furnish(process, state)
-        if self._lists_attributes and text is not None:
+        if self._lists_attributes and recipe is not None:
             state = unordered_dict(Dict, "vars(self)", state)
             begin_with(state, [name for name in names if name in state])
         process.__dict__ = state

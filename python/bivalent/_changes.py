@@ -128,6 +128,14 @@ class Changes:
         self._has_self = is_method and arguments[:1] == ["self"] and arguments.count("self") == 1
         self._has_self &= "self" not in stored
         self._globals = function.__globals__
+        # A variable that is assigned once stands for the place that it is taken from.
+        names = [it.id for it in nodes if isinstance(it, ast.Name) and isinstance(it.ctx, ast.Store)]
+        self._taken = {
+            it.targets[0].id: it.value
+            for it in nodes
+            if isinstance(it, ast.Assign) and len(it.targets) == 1 and isinstance(it.targets[0], ast.Name)
+            if names.count(it.targets[0].id) == 1 and not any(isinstance(it, ast.Match) for it in nodes)
+        }
         nested = any(isinstance(it, (ast.FunctionDef, ast.Lambda)) for it in nodes)
         self._is_start = is_method and function.__name__ in _STARTS and not nested
         # A constructor of the user's own type sets up an object that has no second name yet.
@@ -161,6 +169,8 @@ class Changes:
                 self._handled.add(function)
                 if not self._is_self(function.value):
                     self._change(function.value, last)
+            case ast.Call(func=ast.Name(id="getattr") as function, args=[owner, *_]) if self._is_self(owner):
+                self._handled.add(function)
             case ast.Attribute(attr=method) if method in _CHANGING and not self._is_self(node.value):
                 added = None if method in _ADD_ONE | _ADD_MANY else ast.Constant(0)
                 self._change(node.value, added, removes=method in _REMOVE_KEYS)
@@ -239,7 +249,11 @@ class Changes:
             case ast.Attribute() if self._is_self(node.value):
                 return node.attr, 0
             case ast.Name() if node.id in self._locals:
-                return (self._scope, node.id), 0
+                # Taken out meanwhile, since it may be defined by itself.
+                value = self._taken.pop(node.id, None)
+                place = value and self._place(value)
+                self._taken |= {node.id: value} if value else {}
+                return place or ((self._scope, node.id), 0)
             case ast.Subscript(value=whole):
                 outer = self._place(whole)
             case ast.Call(func=ast.Attribute(value=whole, attr="get" | "setdefault"), args=[_, *default]):

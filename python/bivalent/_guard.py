@@ -61,7 +61,7 @@ class Guard:
                     self._watch_global(f"{value.__name__}.{key}", vars(value), key)
             elif isinstance(value, itertools.count):
                 self._variables.append(Variable(name, value.__repr__, lambda text: None))
-            if program.holds_attributes(value):
+            if program.holds_attributes(value) and not isinstance(value, enum.Flag):
                 self._watch_attributes(name, value)
         for function in program.functions:
             self._watch_variables(program.objects[id(function)][0], function)
@@ -77,7 +77,7 @@ class Guard:
 
     def _watch_attributes(self, name: str, value: Any) -> None:
         if hasattr(value, "__dict__"):
-            self._watch(name, vars(value), vars(value))
+            self._watch(name, value, vars(value))
         for slot in slots(type(value)).values():
             get, put = functools.partial(slot.__get__, value), functools.partial(slot.__set__, value)
             self._variables.append(Variable(name, get, put))
@@ -102,7 +102,7 @@ class Guard:
             for (name, owner), live, before in zip(self._owners, self._live, self._copies):
                 if isinstance(owner, type):
                     changed += [f"{owner.__name__}.{key}" for key in _restore_class(owner, before)]
-                elif live != before:
+                elif live != before and not _has_only_cached(owner, live, before):
                     changed.append(name)
                     _restore(live, before)
         if changed:
@@ -117,6 +117,16 @@ def _copy(container: Any) -> Any:
         if isinstance(container, kind):
             return kind(container)
     return copy.copy(container) if isinstance(container, deque) else dict(container)
+
+
+def _has_only_cached(owner: Any, live: Any, before: Any) -> bool:
+    """Whether all that is new in an object is the value of a `cached_property`, which is then kept."""
+    if live is not owner:
+        cached = functools.cached_property
+        before |= {
+            key: live[key] for key in live.keys() - before if type(getattr(type(owner), key, 0)) is cached
+        }
+    return bool(live == before)
 
 
 def _restore(container: Any, before: Any) -> None:

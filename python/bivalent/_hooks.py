@@ -8,7 +8,10 @@ from typing import Any
 
 from . import _unordered
 from ._orders import current
-from ._unordered import PLAIN, FrozenSet, Set, iterate, members, unordered_set
+from ._unordered import PLAIN, Dict, FrozenSet, Set, iterate, members, unordered_set
+
+# The global name of `Type`.
+TYPE = "__bivalent_type__"
 
 _BUILT_IN = (set, frozenset)
 _SETS = (set, frozenset, Set, FrozenSet)
@@ -26,8 +29,8 @@ class Hooks:
         return value
 
     @staticmethod
-    def shown(value: Any, name: str) -> Any:
-        """For a value that is about to become text."""
+    def watched(value: Any, name: str) -> Any:
+        """For a value that may be iterated over, and must stay a set."""
         if type(value) in _BUILT_IN and current.get():
             return unordered_set(Set if type(value) is set else FrozenSet, name, value)
         return value
@@ -52,6 +55,10 @@ class Hooks:
     @staticmethod
     def call(function: Any, start: Any, stop: Any, name: str, /, *args: Any, **keywords: Any) -> Any:
         """For a call that iterates over `args[start:stop]`, if `function` is the library's."""
+        if function is dict and len(args) == 1 and type(args[0]) in PLAIN and isinstance(args[0], dict):
+            made = args[0].copy_as(Dict)
+            made.update(keywords)
+            return made
         for arg in args:
             if type(arg) in _BUILT_IN and _iterates(function):
                 listed = list(args)
@@ -78,6 +85,18 @@ class Hooks:
             if view is None:
                 return function(Hooks.each(value, name))
         return function(value if view is None else getattr(value, view)())
+
+
+class _StandsForType(type):
+    def __call__(cls, *args: Any) -> Any:
+        return Hooks.plain(type(*args)) if len(args) == 1 else type(*args)
+
+    def __instancecheck__(cls, value: Any) -> bool:
+        return isinstance(value, type)
+
+
+class Type(metaclass=_StandsForType):
+    """Takes the place of `type` in a function that cannot be rewritten."""
 
 
 def _name(value: Any, otherwise: str) -> str:

@@ -10,59 +10,13 @@ from typing import Any, ClassVar, Generic, NoReturn, TypeVar
 
 from ._errors import Error
 from ._orders import current
+from ._step import CUT, EVERYTHING, Step
+from ._texts import dumps
 from ._unordered import Dict, FrozenSet, unordered_set
 
 T = TypeVar("T")
 
-
-class Cut(BaseException):
-    """The step would enter a round beyond the last. A handler's `except Exception` must not catch it."""
-
-
-class Violation(BaseException):
-    """The step has found that the algorithm is wrong. A handler's `except Exception` must not catch it."""
-
-
-class Step:
-    """What one step can see, and what it has done so far."""
-
-    __slots__ = (
-        "encode",
-        "halted",
-        "instance",
-        "is_cut",
-        "last_round",
-        "looked",
-        "processes",
-        "request",
-        "responses",
-        "sends",
-        "violation",
-    )
-
-    def __init__(
-        self,
-        request: dict[str, Any],
-        processes: tuple[str, ...],
-        last_round: int | None,
-        encode: Callable[[Any], Any],
-        instance: int,
-    ) -> None:
-        self.request = request
-        self.processes = processes
-        self.last_round = last_round
-        self.encode = encode
-        self.instance = instance
-        self.sends: list[dict[str, Any]] = []
-        self.responses: list[dict[str, Any]] = []
-        self.halted = self.is_cut = False
-        self.violation: str | None = None
-        # What the step has read of the detector's value, as the protocol spells it; None for all of it.
-        self.looked: dict[str, list[str]] | None = {}
-
-    def look(self, how: str, at: str) -> None:
-        if self.looked is not None:
-            self.looked[how] = sorted({at, *self.looked.get(how, ())})
+EVENTS = ("start", "propose", "timeout", "receive")
 
 
 class given(Generic[T]):
@@ -152,13 +106,13 @@ class Process:
             kind = fields.pop("kind")
         else:
             kind, fields = message, {}
-        if kind in ("start", "propose", "timeout", "receive"):
+        if kind in EVENTS:
             raise Error(f'on_{kind} handles an event of its own; give the message "{kind}" another kind')
         handler = getattr(self, f"on_{kind}", None) if isinstance(kind, str) else None
         if handler is None:
             wanted = f"on_{kind}" if isinstance(kind, str) else "on_receive"
             raise Error(f"{type(self).__name__} received {message!r}, but has no method {wanted}")
-        if len(fields) > 1 and (named := _named_fields(getattr(handler, "__func__", handler))) is not None:
+        if len(fields) > 1 and (named := named_fields(getattr(handler, "__func__", handler))) is not None:
             # The handler's `**fields` is a built-in dictionary, which cannot tell that it is iterated over.
             rest = [name for name in fields if name not in named]
             if len(rest) > 1 and (orders := current.get()):
@@ -176,14 +130,12 @@ class Process:
         step = self._step
         if to not in step.processes:
             raise Error(f"{to!r} is not a process; they are {', '.join(step.processes)}")
-        step.sends.append(
-            {"to": to, "message": step.encode(_of_kind(message, fields) if fields else message)}
-        )
+        step.sends.append((to, step.encode(_of_kind(message, fields) if fields else message)))
 
     def broadcast(self, message: Any, /, **fields: Any) -> None:
         """Sends to every process, this one included."""
         step = self._step
-        step.sends.append({"message": step.encode(_of_kind(message, fields) if fields else message)})
+        step.sends.append(("", step.encode(_of_kind(message, fields) if fields else message)))
 
     def decide(self, value: int, instance: int | None = None) -> None:
         """Responds to `instance`, or to the latest that was proposed to. The process goes on."""
@@ -198,14 +150,11 @@ class Process:
         """Call this before a round begins. If it is beyond `rounds`, the whole step is cut."""
         last = self._step.last_round
         if last is not None and round > last:
-            self._step.is_cut = True
-            raise Cut
+            raise self._step.stop(CUT)
 
     def violate(self, text: str) -> NoReturn:
         """Ends the step, and says why the algorithm is wrong if any run takes it."""
-        if self._step.violation is None:
-            self._step.violation = str(text)
-        raise Violation
+        raise self._step.stop(dumps({"violation": str(text)}))
 
     # What a step can see.
 
@@ -240,7 +189,7 @@ class Process:
         """What the detector outputs in this step, as a DAG file has it."""
         if "detector" not in self._step.request:
             raise Error("on_start cannot read the detector")
-        self._step.looked = None
+        self._step.looked.add(EVERYTHING)
         value = self._step.request["detector"]
         # Other steps get the same request.
         return copy.deepcopy(value) if isinstance(value, (dict, list)) else value
@@ -248,36 +197,42 @@ class Process:
     @given
     def leader(self) -> str | None:
         """The process that the detector trusts in this step, if any."""
-        self._step.look("parts", "leader")
+        self._step.looked.add(("parts", "leader"))
         leader: str | None = _part(self, "leader", str, "a leader", "omega")
         return leader
 
     @given
     def suspects(self) -> frozenset[str]:
         """The processes that the detector suspects in this step."""
-        self._step.look("parts", "suspects")
-        suspects: frozenset[str] = unordered_set(FrozenSet, "self.suspects", _suspects(self))
-        return suspects
+        self._step.looked.add(("parts", "suspects"))
+        return _frozen("self.suspects", *_suspects(self))
 
     def is_suspected(self, process: str) -> bool:
         """As `process in self.suspects`, but a search need not try every set of other suspects."""
         if process in self._step.processes:
-            self._step.look("suspected", process)
+            self._step.looked.add(("suspected", process))
         return process in _suspects(self)
 
     @given
     def quorum(self) -> frozenset[str] | None:
         """The quorum that the detector outputs in this step, if any."""
-        self._step.look("parts", "quorum")
+        self._step.looked.add(("parts", "quorum"))
         quorum = _part(self, "quorum", dict, "a quorum", "omega-sigma")
-        return None if quorum is None else unordered_set(FrozenSet, "self.quorum", quorum)
+        return None if quorum is None else _frozen("self.quorum", *quorum)
 
 
 @functools.lru_cache(maxsize=256)
-def _named_fields(handler: Any) -> frozenset[str] | None:
+def named_fields(handler: Any) -> frozenset[str] | None:
     """The parameters of a handler, if it also takes `**fields`."""
     parameters = inspect.signature(handler).parameters
     return frozenset(parameters) if any(it.kind is it.VAR_KEYWORD for it in parameters.values()) else None
+
+
+@functools.lru_cache(maxsize=1024)
+def _frozen(name: str, *processes: str) -> frozenset[str]:
+    """One object for each value, so that a step which reads it twice meets one order."""
+    made: frozenset[str] = unordered_set(FrozenSet, name, processes)
+    return made
 
 
 def _of_kind(kind: Any, fields: dict[str, Any]) -> dict[str, Any]:

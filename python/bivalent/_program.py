@@ -12,6 +12,8 @@ from collections.abc import Iterator
 from types import BuiltinMethodType, CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
+from ._hooks import TYPE
+
 _ATOMS = frozenset({str, int, bool, float, bytes, type(None)})
 
 # Libraries whose functions change no argument, other than through a method that is named in the call.
@@ -140,7 +142,7 @@ class Program:
         classes = {"cls", "__class__", *(kind.__name__ for kind in type(self._prototype).__mro__)}
         names = []
         for function in self.functions:
-            calls = any({"type", "super"} & {*code.co_names} for code in codes(function.__code__))
+            calls = any({"type", TYPE, "super"} & {*code.co_names} for code in codes(function.__code__))
             listed = instructions(function.__code__)
             for before, it in zip(listed, listed[1:]):
                 is_class = before.argval in classes if isinstance(before.argval, str) else False
@@ -201,6 +203,7 @@ def is_cached(value: Any) -> bool:
     return type(value).__name__ == "_lru_cache_wrapper"
 
 
+@functools.lru_cache(maxsize=256)
 def slots(kind: type) -> dict[str, Any]:
     """The descriptors of the slots that a class and its bases declare, by name."""
     bases = [base for base in reversed(kind.__mro__) if "__slots__" in vars(base)]

@@ -69,14 +69,16 @@ class Rewriter(ast.NodeTransformer):
         return self._with(node, "value", "each") if isinstance(node.ctx, ast.Load) else node
 
     def visit_FormattedValue(self, node: ast.FormattedValue) -> ast.AST:
-        return self._with(node, "value", "shown")
+        return self._with(node, "value", "watched")
 
     def visit_Assign(self, node: ast.Assign) -> ast.AST:
         unpacks = all(isinstance(target, (ast.Tuple, ast.List)) for target in node.targets)
         return self._with(node, "value", "each") if unpacks else self.generic_visit(node)
 
     def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
-        return self._with(node, "value", "each") if isinstance(node.op, ast.Add) else self.generic_visit(node)
+        return (
+            self._with(node, "value", "watched") if isinstance(node.op, ast.Add) else self.generic_visit(node)
+        )
 
     def visit_Compare(self, node: ast.Compare) -> ast.AST:
         self.generic_visit(node)
@@ -95,7 +97,7 @@ class Rewriter(ast.NodeTransformer):
         if called == "type" and is_single:
             return _hook("plain", node, self.generic_visit(node))
         if called in ("str", "repr") and is_single and isinstance(function, ast.Name):
-            node.args = [self._through("shown", args[0])]
+            node.args = [self._through("watched", args[0])]
             return node
         if is_single and isinstance(args[0], (ast.GeneratorExp, ast.ListComp)):
             return self.generic_visit(node)

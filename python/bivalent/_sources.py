@@ -4,6 +4,7 @@ from __future__ import annotations
 import __future__
 
 import ast
+import dis
 import functools
 import linecache
 import warnings
@@ -11,7 +12,7 @@ import weakref
 from types import CodeType, FunctionType
 from typing import TypeAlias
 
-from ._hooks import Hooks
+from ._hooks import TYPE, Hooks, Type
 from ._program import codes
 from ._rewrite import HOOKS, Rewriter
 
@@ -58,6 +59,7 @@ def install(function: FunctionType) -> list[Definition] | None:
     code = function.__code__
     if id(code) in _installed:
         return _installed[id(code)] or None
+    linecache.checkcache(code.co_filename)
     text = "".join(linecache.getlines(code.co_filename, function.__globals__))
     flags = code.co_flags & __future__.annotations.compiler_flag
     # A notebook compiles each statement by itself, which can give other code.
@@ -69,7 +71,20 @@ def install(function: FunctionType) -> list[Definition] | None:
                 _installed[id(inner)] = source.definitions.get(_place(inner), [])
                 weakref.finalize(inner, _installed.pop, id(inner), None)
             return definitions
+    if "type" not in function.__globals__ and (renamed := _rename_type(code)) != code:
+        function.__globals__[TYPE] = Type
+        function.__code__ = renamed
     return None
+
+
+def _rename_type(code: CodeType) -> CodeType:
+    """What can be done without a source: `type(self.votes) is dict` must stay true."""
+    uses = {
+        it.opname for it in dis.get_instructions(code) if it.argval == "type" and it.opcode in dis.hasname
+    }
+    names = [TYPE if name == "type" and uses == {"LOAD_GLOBAL"} else name for name in code.co_names]
+    constants = [_rename_type(it) if isinstance(it, CodeType) else it for it in code.co_consts]
+    return code.replace(co_names=tuple(names), co_consts=tuple(constants))
 
 
 def _place(code: CodeType) -> tuple[str, int]:

@@ -17,8 +17,10 @@ class _Keys:
     """A dictionary whose keys in `_unknown` came from a state. Those that the step adds keep their places."""
 
     __slots__ = ()
-    _unknown: Any
     _name: str
+    _unknown: tuple[Any, ...]
+    # Shared with its copies, which have the same order: the unknown keys, and then the order that they got.
+    _shared: list[list[Any]]
 
     @property  # type: ignore[misc]
     def __class__(self) -> Any:
@@ -27,23 +29,49 @@ class _Keys:
     def _settle(self: Any) -> None:
         unknown = getattr(self, "_unknown", ())
         if len(unknown) > 1 and (orders := current.get()):
-            self._unknown = {}
-            keys = [key for key in unknown if key in self]
-            if (arranged := orders.arrange(keys, self._name)) is not keys:
-                moved = dict(zip(keys, arranged))
+            self._unknown = ()
+            shared = getattr(self, "_shared", None) or [list(unknown)]
+            if len(shared) == 1:
+                shared.append(orders.arrange(shared[0], self._name))
+            if shared[1] is not shared[0]:
+                keys = [key for key in unknown if key in self]
+                moved = dict(zip(keys, filter(set(keys).__contains__, shared[1])))
                 _reorder(self, [moved.get(key, key) for key in dict.keys(self)])
+
+    def _forget(self, key: Any) -> None:
+        self._unknown = tuple(it for it in getattr(self, "_unknown", ()) if it is not key and it != key)
 
     def __delitem__(self, key: Any) -> None:
         super().__delitem__(key)  # type: ignore[misc]
-        getattr(self, "_unknown", {}).pop(key, None)
+        self._forget(key)
 
-    def pop(self, key: Any, /, *default: Any) -> Any:
-        getattr(self, "_unknown", {}).pop(key, None)
-        return super().pop(key, *default)  # type: ignore[misc]
+    def pop(self: Any, key: Any, /, *default: Any) -> Any:
+        if key in self:
+            self._forget(key)
+        return dict.pop(self, key, *default)
 
     def clear(self: Any) -> None:
-        self._unknown = {}
+        self._unknown = ()
         dict.clear(self)
+
+    def copy(self: Any) -> Any:
+        return self.copy_as(type(self))
+
+    __copy__ = copy
+
+    def copy_as(self: Any, kind: Any) -> Any:
+        """A copy that still has no order."""
+        factory = self.default_factory if kind is DefaultDict else None
+        made = unordered_dict(kind, getattr(self, "_name", ""), dict(dict.items(self)), factory)
+        made._unknown = getattr(self, "_unknown", ())
+        made._shared = self._shared = getattr(self, "_shared", None) or [list(made._unknown)]
+        return made
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Any:
+        made = memo[id(self)] = self.copy()
+        for key, item in dict.items(made):
+            made[key] = copy.deepcopy(item, memo)
+        return made
 
     def __reduce_ex__(self: Any, protocol: Any) -> Any:
         factory = (self.default_factory,) if isinstance(self, defaultdict) else ()
@@ -51,21 +79,22 @@ class _Keys:
 
 
 class Dict(_Keys, dict[Any, Any]):  # type: ignore[misc,unused-ignore]
-    __slots__ = ("_name", "_unknown")
+    __slots__ = ("_name", "_shared", "_unknown")
 
 
 class DefaultDict(_Keys, defaultdict[Any, Any]):  # type: ignore[misc,unused-ignore]
-    __slots__ = ("_name", "_unknown")
+    __slots__ = ("_name", "_shared", "_unknown")
 
 
 class Tally(_Keys, Counter[Any]):  # type: ignore[misc,unused-ignore]
-    __slots__ = ("_name", "_unknown")
+    __slots__ = ("_name", "_shared", "_unknown")
 
 
 class _Items:
     """A set. What is computed from it is one of these too."""
 
     __slots__ = ()
+    _name: str
 
     @property  # type: ignore[misc]
     def __class__(self) -> Any:
@@ -120,19 +149,16 @@ def unordered_set(kind: Any, name: str, items: Iterable[Any]) -> Any:
 
 
 def unordered_dict(kind: Any, name: str, items: dict[Any, Any], factory: Any = None) -> Any:
-    """Takes `items` over."""
     made = kind(factory, items) if factory else kind(items)
-    made._name, made._unknown = name, items
+    made._name, made._unknown = name, tuple(items)
     return made
 
 
 def begin_with(mapping: Any, keys: list[Any]) -> None:
     """Tells a dictionary that its first keys are known to be these."""
     if isinstance(mapping, _Keys):
-        unknown = mapping._unknown
-        for key in keys:
-            unknown.pop(key, None)
-        _reorder(mapping, [*keys, *unknown])
+        mapping._unknown = tuple(key for key in mapping._unknown if key not in keys)
+        _reorder(mapping, [*keys, *mapping._unknown])
 
 
 def _reorder(mapping: Any, keys: list[Any]) -> None:
@@ -143,7 +169,7 @@ def _reorder(mapping: Any, keys: list[Any]) -> None:
 
 def members(items: Any) -> list[Any]:
     """Those of a set, without asking for an order."""
-    return list(set.__iter__(items) if isinstance(items, set) else frozenset.__iter__(items))
+    return list(set.__iter__(items) if type(items) in (Set, set) else frozenset.__iter__(items))
 
 
 def iterate(items: Any, name: str) -> Iterator[Any]:
@@ -151,7 +177,7 @@ def iterate(items: Any, name: str) -> Iterator[Any]:
     arranged = members(items)
     if len(arranged) > 1 and (orders := current.get()):
         arranged = orders.arrange_set(arranged, name, id(items) if type(items) in PLAIN else 0)
-    return _while_unchanged(items, arranged) if isinstance(items, set) else iter(arranged)
+    return _while_unchanged(items, arranged) if type(items) in (Set, set) else iter(arranged)
 
 
 def _while_unchanged(items: set[Any], arranged: list[Any]) -> Iterator[Any]:
@@ -182,13 +208,14 @@ def _deriving(method: Callable[..., Any]) -> Callable[..., Any]:
         result = method(self, *args)
         if result is NotImplemented:
             return result
-        made = Set if isinstance(result, set) else FrozenSet
-        return unordered_set(made, getattr(self, "_name", "a set"), result)
+        made = Set(result) if type(result) is set else FrozenSet(result)
+        made._name = getattr(self, "_name", "a set")
+        return made
 
     return derive
 
 
-_ORDERED = "__iter__ __reversed__ __repr__ __or__ __ror__ copy items keys popitem values"
+_ORDERED = "__iter__ __reversed__ __repr__ __or__ __ror__ items keys popitem values"
 _DERIVED = (
     "__and__ __rand__ __or__ __ror__ __sub__ __rsub__ __xor__ __rxor__ "
     "copy difference intersection symmetric_difference union"

@@ -49,7 +49,7 @@ class Codec:
         self.process: object = None
         """The object of the step that is running."""
         self.constants: list[Any] = []
-        self._constants: dict[int, int] = {}
+        self.indices: dict[int, int] = {}
         self.compares_identity = True
         """Whether even an object that cannot change may be told from an equal one."""
         # Of the value at hand: the objects met, those met again, and the numbers of those that stay shared.
@@ -61,7 +61,12 @@ class Codec:
     def refer_to(self, constants: list[Any]) -> None:
         """These are encoded by their index, and come back as the very same objects."""
         self.constants = constants
-        self._constants = {id(value): index for index, value in enumerate(constants)}
+        self.indices = {id(value): index for index, value in enumerate(constants)}
+
+    @staticmethod
+    def has_references(text: str) -> bool:
+        """Whether this JSON may stand for more than a tree of new objects."""
+        return SHARED in text or CONSTANT in text or SELF in text
 
     def encode(self, value: Any, changeable: Callable[[Any], set[int]] | None = None) -> Any:
         """The JSON of `value`. Raises TypeError if it has none.
@@ -87,8 +92,8 @@ class Codec:
         if kind is tuple:
             return {"tuple": [item if type(item) in SCALARS else self._encode(item) for item in value]}
         key = id(value)
-        if key in self._constants:
-            return {CONSTANT: self._constants[key]}
+        if key in self.indices:
+            return {CONSTANT: self.indices[key]}
         if key not in self._met:
             self._met[key] = value
         elif is_mutable(value) or (dataclasses.is_dataclass(kind) and self._has_identity(value)):
@@ -144,13 +149,14 @@ class Codec:
         if kind is MethodType and value.__self__ is self.process:
             if getattr(type(self.process), value.__name__, None) is value.__func__:
                 return {SELF: value.__name__}
-        parts = self._parts(value, kind)
+        parts = self.parts(value)
         if self._types.setdefault(kind.__qualname__, kind) is not kind:
             raise TypeError(f"two types have the name {kind.__qualname__}")
         return {"object": [kind.__qualname__, self._encode(parts)]}
 
-    def _parts(self, value: Any, kind: type) -> Any:
+    def parts(self, value: Any) -> Any:
         """What an object of the user's own type consists of."""
+        kind = type(value)
         if isinstance(value, enum.Enum):
             return value.value
         if isinstance(value, tuple) and hasattr(kind, "_fields"):

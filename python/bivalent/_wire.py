@@ -5,19 +5,23 @@ from __future__ import annotations
 import json
 import os
 import sys
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from contextlib import redirect_stdout
 from typing import Any, Protocol, TypeAlias
 
 from ._automaton import ProcessAutomaton
 from ._errors import Error
 from ._process import Process
-from ._states import dumps
+from ._texts import dumps
 
 Json: TypeAlias = dict[str, Any]
 
 # How much of a traceback the reply to a failed step shows.
 _FRAMES = 3
+
+# In seconds: how long a reply may wait for those after it.
+_LONGEST_WAIT = 0.002
 
 _decode = json.JSONDecoder().raw_decode
 
@@ -69,15 +73,36 @@ def serve(algorithm: Algorithm) -> None:
     """
     respond, replies = responder(algorithm), sys.stdout
     with redirect_stdout(sys.stderr):
-        for line in sys.stdin.buffer:
-            try:
-                reply = respond(line.decode())
-            except Exception as error:
-                if json.loads(line).get("op") != "step":
-                    raise
-                reply = dumps({"error": _last_lines(error)})
-            replies.write(reply + "\n")
+        try:
+            for lines in _batches(sys.stdin.buffer):
+                due = time.monotonic() + _LONGEST_WAIT
+                for line in lines:
+                    replies.write(_reply(respond, line.decode()) + "\n")
+                    if time.monotonic() > due:
+                        replies.flush()
+                        due = time.monotonic() + _LONGEST_WAIT
+                replies.flush()
+        finally:
             replies.flush()
+
+
+def _batches(requests: Any) -> Iterator[list[bytes]]:
+    """The lines that have come so far. Their replies go out together, which saves many system calls."""
+    rest = b""
+    while read := requests.read1(1 << 16):
+        *lines, rest = (rest + read).split(b"\n")
+        yield lines
+    if rest:
+        yield [rest]
+
+
+def _reply(respond: Callable[[str], str], line: str) -> str:
+    try:
+        return respond(line)
+    except Exception as error:
+        if json.loads(line).get("op") != "step":
+            raise
+        return dumps({"error": _last_lines(error)})
 
 
 def _last_lines(error: Exception) -> str:
