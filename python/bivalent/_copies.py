@@ -13,7 +13,7 @@ from ._values import SCALARS, Codec
 Copier: TypeAlias = Callable[[], Any]
 
 
-def copier(codec: Codec, encoded: Any, name: str, text: str) -> Copier:
+def copier(codec: Codec, encoded: Any, name: str | None, text: str) -> Copier:
     """What gives a new value of `encoded` at each call. That is a part of the JSON `text`."""
     decode = functools.partial(codec.decode, encoded, name)
     if codec.has_references(text):
@@ -25,12 +25,12 @@ def copier(codec: Codec, encoded: Any, name: str, text: str) -> Copier:
         return decode
 
 
-def fields_copier(codec: Codec, encoded: dict[str, Any], text: str) -> Copier:
+def fields_copier(codec: Codec, encoded: dict[str, Any], name: str | None, text: str) -> Copier:
     """The same for the fields of a message, in a built-in dictionary."""
-    fields = {name: value for name, value in encoded.items() if name != "kind"}
+    fields = {key: value for key, value in encoded.items() if key != "kind"}
 
     def decode() -> dict[str, Any]:
-        return dict(zip(fields, codec.decode(list(fields.values()), "a message")))
+        return dict(zip(fields, codec.decode(list(fields.values()), name)))
 
     try:
         return decode if codec.has_references(text) else _copier(decode()) or decode
@@ -56,7 +56,10 @@ def _copier(value: Any) -> Copier | None:
             return None
         make = _filler(list(value), enumerate(value))
         return lambda: tuple(make())
-    if kind is FrozenSet:
+    if kind is set:
+        _constant(value)
+        return set(value).copy
+    if kind is FrozenSet or kind is frozenset:
         _constant(members(value))
         return None
     raise TypeError

@@ -8,13 +8,15 @@ from typing import Any
 
 from . import _unordered
 from ._orders import current
-from ._unordered import PLAIN, Dict, FrozenSet, Set, iterate, members, unordered_set
+from ._unordered import PLAIN, DefaultDict, Dict, FrozenSet, Set, Tally, iterate, members, unordered_set
 
 # The global name of `Type`.
 TYPE = "__bivalent_type__"
 
 _BUILT_IN = (set, frozenset)
 _SETS = (set, frozenset, Set, FrozenSet)
+_MAPPINGS = (dict, Dict, DefaultDict, Tally)
+_UNORDERED = (dict, set, frozenset)
 _FOLDS = (set, frozenset, sorted, min, max, sum, any, all)
 # The modules of the functions that `call` may give an iterator in place of a set. A built-in method has none.
 _LIBRARIES = (None, "builtins", "collections", "functools", "_functools", "heapq", "itertools")
@@ -24,8 +26,15 @@ class Hooks:
     @staticmethod
     def each(value: Any, name: str) -> Any:
         """For a value that is about to be iterated over."""
-        if type(value) in _BUILT_IN and len(value) > 1 and current.get():
-            return iterate(value, name)
+        if type(value) in _BUILT_IN:
+            return iterate(value, name) if len(value) > 1 and current.get() else value
+        return value if type(value) is list else Hooks.viewed(value)
+
+    @staticmethod
+    def viewed(value: Any) -> Any:
+        """For the `value` of `value.keys()` and the like."""
+        if issubclass(type(value), dict) and len(value) > 1 and (orders := current.get()):
+            orders.missed = True
         return value
 
     @staticmethod
@@ -33,7 +42,7 @@ class Hooks:
         """For a value that may be iterated over, and must stay a set."""
         if type(value) in _BUILT_IN and current.get():
             return unordered_set(Set if type(value) is set else FrozenSet, name, value)
-        return value
+        return value if type(value) is int else Hooks.viewed(value)
 
     @staticmethod
     def popped(value: Any, name: str) -> Any:
@@ -60,7 +69,7 @@ class Hooks:
             made.update(keywords)
             return made
         for arg in args:
-            if type(arg) in _BUILT_IN and _iterates(function):
+            if issubclass(type(arg), _UNORDERED) and _iterates(function):
                 listed = list(args)
                 listed[start:stop] = [Hooks.each(it, name) for it in args[start:stop]]
                 return function(*listed, **keywords)
@@ -70,20 +79,24 @@ class Hooks:
     def fold(function: Any, value: Any, view: str | None, name: str) -> Any:
         """For `function(value)` or `function(value.view())`, which needs no order if the items are alike."""
         kind = type(value)
-        if (kind in PLAIN or kind in _BUILT_IN) and function in _FOLDS and current.get():
-            if kind in _SETS and view is None:
+        is_known = kind in _MAPPINGS or (kind in _SETS and view is None)
+        if is_known and function in _FOLDS and current.get():
+            if kind in _SETS:
                 items = keys = members(value)
-            elif isinstance(value, dict):
-                items = list(getattr(dict, view or "keys")(value))
-                keys = items if view == "values" else list(dict.keys(value))
             else:
-                return function(getattr(value, view or "")())
+                items = list(getattr(dict, view or "keys")(value))
+                keys = items if view != "items" else list(dict.keys(value))
             if function in _BUILT_IN and view != "values":
-                return unordered_set(Set if function is set else FrozenSet, _name(value, name), items)
+                if kind not in PLAIN:
+                    return function(items)
+                return unordered_set(
+                    Set if function is set else FrozenSet, getattr(value, "_name", name), items
+                )
             if _are_alike(keys, function in _BUILT_IN):
                 return function(items)
             if view is None:
                 return function(Hooks.each(value, name))
+        Hooks.viewed(value)
         return function(value if view is None else getattr(value, view)())
 
 
@@ -97,10 +110,6 @@ class _StandsForType(type):
 
 class Type(metaclass=_StandsForType):
     """Takes the place of `type` in a function that cannot be rewritten."""
-
-
-def _name(value: Any, otherwise: str) -> str:
-    return getattr(value, "_name", otherwise)
 
 
 def _iterates(function: Any) -> bool:

@@ -81,10 +81,10 @@ class Rewriter(ast.NodeTransformer):
         )
 
     def visit_Compare(self, node: ast.Compare) -> ast.AST:
+        view = _view(node.comparators[0])
         self.generic_visit(node)
-        if len(node.ops) == 1 and isinstance(node.ops[0], (ast.In, ast.NotIn)):
-            if view := _view(node.comparators[0]):
-                view.value = _hook("searched", view, view.value)
+        if view and len(node.ops) == 1 and isinstance(node.ops[0], (ast.In, ast.NotIn)):
+            view.value.func.attr = "searched"  # type: ignore[attr-defined]
         return node
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
@@ -93,6 +93,9 @@ class Rewriter(ast.NodeTransformer):
         is_single = len(args) == 1 and not isinstance(args[0], ast.Starred)
         if called == "pop" and isinstance(function, ast.Attribute) and not args and not node.keywords:
             function.value = self._through("popped", function.value)
+            return node
+        if view := _view(node):
+            view.value = _hook("viewed", view, self.visit(view.value))
             return node
         if called == "type" and is_single:
             return _hook("plain", node, self.generic_visit(node))
@@ -105,6 +108,8 @@ class Rewriter(ast.NodeTransformer):
             name, view = _name(args[0]), _view(args[0])
             whole, part = (view.value, view.attr) if view else (args[0], None)
             return _hook("fold", node, self.visit(function), self.visit(whole), ast.Constant(part), name)
+        if is_single and _view(args[0]):
+            return self.generic_visit(node)
         if called in _ITERATING and args and (is_single or called not in ("max", "min")):
             name, iterated = _name(args[0] if is_single else node), _ITERATING[called]
             self.generic_visit(node)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import marshal
 from collections import deque
@@ -31,20 +32,50 @@ class States:
         # Many states have the same value in an attribute.
         self._parts: dict[bytes, tuple[str, Copier]] = {}
         self._size = 0
+        # States of built-in types as `marshal` writes them, by their text; and the reverse.
+        self._frozen: dict[str, bytes | None] = {}
+        self._texts: dict[bytes, str] = {}
+
+    def _make_room(self, text: str) -> None:
+        if self._size > MOST_REMEMBERED:
+            self._recipes, self._parts, self._frozen, self._texts, self._size = {}, {}, {}, {}, 0
+        self._size += len(text)
+
+    def frozen(self, text: str) -> bytes | None:
+        """What `marshal.loads` turns into the state, if that is all of built-in types."""
+        if text not in self._frozen:
+            self._make_room(text)
+            encoded = _parse(text)
+            self._frozen[text] = None
+            if encoded is not None and not self._codec.has_references(text):
+                with contextlib.suppress(ValueError):
+                    state = {name: self._codec.decode(value) for name, value in encoded.items()}
+                    self._frozen[text] = marshal.dumps(state, 2)
+        return self._frozen[text]
+
+    def write_built_in(self, state: Json) -> str:
+        """As `write`, but sooner if the state is all of built-in types."""
+        try:
+            # This version shows what is shared, though it may write equal states differently.
+            key = marshal.dumps(state, 4)
+        except ValueError:
+            return self.write(state)
+        text = self._texts.get(key)
+        if text is None:
+            text = self.write(state)
+            self._make_room(text)
+            self._texts[key] = text
+            if text not in self._frozen and SHARED not in text:
+                self._frozen[text] = marshal.dumps(state, 2)
+        return text
 
     def recipe(self, text: str) -> Recipe | None:
         """None unless `text` is one JSON object."""
         recipe = self._recipes.get(text)
         if recipe is None:
-            try:
-                encoded, end = _decode(text)
-            except json.JSONDecodeError:
+            if (encoded := _parse(text)) is None:
                 return None
-            if end < len(text) or type(encoded) is not dict:
-                return None
-            if self._size > MOST_REMEMBERED:
-                self._recipes, self._parts, self._size = {}, {}, 0
-            self._size += len(text)
+            self._make_room(text)
             recipe = self._recipes[text] = encoded, None if SHARED in text else self._split(encoded, text)
         return recipe
 
@@ -88,6 +119,15 @@ class States:
             if is_equal and _in_one_order(state[name], value):
                 del encoded[name]
         return encoded
+
+
+def _parse(text: str) -> Json | None:
+    """None unless `text` is one JSON object."""
+    try:
+        encoded, end = _decode(text)
+    except json.JSONDecodeError:
+        return None
+    return encoded if end == len(text) and type(encoded) is dict else None
 
 
 def _in_one_order(one: Any, other: Any) -> bool:

@@ -8,6 +8,7 @@ import sys
 from typing import Any
 
 from ._changes import Changes
+from ._coverage import hooks_see_all
 from ._errors import Error
 from ._process import Process
 from ._program import Program, attributes, codes, is_cached, parts, slots
@@ -48,6 +49,13 @@ class Template:
         self._initial = lower | {name: value for name, value in own.items() if not callable(value)}
         self.constants = self._find_constants()
         self._refuse_caches()
+        names = {it.argval for it in self.program.instructions if type(it.argval) is str}
+        self.lists_attributes = bool({"vars", "__dict__"} & names)
+        self.is_plain = not (self.settings.values or self.slots or self.implied or self.lists_attributes)
+        """Whether the attributes of a process are just those in the JSON of its state."""
+        self.can_run_on_built_ins = (
+            self.is_plain and not self.constants and hooks_see_all(self.program, self.kind, set(own))
+        )
 
     def codec(self, constants: list[Any]) -> Codec:
         modules = (sys.modules.get(kind.__module__) for kind in self.kind.__mro__)

@@ -180,8 +180,11 @@ class Codec:
             "strings, None, lists, tuples, sets, dictionaries, enums, named tuples and dataclasses"
         )
 
-    def decode(self, value: Any, name: str = "a value", shared: dict[int, Any] | None = None) -> Any:
-        """The value that `encode` made this JSON of. `name` is what a message calls it."""
+    def decode(self, value: Any, name: str | None = None, shared: dict[int, Any] | None = None) -> Any:
+        """The value that `encode` made this JSON of.
+
+        With a `name`, which a refusal calls it, its sets and dictionaries are those that ask for an order.
+        """
         if type(value) is list:
             shared = {} if shared is None else shared
             return [item if type(item) in SCALARS else self.decode(item, name, shared) for item in value]
@@ -193,25 +196,30 @@ class Codec:
             if key in _TAGS and len(value) == 1:
                 return self._decode_tagged(key, item, name, shared)
             items[key] = item if type(item) in SCALARS else self.decode(item, name, shared)
-        return unordered_dict(Dict, name, items) if len(items) > 1 else items
+        return unordered_dict(Dict, name, items) if name and len(items) > 1 else items
 
-    def _decode_tagged(self, tag: str, content: Any, name: str, shared: dict[int, Any]) -> Any:
+    def _decode_tagged(self, tag: str, content: Any, name: str | None, shared: dict[int, Any]) -> Any:
         content = self.decode(content, name, shared)
         match tag:
             case "tuple":
                 return tuple(content)
             case "set":
-                return unordered_set(Set, name, content)
+                return unordered_set(Set, name, content) if name else set(content)
             case "frozenset":
-                return unordered_set(FrozenSet, name, content)
+                return unordered_set(FrozenSet, name, content) if name else frozenset(content)
             case "dict":
-                return unordered_dict(Dict, name, dict(content)) if len(content) > 1 else dict(content)
+                return (
+                    unordered_dict(Dict, name, dict(content)) if name and len(content) > 1 else dict(content)
+                )
             case "deque":
                 return deque(content)
             case "counter":
-                return unordered_dict(Tally, name, dict(content))
+                return unordered_dict(Tally, name, dict(content)) if name else Counter(dict(content))
             case "defaultdict":
-                return unordered_dict(DefaultDict, name, dict(content[1]), _FACTORIES[content[0]])
+                factory, items = _FACTORIES[content[0]], dict(content[1])
+                return (
+                    unordered_dict(DefaultDict, name, items, factory) if name else defaultdict(factory, items)
+                )
             case "ordered dict":
                 return OrderedDict(content)
             case "float":
