@@ -13,6 +13,7 @@ from ._events import Event, event_of
 from ._guard import Guard
 from ._orders import Orders, current
 from ._process import Process
+from ._program import within
 from ._reruns import rerun
 from ._states import Json, Recipe, States
 from ._step import Step, Stop
@@ -23,6 +24,9 @@ from ._values import SHARED, is_mutable
 
 # Where a state keeps the latest instance, if that is not 1. No attribute can have this name.
 _INSTANCE = "latest instance"
+
+# Where a request keeps the keys of each dictionary in its message, once they were needed.
+_KEYS = "keys of the message"
 
 # A request without its state; its event; and the same with a message of built-in types.
 Head: TypeAlias = tuple[Json, Event, Event]
@@ -102,7 +106,7 @@ class ProcessAutomaton:
 
     def _answer(self, request: Json, event: Event, before: Before) -> str:
         orders = self._orders
-        if orders.choices or orders.missed:
+        if orders.choices or orders.unasked:
             orders = self._orders = Orders()
         step = self._run(request, event, before, orders)
         if orders.choices:
@@ -131,12 +135,25 @@ class ProcessAutomaton:
         finally:
             current.reset(token)
             self._guard.check()
-        if orders.missed and isinstance(before, bytes):
+        if orders.unasked and isinstance(before, bytes) and self._lost_an_order(request, before, orders):
             raise Error("the step needs the order of a dictionary")
         if step.failure is None and not step.stopped:
             write = self._states.write_built_in if isinstance(before, bytes) else self._states.write
             step.state = "null" if step.halted else write(self._end(process))
         return step
+
+    def _lost_an_order(self, request: Json, frozen: bytes, orders: Orders) -> bool:
+        """Whether a run has iterated over two keys that came in one dictionary of its state or its message.
+
+        The order of all other keys is as the step made it.
+        """
+        if _KEYS not in request:
+            request[_KEYS] = _keys(self._messages.decode(request.get("message")))
+        for given in (*_frozen_keys(frozen), *request[_KEYS]):
+            for keys in orders.unasked:
+                if len(keys & given) > 1:
+                    return True
+        return False
 
     def _begin(self, request: Json, recipe: Recipe | None) -> tuple[Process, Json]:
         """A new object, and what is to be its `__dict__`."""
@@ -189,7 +206,8 @@ class ProcessAutomaton:
     def _start(self, name: str) -> tuple[list[str], dict[str, list[Any]]]:
         """Another copy of the program may have been the one that was asked for this."""
         request = {"op": "init", "process": name}
-        process, process.__dict__ = self._begin(request, None)
+        process, state = self._begin(request, None)
+        process.__dict__ = state
         process._step = Step(request, self._processes, self._rounds, self._encode, 1)
         process.on_start()
         names, state = list(process.__dict__), self._end(process)
@@ -206,6 +224,15 @@ class ProcessAutomaton:
         }
         known = self._starts[name] = names, first_keys
         return known
+
+
+def _keys(value: Any) -> list[set[Any]]:
+    return [set(it) for it in within(value) if isinstance(it, dict) and len(it) > 1]
+
+
+@functools.lru_cache(maxsize=1 << 14)
+def _frozen_keys(frozen: bytes) -> list[set[Any]]:
+    return _keys(list(marshal.loads(frozen).values()))
 
 
 def _nothing(message: Any) -> set[int]:

@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import ast
 import builtins
+import itertools
 from collections import deque
 from types import FunctionType
 from typing import Any, TypeAlias
@@ -287,10 +288,9 @@ def _unwrapped(member: Any) -> list[Any]:
 def _compares_identity(program: Program) -> bool:
     """Whether some `is` has anything on its right but a constant, a built-in name or an enum's member."""
     single = program.enum_members() | set(vars(builtins))
-    listed = program.instructions
     return any(
         it.opname == "IS_OP"
         and before.opname != "LOAD_CONST"
         and not (before.opname in ("LOAD_GLOBAL", "LOAD_ATTR") and before.argval in single)
-        for before, it in zip(listed, listed[1:])
+        for before, it in itertools.pairwise(program.instructions)
     )

@@ -1,7 +1,7 @@
 """Whether every iteration of an algorithm passes through `Hooks`.
 
 If so, a step can first run on built-in dictionaries and sets, which are much quicker to copy and to compare.
-The hooks tell when it iterates over such a dictionary, and only then is it taken again on those that ask for an
+The hooks tell when it iterates over a dictionary, and only if its order was lost is it taken again on those that ask for an
 order. So this lists what is known to be safe, and anything else costs speed alone.
 """
 

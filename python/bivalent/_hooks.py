@@ -16,7 +16,8 @@ TYPE = "__bivalent_type__"
 _BUILT_IN = (set, frozenset)
 _SETS = (set, frozenset, Set, FrozenSet)
 _MAPPINGS = (dict, Dict, DefaultDict, Tally)
-_UNORDERED = (dict, set, frozenset)
+_KEYED: tuple[Any, ...] = (dict, type({}.keys()), type({}.values()), type({}.items()))
+_UNORDERED = (*_KEYED, set, frozenset)
 _FOLDS = (set, frozenset, sorted, min, max, sum, any, all)
 # The modules of the functions that `call` may give an iterator in place of a set. A built-in method has none.
 _LIBRARIES = (None, "builtins", "collections", "functools", "_functools", "heapq", "itertools")
@@ -33,8 +34,8 @@ class Hooks:
     @staticmethod
     def viewed(value: Any) -> Any:
         """For the `value` of `value.keys()` and the like."""
-        if issubclass(type(value), dict) and len(value) > 1 and (orders := current.get()):
-            orders.missed = True
+        if issubclass(type(value), _KEYED) and len(value) > 1 and (orders := current.get()):
+            orders.unasked.append(set(dict.keys(value) if isinstance(value, dict) else value.mapping))
         return value
 
     @staticmethod
@@ -64,7 +65,7 @@ class Hooks:
     @staticmethod
     def call(function: Any, start: Any, stop: Any, name: str, /, *args: Any, **keywords: Any) -> Any:
         """For a call that iterates over `args[start:stop]`, if `function` is the library's."""
-        if function is dict and len(args) == 1 and type(args[0]) in PLAIN and isinstance(args[0], dict):
+        if function is dict and len(args) == 1 and type(args[0]) in (Dict, DefaultDict, Tally):
             made = args[0].copy_as(Dict)
             made.update(keywords)
             return made

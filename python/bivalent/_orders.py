@@ -31,15 +31,15 @@ class Choice(NamedTuple):
 class Orders:
     """The choices of one run. Where the plan is silent, items stay as they come."""
 
-    __slots__ = ("_plan", "_sample", "_sets", "choices", "missed")
+    __slots__ = ("_plan", "_sample", "_sets", "choices", "unasked")
 
     def __init__(self, plan: tuple[int, ...] = (), sample: tuple[int, bool] | int | None = None) -> None:
         """A `sample` is a rotation and whether to reverse it, or the seed of a shuffle."""
         self._plan, self._sample = plan, sample
         self._sets: dict[Any, list[Any]] = {}
         self.choices: list[Choice] = []
-        self.missed = False
-        """Whether the run has iterated over a built-in dictionary, which asks for no order."""
+        self.unasked: list[set[Any]] = []
+        """The keys of each dictionary that the run has iterated over. A built-in one asks for no order."""
 
     def arrange(self, items: list[T], name: str, is_set: bool = False) -> list[T]:
         size = len(items)

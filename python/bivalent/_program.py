@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import dataclasses
 import dis
 import enum
 import functools
 import inspect
+import itertools
 import sys
 from collections import deque
 from collections.abc import Iterator
@@ -18,8 +20,30 @@ _ATOMS = frozenset({str, int, bool, float, bytes, type(None)})
 
 # Libraries whose functions change no argument, other than through a method that is named in the call.
 _HARMLESS = frozenset(
-    "_abc _collections _functools _io _json abc bivalent builtins collections copy dataclasses enum functools "
-    "itertools json logging math re statistics sys types typing".split()
+    [
+        "_abc",
+        "_collections",
+        "_functools",
+        "_io",
+        "_json",
+        "abc",
+        "bivalent",
+        "builtins",
+        "collections",
+        "copy",
+        "dataclasses",
+        "enum",
+        "functools",
+        "itertools",
+        "json",
+        "logging",
+        "math",
+        "re",
+        "statistics",
+        "sys",
+        "types",
+        "typing",
+    ]
 )
 # Libraries whose objects hold the user's data in their attributes.
 _HOLDERS = frozenset({"argparse", "collections", "queue", "types", "weakref"})
@@ -143,8 +167,7 @@ class Program:
         names = []
         for function in self.functions:
             calls = any({"type", TYPE, "super"} & {*code.co_names} for code in codes(function.__code__))
-            listed = instructions(function.__code__)
-            for before, it in zip(listed, listed[1:]):
+            for before, it in itertools.pairwise(instructions(function.__code__)):
                 is_class = before.argval in classes if isinstance(before.argval, str) else False
                 is_class |= calls and before.opname.startswith("CALL")
                 if it.opname == "LOAD_SUPER_ATTR" or (it.opname == "LOAD_ATTR" and is_class):
@@ -204,7 +227,7 @@ def is_cached(value: Any) -> bool:
 
 
 @functools.lru_cache(maxsize=256)
-def slots(kind: type) -> dict[str, Any]:
+def slots(kind: Any) -> dict[str, Any]:
     """The descriptors of the slots that a class and its bases declare, by name."""
     bases = [base for base in reversed(kind.__mro__) if "__slots__" in vars(base)]
     members = {name: member for base in bases for name, member in vars(base).items()}
@@ -214,12 +237,29 @@ def slots(kind: type) -> dict[str, Any]:
 def attributes(value: Any) -> dict[str, Any]:
     """Those in an object's slots too."""
     found = dict(getattr(value, "__dict__", ()))
-    for name, slot in slots(type(value)).items():
+    for name, slot in slots(value.__class__).items():
         try:
             found[name] = slot.__get__(value)
         except AttributeError:
             continue
     return found
+
+
+def within(value: Any) -> list[Any]:
+    """A value of a state with all its parts, but for numbers and strings."""
+    found: dict[int, Any] = {}
+    pending = [value]
+    while pending:
+        whole = pending.pop()
+        if type(whole) not in _ATOMS and id(whole) not in found:
+            found[id(whole)] = whole
+            if isinstance(whole, (list, tuple, set, frozenset)):
+                pending += whole
+            elif isinstance(whole, dict) or not dataclasses.is_dataclass(whole):
+                pending += parts(whole)
+            else:
+                pending += attributes(whole).values()
+    return list(found.values())
 
 
 def codes(code: CodeType) -> Iterator[CodeType]:

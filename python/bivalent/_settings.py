@@ -50,7 +50,8 @@ class Settings:
             bound = MethodType(self._bind(value.__func__, made), self._bind(value.__self__, made))
         elif type(value) is functools.partial:
             keywords = {key: self._bind(it, made) for key, it in value.keywords.items()}
-            bound = functools.partial(*(self._bind(it, made) for it in (value.func, *value.args)), **keywords)
+            args = [self._bind(it, made) for it in value.args]
+            bound = functools.partial(self._bind(value.func, made), *args, **keywords)
         elif type(value) is tuple:
             bound = tuple(self._bind(it, made) for it in value)
         else:

@@ -39,7 +39,7 @@ class Source:
             hooked = compile(Rewriter().visit(other), path, "exec", flags, dont_inherit=True)
         for node in ast.walk(tree):
             if isinstance(node, ast.FunctionDef):
-                first = min(it.lineno for it in [node, *node.decorator_list])
+                first = min([node.lineno, *(it.lineno for it in node.decorator_list)])
                 self.definitions.setdefault((node.name, first), []).append(node)
             elif isinstance(node, ast.Lambda):
                 self.definitions.setdefault(("<lambda>", node.lineno), []).append(node)

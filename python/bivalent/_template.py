@@ -11,10 +11,10 @@ from ._changes import Changes
 from ._coverage import hooks_see_all
 from ._errors import Error
 from ._process import Process
-from ._program import Program, attributes, codes, is_cached, parts, slots
+from ._program import Program, attributes, codes, is_cached, parts, slots, within
 from ._settings import Settings
 from ._states import Json
-from ._values import Codec, is_mutable
+from ._values import Codec, equals_only_itself, is_mutable
 
 # What a step sees or does that a cache would keep from a later step.
 _OF_THE_STEP = {
@@ -32,7 +32,7 @@ _OF_THE_STEP = {
 
 class Template:
     def __init__(self, prototype: Process) -> None:
-        self.kind = type(prototype)
+        self.kind: Any = type(prototype)
         self._prototype = prototype
         own = attributes(prototype)
         own.pop("_step", None)
@@ -82,7 +82,7 @@ class Template:
             Codec([]).encode(value)
         except TypeError:
             return False
-        return any(map(is_mutable, _within(value)))
+        return any(map(is_mutable, within(value)))
 
     def _find_constants(self) -> list[Any]:
         """The objects outside a state that it may hold, and of which a copy would behave differently."""
@@ -93,9 +93,9 @@ class Template:
             if is_mutable(value):
                 matters = changes.anything and key in outside
             else:
-                is_own = changes.compares_identity or type(value).__eq__ is object.__eq__
+                is_own = changes.compares_identity or equals_only_itself(value)
                 matters = is_own and dataclasses.is_dataclass(type(value))
-                matters &= key in outside or not any(map(is_mutable, _within(value)))
+                matters &= key in outside or not any(map(is_mutable, within(value)))
             if matters:
                 found.append(value)
         return found
@@ -108,12 +108,13 @@ class Template:
         }
         varying = {it for it in stored if self.changes.may_bind(it) or self.changes.may_change(it)}
         for name, member in members.items():
-            if any(map(is_cached, [member, *parts(member)])):
-                if read := sorted(self._names(member, members) & (varying | _OF_THE_STEP)):
-                    raise Error(
-                        f"self.{name} is cached, but uses self.{read[0]}, which differs between steps. Leave "
-                        "out the cache, or keep the results in an attribute"
-                    )
+            if not any(map(is_cached, [member, *parts(member)])):
+                continue
+            if read := sorted(self._names(member, members) & (varying | _OF_THE_STEP)):
+                raise Error(
+                    f"self.{name} is cached, but uses self.{read[0]}, which differs between steps. Leave "
+                    "out the cache, or keep the results in an attribute"
+                )
 
     def _names(self, member: Any, members: Json) -> set[str]:
         """The names in a method, and in the methods that it names."""
@@ -140,16 +141,3 @@ def _class_data(kind: type) -> Json:
         and not name.startswith(("__", "_abc_"))
         and name not in ("_hello", "_is_protocol")
     }
-
-
-def _within(value: Any) -> list[Any]:
-    """A value of a state, with all its parts."""
-    found = {id(value): value}
-    pending = [value]
-    while pending:
-        whole = pending.pop()
-        for part in attributes(whole).values() if dataclasses.is_dataclass(whole) else parts(whole):
-            if id(part) not in found:
-                found[id(part)] = part
-                pending.append(part)
-    return list(found.values())

@@ -38,7 +38,7 @@ class _Keys:
                 moved = dict(zip(keys, filter(set(keys).__contains__, shared[1])))
                 _reorder(self, [moved.get(key, key) for key in dict.keys(self)])
 
-    def _forget(self, key: Any) -> None:
+    def _forget(self: Any, key: Any) -> None:
         self._unknown = tuple(it for it in getattr(self, "_unknown", ()) if it is not key and it != key)
 
     def __delitem__(self, key: Any) -> None:
@@ -156,7 +156,7 @@ def unordered_dict(kind: Any, name: str, items: dict[Any, Any], factory: Any = N
 
 def begin_with(mapping: Any, keys: list[Any]) -> None:
     """Tells a dictionary that its first keys are known to be these."""
-    if isinstance(mapping, _Keys):
+    if type(mapping) in (Dict, DefaultDict, Tally):
         mapping._unknown = tuple(key for key in mapping._unknown if key not in keys)
         _reorder(mapping, [*keys, *mapping._unknown])
 

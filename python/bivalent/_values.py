@@ -146,9 +146,9 @@ class Codec:
             return {"defaultdict": [factory, self._pairs(value)]}
         if value is self.process:
             return {SELF: None}
-        if kind is MethodType and value.__self__ is self.process:
-            if getattr(type(self.process), value.__name__, None) is value.__func__:
-                return {SELF: value.__name__}
+        is_bound = kind is MethodType and value.__self__ is self.process
+        if is_bound and getattr(type(self.process), value.__name__, None) is value.__func__:
+            return {SELF: value.__name__}
         parts = self.parts(value)
         if self._types.setdefault(kind.__qualname__, kind) is not kind:
             raise TypeError(f"two types have the name {kind.__qualname__}")
@@ -276,7 +276,11 @@ def is_mutable(value: Any) -> bool:
 
 def _is_its_own(value: Any) -> bool:
     """Whether a copy differs even if no step changes anything in so many words."""
-    return isinstance(value, defaultdict) or type(value).__eq__ is object.__eq__
+    return isinstance(value, defaultdict) or equals_only_itself(value)
+
+
+def equals_only_itself(value: Any) -> bool:
+    return value.__class__.__eq__ is object.__eq__
 
 
 def _sorted(items: list[Any], keys: list[Any]) -> list[Any]:

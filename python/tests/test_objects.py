@@ -7,6 +7,7 @@ import subprocess
 import sys
 import textwrap
 from collections import OrderedDict
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -299,7 +300,7 @@ def replies(path: Path, requests: list[Json], seed: int) -> tuple[list[Json], in
 
 def test_a_program_answers_a_failed_step_and_goes_on_but_ends_when_it_cannot_start(tmp_path: Path) -> None:
     state = {"peers": {"set": [{"tuple": [name]} for name in PROCESSES]}}
-    step = {"op": "step", "process": "a", "detector": None, "state": state}
+    step: Json = {"op": "step", "process": "a", "detector": None, "state": state}
     requests = [step | {"event": "propose", "instance": 1, "value": value} for value in (0, 1)]
     requests += [step | {"event": "timeout"}, {"op": "init", "process": "b"}, step | {"event": "timeout"}]
     (failed, refused, answered), code = replies(tmp_path / "a.py", requests, 1)
@@ -341,7 +342,7 @@ class SharedSet(FirstHeard):
     """Wrong: both values have one set, so it returns 0 although all propose 1."""
 
     def on_start(self) -> None:
-        self.votes = dict.fromkeys((0, 1), set[str]())
+        self.votes = dict.fromkeys((0, 1), set[str]())  # noqa: RUF024 (the mistake)
 
     def on_vote(self, sender: str, value: int) -> None:
         self.heard[sender] = 0
@@ -368,7 +369,7 @@ class UpperCase(FirstHeard):
 class Closure(FirstHeard):
     def __init__(self) -> None:
         self.heard = {}
-        self.least = lambda: min(self.heard.values())
+        self.least: Callable[[], int] = lambda: min(self.heard.values())
 
     def choose(self) -> int:
         return self.least()
