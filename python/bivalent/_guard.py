@@ -78,7 +78,7 @@ class Guard:
     def _watch_attributes(self, name: str, value: Any) -> None:
         if hasattr(value, "__dict__"):
             self._watch(name, value, vars(value))
-        for slot in slots(value.__class__).values():
+        for slot in slots(value).values():
             get, put = functools.partial(slot.__get__, value), functools.partial(slot.__set__, value)
             self._variables.append(Variable(name, get, put))
 

@@ -144,6 +144,8 @@ class Program:
         found = [
             (key, function.__globals__[key]) for key in names if key in used and key in function.__globals__
         ]
+        # pytest gives a function with an `assert` its own modules, under names that nobody can write.
+        found = [(key, value) for key, value in found if key.isidentifier()]
         modules = set()
         for key, value in found:
             yield key if callable(value) else f"the global {key}", value, is_outside
@@ -226,9 +228,13 @@ def is_cached(value: Any) -> bool:
     return type(value).__name__ == "_lru_cache_wrapper"
 
 
+def slots(value: Any) -> dict[str, Any]:
+    """The descriptors of an object's slots, by name."""
+    return _slots(value.__class__)
+
+
 @functools.lru_cache(maxsize=256)
-def slots(kind: Any) -> dict[str, Any]:
-    """The descriptors of the slots that a class and its bases declare, by name."""
+def _slots(kind: Any) -> dict[str, Any]:
     bases = [base for base in reversed(kind.__mro__) if "__slots__" in vars(base)]
     members = {name: member for base in bases for name, member in vars(base).items()}
     return {name: member for name, member in members.items() if type(member).__name__ == "member_descriptor"}
@@ -237,7 +243,7 @@ def slots(kind: Any) -> dict[str, Any]:
 def attributes(value: Any) -> dict[str, Any]:
     """Those in an object's slots too."""
     found = dict(getattr(value, "__dict__", ()))
-    for name, slot in slots(value.__class__).items():
+    for name, slot in slots(value).items():
         try:
             found[name] = slot.__get__(value)
         except AttributeError:

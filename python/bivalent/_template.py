@@ -32,12 +32,12 @@ _OF_THE_STEP = {
 
 class Template:
     def __init__(self, prototype: Process) -> None:
-        self.kind: Any = type(prototype)
+        self.kind = type(prototype)
         self._prototype = prototype
         own = attributes(prototype)
         own.pop("_step", None)
         self.settings = Settings(prototype, {name: value for name, value in own.items() if callable(value)})
-        self.slots = {name: slot for name, slot in slots(self.kind).items() if name != "_step"}
+        self.slots = {name: slot for name, slot in slots(prototype).items() if name != "_step"}
         self.program = Program(prototype, own)
         self.changes = Changes(self.program, self.kind)
         # Left in the class, a list would be shared by all processes and steps. One that is named as a
