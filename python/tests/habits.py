@@ -68,6 +68,22 @@ ORDERED = [
         refused="self.X",
     ),
     Habit("self.X = {}", "self.X[sender] = frozenset([key])", "[*min(self.X.values())]", refused="self.X"),
+    *(
+        Habit(VOTES[0], f"{VOTES[1]}\n{lines}", "seen", refused="self.X")
+        for lines in [
+            "seen = []; seen += self.X",
+            "seen = []; seen.extend(self.X)",
+            "seen = [0]; seen[:] = self.X",
+            "seen, *rest = self.X",
+            "[(seen, *rest)] = [self.X]",
+            "for seen, *rest in [self.X]: pass",
+            "for seen in self.X: break",
+            "other = {}; view = other.keys(); other |= self.X; seen = [*view]",
+            "other = {'z': 0}; other.update(self.X); seen = list(other)",
+            "seen = '%s' % (self.X,)",
+            "seen = min([self.X], key=list) and list(map(list, [self.X]))",
+        ]
+    ),
     Habit(*NESTED, "list(self.X[value])", refused="self.X"),
     Habit("self.X = [({},)]", "self.X[0][0][sender] = value", "list(self.X[0][0])", refused="self.X"),
     Habit(
