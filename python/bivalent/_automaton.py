@@ -52,7 +52,7 @@ class ProcessAutomaton:
         encode = functools.partial(self._messages.encode, changeable=None if anything else _nothing)
         texts = Texts(self._messages, encode)
         self._encode = texts.write if anything else texts.write_tree
-        self._guard = Guard(template.program)
+        self._guard = Guard(template.program, anything)
         self._processes: tuple[str, ...] = ()
         self._rounds: int | None = None
         self._heads: dict[str, Head] = {}

@@ -44,7 +44,8 @@ class Variable:
 
 
 class Guard:
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, watches_code: bool) -> None:
+        """`watches_code` is whether a step might set an attribute of a class or a function."""
         # Each container beside a shallow copy, so that one comparison covers all.
         self._owners: list[tuple[str, Any]] = []
         self._live: list[Any] = []
@@ -54,8 +55,9 @@ class Guard:
         for name, value in program.objects.values():
             if isinstance(value, (dict, list, set, deque, bytearray)):
                 self._watch(name, value, value)
-            elif isinstance(value, type) and program.owns(value) and not issubclass(value, enum.Flag):
-                self._watch(name, value, vars(value))
+            elif isinstance(value, type):
+                if watches_code and program.owns(value) and not issubclass(value, enum.Flag):
+                    self._watch(name, value, vars(value))
             elif isinstance(value, ModuleType) and program.owns(value):
                 for key in stored:
                     self._watch_global(f"{value.__name__}.{key}", vars(value), key)
@@ -64,7 +66,10 @@ class Guard:
             if program.holds_attributes(value) and not isinstance(value, enum.Flag):
                 self._watch_attributes(name, value)
         for function in program.functions:
-            self._watch_variables(program.objects[id(function)][0], function)
+            name = program.objects[id(function)][0]
+            self._watch_variables(name, function)
+            if watches_code:
+                self._watch(f"an attribute of {name}", vars(function), vars(function))
 
     def _watch(self, name: str, owner: Any, container: Any) -> None:
         self._owners.append((name, owner))
@@ -83,7 +88,6 @@ class Guard:
             self._variables.append(Variable(name, get, put))
 
     def _watch_variables(self, name: str, function: FunctionType) -> None:
-        self._watch(f"an attribute of {name}", vars(function), vars(function))
         cells = dict(zip(function.__code__.co_freevars, function.__closure__ or ()))
         for it in instructions(function.__code__):
             if it.opname in ("STORE_GLOBAL", "DELETE_GLOBAL"):
