@@ -2,55 +2,21 @@
 
 from __future__ import annotations
 
+import copy
+import functools
+import inspect
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, NoReturn, TypeVar
 
 from ._errors import Error
+from ._orders import current
+from ._step import CUT, EVERYTHING, Step
+from ._texts import dumps
+from ._unordered import Dict, FrozenSet, unordered_set
 
 T = TypeVar("T")
 
-
-class Cut(BaseException):
-    """The step would enter a round beyond the last. A handler's `except Exception` must not catch it."""
-
-
-class Step:
-    """What one step can see, and what it has done so far."""
-
-    __slots__ = (
-        "encode",
-        "halted",
-        "instance",
-        "last_round",
-        "looked",
-        "processes",
-        "request",
-        "responses",
-        "sends",
-    )
-
-    def __init__(
-        self,
-        request: dict[str, Any],
-        processes: tuple[str, ...],
-        last_round: int | None,
-        encode: Callable[[Any], Any],
-        instance: int,
-    ) -> None:
-        self.request = request
-        self.processes = processes
-        self.last_round = last_round
-        self.encode = encode
-        self.instance = instance
-        self.sends: list[dict[str, Any]] = []
-        self.responses: list[dict[str, Any]] = []
-        self.halted = False
-        # What the step has read of the detector's value, as the protocol spells it; None for all of it.
-        self.looked: dict[str, list[str]] | None = {}
-
-    def look(self, how: str, at: str) -> None:
-        if self.looked is not None:
-            self.looked[how] = sorted({at, *self.looked.get(how, ())})
+EVENTS = ("start", "propose", "timeout", "receive")
 
 
 class given(Generic[T]):
@@ -88,12 +54,12 @@ class Process:
 
     The state is the object's attributes, and each process starts with a copy of them. They hold numbers,
     strings, None, lists, tuples, sets, dictionaries, enums, named tuples and dataclasses. A step may depend on
-    nothing else: not on chance, time, global variables or the order of a set. A dictionary does not keep the
-    order of its keys from one step to the next.
+    nothing else, such as chance or time. It is refused if it changes a global variable, or if its result depends
+    on the order of a set, or of a dictionary from an earlier step. An `OrderedDict` keeps its order.
 
     The keywords of the class are optional: `name`, which results carry; `detector`, the class of detectors
-    that it is made for; `one_shot`, for consensus in a single instance; `instances`; and `reads`, the parts of
-    the detector's value that it looks at.
+    that it is made for; `one_shot`, for consensus in a single instance; `instances`; `reads`, the parts of
+    the detector's value that it looks at; and `problem`, the one that it solves.
     """
 
     __module__ = "bivalent"
@@ -109,9 +75,16 @@ class Process:
         instances: int | None = None,
         reads: Sequence[str] | None = None,
         one_shot: bool | None = None,
+        problem: str | None = None,
     ) -> None:
         super().__init_subclass__()
-        said = {"detector": detector, "instances": instances, "reads": reads, "one_shot": one_shot}
+        said = {
+            "detector": detector,
+            "instances": instances,
+            "reads": reads,
+            "one_shot": one_shot,
+            "problem": problem,
+        }
         given = {key: value for key, value in said.items() if value is not None}
         cls._hello = cls._hello | given | {"name": name or cls.__name__}
 
@@ -121,24 +94,30 @@ class Process:
         """Sets the part of the state that depends on `me` or `processes`. It cannot send or decide."""
 
     def on_propose(self, value: int) -> None:
-        """The application proposes `value`, 0 or 1, to `self.instance`."""
+        """The application proposes `value` to `self.instance`: 0 or 1, or more if the problem has more."""
 
     def on_timeout(self) -> None:
         """The process takes a step without a message. Every correct process does so again and again."""
 
     def on_receive(self, sender: str, message: Any) -> None:
         """A message arrives. Unless this is overridden, one of the kind "ack" goes to `on_ack`."""
-        if type(message) is dict and "kind" in message:
-            fields = dict(message)
+        if type(message) in (Dict, dict) and "kind" in message:
+            fields = dict(dict.items(message))
             kind = fields.pop("kind")
         else:
             kind, fields = message, {}
-        if kind in ("start", "propose", "timeout", "receive"):
+        if kind in EVENTS:
             raise Error(f'on_{kind} handles an event of its own; give the message "{kind}" another kind')
         handler = getattr(self, f"on_{kind}", None) if isinstance(kind, str) else None
         if handler is None:
             wanted = f"on_{kind}" if isinstance(kind, str) else "on_receive"
             raise Error(f"{type(self).__name__} received {message!r}, but has no method {wanted}")
+        if len(fields) > 1 and (named := named_fields(getattr(handler, "__func__", handler))) is not None:
+            # The handler's `**fields` is a built-in dictionary, which cannot tell that it is iterated over.
+            rest = [name for name in fields if name not in named]
+            if len(rest) > 1 and (orders := current.get()):
+                for name in orders.arrange(rest, f"the fields of on_{kind}"):
+                    fields[name] = fields.pop(name)
         handler(sender, **fields)
 
     def advance(self) -> None:
@@ -151,14 +130,12 @@ class Process:
         step = self._step
         if to not in step.processes:
             raise Error(f"{to!r} is not a process; they are {', '.join(step.processes)}")
-        step.sends.append(
-            {"to": to, "message": step.encode(_of_kind(message, fields) if fields else message)}
-        )
+        step.sends.append((to, step.encode(_of_kind(message, fields) if fields else message)))
 
     def broadcast(self, message: Any, /, **fields: Any) -> None:
         """Sends to every process, this one included."""
         step = self._step
-        step.sends.append({"message": step.encode(_of_kind(message, fields) if fields else message)})
+        step.sends.append(("", step.encode(_of_kind(message, fields) if fields else message)))
 
     def decide(self, value: int, instance: int | None = None) -> None:
         """Responds to `instance`, or to the latest that was proposed to. The process goes on."""
@@ -173,7 +150,11 @@ class Process:
         """Call this before a round begins. If it is beyond `rounds`, the whole step is cut."""
         last = self._step.last_round
         if last is not None and round > last:
-            raise Cut
+            raise self._step.stop(CUT)
+
+    def violate(self, text: str) -> NoReturn:
+        """Ends the step, and says why the algorithm is wrong if any run takes it."""
+        raise self._step.stop(dumps({"violation": str(text)}))
 
     # What a step can see.
 
@@ -208,34 +189,50 @@ class Process:
         """What the detector outputs in this step, as a DAG file has it."""
         if "detector" not in self._step.request:
             raise Error("on_start cannot read the detector")
-        self._step.looked = None
-        return self._step.request["detector"]
+        self._step.looked.add(EVERYTHING)
+        value = self._step.request["detector"]
+        # Other steps get the same request.
+        return copy.deepcopy(value) if isinstance(value, (dict, list)) else value
 
     @given
     def leader(self) -> str | None:
         """The process that the detector trusts in this step, if any."""
-        self._step.look("parts", "leader")
+        self._step.looked.add(("parts", "leader"))
         leader: str | None = _part(self, "leader", str, "a leader", "omega")
         return leader
 
     @given
     def suspects(self) -> frozenset[str]:
         """The processes that the detector suspects in this step."""
-        self._step.look("parts", "suspects")
-        return frozenset(_suspects(self))
+        self._step.looked.add(("parts", "suspects"))
+        return _frozen("self.suspects", *_suspects(self))
 
     def is_suspected(self, process: str) -> bool:
         """As `process in self.suspects`, but a search need not try every set of other suspects."""
         if process in self._step.processes:
-            self._step.look("suspected", process)
+            self._step.looked.add(("suspected", process))
         return process in _suspects(self)
 
     @given
     def quorum(self) -> frozenset[str] | None:
         """The quorum that the detector outputs in this step, if any."""
-        self._step.look("parts", "quorum")
+        self._step.looked.add(("parts", "quorum"))
         quorum = _part(self, "quorum", dict, "a quorum", "omega-sigma")
-        return None if quorum is None else frozenset(quorum)
+        return None if quorum is None else _frozen("self.quorum", *quorum)
+
+
+@functools.lru_cache(maxsize=256)
+def named_fields(handler: Any) -> frozenset[str] | None:
+    """The parameters of a handler, if it also takes `**fields`."""
+    parameters = inspect.signature(handler).parameters
+    return frozenset(parameters) if any(it.kind is it.VAR_KEYWORD for it in parameters.values()) else None
+
+
+@functools.lru_cache(maxsize=1024)
+def _frozen(name: str, *processes: str) -> frozenset[str]:
+    """One object for each value, so that a step which reads it twice meets one order."""
+    made: frozenset[str] = unordered_set(FrozenSet, name, processes)
+    return made
 
 
 def _of_kind(kind: Any, fields: dict[str, Any]) -> dict[str, Any]:
