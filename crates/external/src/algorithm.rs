@@ -1,69 +1,28 @@
 //! The program as an [`Algorithm`].
 
 use std::sync::Arc;
-use std::thread;
-use std::time::Duration;
 
 use bivalent_dag::{Detector, MAX_PROCESSES, Process, Value};
 use bivalent_model::{
-    Abstraction, Algorithm, Context, Datum, Deadline, Event, Failure, Needs, Sight, Upcoming,
+    Abstraction, Algorithm, Context, Datum, Deadline, Event, Failure, Needs, Problem, Sight,
+    Upcoming,
 };
 use hashbrown::HashSet;
 
-use crate::Json;
 use crate::child;
 use crate::embedded::{Embedded, Responder};
+use crate::hello::Profile;
+use crate::json::Json;
 use crate::memory::{Answer, Memory};
+use crate::message::reported_failure;
+use crate::options::ExternalOptions;
 use crate::pool::Pool;
+use crate::reply::{Reply, Transition};
 use crate::source::Source;
-use crate::wire::{Profile, Reply, Request};
+use crate::wire::Request;
 
 /// The most steps in a batch. Their answers must still be remembered when the steps are taken.
 const BATCH: usize = 4096;
-
-/// How an [`External`] runs its program.
-#[derive(Clone, Debug)]
-pub struct ExternalOptions {
-    pub(crate) reply_timeout: Duration,
-    pub(crate) threads: usize,
-    pub(crate) rounds: Option<u32>,
-}
-
-impl Default for ExternalOptions {
-    fn default() -> Self {
-        let threads = thread::available_parallelism().map_or(1, usize::from);
-        Self {
-            reply_timeout: Duration::from_secs(10),
-            threads,
-            rounds: None,
-        }
-    }
-}
-
-impl ExternalOptions {
-    /// Sets how long one reply may take before the program counts as hung. The default is 10 seconds.
-    #[must_use]
-    pub fn with_reply_timeout(self, reply_timeout: Duration) -> Self {
-        Self {
-            reply_timeout,
-            ..self
-        }
-    }
-
-    /// Says how many threads will ask; the default is one for each core.
-    ///
-    /// With more than one, a second copy of the program starts early, so that the two can be compared.
-    #[must_use]
-    pub fn with_threads(self, threads: usize) -> Self {
-        Self { threads, ..self }
-    }
-
-    /// Sets the last round, which the program is told in its `hello`.
-    #[must_use]
-    pub fn with_rounds(self, rounds: Option<u32>) -> Self {
-        Self { rounds, ..self }
-    }
-}
 
 /// An EC algorithm that runs as a program, one copy for each thread that asks.
 ///
@@ -97,12 +56,13 @@ impl External {
         processes: &[String],
         options: &ExternalOptions,
     ) -> Result<Self, Failure> {
-        Self::new(processes, || Pool::start(command, processes, options))
+        check_count(processes)?;
+        Ok(Self::new(Pool::start(command, processes, options)?))
     }
 
     /// As [`start`](Self::start), for an algorithm that speaks the same protocol inside this process.
     ///
-    /// Nothing can kill a responder, so the timeout for a reply does not apply.
+    /// Nothing can kill a responder, so the timeout for a reply does not apply, and a deadline is for it to heed.
     ///
     /// # Errors
     /// If it does not answer `hello` and every `init` properly.
@@ -111,34 +71,26 @@ impl External {
         processes: &[String],
         options: &ExternalOptions,
     ) -> Result<Self, Failure> {
-        Self::new(processes, || Embedded::start(responder, processes, options))
+        check_count(processes)?;
+        Ok(Self::new(Embedded::start(responder, processes, options)?))
     }
 
-    fn new<S: Source + 'static>(
-        processes: &[String],
-        start: impl FnOnce() -> Result<(S, Vec<Arc<Reply>>), Failure>,
-    ) -> Result<Self, Failure> {
-        if !(1..=MAX_PROCESSES).contains(&processes.len()) {
-            return Err(Failure::new(format!(
-                "an algorithm has from 1 to {MAX_PROCESSES} processes"
-            )));
+    fn new(source: impl Source + 'static) -> Self {
+        let mut profile = Profile::default();
+        let mut initial = Vec::new();
+        for exchange in source.greeting() {
+            match &*exchange.reply {
+                Reply::Hello(said) => profile = said.clone(),
+                Reply::Transition(transition) => initial.push(transition.state.clone()),
+                _ => unreachable!("a source does not start after any other reply"),
+            }
         }
-        let (source, replies) = start()?;
-        let (profile, initial, memory) = Default::default();
-        let mut inner = Inner {
+        Self(Arc::new(Inner {
             profile,
             initial,
             source: Box::new(source),
-            memory,
-        };
-        for reply in replies {
-            match &*reply {
-                Reply::Hello(profile) => inner.profile = profile.clone(),
-                Reply::Cut => unreachable!("only a step is read as cut"),
-                Reply::Step { state, .. } => inner.initial.push(state.clone()),
-            }
-        }
-        Ok(Self(Arc::new(inner)))
+            memory: Memory::default(),
+        }))
     }
 
     /// What was ignored in the program's `hello`, and why.
@@ -146,24 +98,21 @@ impl External {
         &self.0.profile.warnings
     }
 
-    /// Whether the answers so far can be trusted. Ask after a search, which may ignore a step that fails.
+    /// Whether the answers so far can be trusted. A search may ignore a step that fails, so it asks at its end.
     ///
     /// # Errors
     /// If the program proved not to be deterministic, hung twice, or could not be started again. Every step
     /// since has failed with this error.
     pub fn check(&self) -> Result<(), Failure> {
-        self.0
-            .source
-            .failures()
-            .fatal
-            .get()
-            .cloned()
-            .map_or(Ok(()), Err)
+        match self.0.source.failures().fatal() {
+            Some(failure) => Err(failure.clone()),
+            None => Ok(()),
+        }
     }
 
     /// The first step that the program could not answer. A search that still ended did not need that step.
     pub fn first_failure(&self) -> Option<&Failure> {
-        self.0.source.failures().first.get()
+        self.0.source.failures().first()
     }
 
     /// Kills the programs of every `External` in this process, and lets no more start.
@@ -186,21 +135,26 @@ impl External {
     }
 
     fn answer(&self, request: &Request, deadline: &Deadline) -> Answer {
+        self.check()?;
         if let Some(answer) = self.0.memory.get(request) {
             return answer;
         }
-        let answer = self
-            .0
-            .source
-            .step(&self.0.source.wire().write(request), deadline);
-        self.remember(request, answer.clone());
-        answer
+        let line = self.0.source.wire().write(request);
+        let answer = self.0.source.step(&line, deadline);
+        self.remember(request, &line, answer)
     }
 
-    fn remember(&self, request: &Request, answer: Answer) {
-        if !answer.as_ref().is_err_and(Failure::is_interrupted) {
-            self.0.memory.insert(request, answer);
+    /// Keeps the answer to `request`, which was written as `line`. An error reply becomes a failure here.
+    fn remember(&self, request: &Request, line: &str, mut answer: Answer) -> Answer {
+        if let Ok(Reply::Error(text)) = answer.as_deref() {
+            let failure = reported_failure(self.0.source.name(), line, &text.0);
+            self.0.source.failures().record(&failure);
+            answer = Err(failure);
         }
+        if !answer.as_ref().is_err_and(Failure::is_interrupted) {
+            self.0.memory.insert(request, answer.clone());
+        }
+        answer
     }
 
     /// The program gets only the parts that it says it reads, so what it says is true.
@@ -215,65 +169,79 @@ impl External {
         event: Event<'_, Json>,
         detector: &Value,
     ) -> Option<Request> {
-        self.0
-            .source
-            .wire()
-            .step(me, state, &self.parts().keep(detector), event)
+        let detector = self.parts().keep(detector);
+        self.0.source.wire().step(me, state, &detector, event)
+    }
+
+    /// Fails if a step in `context` is not one that the program was started for.
+    fn check_context(&self, context: &Context<'_, Json>) -> Result<(), Failure> {
+        let wire = self.0.source.wire();
+        if context.processes() != wire.processes() {
+            return Err(Failure::new(format!(
+                "the program was started for {} processes, not {}",
+                wire.processes(),
+                context.processes()
+            )));
+        }
+        match context.rounds() {
+            Some(rounds) if wire.rounds != Some(rounds) => Err(Failure::new(format!(
+                "the program was not started with the bound of {rounds} on rounds; \
+                 give it to ExternalOptions::with_rounds too"
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    fn reply(&self, state: &Json, context: &Context<'_, Json>, event: Event<'_, Json>) -> Answer {
+        self.check_context(context)?;
+        match self.request(context.me(), state, event, context.detector()) {
+            Some(request) => self.answer(&request, context.deadline()),
+            None => Err(Failure::new(
+                "the step names a process that the program was not started for",
+            )),
+        }
     }
 
     fn step(&self, state: &mut Json, context: &mut Context<'_, Json>, event: Event<'_, Json>) {
-        let wire = self.0.source.wire();
-        if context.processes() != wire.processes() {
-            let (started, asked) = (wire.processes(), context.processes());
-            return context.fail(Failure::new(format!(
-                "the program was started for {started} processes, not {asked}"
-            )));
-        }
-        if let Some(rounds) = context
-            .rounds()
-            .filter(|&rounds| wire.rounds != Some(rounds))
-        {
-            let advice = "give it to ExternalOptions::with_rounds too";
-            return context.fail(Failure::new(format!(
-                "the program was not started with the bound of {rounds} on rounds; {advice}"
-            )));
-        }
-        let Some(request) = self.request(context.me(), state, event, context.detector()) else {
-            return context.fail(Failure::new(
-                "the step names a process that the program was not started for",
-            ));
+        let reply = match self.reply(state, context, event) {
+            Ok(reply) => reply,
+            Err(failure) => return context.fail(failure),
         };
-        match self
-            .check()
-            .and_then(|()| self.answer(&request, context.deadline()))
-            .as_deref()
-        {
-            Ok(Reply::Step {
-                state: next,
-                sends,
-                responses,
-                sight,
-            }) => {
-                sight.iter().for_each(|sight| context.saw(sight.clone()));
-                state.clone_from(next);
-                for (to, message) in sends {
-                    match *to {
-                        Some(to) => context.send(to, message.clone()),
-                        None => context.send_all(message.clone()),
-                    }
-                }
-                responses
-                    .iter()
-                    .for_each(|(instance, value)| context.respond(*instance, value.clone()));
-            }
-            Ok(Reply::Cut) => context.cut(match wire.rounds {
+        match &*reply {
+            Reply::Transition(transition) => take(transition, state, context),
+            Reply::Violation(text) => context.violate(text.clone()),
+            Reply::Cut => context.cut(match self.rounds() {
                 Some(1) => "the bound of 1 round".to_owned(),
                 Some(rounds) => format!("the bound of {rounds} rounds"),
                 None => "a bound of the program's own".to_owned(),
             }),
-            Ok(Reply::Hello(_)) => unreachable!("the reply to a step is read as one"),
-            Err(failure) => context.fail(failure.clone()),
+            Reply::Hello(_) | Reply::Error(_) => unreachable!("neither is the answer to a step"),
         }
+    }
+}
+
+fn check_count(processes: &[String]) -> Result<(), Failure> {
+    if (1..=MAX_PROCESSES).contains(&processes.len()) {
+        return Ok(());
+    }
+    Err(Failure::new(format!(
+        "an algorithm has from 1 to {MAX_PROCESSES} processes"
+    )))
+}
+
+fn take(transition: &Transition, state: &mut Json, context: &mut Context<'_, Json>) {
+    if let Some(sight) = &transition.sight {
+        context.saw(sight.clone());
+    }
+    state.clone_from(&transition.state);
+    for send in &transition.sends {
+        match send.to {
+            Some(to) => context.send(to, send.message.clone()),
+            None => context.send_all(send.message.clone()),
+        }
+    }
+    for response in &transition.responses {
+        context.respond(response.instance, response.value.clone());
     }
 }
 
@@ -299,6 +267,14 @@ impl Algorithm for External {
 
     fn is_one_shot(&self) -> bool {
         self.0.profile.is_one_shot
+    }
+
+    fn problem(&self) -> Option<&'static Problem> {
+        self.0.profile.problem
+    }
+
+    fn fault(&self) -> Option<Failure> {
+        self.check().err()
     }
 
     fn class(&self) -> Option<Detector> {
@@ -362,21 +338,27 @@ impl Algorithm for External {
         if !self.0.source.takes_batches() {
             return;
         }
-        let requests = steps
-            .iter()
-            .filter_map(|it| self.request(it.me, it.state, it.event, it.detector));
-        let requests: Vec<Request> = requests
-            .filter(|request| self.0.memory.get(request).is_none())
-            .collect();
+        let mut requests = Vec::new();
+        for step in steps {
+            if let Some(request) = self.request(step.me, step.state, step.event, step.detector)
+                && self.0.memory.get(&request).is_none()
+            {
+                requests.push(request);
+            }
+        }
+        let wire = self.0.source.wire();
         let mut seen = HashSet::with_capacity(requests.len());
-        let distinct: Vec<&Request> = requests.iter().filter(|&it| seen.insert(it)).collect();
-        let lines: Vec<String> = distinct
-            .iter()
-            .map(|it| self.0.source.wire().write(it))
-            .collect();
+        let mut distinct = Vec::new();
+        for request in &requests {
+            if seen.insert(request) {
+                distinct.push(request);
+            }
+        }
+        let lines: Vec<String> = distinct.iter().map(|it| wire.write(it)).collect();
         let lines: Vec<&str> = lines.iter().map(String::as_str).collect();
         self.0.source.batch(&lines, deadline, &|place, answer| {
-            self.remember(distinct[place], answer)
+            // The step finds it in the memory when it is taken.
+            let _ = self.remember(distinct[place], lines[place], answer);
         });
     }
 }

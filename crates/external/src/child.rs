@@ -4,14 +4,18 @@
 //! it hangs or a deadline passes, which unblocks that thread; another passes its standard error on.
 
 use std::io::{self, BufRead, BufReader, Read, Write};
+use std::mem;
 use std::process::{self, ChildStderr, ChildStdin, ChildStdout, Command, ExitStatus, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Weak};
+use std::thread::{self, ScopedJoinHandle};
 use std::time::{Duration, Instant};
-use std::{mem, thread};
 
 use bivalent_model::Deadline;
+
+use crate::lock::lock;
+use crate::options::ExternalOptions;
 
 /// The most bytes in one reply.
 pub(crate) const MAX_REPLY: usize = 1 << 20;
@@ -21,6 +25,9 @@ const TAIL: usize = 2000;
 
 /// How long a program gets to end by itself once a pipe has closed.
 const GRACE: Duration = Duration::from_millis(500);
+
+/// The same, once the program's deadline has passed.
+const LATE_GRACE: Duration = Duration::from_millis(100);
 
 /// The pause before a read in a batch. A reply that wakes the reader costs the program a tenth of its speed.
 const NAP: Duration = Duration::from_micros(200);
@@ -48,13 +55,25 @@ pub(crate) enum Trouble {
     Extra(String),
 }
 
+/// Whether the user sees what a program writes to standard error.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Stderr {
+    Shown,
+    Muted,
+}
+
 /// The wait for one reply.
 #[derive(Debug, Default)]
 enum Wait {
     #[default]
     Idle,
-    /// With the keeper's ticks so far.
-    Open(Deadline, u32),
+    Open {
+        deadline: Deadline,
+        /// After this long the program counts as hung.
+        patience: Duration,
+        /// The keeper's ticks so far.
+        ticks: u32,
+    },
     /// The keeper has killed the program.
     Ended(Trouble),
 }
@@ -64,7 +83,9 @@ struct Shared {
     /// `None` once it has been killed, so that its number is never signalled again.
     process: Mutex<Option<process::Child>>,
     wait: Mutex<Wait>,
-    muted: AtomicBool,
+    /// The deadline of the program's whole life.
+    deadline: Deadline,
+    is_muted: AtomicBool,
     tail: Mutex<Vec<u8>>,
 }
 
@@ -74,6 +95,9 @@ pub(crate) struct Child {
     stdin: Option<ChildStdin>,
     stdout: BufReader<ChildStdout>,
     buffer: Vec<u8>,
+    patience: Duration,
+    /// When its input was closed.
+    closed: Option<Instant>,
     /// Disconnects when standard error has been read to its end.
     drained: Receiver<()>,
     /// The keeper ends when this is dropped.
@@ -81,7 +105,11 @@ pub(crate) struct Child {
 }
 
 impl Child {
-    pub(crate) fn start(words: &[String], patience: Duration, muted: bool) -> io::Result<Self> {
+    pub(crate) fn start(
+        words: &[String],
+        options: &ExternalOptions,
+        stderr: Stderr,
+    ) -> io::Result<Self> {
         let mut command = Command::new(&words[0]);
         command
             .args(&words[1..])
@@ -89,50 +117,58 @@ impl Child {
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());
         tie_to_parent(&mut command);
+        let options = options.clone();
         let (started, result) = mpsc::channel();
         // Linux ties a child to the thread that started it, so that must be one that lives as long.
         thread::Builder::new().spawn(move || {
             let (keeper, dropped) = mpsc::channel();
-            let child = Self::spawn(command, keeper, muted);
+            let child = Self::spawn(command, &options, stderr, keeper);
             let shared = child.as_ref().ok().map(|child| Arc::clone(&child.shared));
-            if let (Ok(()), Some(shared)) = (started.send(child), shared) {
-                shared.watch(patience, &dropped);
+            // If nobody receives the child, it is dropped, and the watch ends at once.
+            let _ = started.send(child);
+            if let Some(shared) = shared {
+                shared.watch(options.reply_timeout, &dropped);
             }
         })?;
         result.recv().map_err(io::Error::other)?
     }
 
-    fn spawn(mut command: Command, keeper: Sender<()>, muted: bool) -> io::Result<Self> {
+    fn spawn(
+        mut command: Command,
+        options: &ExternalOptions,
+        stderr: Stderr,
+        keeper: Sender<()>,
+    ) -> io::Result<Self> {
         let mut children = lock(&CHILDREN);
         let children = children
             .as_mut()
             .ok_or_else(|| io::Error::other("the tool is shutting down"))?;
         let mut process = command.spawn()?;
-        let (stdin, stdout, stderr) = (
-            process.stdin.take(),
-            process.stdout.take(),
-            process.stderr.take(),
-        );
+        let input = process.stdin.take();
+        let output = process.stdout.take().expect("standard output is piped");
+        let errors = process.stderr.take().expect("standard error is piped");
         let shared = Arc::new(Shared {
             process: Mutex::new(Some(process)),
             wait: Mutex::default(),
-            muted: AtomicBool::new(muted),
+            deadline: options.deadline.clone(),
+            is_muted: AtomicBool::new(stderr == Stderr::Muted),
             tail: Mutex::default(),
         });
         children.retain(|child| child.strong_count() > 0);
         children.push(Arc::downgrade(&shared));
         let (draining, drained) = mpsc::channel();
-        let stdout = BufReader::with_capacity(PIPE, stdout.expect("standard output is piped"));
         let child = Self {
             shared: Arc::clone(&shared),
-            stdin,
-            stdout,
+            stdin: input,
+            stdout: BufReader::with_capacity(PIPE, output),
             buffer: Vec::new(),
+            patience: options.reply_timeout,
+            closed: None,
             drained,
             _keeper: keeper,
         };
         thread::Builder::new().spawn(move || {
-            shared.pass_on(stderr.expect("standard error is piped"));
+            shared.pass_on(errors);
             drop(draining);
         })?;
         Ok(child)
@@ -140,12 +176,11 @@ impl Child {
 
     /// Sends one line and reads one. After trouble the child is of no more use.
     pub(crate) fn ask(&mut self, request: &str, deadline: &Deadline) -> Result<String, Trouble> {
-        *lock(&self.shared.wait) = Wait::Open(deadline.clone(), 0);
-        // If the program has gone, what it printed before that is the better clue, so read on.
-        let _ = self
-            .stdin
-            .as_mut()
-            .map(|stdin| stdin.write_all([request, "\n"].concat().as_bytes()));
+        self.begin_wait(deadline);
+        if let Some(stdin) = &mut self.stdin {
+            // If the program has gone, what it printed before that is the better clue, so read on.
+            let _ = stdin.write_all([request, "\n"].concat().as_bytes());
+        }
         let line = self.reply()?.to_owned();
         // Every later reply would be taken for the answer to another request.
         if line.starts_with('{') {
@@ -161,37 +196,18 @@ impl Child {
         &mut self,
         requests: &[&str],
         deadline: &Deadline,
-        mut take: impl FnMut(&str) -> bool,
+        take: impl FnMut(&str) -> bool,
     ) -> Result<bool, Trouble> {
-        let (text, mut stdin) = (
-            [requests, &[""]].concat().join("\n"),
-            self.stdin.take().ok_or(Trouble::Ended(None))?,
-        );
+        let mut text = requests.join("\n");
+        text.push('\n');
+        let mut stdin = self.stdin.take().ok_or(Trouble::Ended(None))?;
         let result = thread::scope(|scope| {
             // Either pipe may fill, so the writing has a thread of its own.
-            let writer =
-                thread::Builder::new().spawn_scoped(scope, || stdin.write_all(text.as_bytes()));
-            let result = (|| {
-                let writer = writer.map_err(|_| Trouble::Ended(None))?;
-                for left in (0..requests.len()).rev() {
-                    if deadline.has_passed() {
-                        return Err(Trouble::Interrupted);
-                    }
-                    if left > NAP_ABOVE && self.stdout.buffer().is_empty() {
-                        thread::sleep(NAP);
-                    }
-                    *lock(&self.shared.wait) = Wait::Open(deadline.clone(), 0);
-                    if !take(self.reply()?) {
-                        return Ok(false);
-                    }
-                }
-                // A program that prints without reading would block the writer for ever.
-                *lock(&self.shared.wait) = Wait::Open(deadline.clone(), 0);
-                let _ = writer.join();
-                self.end_wait()
-                    .and_then(|()| self.expect_silence())
-                    .map(|()| true)
-            })();
+            let write = || stdin.write_all(text.as_bytes());
+            let result = match thread::Builder::new().spawn_scoped(scope, write) {
+                Ok(writer) => self.read_all(requests.len(), writer, deadline, take),
+                Err(_) => Err(Trouble::Ended(None)),
+            };
             if !matches!(result, Ok(true)) {
                 self.shared.kill();
             }
@@ -201,23 +217,42 @@ impl Child {
         result
     }
 
+    /// The reading half of [`ask_all`](Self::ask_all).
+    fn read_all(
+        &mut self,
+        count: usize,
+        writer: ScopedJoinHandle<'_, io::Result<()>>,
+        deadline: &Deadline,
+        mut take: impl FnMut(&str) -> bool,
+    ) -> Result<bool, Trouble> {
+        for left in (0..count).rev() {
+            if deadline.has_passed() {
+                return Err(Trouble::Interrupted);
+            }
+            if left > NAP_ABOVE && self.stdout.buffer().is_empty() {
+                thread::sleep(NAP);
+            }
+            self.begin_wait(deadline);
+            let line = self.reply()?;
+            if !take(line) {
+                return Ok(false);
+            }
+        }
+        // A program that prints without reading would block the writer for ever.
+        self.begin_wait(deadline);
+        let _ = writer.join();
+        self.end_wait()?;
+        self.expect_silence()?;
+        Ok(true)
+    }
+
     /// Reads the next line that is not blank, and ends the wait for it.
     fn reply(&mut self) -> Result<&str, Trouble> {
-        let is_open = loop {
-            self.buffer.clear();
-            match self
-                .stdout
-                .by_ref()
-                .take(MAX_REPLY as u64 + 2)
-                .read_until(b'\n', &mut self.buffer)
-            {
-                Ok(1..) if self.buffer.trim_ascii().is_empty() => {}
-                read => break matches!(read, Ok(1..)),
-            }
-        };
+        let is_open = self.read_line();
         self.end_wait()?;
         if !is_open {
-            return Err(Trouble::Ended(self.finish(GRACE)));
+            let status = self.finish(self.grace());
+            return Err(Trouble::Ended(status));
         }
         if self.buffer.trim_ascii_end().len() > MAX_REPLY {
             return Err(Trouble::TooLong);
@@ -225,6 +260,27 @@ impl Child {
         let line =
             str::from_utf8(&self.buffer).map_err(|_| Trouble::NotUtf8(first_line(&self.buffer)))?;
         Ok(line.trim_start_matches('\u{feff}').trim())
+    }
+
+    /// Puts the next line that is not blank into the buffer, and says whether there was one.
+    fn read_line(&mut self) -> bool {
+        loop {
+            self.buffer.clear();
+            let mut limited = self.stdout.by_ref().take(MAX_REPLY as u64 + 2);
+            match limited.read_until(b'\n', &mut self.buffer) {
+                Ok(0) | Err(_) => return false,
+                Ok(_) if self.buffer.trim_ascii().is_empty() => {}
+                Ok(_) => return true,
+            }
+        }
+    }
+
+    fn begin_wait(&self, deadline: &Deadline) {
+        *lock(&self.shared.wait) = Wait::Open {
+            deadline: deadline.clone(),
+            patience: self.patience,
+            ticks: 0,
+        };
     }
 
     fn end_wait(&self) -> Result<(), Trouble> {
@@ -241,39 +297,66 @@ impl Child {
         }
     }
 
-    /// Sets whether standard error is kept from the user.
-    pub(crate) fn mute(&self, muted: bool) {
-        self.shared.muted.store(muted, Relaxed);
+    pub(crate) fn set_stderr(&self, stderr: Stderr) {
+        self.shared.is_muted.store(stderr == Stderr::Muted, Relaxed);
+    }
+
+    /// How long one reply may take.
+    pub(crate) fn patience(&self) -> Duration {
+        self.patience
+    }
+
+    pub(crate) fn set_patience(&mut self, patience: Duration) {
+        self.patience = patience;
+    }
+
+    /// The end of its input is the program's cue to exit, and to write its profile or coverage.
+    pub(crate) fn close_input(&mut self) {
+        self.stdin = None;
+        self.closed.get_or_insert_with(Instant::now);
+    }
+
+    pub(crate) fn kill(&mut self) {
+        self.finish(Duration::ZERO);
     }
 
     /// Kills the program, and returns the end of its standard error.
     pub(crate) fn last_words(mut self) -> String {
-        self.finish(Duration::ZERO);
+        self.kill();
         let tail = lock(&self.shared.tail);
         String::from_utf8_lossy(&tail).into_owned()
+    }
+
+    fn grace(&self) -> Duration {
+        if self.shared.deadline.has_passed() {
+            LATE_GRACE
+        } else {
+            GRACE
+        }
     }
 
     /// Waits up to `grace` for the program to exit, then kills what is left of it.
     fn finish(&mut self, grace: Duration) -> Option<ExitStatus> {
         let start = Instant::now();
         let status = loop {
-            match lock(&self.shared.process).as_mut()?.try_wait() {
-                Ok(None) if start.elapsed() < grace => {}
-                status => break status.ok().flatten(),
+            let status = lock(&self.shared.process).as_mut()?.try_wait();
+            match status {
+                Ok(None) if start.elapsed() < grace => thread::sleep(Duration::from_millis(1)),
+                Ok(status) => break status,
+                Err(_) => break None,
             }
-            thread::sleep(Duration::from_millis(1));
         };
         self.shared.kill();
-        let _ = self.drained.recv_timeout(GRACE);
+        let _ = self.drained.recv_timeout(self.grace());
         status
     }
 }
 
 impl Drop for Child {
     fn drop(&mut self) {
-        // The end of its input is the program's cue to exit, and to write its profile or coverage.
-        self.stdin = None;
-        self.finish(GRACE);
+        self.close_input();
+        let waited = self.closed.map_or(Duration::ZERO, |at| at.elapsed());
+        self.finish(self.grace().saturating_sub(waited));
     }
 }
 
@@ -281,20 +364,31 @@ impl Shared {
     /// Counts ticks, not time on the clock, so that suspending the tool does not look like a hang.
     ///
     /// A reply that comes within a tick is never interrupted, so a result can still be shown after its deadline.
-    fn watch(&self, patience: Duration, dropped: &Receiver<()>) {
-        let tick = (patience / 10).clamp(Duration::from_millis(1), Duration::from_millis(50));
+    fn watch(&self, reply_timeout: Duration, dropped: &Receiver<()>) {
+        let tick = (reply_timeout / 10).clamp(Duration::from_millis(1), Duration::from_millis(50));
         while dropped.recv_timeout(tick) == Err(RecvTimeoutError::Timeout) {
             let mut wait = lock(&self.wait);
-            let Wait::Open(deadline, ticks) = &mut *wait else {
+            let Wait::Open {
+                deadline,
+                patience,
+                ticks,
+            } = &mut *wait
+            else {
                 continue;
             };
             let waited = tick * *ticks;
             *ticks = ticks.saturating_add(1);
-            *wait = Wait::Ended(match waited {
-                _ if waited >= patience.max(tick) => Trouble::Hung,
-                _ if waited >= tick && deadline.has_passed() => Trouble::Interrupted,
-                _ => continue,
-            });
+            if waited < tick {
+                continue;
+            }
+            let trouble = if waited >= *patience {
+                Trouble::Hung
+            } else if deadline.has_passed() || self.deadline.has_passed() {
+                Trouble::Interrupted
+            } else {
+                continue;
+            };
+            *wait = Wait::Ended(trouble);
             self.kill();
         }
     }
@@ -302,7 +396,7 @@ impl Shared {
     fn pass_on(&self, mut stderr: ChildStderr) {
         let mut chunk = [0; 4096];
         while let Ok(length @ 1..) = stderr.read(&mut chunk) {
-            if !self.muted.load(Relaxed) {
+            if !self.is_muted.load(Relaxed) {
                 let _ = io::stderr().write_all(&chunk[..length]);
             }
             let mut tail = lock(&self.tail);
@@ -358,14 +452,7 @@ pub fn tie_to_parent(command: &mut Command) {
 
 pub(crate) fn stop_all() {
     let children = lock(&CHILDREN).take();
-    children
-        .iter()
-        .flatten()
-        .filter_map(Weak::upgrade)
-        .for_each(|child| child.kill());
-}
-
-/// No lock in this crate guards an invariant that a panic could break.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+    for child in children.iter().flatten().filter_map(Weak::upgrade) {
+        child.kill();
+    }
 }

@@ -6,11 +6,13 @@ use std::sync::Arc;
 use bivalent_dag::plain;
 use bivalent_model::{Deadline, Failure};
 
-use crate::ExternalOptions;
 use crate::memory::Answer;
+use crate::message::{excerpt, failure, reported_failure};
+use crate::options::ExternalOptions;
 use crate::repeats::{Exchange, Repeats};
+use crate::reply::{Channel, Op, Reply};
 use crate::source::{Failures, Sink, Source};
-use crate::wire::{Op, Reply, Wire, excerpt};
+use crate::wire::Wire;
 
 /// The requests of a batch are handed over this many at a time, so that one thread reads replies while another gets them.
 const SHARE: usize = 64;
@@ -29,43 +31,59 @@ pub trait Responder: Debug + Send + Sync {
 #[derive(Debug)]
 pub(crate) struct Embedded {
     responder: Arc<dyn Responder>,
+    /// The responder's name, safe for a terminal.
+    name: String,
     wire: Wire,
+    /// The deadline of its whole life.
+    deadline: Deadline,
+    /// The replies to `hello` and to every `init`.
+    greeting: Vec<Arc<Exchange>>,
     repeats: Repeats,
     failures: Failures,
 }
 
 impl Embedded {
-    /// The replies are those to `hello` and to each `init`.
+    /// Asks `hello` and every `init`.
     pub(crate) fn start(
         responder: Arc<dyn Responder>,
         names: &[String],
         options: &ExternalOptions,
-    ) -> Result<(Self, Vec<Arc<Reply>>), Failure> {
-        let (wire, (repeats, failures)) = (Wire::new(names, options.rounds), Default::default());
-        let this = Self {
+    ) -> Result<Self, Failure> {
+        let mut this = Self {
+            name: plain(responder.name()).into_owned(),
             responder,
-            wire,
-            repeats,
-            failures,
+            wire: Wire::new(names, options.rounds),
+            deadline: options.deadline.clone(),
+            greeting: Vec::new(),
+            repeats: Repeats::default(),
+            failures: Failures::default(),
         };
-        let (deadline, mut replies) = (&Deadline::default(), Vec::new());
-        for (op, request) in this.wire.greeting() {
-            let exchange = this.exchange(op, &request, deadline)?;
-            if op == Op::Init {
-                this.repeat(&exchange, deadline)?;
+        for greeting in this.wire.greetings() {
+            let exchange = this.exchange(greeting.op, &greeting.request, &options.deadline)?;
+            if let Reply::Error(text) = &*exchange.reply {
+                return Err(reported_failure(&this.name, &greeting.request, &text.0));
             }
-            replies.push(exchange.reply);
+            if greeting.op == Op::Init {
+                this.repeat(&exchange, &options.deadline)?;
+            }
+            this.greeting.push(Arc::new(exchange));
         }
-        Ok((this, replies))
+        Ok(this)
+    }
+
+    fn ask(&self, requests: &[&str], deadline: &Deadline) -> Vec<Result<String, String>> {
+        if self.deadline.has_passed() {
+            self.responder.reply(requests, &self.deadline)
+        } else {
+            self.responder.reply(requests, deadline)
+        }
     }
 
     fn exchange(&self, op: Op, request: &str, deadline: &Deadline) -> Result<Exchange, Failure> {
-        let line = self
-            .responder
-            .reply(&[request], deadline)
-            .pop()
-            .ok_or_else(Failure::interrupted)?;
-        self.read(op, request, line)
+        match self.ask(&[request], deadline).into_iter().next() {
+            Some(line) => self.read(op, request, line),
+            None => Err(Failure::interrupted()),
+        }
     }
 
     fn read(
@@ -74,13 +92,7 @@ impl Embedded {
         request: &str,
         line: Result<String, String>,
     ) -> Result<Exchange, Failure> {
-        let failure = |what: &str, more: &str| {
-            let (name, request) = (plain(self.responder.name()), excerpt(request));
-            Failure::new(format!(
-                "the algorithm `{name}` {what}\n  request: {request}{more}"
-            ))
-        };
-        let line = line.map_err(|what| failure(&excerpt(&what), ""))?;
+        let line = line.map_err(|what| failure(&self.name, &excerpt(&what), request, ""))?;
         match self.wire.parse(op, &line) {
             Ok(reply) => Ok(Exchange {
                 op,
@@ -88,19 +100,17 @@ impl Embedded {
                 line,
                 reply: Arc::new(reply),
             }),
-            Err(what) => {
-                let what = what.replacen("printed something", "returned something", 1);
-                let what = what.trim_end_matches(" (print anything else to standard error)");
-                Err(failure(what, &format!("\n  returned: {}", excerpt(&line))))
+            Err(bad) => {
+                let what = bad.describe(Channel::Function);
+                let details = format!("\n  returned: {}", excerpt(&line));
+                Err(failure(&self.name, &what, request, &details))
             }
         }
     }
 
     fn repeat(&self, first: &Exchange, deadline: &Deadline) -> Result<(), Failure> {
-        first.compare(
-            &self.exchange(first.op, &first.request, deadline)?,
-            self.responder.name(),
-        )
+        let second = self.exchange(first.op, &first.request, deadline)?;
+        first.compare(&second, &self.name)
     }
 
     /// The answer to a step, once the algorithm has shown again that it computes a function.
@@ -110,16 +120,16 @@ impl Embedded {
         first: Result<Exchange, Failure>,
         deadline: &Deadline,
     ) -> Answer {
-        let exchange =
-            Arc::new(first.map_err(|failure| self.diagnose(request, failure, deadline))?);
-        let mut repeats = self
-            .repeats
-            .after(|| Arc::clone(&exchange))
-            .into_iter()
-            .flatten();
-        repeats
-            .try_for_each(|old| self.repeat(&old, deadline))
-            .map_err(|it| self.failures.give_up(it))?;
+        let exchange = match first {
+            Ok(exchange) => Arc::new(exchange),
+            Err(failure) => return Err(self.diagnose(request, failure, deadline)),
+        };
+        let due = self.repeats.after(|| Arc::clone(&exchange));
+        for earlier in due.into_exchanges() {
+            if let Err(failure) = self.repeat(&earlier, deadline) {
+                return Err(self.failures.give_up(failure));
+            }
+        }
         Ok(Arc::clone(&exchange.reply))
     }
 
@@ -128,20 +138,30 @@ impl Embedded {
         if failure.is_interrupted() {
             return failure;
         }
-        self.failures.first.get_or_init(|| failure.clone());
+        self.failures.record(&failure);
         match self.exchange(Op::Step, request, deadline) {
             Err(again) if again.is_interrupted() => again,
             Err(_) => failure,
-            Ok(_) => self.failures.give_up(Failure::new(format!(
-                "{failure}\nAsked again, it did answer this request, so it is not deterministic."
-            ))),
+            Ok(_) => {
+                let note = "Asked again, it did answer this request, so it is not deterministic.";
+                let fatal = Failure::new(format!("{failure}\n{note}")).with_request(request);
+                self.failures.give_up(fatal)
+            }
         }
     }
 }
 
 impl Source for Embedded {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
     fn wire(&self) -> &Wire {
         &self.wire
+    }
+
+    fn greeting(&self) -> &[Arc<Exchange>] {
+        &self.greeting
     }
 
     fn failures(&self) -> &Failures {
@@ -149,28 +169,24 @@ impl Source for Embedded {
     }
 
     fn step(&self, request: &str, deadline: &Deadline) -> Answer {
-        self.checked(
-            request,
-            self.exchange(Op::Step, request, deadline),
-            deadline,
-        )
+        let first = self.exchange(Op::Step, request, deadline);
+        self.checked(request, first, deadline)
     }
 
     fn takes_batches(&self) -> bool {
-        self.failures.fatal.get().is_none()
+        self.failures.fatal().is_none()
     }
 
     fn batch(&self, requests: &[&str], deadline: &Deadline, sink: Sink<'_>) {
-        for (share, first) in requests.chunks(SHARE).zip((0..).step_by(SHARE)) {
-            for ((request, line), place) in share
-                .iter()
-                .zip(self.responder.reply(share, deadline))
-                .zip(first..)
-            {
-                sink(
-                    place,
-                    self.checked(request, self.read(Op::Step, request, line), deadline),
-                );
+        for (number, share) in requests.chunks(SHARE).enumerate() {
+            if deadline.has_passed() {
+                return;
+            }
+            let lines = self.ask(share, deadline);
+            for (offset, (request, line)) in share.iter().zip(lines).enumerate() {
+                let first = self.read(Op::Step, request, line);
+                let answer = self.checked(request, first, deadline);
+                sink(number * SHARE + offset, answer);
             }
         }
     }

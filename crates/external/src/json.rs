@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::fmt;
 use std::hash::{BuildHasher, Hash, Hasher};
+use std::ops::Range;
 use std::sync::Arc;
 
 use foldhash::fast::FixedState;
@@ -36,21 +37,22 @@ impl Json {
     }
 
     pub(crate) fn state(raw: &RawValue) -> Result<Self, String> {
-        Self::new(raw, true)
+        Self::new(raw, Integers::Any)
     }
 
     /// Results name a message by its JSON, so its numbers must survive being written there.
     pub(crate) fn message(raw: &RawValue) -> Result<Self, String> {
-        Self::new(raw, false)
+        Self::new(raw, Integers::Of64Bits)
     }
 
-    fn new(raw: &RawValue, big_integers: bool) -> Result<Self, String> {
+    fn new(raw: &RawValue, integers: Integers) -> Result<Self, String> {
         let mut writer = Canonical {
             text: String::with_capacity(raw.get().len()),
             rest: raw.get(),
-            big_integers,
+            integers,
         };
-        writer.write(0).map_err(|error| cause(&error))?;
+        let first = writer.token();
+        writer.value(first, 0).map_err(|error| cause(&error))?;
         Ok(Self {
             hash: FixedState::default().hash_one(&writer.text),
             text: writer.text.into(),
@@ -66,6 +68,20 @@ pub(crate) fn cause(error: &serde_json::Error) -> String {
         .to_owned()
 }
 
+/// Which integers a value may hold.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Integers {
+    Any,
+    Of64Bits,
+}
+
+/// A member of an object that has been written.
+struct Member<'a> {
+    key: Cow<'a, str>,
+    /// Where its text is, counted from the object's first member.
+    place: Range<usize>,
+}
+
 /// Works on the text, because a parsed value would round large integers and so merge different states.
 ///
 /// It takes one pass, since a parser that is called again for each level costs as much as the program's step.
@@ -73,84 +89,79 @@ struct Canonical<'a> {
     text: String,
     /// What is still to be read of some JSON that is known to be well formed.
     rest: &'a str,
-    big_integers: bool,
+    integers: Integers,
 }
 
 impl<'a> Canonical<'a> {
     /// The next string, number, word or bracket. Commas and colons say nothing in well-formed JSON.
     fn token(&mut self) -> &'a str {
-        let is_gap = |byte: u8| byte.is_ascii_whitespace() || byte == b',' || byte == b':';
-        let rest = &self.rest[self.rest.bytes().take_while(|&byte| is_gap(byte)).count()..];
-        let mut is_escaped = false;
-        let mut closes = |byte: u8| {
-            let was_escaped = std::mem::replace(&mut is_escaped, false);
-            is_escaped = byte == b'\\' && !was_escaped;
-            byte == b'"' && !was_escaped
-        };
+        let gap = self.rest.bytes().take_while(|&byte| is_gap(byte)).count();
+        let rest = &self.rest[gap..];
+        let is_inside = |&byte: &u8| !is_gap(byte) && byte != b'}' && byte != b']';
         let length = match rest.as_bytes()[0] {
-            b'"' => {
-                2 + rest
-                    .bytes()
-                    .skip(1)
-                    .take_while(|&byte| !closes(byte))
-                    .count()
-            }
+            b'"' => string_length(rest.as_bytes()),
             b'{' | b'}' | b'[' | b']' => 1,
-            _ => rest
-                .bytes()
-                .take_while(|&byte| !is_gap(byte) && byte != b'}' && byte != b']')
-                .count(),
+            _ => rest.bytes().take_while(is_inside).count(),
         };
         self.rest = &rest[length..];
         &rest[..length]
     }
 
-    /// Writes the next value, or tells that a list has ended.
-    fn write(&mut self, depth: usize) -> serde_json::Result<bool> {
-        match self.token() {
-            "]" => return Ok(false),
-            "{" | "[" if depth == MAX_DEPTH => {
-                return Err(Error::custom(format!(
-                    "it nests deeper than the limit of {MAX_DEPTH} levels"
-                )));
-            }
-            "{" => self.object(depth)?,
-            "[" => {
-                self.text.push('[');
-                while self.write(depth + 1)? {
-                    self.text.push(',');
-                }
-                self.close(']');
-            }
-            scalar => self.scalar(scalar)?,
+    /// Writes the value that begins with the token `first`.
+    fn value(&mut self, first: &str, depth: usize) -> serde_json::Result<()> {
+        match first {
+            "{" | "[" if depth == MAX_DEPTH => Err(Error::custom(format!(
+                "it nests deeper than the limit of {MAX_DEPTH} levels"
+            ))),
+            "{" => self.object(depth),
+            "[" => self.list(depth),
+            scalar => self.scalar(scalar),
         }
-        Ok(true)
+    }
+
+    fn list(&mut self, depth: usize) -> serde_json::Result<()> {
+        self.text.push('[');
+        loop {
+            let first = self.token();
+            if first == "]" {
+                break;
+            }
+            self.value(first, depth + 1)?;
+            self.text.push(',');
+        }
+        self.close(']');
+        Ok(())
     }
 
     fn object(&mut self, depth: usize) -> serde_json::Result<()> {
         self.text.push('{');
-        let (start, mut members) = (self.text.len(), Vec::new());
-        while let Some(key) = Some(self.token()).filter(|&token| token != "}") {
-            let first = self.text.len() - start;
+        let start = self.text.len();
+        let mut members = Vec::new();
+        loop {
+            let key = self.token();
+            if key == "}" {
+                break;
+            }
+            let from = self.text.len() - start;
             self.scalar(key)?;
             self.text.push(':');
-            self.write(depth + 1)?;
+            let first = self.token();
+            self.value(first, depth + 1)?;
             self.text.push(',');
-            let key: Cow<'_, str> = if key.contains('\\') {
-                serde_json::from_str::<String>(key)?.into()
-            } else {
-                key[1..key.len() - 1].into()
-            };
-            members.push((key, first..self.text.len() - start));
+            members.push(Member {
+                key: unquoted(key)?,
+                place: from..self.text.len() - start,
+            });
         }
-        if !members.is_sorted_by(|a, b| a.0 < b.0) {
+        if !members.is_sorted_by(|a, b| a.key < b.key) {
             // Of two equal keys the later counts.
             members.reverse();
-            members.sort_by(|a, b| a.0.cmp(&b.0));
-            members.dedup_by(|a, b| a.0 == b.0);
+            members.sort_by(|a, b| a.key.cmp(&b.key));
+            members.dedup_by(|a, b| a.key == b.key);
             let unsorted = self.text.split_off(start);
-            self.text
-                .extend(members.into_iter().map(|(_, place)| &unsorted[place]));
+            for member in members {
+                self.text.push_str(&unsorted[member.place]);
+            }
         }
         self.close('}');
         Ok(())
@@ -159,20 +170,14 @@ impl<'a> Canonical<'a> {
     fn scalar(&mut self, raw: &str) -> serde_json::Result<()> {
         match raw.as_bytes()[0] {
             b'"' if raw.contains('\\') => {
-                self.text
-                    .push_str(&serde_json::to_string(&serde_json::from_str::<String>(
-                        raw,
-                    )?)?);
+                let string: String = serde_json::from_str(raw)?;
+                self.text.push_str(&serde_json::to_string(&string)?);
             }
             b'-' | b'0'..=b'9' if raw.contains(['.', 'e', 'E']) || raw == "-0" => {
-                self.text
-                    .push_str(&serde_json::to_string(&serde_json::from_str::<f64>(raw)?)?);
+                let number: f64 = serde_json::from_str(raw)?;
+                self.text.push_str(&serde_json::to_string(&number)?);
             }
-            b'-' | b'0'..=b'9'
-                if !self.big_integers
-                    && raw.parse::<i64>().is_err()
-                    && raw.parse::<u64>().is_err() =>
-            {
+            b'-' | b'0'..=b'9' if self.integers == Integers::Of64Bits && !fits_64_bits(raw) => {
                 return Err(Error::custom(
                     "an integer in a message is limited to 64 bits; send it as a string",
                 ));
@@ -188,6 +193,31 @@ impl<'a> Canonical<'a> {
         }
         self.text.push(bracket);
     }
+}
+
+fn is_gap(byte: u8) -> bool {
+    byte.is_ascii_whitespace() || byte == b',' || byte == b':'
+}
+
+/// The length of the string that `text` begins with, its quotes included.
+fn string_length(text: &[u8]) -> usize {
+    let mut index = 1;
+    while text[index] != b'"' {
+        index += if text[index] == b'\\' { 2 } else { 1 };
+    }
+    index + 1
+}
+
+fn unquoted(string: &str) -> serde_json::Result<Cow<'_, str>> {
+    if string.contains('\\') {
+        serde_json::from_str::<String>(string).map(Cow::Owned)
+    } else {
+        Ok(Cow::Borrowed(&string[1..string.len() - 1]))
+    }
+}
+
+fn fits_64_bits(integer: &str) -> bool {
+    integer.parse::<i64>().is_ok() || integer.parse::<u64>().is_ok()
 }
 
 impl fmt::Debug for Json {

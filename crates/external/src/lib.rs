@@ -7,14 +7,20 @@
 mod algorithm;
 mod child;
 mod embedded;
+mod hello;
 mod json;
+mod lock;
 mod memory;
+mod message;
+mod options;
 mod pool;
 mod repeats;
+mod reply;
 mod source;
 mod wire;
 
-pub use algorithm::{External, ExternalOptions};
+pub use algorithm::External;
 pub use child::tie_to_parent;
 pub use embedded::Responder;
 pub use json::Json;
+pub use options::ExternalOptions;

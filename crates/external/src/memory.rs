@@ -7,8 +7,9 @@ use std::sync::{Arc, Mutex};
 use bivalent_model::Failure;
 use hashbrown::HashMap;
 
-use crate::child::lock;
-use crate::wire::{Reply, Request};
+use crate::lock::lock;
+use crate::reply::Reply;
+use crate::wire::Request;
 
 /// The most bytes, unless a limit is set.
 const MOST: usize = 64 << 20;
@@ -72,50 +73,45 @@ impl Memory {
     }
 
     pub(crate) fn insert(&self, request: &Request, answer: Answer) {
-        let Generations {
-            young,
-            old,
-            young_bytes,
-        } = &mut *lock(&self.generations);
-        if *young_bytes > self.most.load(Relaxed) / 2 {
-            *old = mem::take(young);
-            self.bytes.store(mem::take(young_bytes), Relaxed);
+        let mut generations = lock(&self.generations);
+        if generations.young_bytes > self.most.load(Relaxed) / 2 {
+            generations.old = mem::take(&mut generations.young);
+            self.bytes.store(generations.young_bytes, Relaxed);
+            generations.young_bytes = 0;
         }
         let cost = cost(request, &answer);
-        *young_bytes += cost;
+        generations.young_bytes += cost;
         self.bytes.fetch_add(cost, Relaxed);
-        young.insert(request.clone(), answer);
+        generations.young.insert(request.clone(), answer);
     }
 }
 
 fn cost(request: &Request, answer: &Answer) -> usize {
     let reply = match answer.as_deref() {
-        Ok(Reply::Step {
-            state,
-            sends,
-            responses,
-            ..
-        }) => {
-            let messages: usize = sends
-                .iter()
-                .map(|(_, message)| message.as_str().len())
-                .sum();
-            state.as_str().len() + messages + OVERHEAD * (sends.len() + responses.len())
+        Ok(Reply::Transition(transition)) => {
+            let sends = &transition.sends;
+            let messages: usize = sends.iter().map(|it| it.message.as_str().len()).sum();
+            let entries = sends.len() + transition.responses.len();
+            transition.state.as_str().len() + messages + OVERHEAD * entries
         }
+        Ok(Reply::Violation(text)) => text.len(),
+        Ok(Reply::Error(text)) => text.0.len(),
         Ok(Reply::Hello(_) | Reply::Cut) => 0,
-        Err(failure) => failure.to_string().len(),
+        Err(failure) => failure.to_string().len() + failure.request().map_or(0, str::len),
     };
     OVERHEAD + request.size() + reply
 }
 
 #[test]
 fn a_full_memory_keeps_what_is_in_use() {
-    let (memory, answer) = (Memory::default(), Err(Failure::new("x".repeat(10_000))));
+    let memory = Memory::default();
+    let answer = Err(Failure::new("x".repeat(10_000)));
     memory.limit(80_000);
     let wire = crate::wire::Wire::new(&["p1".into()], None);
     let request = |number: u32| {
         let state = crate::Json::state(&serde_json::value::to_raw_value(&number).unwrap()).unwrap();
-        let (process, detector) = (bivalent_dag::Process::new(0), Default::default());
+        let process = bivalent_dag::Process::new(0);
+        let detector = bivalent_dag::Value::default();
         wire.step(process, &state, &detector, bivalent_model::Event::Timeout)
             .unwrap()
     };

@@ -5,8 +5,9 @@ use std::sync::{Arc, Mutex};
 
 use bivalent_model::Failure;
 
-use crate::child::lock;
-use crate::wire::{Op, Reply, excerpt};
+use crate::lock::lock;
+use crate::message::{excerpt, failure};
+use crate::reply::{Op, Reply};
 
 /// The first this many steps are asked twice, and after that one in this many.
 const SAMPLE: u64 = 32;
@@ -26,15 +27,30 @@ impl Exchange {
         if second.reply == self.reply {
             return Ok(());
         }
-        Err(Failure::new(format!(
-            "the algorithm `{algorithm}` is not deterministic: it gave two replies to one request\n  \
-             request: {}\n  first:   {}\n  second:  {}\n\
+        let what = "is not deterministic: it gave two replies to one request";
+        let details = format!(
+            "\n  first:   {}\n  second:  {}\n\
              A reply may depend on the request alone: not on chance, time, earlier requests or the \
              order of a set.",
-            excerpt(&self.request),
             excerpt(&self.line),
             excerpt(&second.line),
-        )))
+        );
+        Err(failure(algorithm, what, &self.request, &details))
+    }
+}
+
+/// What to ask again after a step.
+#[derive(Debug, Default)]
+pub(crate) struct Due {
+    /// That step, to catch chance.
+    pub(crate) same: Option<Arc<Exchange>>,
+    /// An earlier one, to catch state that is kept aside.
+    pub(crate) old: Option<Arc<Exchange>>,
+}
+
+impl Due {
+    pub(crate) fn into_exchanges(self) -> impl Iterator<Item = Arc<Exchange>> {
+        self.same.into_iter().chain(self.old)
     }
 }
 
@@ -47,35 +63,40 @@ pub(crate) struct Repeats {
 }
 
 impl Repeats {
-    /// Counts a step, and says what to ask again: the same, to catch chance, and an old one, to catch state kept aside.
-    pub(crate) fn after(
-        &self,
-        exchange: impl FnOnce() -> Arc<Exchange>,
-    ) -> [Option<Arc<Exchange>>; 2] {
+    /// Counts a step, whose `exchange` is made only if it is sampled.
+    pub(crate) fn after(&self, exchange: impl FnOnce() -> Arc<Exchange>) -> Due {
         let count = self.steps.fetch_add(1, Relaxed);
-        let same = (count < SAMPLE || count.is_multiple_of(SAMPLE)).then(|| {
-            let (exchange, mut earlier) = (exchange(), lock(&self.earlier));
-            match earlier
-                .get_mut((count / SAMPLE % SAMPLE) as usize)
-                .filter(|_| count >= SAMPLE)
-            {
-                Some(slot) => *slot = Arc::clone(&exchange),
-                None => earlier.push(Arc::clone(&exchange)),
-            }
-            exchange
-        });
+        let mut due = Due::default();
+        if count < SAMPLE || count.is_multiple_of(SAMPLE) {
+            let exchange = exchange();
+            self.keep(count, Arc::clone(&exchange));
+            due.same = Some(exchange);
+        }
         let period = if count < SAMPLE * 8 { 7 } else { 127 };
-        let old = (count % period == period - 1).then(|| {
+        if count % period == period - 1 {
             let earlier = lock(&self.earlier);
-            earlier
-                .get((count / period) as usize % earlier.len().max(1))
-                .cloned()
-        });
-        [same, old.flatten()]
+            let index = (count / period) as usize % earlier.len().max(1);
+            due.old = earlier.get(index).cloned();
+        }
+        due
+    }
+
+    /// The first samples fill the list, and later ones replace them in turn.
+    fn keep(&self, count: u64, exchange: Arc<Exchange>) {
+        let mut earlier = lock(&self.earlier);
+        let index = (count / SAMPLE % SAMPLE) as usize;
+        if count >= SAMPLE && index < earlier.len() {
+            earlier[index] = exchange;
+        } else {
+            earlier.push(exchange);
+        }
     }
 
     /// Some earlier steps, once the first ones, which are all asked twice, are over.
     pub(crate) fn earlier(&self) -> Option<Vec<Arc<Exchange>>> {
-        (self.steps.load(Relaxed) >= SAMPLE).then(|| lock(&self.earlier).clone())
+        if self.steps.load(Relaxed) < SAMPLE {
+            return None;
+        }
+        Some(lock(&self.earlier).clone())
     }
 }

@@ -2,39 +2,46 @@
 //!
 //! A reply names no request, so one line too many or too few would hand every later reply to the wrong step.
 //! A batch therefore ends with a fence, two requests whose replies are known and differ, and counts only if
-//! those come back in place. No error is ever worded from a batch: the step is put again alone. If that shows
+//! those come back in place. No fault is ever worded from a batch: the step is put again alone. If that shows
 //! nothing, the program cannot take batches, and gets no more.
 
-use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
-use std::time::{Duration, Instant};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use bivalent_model::Deadline;
 
-use super::Pool;
-use crate::child::{Child, Trouble, lock};
+use super::copies::Copies;
+use crate::child::{Child, Stderr, Trouble};
+use crate::lock::lock;
 use crate::repeats::Exchange;
-use crate::source::{Sink, Source};
-use crate::wire::{Op, Reply};
+use crate::reply::{Op, Reply};
+use crate::source::Sink;
 
 /// Fewer steps are not worth a fence.
 const FEWEST: usize = 8;
 
-/// How long the first fence may take. A program that drops what it has read ahead never answers it.
+/// How long a reply to the first fence may take. A program that drops what it has read ahead never gives it.
 const TRIAL: Duration = Duration::from_secs(2);
 
 type Fence = [Arc<Exchange>; 2];
 
 /// A reply with its line.
-type Heard = (Arc<str>, Arc<Reply>);
+#[derive(Clone)]
+struct Received {
+    line: Arc<str>,
+    reply: Arc<Reply>,
+}
 
-fn exchange(request: &str, (line, reply): &Heard) -> Arc<Exchange> {
-    Arc::new(Exchange {
-        op: Op::Step,
-        request: request.into(),
-        line: line.to_string(),
-        reply: reply.clone(),
-    })
+impl Received {
+    fn exchange(&self, request: &str) -> Exchange {
+        Exchange {
+            op: Op::Step,
+            request: request.to_owned(),
+            line: self.line.to_string(),
+            reply: Arc::clone(&self.reply),
+        }
+    }
 }
 
 /// Why a batch does not count.
@@ -46,158 +53,204 @@ enum Spoilt {
     Interrupted,
 }
 
-impl Pool {
+/// What is known of how the program takes batches.
+#[derive(Debug, Default)]
+pub(super) struct Batches {
+    /// Locked during the trial, so that no batch begins before its end.
+    is_tried: Mutex<bool>,
+    is_unfit: AtomicBool,
+}
+
+impl Batches {
+    /// Whether the program may still get batches.
+    pub(super) fn suit(&self, copies: &Copies) -> bool {
+        !self.is_unfit.load(Relaxed) && copies.failures.fatal().is_none()
+    }
+
     /// Runs a batch, if it is worth one and the program is fit for it.
-    pub(super) fn ask_all(&self, requests: &[&str], deadline: &Deadline, sink: Sink<'_>) {
-        let is_worth = |first| {
-            requests.len() >= first + FEWEST && self.takes_batches() && !deadline.has_passed()
-        };
-        for first in (0..).take_while(|&first| is_worth(first)) {
-            // The first steps are each checked anyway, and they supply the fence.
-            let Some(fence) = self.fence() else {
-                sink(first, self.step(requests[first], deadline));
-                continue;
-            };
-            self.trial.call_once(|| self.try_fence(&fence, deadline));
-            if is_worth(first) {
-                self.run(&requests[first..], &fence, deadline, &|place, answer| {
-                    sink(first + place, answer)
-                });
-            }
-            return;
-        }
-    }
-
-    fn fence(&self) -> Option<Fence> {
-        let earlier = self.repeats.earlier()?;
-        let first = earlier.first()?;
-        let second = earlier
-            .iter()
-            .chain(&self.greeting[1..])
-            .find(|it| it.reply != first.reply)?;
-        Some([first, second].map(Arc::clone))
-    }
-
-    /// Finds out, soon and in silence, whether the program reads ahead properly.
-    fn try_fence(&self, fence: &Fence, deadline: &Deadline) {
-        let Ok(child) = self.take(deadline) else {
-            return;
-        };
-        child.mute(true);
-        match self.pipeline(
-            child,
-            &[],
-            fence,
-            &Deadline::new(Some(Instant::now() + TRIAL), None),
-        ) {
-            Ok((child, _)) => {
-                child.mute(false);
-                lock(&self.idle).push(child);
-            }
-            Err(_) => self.is_unfit.store(true, Relaxed),
-        }
-    }
-
-    /// Runs one batch on one child. A step that fails ends it, since that costs a new child and the rest may not be needed.
-    fn run(
+    pub(super) fn ask(
         &self,
+        copies: &Copies,
         requests: &[&str],
-        fence: &Fence,
         deadline: &Deadline,
         sink: Sink<'_>,
-    ) -> Option<()> {
-        match self.pipeline(self.take(deadline).ok()?, requests, fence, deadline) {
-            Ok((child, heard)) => {
-                let answers = requests.iter().zip(&heard);
-                let repeats = answers
-                    .flat_map(|(request, heard)| self.repeats.after(|| exchange(request, heard)));
-                let child = self.check_all(
-                    child,
-                    &repeats.flatten().collect::<Vec<_>>(),
-                    fence,
-                    deadline,
-                )?;
-                lock(&self.idle).push(child);
-                heard
-                    .into_iter()
-                    .enumerate()
-                    .for_each(|(place, (_, reply))| sink(place, Ok(reply)));
+    ) {
+        let is_worth = |first: usize| {
+            requests.len() >= first + FEWEST && self.suit(copies) && !deadline.has_passed()
+        };
+        // The first steps are each checked anyway, and they supply the fence.
+        let mut first = 0;
+        let fence = loop {
+            if !is_worth(first) {
+                return;
+            }
+            if let Some(fence) = fence(copies) {
+                break fence;
+            }
+            sink(first, copies.step(requests[first], deadline));
+            first += 1;
+        };
+        let batch = Batch {
+            copies,
+            fence,
+            deadline,
+            is_unfit: &self.is_unfit,
+        };
+        let mut is_tried = lock(&self.is_tried);
+        if !*is_tried {
+            *is_tried = batch.try_fence();
+        }
+        drop(is_tried);
+        if is_worth(first) {
+            batch.run(&requests[first..], &|place, answer| {
+                sink(first + place, answer)
+            });
+        }
+    }
+}
+
+fn fence(copies: &Copies) -> Option<Fence> {
+    let earlier = copies.repeats.earlier()?;
+    let first = earlier.first()?;
+    let mut others = earlier.iter().chain(copies.inits());
+    let second = others.find(|other| other.reply != first.reply)?;
+    Some([Arc::clone(first), Arc::clone(second)])
+}
+
+/// What the parts of one batch share.
+struct Batch<'a> {
+    copies: &'a Copies,
+    fence: Fence,
+    deadline: &'a Deadline,
+    is_unfit: &'a AtomicBool,
+}
+
+impl Batch<'_> {
+    /// Finds out, soon and in silence, whether the program reads ahead properly. Says whether it did find out.
+    fn try_fence(&self) -> bool {
+        let Ok(mut child) = self.copies.take(self.deadline) else {
+            return false;
+        };
+        let patience = child.patience();
+        child.set_patience(patience.min(TRIAL));
+        child.set_stderr(Stderr::Muted);
+        match self.pipeline(&mut child, &[]) {
+            Ok(_) => {
+                child.set_patience(patience);
+                child.set_stderr(Stderr::Shown);
+                self.copies.put_back(child);
+            }
+            Err(Spoilt::Interrupted) => return false,
+            Err(_) => self.is_unfit.store(true, Relaxed),
+        }
+        true
+    }
+
+    /// Runs on one child. A step that kills it ends the batch, since the rest may not be needed.
+    fn run(&self, requests: &[&str], sink: Sink<'_>) {
+        let Ok(mut child) = self.copies.take(self.deadline) else {
+            return;
+        };
+        match self.pipeline(&mut child, requests) {
+            Ok(replies) => {
+                let mut repeats = Vec::new();
+                for (request, received) in requests.iter().zip(&replies) {
+                    let exchange = || Arc::new(received.exchange(request));
+                    let due = self.copies.repeats.after(exchange);
+                    repeats.extend(due.into_exchanges());
+                }
+                let Some(child) = self.check(child, &repeats) else {
+                    return;
+                };
+                self.copies.put_back(child);
+                for (place, received) in replies.into_iter().enumerate() {
+                    sink(place, Ok(received.reply));
+                }
             }
             Err(Spoilt::At(place)) => {
-                let answer = self.step(requests[place], deadline);
-                self.is_unfit.fetch_or(answer.is_ok(), Relaxed);
+                drop(child);
+                let answer = self.copies.step(requests[place], self.deadline);
+                if answer.is_ok() {
+                    self.is_unfit.store(true, Relaxed);
+                }
                 sink(place, answer);
             }
             Err(Spoilt::Unfit) => self.is_unfit.store(true, Relaxed),
             Err(Spoilt::Interrupted) => {}
         }
-        Some(())
     }
 
-    /// As [`check`](Self::check), with the repeats in a batch of their own. `None` if they do not count.
-    fn check_all(
-        &self,
-        child: Child,
-        repeats: &[Arc<Exchange>],
-        fence: &Fence,
-        deadline: &Deadline,
-    ) -> Option<Child> {
+    /// Asks `repeats` again, in a batch of their own. Gives a child back if the replies are the same.
+    fn check(&self, child: Child, repeats: &[Arc<Exchange>]) -> Option<Child> {
         if repeats.is_empty() {
             return Some(child);
         }
+        let mut child = match self.copies.another(child, self.deadline) {
+            Ok(child) => child,
+            Err(failure) => {
+                self.copies.failures.give_up(failure);
+                return None;
+            }
+        };
         let requests: Vec<&str> = repeats.iter().map(|it| it.request.as_str()).collect();
-        let child = self
-            .another(child, deadline)
-            .map_err(|failure| self.failures.give_up(failure))
-            .ok()?;
-        let checked = match self.pipeline(child, &requests, fence, deadline) {
-            Ok((child, again)) => repeats
-                .iter()
-                .zip(&again)
-                .try_for_each(|(a, b)| a.compare(&exchange(&a.request, b), &self.command))
-                .map(|()| child),
+        let replies = match self.pipeline(&mut child, &requests) {
+            Ok(replies) => replies,
             Err(Spoilt::Interrupted) => return None,
             Err(_) => {
                 self.is_unfit.store(true, Relaxed);
                 return None;
             }
         };
-        checked
-            .map_err(|failure| self.failures.give_up(failure))
-            .ok()
+        for (first, received) in repeats.iter().zip(&replies) {
+            let second = received.exchange(&first.request);
+            if let Err(failure) = first.compare(&second, &self.copies.command) {
+                self.copies.failures.give_up(failure);
+                return None;
+            }
+        }
+        Some(child)
     }
 
-    /// Asks `requests` and then the fence. The child survives only if all goes well.
-    fn pipeline(
-        &self,
-        mut child: Child,
-        requests: &[&str],
-        fence: &Fence,
-        deadline: &Deadline,
-    ) -> Result<(Child, Vec<Heard>), Spoilt> {
-        let known = fence.iter().map(|it| it.request.as_str());
-        let all: Vec<&str> = requests.iter().copied().chain(known).collect();
-        let mut heard = Vec::<Heard>::with_capacity(all.len());
-        let asked = child.ask_all(&all, deadline, |line| {
-            // One event under many values mostly has one reply.
-            let same = heard.last().filter(|(last, _)| **last == *line).cloned();
-            let reply = same
-                .or_else(|| Some((line.into(), Arc::new(self.wire.parse(Op::Step, line).ok()?))));
-            reply.map(|reply| heard.push(reply)).is_some()
+    /// Asks `requests` and then the fence. The child is of further use only if all goes well.
+    fn pipeline(&self, child: &mut Child, requests: &[&str]) -> Result<Vec<Received>, Spoilt> {
+        let mut all = requests.to_vec();
+        all.extend(self.fence.iter().map(|it| it.request.as_str()));
+        let mut replies = Vec::with_capacity(all.len());
+        let asked = child.ask_all(&all, self.deadline, |line| {
+            let Some(received) = self.read(line, replies.last()) else {
+                return false;
+            };
+            replies.push(received);
+            true
         });
         match asked {
             Err(Trouble::Interrupted) => Err(Spoilt::Interrupted),
             Err(Trouble::Hung) => Err(Spoilt::Unfit),
-            Ok(true)
-                if heard
-                    .drain(requests.len()..)
-                    .zip(fence)
-                    .all(|(a, b)| a.1 == b.reply) =>
-            {
-                Ok((child, heard))
+            Ok(true) if self.is_fence(&replies[requests.len()..]) => {
+                replies.truncate(requests.len());
+                Ok(replies)
             }
-            _ if heard.len() < requests.len() => Err(Spoilt::At(heard.len())),
+            _ if replies.len() < requests.len() => Err(Spoilt::At(replies.len())),
             _ => Err(Spoilt::Unfit),
         }
+    }
+
+    fn read(&self, line: &str, previous: Option<&Received>) -> Option<Received> {
+        // One event under many values mostly has one reply.
+        if let Some(previous) = previous
+            && *previous.line == *line
+        {
+            return Some(previous.clone());
+        }
+        let reply = self.copies.wire.parse(Op::Step, line).ok()?;
+        Some(Received {
+            line: line.into(),
+            reply: Arc::new(reply),
+        })
+    }
+
+    fn is_fence(&self, replies: &[Received]) -> bool {
+        let mut pairs = replies.iter().zip(&self.fence);
+        pairs.all(|(received, known)| received.reply == known.reply)
     }
 }

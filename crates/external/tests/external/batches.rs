@@ -126,6 +126,20 @@ fn a_bad_step_in_a_batch_fails_as_it_does_alone_and_spoils_no_other() {
 }
 
 #[test]
+fn an_error_reply_ends_neither_the_batch_nor_the_program() {
+    let program = start("error");
+    program.prepare(1..200, &Deadline::default());
+    let asked = program.asked();
+    let failure = program.external.first_failure().unwrap();
+    assert!(failure.request().unwrap().contains(r#""instance":129"#));
+    assert_eq!(program.propose(BAD, 1), Some(failure.to_string()));
+    program.assert_echoes((1..200).filter(|&instance| instance != BAD));
+    assert_eq!(program.asked(), asked);
+    assert_eq!(program.children().len(), 1);
+    assert!(program.external.batch_size() > 0);
+}
+
+#[test]
 fn a_batch_is_checked_for_determinism() {
     let program = start("random");
     program.prepare(1..200, &Deadline::default());

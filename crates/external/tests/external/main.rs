@@ -1,14 +1,17 @@
 //! The adapter against a real program, well behaved and not.
 
 mod batches;
+mod replies;
 
 use std::collections::HashSet;
 use std::fs;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use bivalent_dag::{Detector, Process, ProcessSet, Value};
 use bivalent_external::{External, ExternalOptions, Json};
-use bivalent_model::{Algorithm, Context, Datum, Effects, Event, Needs, Sight};
+use bivalent_model::{Algorithm, Context, Datum, Deadline, Effects, Event, Failure, Needs, Sight};
 use serde_json::json;
 use tempfile::NamedTempFile;
 
@@ -26,13 +29,15 @@ fn start(mode: &str) -> Program {
 }
 
 fn start_with(mode: &str, options: ExternalOptions) -> Program {
+    try_start(mode, options).unwrap()
+}
+
+fn try_start(mode: &str, options: ExternalOptions) -> Result<Program, Failure> {
     let log = NamedTempFile::new().unwrap();
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/external/program.py");
     let command = shlex::try_join(["python3", script, mode, log.path().to_str().unwrap()]).unwrap();
-    Program {
-        external: External::start(&command, &names(), &options).unwrap(),
-        log,
-    }
+    let external = External::start(&command, &names(), &options)?;
+    Ok(Program { external, log })
 }
 
 impl Program {
@@ -283,6 +288,7 @@ fn a_program_that_is_not_a_function_fails_every_later_step() {
         );
         assert_eq!(program.propose(1, 0).as_ref(), Some(&failure));
         assert_eq!(program.external.check().unwrap_err().to_string(), failure);
+        assert_eq!(program.external.fault().unwrap().to_string(), failure);
     }
 }
 
@@ -298,6 +304,21 @@ fn a_command_that_cannot_start_says_why() {
         let failure = External::start(command, &names(), &ExternalOptions::default()).unwrap_err();
         assert!(failure.to_string().contains(cause), "{failure}");
     }
+}
+
+#[test]
+fn the_deadline_of_a_program_interrupts_its_start_and_a_step_without_one() {
+    let cancel = Arc::new(AtomicBool::new(false));
+    let options = ExternalOptions::default()
+        .with_reply_timeout(Duration::from_secs(50))
+        .with_deadline(Deadline::new(None, Some(Arc::clone(&cancel))));
+    let program = start_with("hang", options.clone());
+    cancel.store(true, Relaxed);
+    let (_, effects) = program.step(Event::Propose(1, &Datum::int(1)));
+    assert!(effects.failure.unwrap().is_interrupted());
+    assert_eq!(program.external.first_failure(), None);
+    let failure = External::start("sleep 60", &names(), &options).unwrap_err();
+    assert!(failure.is_interrupted(), "{failure}");
 }
 
 #[cfg(target_os = "linux")]

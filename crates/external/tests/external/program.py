@@ -38,6 +38,8 @@ def misbehave(request):
         return json.dumps({"state": random.random()})
     if mode == "pid":
         return json.dumps({"state": os.getpid()})
+    if mode == "error":
+        return json.dumps({"error": f"first\n\tin copy {os.getpid()}\nlast \x1b[0mwords", "sends": 1})
     if mode == "twice":
         return json.dumps({"state": "a"}) + "\n" + json.dumps({"state": "a"})
     return mode
@@ -56,6 +58,8 @@ for line in lines():
     steps += request["op"] == "step"
     if request["op"] == "hello":
         reply = json.dumps({"name": "test", "instances": 2, "version": 9, **hello})
+    elif request["op"] == "init" and mode.startswith("init "):
+        reply = mode.removeprefix("init ")
     elif request["op"] == "init":
         reply = json.dumps({"state": {"me": request["process"], "count": 0}})
     elif mode == "tires" and steps > 5:
