@@ -227,6 +227,13 @@ impl Options {
         self
     }
 
+    /// Says that the process also does other work. Memory is then judged by the [gauge](Self::memory_gauge) alone,
+    /// if there is one, and no call reads or trims the process's resident size.
+    pub fn beside_other_work(mut self) -> Self {
+        self.budget.shares_process = true;
+        self
+    }
+
     /// Starts the [`timeout`](Self::timeout) now, so that it holds for all calls with these options together.
     ///
     /// Set the timeout first: once started, it runs on.

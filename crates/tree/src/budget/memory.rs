@@ -3,7 +3,8 @@
 //! There are two measures. The resident size is what the user cares for, and can always be read, but it depends
 //! on timing and on what the allocator kept from earlier searches. A count of the bytes in use is the same
 //! each time, but only the owner of the allocator can give one. Where there is a count it decides, and the
-//! resident size is a backstop against fragmentation.
+//! resident size is a backstop against fragmentation. But where the process also does other work, its size says
+//! nothing of the search, and only the count is read.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -24,11 +25,20 @@ static LEAN: AtomicU64 = AtomicU64::new(0);
 /// The memory in use when a budget starts.
 #[derive(Clone)]
 pub(crate) struct Baseline {
-    resident: u64,
+    /// `None` if the resident size is not to be read.
+    resident: Option<u64>,
     counted: Option<(Gauge, u64)>,
 }
 
 impl Baseline {
+    /// For a search that shares its process with other work.
+    pub(super) fn by_gauge(gauge: Gauge) -> Self {
+        Self {
+            resident: None,
+            counted: Some((gauge.clone(), gauge())),
+        }
+    }
+
     pub(super) fn now(budget: u64, gauge: Option<Gauge>) -> Self {
         // A search could fill the pages that earlier ones freed unseen, and then take its whole budget on top.
         let mut size = resident();
@@ -37,7 +47,7 @@ impl Baseline {
             LEAN.store(size, Relaxed);
         }
         Self {
-            resident: size,
+            resident: Some(size),
             counted: gauge.map(|gauge| (gauge.clone(), gauge())),
         }
     }
@@ -49,13 +59,20 @@ impl Baseline {
             .is_some_and(|(gauge, start)| gauge().saturating_sub(*start) > countable(budget))
     }
 
-    /// The growth of the resident size.
+    /// The growth of the resident size, or of the count where only that is read.
     pub(super) fn resident(&self) -> u64 {
-        resident().saturating_sub(self.resident)
+        match (self.resident, &self.counted) {
+            (Some(start), _) => resident().saturating_sub(start),
+            (None, Some((gauge, start))) => gauge().saturating_sub(*start),
+            (None, None) => 0,
+        }
     }
 
     /// Whether this growth of the resident size passes `budget`, even without the pages that are free.
     pub(super) fn is_too_much(&self, growth: u64, budget: u64) -> bool {
+        let Some(start) = self.resident else {
+            return false;
+        };
         let backstop = countable(budget).saturating_add(UNCOUNTED.max(budget / 8));
         let most = if self.counted.is_some() {
             backstop
@@ -63,7 +80,7 @@ impl Baseline {
             budget
         };
         // Giving pages back is slow, so it has to win some room for the search to go on.
-        growth > most && resident_when_lean().saturating_sub(self.resident) > most - most / 32
+        growth > most && resident_when_lean().saturating_sub(start) > most - most / 32
     }
 }
 

@@ -30,6 +30,8 @@ pub struct Budget {
     pub watcher: Option<Watcher>,
     /// Counts the bytes in use. Without it, the resident size alone is measured.
     pub gauge: Option<Gauge>,
+    /// Whether the process also does other work, so that only the gauge tells what the search takes.
+    pub shares_process: bool,
     /// Set when several calls share the time.
     pub(crate) ends: Option<Instant>,
     /// Set when calls that go at once share the memory.
@@ -44,7 +46,14 @@ impl Budget {
 
     /// Measures memory from now on, for all calls with this budget together.
     pub fn share_memory(&mut self) {
-        self.baseline = Some(Baseline::now(self.memory, self.gauge.clone()));
+        self.baseline = Some(self.baseline_now());
+    }
+
+    fn baseline_now(&self) -> Baseline {
+        match self.gauge.clone() {
+            Some(gauge) if self.shares_process => Baseline::by_gauge(gauge),
+            gauge => Baseline::now(self.memory, gauge),
+        }
     }
 
     /// The same, unless the memory is shared already.
@@ -56,7 +65,9 @@ impl Budget {
 
     /// Gives the pages that an earlier call has freed back to the system, so that the next does not come on top.
     pub fn give_back(&self) {
-        memory::resident_when_lean();
+        if !self.shares_process {
+            memory::resident_when_lean();
+        }
     }
 
     /// One part in `parts` of each limit, from now on. Its time ends no later than that of the whole.
@@ -100,6 +111,7 @@ impl Default for Budget {
             cancel: None,
             watcher: None,
             gauge: None,
+            shares_process: false,
             ends: None,
             baseline: None,
         }
@@ -181,7 +193,7 @@ impl Meter {
             baseline: budget
                 .baseline
                 .take()
-                .unwrap_or_else(|| Baseline::now(budget.memory, budget.gauge.take())),
+                .unwrap_or_else(|| budget.baseline_now()),
             deadline: budget.deadline(),
             budget,
             started: Instant::now(),
