@@ -13,18 +13,16 @@ from collections.abc import Callable, Generator
 from typing import Any, Protocol, TypeVar
 
 from . import _native
-from ._call import Outcome
+from ._call import NO, UNKNOWN, YES, Outcome
 from ._errors import Error
-from ._flags import words
 from ._job import Job
+from ._options import refuse_unknown
 from ._progress import Progress
 
 T = TypeVar("T")
 
 # Some runs take far longer than others, so each thread gets several shards of a sweep.
 _SHARDS_FOR_A_THREAD = 4
-
-_YES, _NO, _UNKNOWN = 0, 1, 3
 
 
 class Client(Protocol):
@@ -45,9 +43,7 @@ def sweep(job: Job, client: Client | None, shards: int | None) -> Outcome:
         if isinstance(runs := job.options.get("runs"), int):
             count = max(1, min(count, runs))
         parts = list(_in_shards(Job.run, job, client, count))
-    if unfinished := next((part.unfinished for part in parts if part.unfinished), None):
-        raise Error(unfinished)
-    runs = [json.loads(line) for part in parts for line in part.output.splitlines()]
+    runs = [json.loads(line) for part in parts for line in part.lines]
     correct, crashed = (sum(run["correct"] is verdict for run in runs) for verdict in (True, False))
     statuses = dict(sorted(Counter(run["status"] for run in runs).items()))
     summary = {"runs": len(runs), "correct": correct, "crashed": crashed, "statuses": statuses}
@@ -55,8 +51,12 @@ def sweep(job: Job, client: Client | None, shards: int | None) -> Outcome:
         f"a correct leader in {correct} of {len(runs)} runs, a crashed one in {crashed}, no leader in "
         f"{len(runs) - correct - crashed} ({', '.join(f'{n} {status}' for status, n in statuses.items())})"
     )
-    output = json.dumps({"runs": runs, "summary": summary}).encode()
-    return Outcome(_exit_code(parts), output, text.removesuffix(" ()"), warnings=_warnings(parts))
+    text = text.removesuffix(" ()")
+    document: dict[str, Any] = {"runs": runs, "summary": summary}
+    if reason := next((part.unfinished for part in parts if part.unfinished), None):
+        document["reason"] = reason
+        text += f"\nunknown: {reason}"
+    return Outcome(_exit_code(parts), json.dumps(document), text, warnings=_warnings(parts))
 
 
 def check(job: Job, client: Client | None, shards: int | None) -> Outcome:
@@ -67,13 +67,15 @@ def check(job: Job, client: Client | None, shards: int | None) -> Outcome:
     if job.options.get("history") is not None:
         raise Error("one history has no shards; leave out client")
     # Each shard builds its own tables, so more of them than threads would only repeat work.
-    count, parts = _count(client, shards, 1), []
+    count = _count(client, shards, 1)
+    parts, documents = [], []
     with contextlib.closing(_in_shards(Job.run, job.with_options(html=None), client, count)) as outcomes:
         for part in outcomes:
-            if not part.output:
+            if part.json is None:
                 return part
             parts.append(part)
-            whole = _native.combine([it.output.decode() for it in parts])
+            documents.append(part.json)
+            whole = _native.combine(documents)
             # After a violation, later shards matter only to a property that still seems to hold.
             verdicts = set(json.loads(whole)["properties"].values())
             if "violated" in verdicts and verdicts <= {"violated", "unknown"}:
@@ -100,7 +102,7 @@ def _in_shards(task: Callable[[Job], T], job: Job, client: Client, count: int) -
     """The shards' results in order. Those that are not waited for are cancelled."""
     if job.options.get("shard") is not None:
         raise Error("give either a client or a shard, not both")
-    words(job.command, {keyword: None for keyword in job.options})
+    refuse_unknown(job.command, job.options)
     # Dask counts a task as one thread.
     job = job.with_options(threads=job.options.get("threads") or 1)
     jobs = (job.with_options(shard=(index, count)) for index in range(1, count + 1))
@@ -127,7 +129,7 @@ def _closed(task: Callable[[Job], T], job: Job) -> Callable[[], T]:
 
 
 def _exit_code(parts: list[Outcome]) -> int:
-    return next((code for code in (_NO, _UNKNOWN) if any(part.exit_code == code for part in parts)), _YES)
+    return next((code for code in (NO, UNKNOWN) if any(part.exit_code == code for part in parts)), YES)
 
 
 def _warnings(parts: list[Outcome]) -> list[str]:

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from . import _cluster
 from ._call import Outcome, warn
-from ._dag import Dag, Input
+from ._dag import Dag
 from ._errors import Error
+from ._inputs import Input
 from ._job import Job, document
 from ._results import Check, Emulation, Extraction, Inspection, Result, Simulation, Sweep, Verification
 from ._wire import Algorithm
@@ -37,9 +38,8 @@ def generate(**options: Unpack[keywords.Generate]) -> Dag:
 def inspect(input: Input, **options: Unpack[keywords.Inspect]) -> Inspection:
     """Who leads, since when, and when nobody or two did. It runs no search."""
     # Logs are inspected as they stream by, and nothing is kept from which to draw them later.
-    outcome, picture = Job("inspect", dict(options), _needed(input)).run_and_draw()
-    warn(outcome.warnings)
-    return Inspection(*document(outcome, {}), functools.partial(_same, picture))
+    outcome = _run(Job("inspect", dict(options), _needed(input)), draw=True)
+    return Inspection(*document(outcome, {}), functools.partial(_same, outcome.drawing))
 
 
 def extract(
@@ -79,7 +79,8 @@ def check(
 
 def simulate(algorithm: str | Algorithm | None = None, **options: Unpack[keywords.Simulate]) -> Simulation:
     """Runs an algorithm, and checks its specification in those runs."""
-    return Simulation(*document(_run(Job("simulate", dict(options), None, algorithm)), {}))
+    outcome = _run(Job("simulate", dict(options), None, algorithm))
+    return Simulation(*document(outcome, {"verdict": "unknown", "runs": 0}))
 
 
 def sweep(
@@ -117,14 +118,14 @@ def verify(
     return Verification(*document(outcome, {"verified": False, "unknown": outcome.unfinished}))
 
 
-def _run(job: Job, silent: bool = False) -> Outcome:
-    outcome = job.run(silent=silent)
+def _run(job: Job, draw: bool = False) -> Outcome:
+    outcome = job.run(draw=draw)
     warn(outcome.warnings)
     return outcome
 
 
 def _dag(job: Job) -> Dag:
-    outcome = _run(job, silent=True)
+    outcome = _run(job)
     assert outcome.recording is not None
     return Dag(outcome.recording, outcome.notes)
 

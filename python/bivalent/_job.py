@@ -1,24 +1,25 @@
-"""A call of one command, as data: it can be run here, sent to a worker, or run again for its drawing."""
+"""A request as data: it can be run here, sent to a worker, or run again for its drawing."""
 
 from __future__ import annotations
 
 import dataclasses
 import functools
 import json
-import tempfile
+import os
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
+from . import _native
 from ._call import Outcome, call, name_of
-from ._dag import Dag, dumps, paths
+from ._dag import Dag
 from ._errors import Error
-from ._flags import flags, words
+from ._inputs import dumps, prepared
+from ._options import Document, refuse_unknown
 from ._results import Result
 from ._wire import Algorithm
 
-# The commands that take the name of an algorithm without a flag.
-_NAMES_ALGORITHM = ("check", "simulate")
+_READERS = frozenset(_native.READER_KEYWORDS)
+_EXPORTS = frozenset(_native.EXPORT_KEYWORDS)
 
 
 @dataclass(frozen=True)
@@ -36,79 +37,66 @@ class Job:
     def with_options(self, **options: Any) -> Job:
         return dataclasses.replace(self, options=self.options | options)
 
-    def run(self, earlier: str | None = None, silent: bool = False) -> Outcome:
-        with tempfile.TemporaryDirectory(prefix="bivalent-") as folder:
-            # A flag of the readers, such as `alive`, applies to a DAG too, which is then read again.
-            is_read = isinstance(self.source, Dag) and not any(map(self._is_for_readers, self._given()))
-            inputs = [] if self.source is None else ["dag"] if is_read else paths(self.source, Path(folder))
-            flags, names = self._algorithm()
+    def run(self, earlier: str | None = None, draw: bool = False) -> Outcome:
+        refuse_unknown(self.command, self.options)
+        options = {keyword: _document(keyword, value) for keyword, value in self._given().items()}
+        source = options.pop("history", self.source)
+        for_readers = sorted(_READERS.intersection(options))
+        if for_readers and source is None:
+            raise Error(f"{for_readers[0]} says how to read an input, but there is none")
+        options |= self._algorithm()
+        with prepared(source, is_to_be_read=bool(for_readers)) as input:
+            if input.paths:
+                options["inputs"] = input.paths
             return call(
-                [self.command, "--json", *flags, *self._flags(Path(folder)), "--", *names, *inputs],
-                recording=self.source._recording if is_read else None,
+                self.command,
+                options,
+                memory=input.memory,
                 algorithm=self.embedded,
                 earlier=earlier,
-                silent=silent,
-                folder=folder,
+                draw=draw,
+                hidden=input.folder + os.sep if input.folder else "",
+                remarks=input.remarks,
             )
-
-    def run_and_draw(self, earlier: str | None = None) -> tuple[Outcome, str | None]:
-        """Also gives the picture, or the page if the command has no picture."""
-        export = "svg" if "svg" in flags(self.command) else "html"
-        with tempfile.TemporaryDirectory(prefix="bivalent-") as folder:
-            path = Path(self.options.get(export) or Path(folder, "drawing"))
-            outcome = self.with_options(**{export: path}).run(earlier)
-            return outcome, path.read_text(encoding="utf-8") if path.is_file() else None
 
     def drawer(self, outcome: Outcome) -> functools.partial[str | None] | None:
         """What draws `outcome` later, from the DAG that was read: its files may be gone by then."""
-        if not outcome.output:
+        if outcome.json is None:
             return None
-        is_export = {name for name, (_, called) in flags(self.command).items() if called == "FILE"} | {"run"}
-        kept = {k: v for k, v in self.options.items() if k not in is_export and not self._is_for_readers(k)}
-        again = dataclasses.replace(self, options=kept | {"quiet": True})
-        if outcome.recording is not None:
-            dag = Dag(outcome.recording)
-            is_history = self.source is None
-            again = again.with_options(history=dag) if is_history else dataclasses.replace(again, source=dag)
-        return functools.partial(_draw, again, outcome.output.decode())
+        spent = _READERS | _EXPORTS | {"history"}
+        kept = {keyword: value for keyword, value in self.options.items() if keyword not in spent}
+        dag = None if outcome.recording is None else Dag(outcome.recording)
+        again = dataclasses.replace(self, options=kept | {"quiet": True}, source=dag)
+        return functools.partial(_draw, again, outcome.json)
 
-    def _given(self) -> list[str]:
-        return [keyword for keyword, value in self.options.items() if value is not None]
+    def _given(self) -> dict[str, Any]:
+        return {keyword: value for keyword, value in self.options.items() if value is not None}
 
-    def _is_for_readers(self, keyword: str) -> bool:
-        return keyword in flags("import") and keyword not in ("threads", "quiet", "dot", "output")
-
-    def _algorithm(self) -> tuple[list[str], list[str]]:
-        """The flags and the bare words that name the algorithm."""
+    def _algorithm(self) -> dict[str, str]:
+        """The keyword that names the algorithm. An object stands for a program."""
         if self.algorithm is None:
-            return [], []
+            return {}
         if "algorithm_cmd" in self._given():
             raise Error("give either an algorithm or algorithm_cmd, not both")
-        if not isinstance(self.algorithm, str):
-            return [f"--algorithm-cmd=<{name_of(self.algorithm)}>"], []
-        if self.command in _NAMES_ALGORITHM:
-            return [], [self.algorithm]
-        return [f"--algorithm={self.algorithm}"], []
+        if isinstance(self.algorithm, str):
+            return {"algorithm": self.algorithm}
+        return {"algorithm_cmd": f"<{name_of(self.algorithm)}>"}
 
-    def _flags(self, folder: Path) -> list[str]:
-        """The command reads files, so what is given in memory is put into `folder`."""
-        options = dict(self.options)
-        if options.get("history") is not None:
-            options["history"] = paths(options["history"], folder)
-        for keyword in ("result", "replay"):
-            if isinstance(value := options.get(keyword), (Result, dict)):
-                options[keyword] = folder / keyword
-                options[keyword].write_text(dumps(value.to_dict() if isinstance(value, Result) else value))
-        return words(self.command, options)
+
+def _document(keyword: str, value: Any) -> Any:
+    """A result or a saved run that is given in place of its file."""
+    if keyword not in ("result", "replay") or not isinstance(value, (Result, dict)):
+        return value
+    return Document(keyword, dumps(value.to_dict() if isinstance(value, Result) else value))
 
 
 def _draw(job: Job, earlier: str) -> str | None:
-    return job.run_and_draw(earlier)[1]
+    return job.run(earlier, draw=True).drawing
 
 
 def document(outcome: Outcome, unknown: dict[str, Any]) -> tuple[str, str, int]:
     """The JSON, the text and the exit code. `unknown` is the JSON if a budget ran out before there was any."""
-    if outcome.output:
-        return outcome.output.decode(), outcome.text, outcome.exit_code
+    if outcome.json is not None:
+        return outcome.json, outcome.text, outcome.exit_code
     reason = outcome.unfinished
     return json.dumps(unknown | {"reason": reason}), f"unknown: {reason}", outcome.exit_code

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from datetime import timedelta
 from typing import Any, TypeAlias, TypedDict
 
-from ._dag import Input
+from ._inputs import Input
 
 File: TypeAlias = str | os.PathLike[str] | None
 # A number is seconds.
@@ -116,6 +116,7 @@ class Simulate(Run, Program, total=False):
     without_repair: int | Iterable[int] | None
     check: Names
     patience: int | None
+    timeout: Duration
     save: File
     replay: File | dict[str, Any]
     partition: Names

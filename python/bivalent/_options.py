@@ -1,12 +1,16 @@
-"""Keywords as the command's flags. The command itself says which flags it has."""
+"""Keywords as the data of a request. The request itself says which it takes, and reads each by its type."""
 
 from __future__ import annotations
 
 import difflib
+import functools
+import json
+import math
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from datetime import timedelta
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 from . import _native
@@ -14,61 +18,78 @@ from ._errors import Error
 
 
 class UnknownKeyword(Error, TypeError):
-    """A keyword that is no flag of the command."""
+    """A keyword that the request does not take."""
 
 
-_known: dict[str, dict[str, tuple[str, str]]] = {}
+@dataclass(frozen=True)
+class Document:
+    """The text of a file that is only in memory, and what messages call it."""
+
+    name: str
+    text: str
 
 
-def flags(command: str) -> Mapping[str, tuple[str, str]]:
-    """For each keyword: whether it is a switch, has one value or has many, and what its value is called."""
-    if command not in _known:
-        given = _native.flags(command).items()
-        _known[command] = {name.replace("-", "_"): flag for name, flag in given if name != "json"}
-    return _known[command]
+@functools.cache
+def known(command: str) -> frozenset[str]:
+    """The keywords of a function. Its input is an argument, but for `check` the keyword `history`."""
+    keywords = frozenset(_native.keywords(command)) - {"inputs"}
+    return keywords | {"history"} if command == "check" else keywords
 
 
-def words(command: str, options: Mapping[str, Any]) -> list[str]:
-    """The flags that `options` stand for. None, and False for a switch, leave the default."""
-    known, found = flags(command), []
-    for keyword, value in options.items():
-        if keyword not in known:
-            near = "".join(f"; did you mean {it}?" for it in difflib.get_close_matches(keyword, known, 1))
-            raise UnknownKeyword(
-                f"{'read' if command == 'import' else command} has no keyword {keyword}{near}"
-            )
-        (kind, called), flag = known[keyword], "--" + keyword.replace("_", "-")
-        if value is None:
-            continue
-        if kind == "switch":
-            if value not in (True, False):
-                raise Error(f"{keyword} is True or False, not {value!r}")
-            found += [flag] * bool(value)
-            continue
-        texts = [_text(item, called) for item in _items(value, called)]
-        if called == "FILE" and "-" in texts:
-            raise Error(f"{keyword} needs the name of a file, not -")
-        if kind == "one":
-            texts = [{"I/N": "/", "MIN..MAX": ".."}.get(called, ",").join(texts)]
-        found += [f"{flag}={text}" for text in texts]
-    return found
+def refuse_unknown(command: str, keywords: Iterable[str]) -> None:
+    for keyword in keywords:
+        if keyword not in known(command):
+            near = difflib.get_close_matches(keyword, known(command), 1)
+            advice = f"; did you mean {near[0]}?" if near else ""
+            function = "read" if command == "import" else command
+            raise UnknownKeyword(f"{function} has no keyword {keyword}{advice}")
 
 
-def _items(value: Any, called: str) -> list[Any]:
+def encode(options: Mapping[str, Any]) -> str:
+    """The JSON of `options`."""
+    return json.dumps({keyword: _data(value) for keyword, value in options.items()})
+
+
+def _data(value: Any) -> Any:
+    if isinstance(value, Document):
+        return {"name": value.name, "text": value.text}
     if isinstance(value, Mapping):
-        mark = "=" if called == "A=B" else "@"
-        return [f"{key}{mark}{item}" for key, item in value.items()]
+        # A list, since the order of the pairs counts.
+        return [{_printable(str(key)): _scalar(item)} for key, item in value.items()]
     if isinstance(value, (set, frozenset)):
-        return sorted(value)
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, (str, bytes)) else [value]
+        return [_scalar(item) for item in sorted(value)]
+    if isinstance(value, Iterable) and not isinstance(value, (str, bytes)):
+        return [_scalar(item) for item in value]
+    return _scalar(value)
 
 
-def _text(value: Any, called: str) -> str:
+def _scalar(value: Any) -> Any:
+    if value is None or isinstance(value, bool):
+        return value
     if isinstance(value, timedelta):
-        value, called = value.total_seconds(), "TIME"
-    if isinstance(value, Real) and not isinstance(value, bool):
-        if called in ("TIME", "DURATION"):
-            return f"{float(value):.9f}".rstrip("0").rstrip(".") + "s"
-        if isinstance(value, float) and value.is_integer():
-            return str(int(value))
-    return os.fsdecode(value) if isinstance(value, (bytes, os.PathLike)) else str(value)
+        return f"{value.total_seconds():.9f}s"
+    if isinstance(value, Integral):
+        # JSON would round a larger one.
+        return int(value) if -(2**63) <= int(value) < 2**64 else str(value)
+    if isinstance(value, Real):
+        return float(value) if math.isfinite(value) else str(value)
+    if isinstance(value, (bytes, os.PathLike)):
+        return _text(os.fsdecode(value))
+    if getattr(getattr(value, "dtype", None), "kind", None) == "b":
+        # NumPy's booleans are neither `bool` nor numbers.
+        return bool(value)
+    return _text(value if type(value) is str else str(value))
+
+
+def _text(text: str) -> Any:
+    """The name of a file need not be Unicode. It then goes as its bytes."""
+    if text == _printable(text):
+        return text
+    try:
+        return {"Unix": list(os.fsencode(text))}
+    except UnicodeEncodeError:
+        raise Error(f"{text!r} is not valid Unicode") from None
+
+
+def _printable(text: str) -> str:
+    return text.encode(errors="backslashreplace").decode()

@@ -211,10 +211,13 @@ class Simulation(Result):
     details: Record
     violation: Record | None
     replay: str | None
+    reason: str | None
 
     @property
     def verdict(self) -> str:
-        """`violated` if a property is, `holds` if all do, and otherwise `inconclusive`."""
+        """`violated` if a property is, `holds` if all do, `unknown` if the time ran out, or `inconclusive`."""
+        if self._fields.get("verdict") == "unknown":
+            return "unknown"
         return {0: "holds", 1: "violated"}.get(self.exit_code, "inconclusive")
 
 
@@ -234,6 +237,7 @@ class Sweep(Result):
     """The command's lines as `runs`, and its `summary`. It is also a sequence of those lines."""
 
     summary: Record
+    reason: str | None
 
     @property
     def runs(self) -> Table:

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 import shutil
 import subprocess
 import sys
@@ -17,7 +18,7 @@ import pytest
 from support import COMMAND, LOGS, ROOT, VIEWS, costless, printed, run
 
 import bivalent
-from bivalent import _flags, _keywords
+from bivalent import _keywords, _options
 
 CALLS: dict[str, tuple[Callable[[], bivalent.Result], list[object]]] = {
     "inspect": (lambda: bivalent.inspect(LOGS), ["inspect", LOGS]),
@@ -179,10 +180,11 @@ def test_files_are_written_where_keywords_say(tmp_path: Path) -> None:
     "name", ["Check", "Generate", "Inspect", "Extract", "Emulate", "Simulate", "Sweep", "Verify"]
 )
 def test_the_typed_keywords_are_the_commands_flags(name: str) -> None:
-    assert set(getattr(_keywords, name).__annotations__) == set(_flags.flags(name.lower())) - {
-        "algorithm",
-        "result",
-    }
+    taken = _options.known(name.lower())
+    assert set(getattr(_keywords, name).__annotations__) == taken - {"algorithm", "result"}
+    offered = re.findall(r"^ {2,6}(?:-\w, )?--([\w-]+)", run(name.lower(), "--help").stdout, re.MULTILINE)
+    flags = {flag.replace("-", "_") for flag in offered}
+    assert flags - {"algorithm", "help", "json"} == taken - {"algorithm"}
 
 
 def test_the_installed_command_starts_the_nodes_of_a_cluster() -> None:

@@ -61,10 +61,15 @@ pub mod algorithms;
 pub mod cli;
 pub mod external;
 pub mod generate;
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
+mod heap;
 pub mod input;
 #[cfg(feature = "live")]
 pub mod live;
 mod reduction;
 pub mod report;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod request;
 pub mod sim;
 pub mod sweep;

@@ -23,11 +23,12 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{RwLock, mpsc};
 use std::{fmt, thread};
 
-use rayon::ThreadPoolBuilder;
+use rayon::{ThreadPool, ThreadPoolBuilder};
 use serde::{Serialize, Serializer};
 use serde_json::json;
 
 use crate::generate::{Scenario, generate};
+use crate::heap::Account;
 use crate::{Algorithm, Cause, Error, Extraction, Options, Status, extract};
 
 /// Which runs to make. A run depends on its seed alone, so sweeps over parts of the seeds add up to the whole.
@@ -122,7 +123,8 @@ impl Run {
 
 impl Serialize for Run {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let (scenario, found) = (&self.scenario, &self.extraction);
+        let scenario = &self.scenario;
+        let found = &self.extraction;
         let crashes: Vec<String> = scenario.crashes().iter().map(ToString::to_string).collect();
         serializer.collect_map([
             ("seed", json!(scenario.seed())),
@@ -228,64 +230,116 @@ pub fn sweep<A: Algorithm>(
 ) -> Result<Summary, Error> {
     let threads = rayon::current_num_threads();
     let workers = threads.min(usize::try_from(plan.runs).unwrap_or(usize::MAX));
-    let alone = |index| plan.run(index, algorithm, &options.clone().threads(threads));
+    let sweeper = Sweeper {
+        algorithm,
+        plan,
+        options,
+        threads,
+    };
     let mut summary = Summary::default();
-    let mut goes_on = |run: Run| {
-        run.extraction.cause() != Some(Cause::Cancelled) && {
-            summary.add(&run);
-            each(&run).is_continue()
+    let take = |run: Run| {
+        if run.extraction.cause() == Some(Cause::Cancelled) {
+            return ControlFlow::Break(());
         }
+        summary.add(&run);
+        each(&run)
     };
     if workers <= 1 {
-        for index in 0..plan.runs {
-            if !goes_on(alone(index)?) {
+        sweeper.one_by_one(take)?;
+    } else {
+        sweeper.side_by_side(workers, take)?;
+    }
+    Ok(summary)
+}
+
+/// What the runs of one sweep share.
+struct Sweeper<'a, A> {
+    algorithm: &'a A,
+    plan: &'a Sweep,
+    options: &'a Options,
+    threads: usize,
+}
+
+/// The outcome of the run with this index.
+struct Finished {
+    index: u64,
+    run: Result<Run, Error>,
+}
+
+impl<A: Algorithm> Sweeper<'_, A> {
+    /// Makes one run on all the threads.
+    fn alone(&self, index: u64) -> Result<Run, Error> {
+        pool(self.threads)?.install(|| self.plan.run(index, self.algorithm, self.options))
+    }
+
+    fn one_by_one(&self, mut take: impl FnMut(Run) -> ControlFlow<()>) -> Result<(), Error> {
+        for index in 0..self.plan.runs {
+            if take(self.alone(index)?).is_break() {
                 break;
             }
         }
-        return Ok(summary);
+        Ok(())
     }
-    // With room to spare, a run that fits in company is sure to fit alone, on any number of threads.
-    let shared = &options
-        .clone()
-        .side_by_side(options.memory_budget() / 4 * 3);
-    // The runs in company hold the `floor` for reading, and one that is alone holds it for writing.
-    let (next, floor) = (&AtomicU64::new(0), &RwLock::new(()));
-    thread::scope(|scope| {
-        let (sender, finished) = mpsc::sync_channel(workers);
-        for sender in vec![sender; workers] {
-            // A pool for each: in a shared one, a thread would steal another run and charge it to this one's time.
-            let pool = ThreadPoolBuilder::new()
-                .num_threads(threads / workers)
-                .build();
-            let pool = pool.map_err(|error| {
-                Error::Usage(format!("the threads could not be started: {error}"))
-            })?;
-            let in_company = move |index| {
-                let _floor = floor.read();
-                pool.install(|| plan.run(index, algorithm, shared))
-            };
-            scope.spawn(move || {
-                let indices = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
-                let mut indices = indices.take_while(|&index| index < plan.runs);
-                // Sending fails once the sweep has ended.
-                indices.try_for_each(|index| sender.send((index, in_company(index))).ok())
-            });
-        }
-        let (mut due, mut early) = (0, BTreeMap::new());
-        for (index, run) in finished {
-            early.insert(index, run);
-            while let Some(mut run) = early.remove(&due).transpose()? {
-                if run.extraction.cause() == Some(Cause::MaxMemory) {
-                    let _floor = floor.write();
-                    run = alone(due)?;
-                }
-                if !goes_on(run) {
-                    return Ok(());
-                }
-                due += 1;
+
+    fn side_by_side(
+        &self,
+        workers: usize,
+        mut take: impl FnMut(Run) -> ControlFlow<()>,
+    ) -> Result<(), Error> {
+        // With room to spare, a run that fits in company is sure to fit alone, on any number of threads.
+        let room = self.options.memory_budget() / 4 * 3;
+        let shared = &self.options.clone().side_by_side(room);
+        let next = &AtomicU64::new(0);
+        // The runs in company hold this for reading, and one that is alone holds it for writing.
+        let memory = &RwLock::new(());
+        thread::scope(|scope| {
+            let (sender, receiver) = mpsc::sync_channel(workers);
+            for sender in vec![sender; workers] {
+                // A pool for each: in a shared one, a thread would steal another run and charge it to this one's time.
+                let pool = pool(self.threads / workers)?;
+                scope.spawn(move || {
+                    loop {
+                        let index = next.fetch_add(1, Relaxed);
+                        if index >= self.plan.runs {
+                            break;
+                        }
+                        let in_company = memory.read();
+                        let run = pool.install(|| self.plan.run(index, self.algorithm, shared));
+                        drop(in_company);
+                        // Sending fails once the sweep has ended.
+                        if sender.send(Finished { index, run }).is_err() {
+                            break;
+                        }
+                    }
+                });
             }
-        }
-        Ok::<(), Error>(())
-    })?;
-    Ok(summary)
+            let mut due = 0;
+            let mut early = BTreeMap::new();
+            for finished in receiver {
+                early.insert(finished.index, finished.run);
+                while let Some(run) = early.remove(&due) {
+                    let mut run = run?;
+                    if run.extraction.cause() == Some(Cause::MaxMemory) {
+                        let _alone = memory.write();
+                        run = self.alone(due)?;
+                    }
+                    if take(run).is_break() {
+                        return Ok(());
+                    }
+                    due += 1;
+                }
+            }
+            Ok(())
+        })
+    }
+}
+
+/// Threads whose memory counts as that of this one.
+fn pool(threads: usize) -> Result<ThreadPool, Error> {
+    let account = Account::current();
+    ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .start_handler(move |_| account.enter())
+        .build()
+        .map_err(|error| Error::Usage(format!("the threads could not be started: {error}")))
 }

@@ -1,59 +1,82 @@
-//! One run of a command, which other threads can watch and cancel.
+//! One run of a request, which other threads can watch and cancel.
 
-use std::ffi::OsString;
 use std::sync::Arc;
-use std::time::Duration;
 
-use bivalent::cli;
+use bivalent::request::{self, InMemory, Keywords, MemoryFile, Request};
 use pyo3::prelude::*;
-use pyo3::types::PyBytes;
+use pyo3::pybacked::PyBackedBytes;
 
 use crate::recording::Recording;
-use crate::responder::Function;
+use crate::responder::{Function, Handlers, Step};
+use crate::response::Response;
 
-/// `bivalent WORDS`, inside this process.
+/// A request of some kind, with its keywords as JSON.
 #[pyclass(frozen, module = "bivalent._native")]
 pub struct Call {
-    words: Vec<OsString>,
-    call: Arc<cli::Call>,
+    kind: String,
+    keywords: String,
+    call: request::Call,
     function: Option<Arc<Function>>,
+}
+
+/// What Python gives in place of the input's paths.
+#[derive(FromPyObject)]
+enum Input<'py> {
+    Recording(PyRef<'py, Recording>),
+    /// Each with its name.
+    Files(Vec<(String, PyBackedBytes)>),
+}
+
+impl From<Input<'_>> for InMemory {
+    fn from(input: Input<'_>) -> Self {
+        match input {
+            Input::Recording(recording) => Self::Recording(Arc::clone(&recording.0)),
+            Input::Files(files) => {
+                let copy = |(name, bytes): (String, PyBackedBytes)| (name, bytes.to_vec());
+                Self::Files(files.into_iter().map(copy).collect::<Vec<MemoryFile>>())
+            }
+        }
+    }
 }
 
 #[pymethods]
 impl Call {
     #[new]
-    #[pyo3(signature = (words, *, recording=None, algorithm=None, earlier=None, silent=false))]
+    #[pyo3(signature = (kind, keywords, *, input=None, algorithm=None, earlier=None, draw=false))]
     fn new(
-        words: Vec<OsString>,
-        recording: Option<PyRef<'_, Recording>>,
-        algorithm: Option<(String, Py<PyAny>, Py<PyAny>)>,
+        kind: String,
+        keywords: String,
+        input: Option<Input<'_>>,
+        algorithm: Option<Handlers>,
         earlier: Option<String>,
-        silent: bool,
+        draw: bool,
     ) -> Self {
-        let function = algorithm.map(|parts| Arc::new(Function::new(parts)));
-        let mut call = cli::Call::new();
-        call.recording = recording
-            .map(|it| Arc::clone(&it.0).into())
-            .unwrap_or_default();
+        let function = algorithm.map(|handlers| Arc::new(Function::new(handlers)));
+        let mut call = request::Call::default();
+        call.input = input.map(InMemory::from);
         call.responder = function.clone().map(|function| function as _);
-        (call.earlier, call.is_silent) = (earlier, silent);
+        call.earlier = earlier;
+        call.wants_drawing = draw;
         Self {
-            words,
-            call: Arc::new(call),
+            kind,
+            keywords,
+            call,
             function,
         }
     }
 
-    /// Runs it without the GIL. Gives the exit code, and the message if it ended with one.
-    fn run(&self, py: Python<'_>) -> (u8, Option<String>) {
-        py.detach(|| {
-            self.call
-                .run(self.words.clone(), |work| match self.function {
-                    // A thread that keeps its state in Python takes the GIL for a step several times faster.
-                    Some(_) => Python::attach(|py| py.detach(work)),
-                    None => work(),
-                })
-        })
+    /// Runs it without the GIL.
+    fn run(&self, py: Python<'_>) -> Response {
+        let around = |work: Box<dyn FnOnce() + Send>| match self.function {
+            // A thread that keeps its state in Python takes the GIL for a step several times faster.
+            Some(_) => Python::attach(|py| py.detach(work)),
+            None => work(),
+        };
+        let response = match self.request() {
+            Ok(request) => py.detach(|| self.call.run(request, &around)),
+            Err(error) => request::Response::new(Err(error)),
+        };
+        response.into()
     }
 
     /// Makes it end soon.
@@ -66,40 +89,23 @@ impl Call {
         self.call.progress()
     }
 
-    /// The step that the algorithm is in: its thread, the seconds by which it is overdue, and its request.
-    fn step(&self) -> Option<(u64, f64, String)> {
-        let (thread, taken, request) = self.function.as_ref()?.step()?;
-        let allowed = self
-            .call
-            .reply_timeout
-            .get()
-            .copied()
-            .unwrap_or(Duration::MAX);
-        Some((thread, taken.saturating_sub(allowed).as_secs_f64(), request))
+    /// The step that the algorithm is in.
+    fn step(&self) -> Option<Step> {
+        self.function.as_ref()?.step(self.call.step_limits()?)
     }
 
-    /// Its standard output.
-    fn output<'py>(&self, py: Python<'py>) -> Bound<'py, PyBytes> {
-        PyBytes::new(py, &self.call.printed().output)
+    /// Lets no more steps begin, and raises an exception in the one under way. Says whether there is one.
+    fn stop_steps(&self, py: Python<'_>) -> bool {
+        match &self.function {
+            Some(function) => function.stop(py),
+            None => false,
+        }
     }
+}
 
-    /// The result as it is worded without `--json`.
-    fn text(&self) -> String {
-        self.call.printed().text.clone()
-    }
-
-    /// Its notes.
-    fn notes(&self) -> Vec<String> {
-        self.call.printed().notes.clone()
-    }
-
-    /// Its warnings.
-    fn warnings(&self) -> Vec<String> {
-        self.call.printed().warnings.clone()
-    }
-
-    /// What it read, or was given.
-    fn recording(&self) -> Option<Recording> {
-        self.call.recording.get().cloned().map(Recording)
+impl Call {
+    fn request(&self) -> request::Result<Request> {
+        let keywords: Keywords = serde_json::from_str(&self.keywords)?;
+        Request::new(self.kind.parse()?, &keywords)
     }
 }

@@ -1,58 +1,54 @@
-//! `bivalent._native`: the command, as a module of Python. The package around it is in python/bivalent.
+//! `bivalent._native`: the requests, as a module of Python. The package around it is in python/bivalent.
 #![cfg(feature = "extension")]
 
 mod call;
 mod recording;
 mod responder;
+mod response;
 
-/// `max_memory` counts what is allocated here.
+/// `max_memory` counts what a call allocates here.
 #[global_allocator]
-static ALLOCATOR: bivalent::cli::CountingAllocator = bivalent::cli::CountingAllocator;
+static ALLOCATOR: bivalent::request::PerCallAllocator = bivalent::request::PerCallAllocator;
 
-/// The command, compiled into this package.
+/// The requests and the command, compiled into this package.
 #[pyo3::pymodule]
 mod _native {
-    use std::collections::BTreeMap;
     use std::ffi::OsString;
 
-    use bivalent::Check;
-    use bivalent::cli::{self, Arity};
-    use pyo3::exceptions::{PyKeyError, PyValueError};
+    use bivalent::request::{self, Kind};
+    use bivalent::{Check, cli};
+    use pyo3::exceptions::PyValueError;
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use crate::{call::Call, recording::Recording};
+    use crate::{call::Call, recording::Recording, responder::Step, response::Response};
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
-        module.add("__version__", env!("CARGO_PKG_VERSION"))
+        module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+        module.add("READER_KEYWORDS", request::reader_keywords())?;
+        module.add("EXPORT_KEYWORDS", request::export_keywords())
     }
 
-    /// Each long flag of `command`, with how it is given and what its help calls its value.
+    fn value_error(error: impl ToString) -> PyErr {
+        PyValueError::new_err(error.to_string())
+    }
+
+    /// The keywords that a request of this kind takes.
     #[pyfunction]
-    fn flags(command: &str) -> PyResult<BTreeMap<String, (&'static str, String)>> {
-        let flags = cli::flags(command).ok_or_else(|| PyKeyError::new_err(command.to_owned()))?;
-        let word = |arity| match arity {
-            Arity::Switch => "switch",
-            Arity::One => "one",
-            Arity::Many => "many",
-        };
-        Ok(flags
-            .into_iter()
-            .map(|(name, arity, called)| (name, (word(arity), called)))
-            .collect())
+    fn keywords(kind: &str) -> PyResult<Vec<&'static str>> {
+        Ok(kind.parse::<Kind>().map_err(value_error)?.keywords())
     }
 
     /// The result of a check, from those of its shards in order.
     #[pyfunction]
     fn combine(checks: Vec<String>) -> PyResult<String> {
-        let checks: Result<Vec<Check>, _> = checks
-            .iter()
-            .map(|json| serde_json::from_str(json))
-            .collect();
-        let whole = checks
-            .and_then(|checks| serde_json::to_string(&checks.into_iter().reduce(Check::combine)));
-        whole.map_err(|error| PyValueError::new_err(error.to_string()))
+        let mut parts = Vec::new();
+        for json in &checks {
+            parts.push(serde_json::from_str::<Check>(json).map_err(value_error)?);
+        }
+        let whole = parts.into_iter().reduce(Check::combine);
+        serde_json::to_string(&whole).map_err(value_error)
     }
 
     /// Runs `bivalent WORDS` as the whole of this process. `launcher` is what would start it again.

@@ -7,7 +7,8 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
-/// What a command has read.
+/// What a request has read.
+#[derive(Clone)]
 #[pyclass(frozen, module = "bivalent._native")]
 pub struct Recording(pub Arc<input::Recording>);
 

@@ -1,46 +1,21 @@
-//! The `bivalent` command. It parses, calls the library and prints.
+//! The `bivalent` command. It parses flags into [requests](crate::request), and is their host.
 //!
 //! It is a module so that the Python package can link it too. It is no stable part of the API.
 
-mod call;
 mod commands;
 mod console;
-mod exports;
-mod files;
-mod flags;
-mod heap;
-mod input;
-mod parse;
-mod saved;
-mod search;
+mod launch;
+mod malloc;
 mod signals;
 
 use std::ffi::OsString;
-use std::sync::OnceLock;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
-pub use crate::cli::call::{Arity, Call, Printed, flags};
 use crate::cli::commands::Command;
 use crate::cli::console::Console;
-pub use crate::cli::heap::CountingAllocator;
-
-/// Any error ends the command with its message and exit code 2.
-type Error = Box<dyn std::error::Error + Send + Sync>;
-type Result<T, E = Error> = std::result::Result<T, E>;
-
-/// How a command that ran to its end came out.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Exit {
-    /// A leader; every property holds; the result verifies.
-    Yes = 0,
-    /// `none` or `refuted`; a property is violated; the result does not verify.
-    No = 1,
-    /// A budget ran out.
-    Unknown = 3,
-}
-
-const BAD_INPUT: u8 = 2;
+pub use crate::heap::CountingAllocator;
+use crate::request::{Error, Exit, Host, Result, threads};
 
 /// Extract an eventual leader (Ω) from a recording of a failure detector, by the CHT reduction
 #[derive(Debug, Parser)]
@@ -73,73 +48,55 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     };
     let outcome = run(cli);
     signals::yield_to_handler();
-    match outcome {
-        Ok(exit) => exit as u8,
-        Err(error) if console::is_closed_pipe(&error) => 0,
-        Err(error) if search::is_unfinished(&error) => {
-            console::to_stderr(&format!("unknown: {error}"));
-            Exit::Unknown as u8
-        }
-        Err(error) => {
-            console::to_stderr(&format!("error: {error}"));
-            BAD_INPUT
-        }
+    let error = match outcome {
+        Ok(exit) => return exit as u8,
+        Err(error) => error,
+    };
+    match error {
+        Error::ClosedPipe => {}
+        Error::Unfinished(_) => console::to_stderr(&format!("unknown: {error}")),
+        _ => console::to_stderr(&format!("error: {error}")),
     }
+    error.exit_code()
 }
-
-/// The words that start the command, and its arguments, if it is not the process's own program.
-static LAUNCHED: OnceLock<(Vec<OsString>, Vec<OsString>)> = OnceLock::new();
 
 /// As [`main`], for a command that is started by the words `launcher`, such as `python -m bivalent`.
 pub fn main_under(launcher: Vec<OsString>, arguments: Vec<OsString>) -> u8 {
-    let (_, arguments) = LAUNCHED.get_or_init(|| (launcher, arguments));
-    main(
-        ["bivalent".into()]
-            .into_iter()
-            .chain(arguments.iter().cloned()),
-    )
-}
-
-/// The words that would start the command again, and the arguments that it has now.
-fn invocation() -> std::io::Result<(Vec<OsString>, Vec<OsString>)> {
-    match LAUNCHED.get() {
-        Some(launched) => Ok(launched.clone()),
-        None => Ok((
-            vec![std::env::current_exe()?.into()],
-            std::env::args_os().skip(1).collect(),
-        )),
-    }
+    launch::record(launcher, arguments.clone());
+    main([OsString::from("bivalent")].into_iter().chain(arguments))
 }
 
 fn run(cli: Cli) -> Result<Exit> {
     signals::install()?;
-    threads(cli.console.threads())
-        .build_global()
-        .map_err(|error| format!("cannot start {} threads: {error}", cli.console.threads()))?;
-    cli.command.run(&cli.console)
-}
-
-fn threads(count: usize) -> rayon::ThreadPoolBuilder {
-    // The searches recurse, and the main thread's 8 MiB should not be the only stack that is enough.
-    rayon::ThreadPoolBuilder::new()
-        .num_threads(count)
-        .stack_size(16 << 20)
+    let count = cli.console.threads();
+    if let Err(error) = threads::builder(count).build_global() {
+        return Err(threads::cannot_start(count, &error));
+    }
+    cli.command.run(&cli.console, Cli::command)
 }
 
 fn usage(error: &clap::Error) -> u8 {
     if error.use_stderr() {
         // clap quotes the arguments as they are, and a file's name may hold an escape.
         console::to_stderr(&error.to_string());
-        BAD_INPUT
+        Error::BAD_INPUT
     } else {
         let _ = error.print();
         0
     }
 }
 
+/// `debug_assert` checks nothing unless the workspace's profile turns debug assertions on for clap.
+#[test]
+#[should_panic(expected = "must be unique")]
+fn flags_that_do_not_fit_together_are_caught() {
+    let again = clap::Arg::new("again").long("quiet");
+    Cli::command().arg(again).debug_assert();
+}
+
 #[test]
 fn the_flags_fit_together_and_every_command_has_an_example() {
-    let cli = <Cli as clap::CommandFactory>::command();
+    let cli = Cli::command();
     cli.clone().debug_assert();
     for command in cli.get_subcommands() {
         let help = command

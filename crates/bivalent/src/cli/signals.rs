@@ -1,15 +1,6 @@
 //! Ending cleanly on Ctrl-C and on SIGTERM.
 
-use std::path::PathBuf;
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
-/// The temporary files being written. The handler keeps this lock until the process has gone.
-static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
-
-/// The files to delete on a signal. While the guard is held, the handler waits.
-pub fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
-    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
-}
+use crate::request::files::unfinished;
 
 /// Never returns once a signal is being handled, so that the handler's own doing is not reported as an error.
 pub fn yield_to_handler() {
@@ -26,11 +17,12 @@ pub fn install() -> std::io::Result<()> {
         let Some(signal) = signals.forever().next() else {
             return;
         };
+        // The lock is kept until the process has gone.
         let files = unfinished();
         for file in files.iter() {
             let _ = std::fs::remove_file(file);
         }
-        bivalent::external::External::stop_all();
+        crate::external::External::stop_all();
         std::process::exit(128 + signal);
     })?;
     Ok(())

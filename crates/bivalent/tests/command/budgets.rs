@@ -100,6 +100,9 @@ fn the_timeout_interrupts_a_reply() {
         "tree dag.json --schedule steps.json",
         "verify dag.json --result result.json",
         "sweep --runs 3 --threads 2",
+        "sweep --runs 1000000000",
+        "check",
+        "simulate --runs 1000000000",
     ] {
         let flags = "--algorithm-cmd 'python3 mute.py' --timeout 100ms --reply-timeout 1m";
         let output = scratch.expect(&format!("bivalent {command} {flags}"), 3, &["--timeout"]);
@@ -108,6 +111,46 @@ fn the_timeout_interrupts_a_reply() {
             "{command}: {output}"
         );
     }
+}
+
+#[test]
+fn the_timeout_interrupts_the_start_of_a_program() {
+    let scratch = Scratch::new();
+    scratch.expect(
+        "bivalent generate -o dag.json && bivalent extract dag.json --json > result.json",
+        0,
+        &[],
+    );
+    for command in [
+        "extract dag.json",
+        "emulate dag.json",
+        "tree dag.json",
+        "verify dag.json --result result.json",
+        "check",
+        "sweep",
+        "simulate",
+    ] {
+        let flags = "--algorithm-cmd 'sleep 3600' --timeout 100ms --reply-timeout 1m";
+        let script = format!("bivalent {command} {flags}");
+        scratch.expect(&script, 3, &["unknown: ", "(--timeout)"]);
+    }
+}
+
+#[test]
+fn the_timeout_ends_endless_runs_and_leaves_alone_those_that_end() {
+    let scratch = Scratch::new();
+    scratch.expect(
+        "bivalent simulate ec-omega --runs 1000000000 --timeout 100ms",
+        3,
+        &["unknown: the budget of 100ms ran out (--timeout)"],
+    );
+    scratch.expect(
+        "bivalent sweep --runs 1000000000 --timeout 100ms > runs.jsonl",
+        3,
+        &["ran out (--timeout) after ", " of 1000000000 runs"],
+    );
+    scratch.expect("bivalent simulate ec-omega --timeout 1h", 0, &["holds"]);
+    scratch.expect("bivalent sweep --runs 3 --timeout 1h", 0, &["in 3 of 3"]);
 }
 
 #[test]

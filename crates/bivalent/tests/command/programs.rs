@@ -75,6 +75,16 @@ fn a_program_that_goes_wrong_ends_every_command_with_code_2() {
 }
 
 #[test]
+fn an_error_reply_ends_every_command_with_its_text() {
+    let reply = r#"if event == 'receive': return {'error': 'two\nlines'}"#;
+    let scratch = with_line(reply);
+    for command in ["extract dag.json", "check", "simulate", "sweep"] {
+        let script = format!("bivalent {command} --algorithm-cmd 'python3 a.py'");
+        scratch.expect(&script, 2, &["replied with an error", "two\n", "    lines"]);
+    }
+}
+
+#[test]
 fn a_failure_that_no_run_reaches_is_a_warning_but_a_hang_that_spends_the_budget_is_an_error() {
     let extract = "bivalent extract dag.json --algorithm-cmd 'python3 a.py'";
     let twice = with_line("assert request.get('from') not in state['received'].get('1', {})");

@@ -108,6 +108,41 @@ fn no_escape_in_an_argument_reaches_the_terminal() {
 }
 
 #[test]
+fn flags_that_exclude_each_other_are_named() {
+    let scratch = Scratch::new();
+    scratch.expect("bivalent generate -o dag.json", 0, &[]);
+    for (arguments, flags) in [
+        (
+            "check ec-omega --history dag.json --shard 1/2",
+            ["--history", "--shard"],
+        ),
+        (
+            "extract dag.json --algorithm a --algorithm-cmd b",
+            ["--algorithm ", "--algorithm-cmd"],
+        ),
+        ("extract dag.json --run zero", ["--run", "--shiviz"]),
+        (
+            "inspect dag.json --dialect a --regex b",
+            ["--dialect", "--regex"],
+        ),
+        (
+            "simulate ec-omega --replay a --runs 1",
+            ["--replay", "--runs"],
+        ),
+        (
+            "simulate ec-omega --algorithm-cmd b",
+            ["--algorithm-cmd", "name"],
+        ),
+        (
+            "sweep --crash p1@1 --max-crashes 1",
+            ["--crash", "--max-crashes"],
+        ),
+    ] {
+        scratch.expect(&format!("bivalent {arguments}"), 2, &flags);
+    }
+}
+
+#[test]
 fn completions_load_in_bash() {
     let script =
         "bivalent completions bash > c; source c; complete -p bivalent; bivalent completions fish";

@@ -1,10 +1,9 @@
 //! `bivalent completions`.
 
-use clap::CommandFactory;
 use clap_complete::Shell;
 
 use crate::cli::console::Console;
-use crate::cli::{Cli, Exit, Result};
+use crate::request::{Exit, Host, Result};
 
 /// Print a script that completes commands and flags in a shell
 #[derive(Debug, clap::Args)]
@@ -16,10 +15,10 @@ pub struct Args {
     shell: Shell,
 }
 
-pub fn run(args: Args, console: &Console) -> Result<Exit> {
+pub fn run(args: Args, mut whole: clap::Command, console: &Console) -> Result<Exit> {
     // The generator panics when a write fails, so it writes to memory.
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut Cli::command(), "bivalent", &mut script);
+    clap_complete::generate(args.shell, &mut whole, "bivalent", &mut script);
     console.print(&String::from_utf8(script)?)?;
     Ok(Exit::Yes)
 }

@@ -4,8 +4,8 @@ use bivalent::Method;
 use bivalent::report::Explorer;
 
 use crate::cli::console::Console;
-use crate::cli::search::{JobFlags, MethodFlags};
-use crate::cli::{Exit, Result};
+use crate::request::search::{Job, JobFlags, MethodFlags};
+use crate::request::{Exit, Host, Result};
 
 /// Browse the tagged tree in a browser
 #[derive(Debug, clap::Args)]
@@ -27,32 +27,29 @@ pub struct Args {
 }
 
 pub fn run(args: Args, console: &Console) -> Result<Exit> {
-    let job = args.job.load(console)?;
-    // Not the job's own, whose time has started.
-    let options = job
-        .chosen
-        .metered(args.method.apply(args.job.search.options()));
+    let dag = args.job.input.read(console)?;
+    let chosen = args.job.algorithm.load(dag.names(), console)?;
+    let options = args.job.search.for_each_search(console).options;
+    let job = Job::new(dag, chosen, args.method.apply(options), console)?;
     // No URL is printed for a server that could not start.
-    options.rules(job.algorithm())?;
+    job.options.rules(job.algorithm())?;
     let explorer = Explorer::bind(args.port).map_err(|error| {
         format!(
             "cannot listen on port {}: {error}; --port 0 takes any free one",
             args.port
         )
     })?;
-    let url = explorer.url()
-        + if args.method.method == Some(Method::Forest) {
-            "?tree=0"
-        } else {
-            ""
-        };
-    // One line, so that a script can read it while the server runs.
-    console.print(&if console.json() {
-        serde_json::json!({"url": url}).to_string()
+    let mut url = explorer.url();
+    if args.method.method == Some(Method::Forest) {
+        url += "?tree=0";
+    }
+    if console.json() {
+        // One line, so that a script can read it while the server runs.
+        console.print(&serde_json::json!({"url": url}).to_string())?;
     } else {
-        url
-    })?;
+        console.print(&url)?;
+    }
     console.note("open this in a browser; Ctrl-C stops the server");
-    explorer.serve(&job.dag, job.algorithm(), &options)?;
+    explorer.serve(&job.dag, job.algorithm(), &job.options)?;
     Ok(Exit::Yes)
 }

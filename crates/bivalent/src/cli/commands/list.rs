@@ -5,7 +5,7 @@ use bivalent::generate::Detector;
 use serde_json::json;
 
 use crate::cli::console::Console;
-use crate::cli::{Exit, Result};
+use crate::request::{Exit, Host, Result};
 
 /// List the built-in algorithms and detectors
 #[derive(Debug, clap::Args)]

@@ -1,23 +1,16 @@
-//! One file for each command: its `Args`, whose doc comment is its help, and its `run`.
+//! Every command. Each has a file with its `Args`, whose doc comment is its help, and its `run`. Those that
+//! Python has too are [requests](crate::request).
 
-mod check;
 mod completions;
-mod emulate;
 mod explore;
-mod extract;
-mod generate;
-mod import;
-mod inspect;
 mod list;
 mod live;
 mod schema;
-mod simulate;
-mod sweep;
 mod tree;
-mod verify;
 
 use crate::cli::console::Console;
-use crate::cli::{Exit, Result};
+use crate::request::{Exit, Result};
+use crate::request::{check, emulate, extract, generate, import, inspect, simulate, sweep, verify};
 
 // One is made in the life of the process.
 #[allow(clippy::large_enum_variant)]
@@ -41,7 +34,8 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(self, console: &Console) -> Result<Exit> {
+    /// `whole` describes the program that this is a command of.
+    pub fn run(self, console: &Console, whole: fn() -> clap::Command) -> Result<Exit> {
         match self {
             Self::Inspect(args) => inspect::run(args, console),
             Self::Extract(args) => extract::run(args, console),
@@ -57,7 +51,7 @@ impl Command {
             Self::Live(args) => live::run(args, console),
             Self::List(args) => list::run(args, console),
             Self::Schema(args) => schema::run(args, console),
-            Self::Completions(args) => completions::run(args, console),
+            Self::Completions(args) => completions::run(args, whole(), console),
         }
     }
 }

@@ -4,7 +4,7 @@ use bivalent::input::dag_schema;
 use bivalent::{Check, Extraction};
 
 use crate::cli::console::Console;
-use crate::cli::{Exit, Result};
+use crate::request::{Exit, Host, Result};
 
 /// Print the JSON Schema of a file format
 #[derive(Debug, clap::Args)]

@@ -6,9 +6,10 @@ use bivalent::report::text;
 use bivalent::{Error, Step, tree};
 
 use crate::cli::console::Console;
-use crate::cli::exports::TreeExports;
-use crate::cli::search::JobFlags;
-use crate::cli::{Exit, Result, saved};
+use crate::request::exports::TreeExports;
+use crate::request::saved::Saved;
+use crate::request::search::JobFlags;
+use crate::request::{Exit, Host, Result};
 
 /// Print the tags of a vertex of the simulation tree: what can still be returned
 #[derive(Debug, clap::Args)]
@@ -35,48 +36,44 @@ pub struct Args {
 
 pub fn run(args: Args, console: &Console) -> Result<Exit> {
     args.exports.check()?;
-    let schedule = args
-        .schedule
-        .as_deref()
-        .map(|path| saved::read(path, "a list of steps"));
-    let schedule: Vec<Step> = schedule.transpose()?.unwrap_or_default();
+    let saved = args.schedule.map(Saved::File);
+    let schedule = match &saved {
+        Some(saved) => read_steps(saved)?,
+        None => Vec::new(),
+    };
     let mut job = args.job.load(console)?;
     // The graph's searches must not get a whole budget on top of what the allocator has kept from the first.
     job.options = job.options.share_memory();
     let result = job.search(console, |dag, algorithm, options| {
-        tree(
-            dag,
-            algorithm,
-            &schedule,
-            &options.clone().count(args.count),
-        )
-        .map_err(|error| match (&error, &args.schedule) {
-            (Error::Schedule { .. }, Some(path)) => {
-                Error::Usage(format!("{}: {error}", saved::name(path)))
+        let options = options.clone().count(args.count);
+        match (tree(dag, algorithm, &schedule, &options), &saved) {
+            (Err(error @ Error::Schedule { .. }), Some(saved)) => {
+                Err(Error::Usage(format!("{}: {error}", saved.name())))
             }
-            _ => error,
-        })
+            (result, _) => result,
+        }
     })?;
     let exit = match (result.counterexample(), result.cause()) {
         (Some(_), _) => Exit::No,
         (_, Some(_)) => Exit::Unknown,
         _ => Exit::Yes,
     };
-    let capped =
-        "the cap on equal messages in flight was reached (--copies); the result is for that cap";
-    job.warn(
-        exit,
-        result
-            .copies_reached()
-            .then(|| capped.to_owned())
-            .as_slice(),
-        console,
-    )?;
+    if result.copies_reached() {
+        console.warn(
+            "the cap on equal messages in flight was reached (--copies); the result is for that cap",
+        );
+    }
+    job.chosen.report_ignored_failure(exit, console)?;
     if !args.exports.takes_stdout() {
         console.result(&result, || {
             text::subtree(&job.dag, job.algorithm(), &schedule, &job.options, &result)
         })?;
     }
-    args.exports.write(&job, &schedule, &result, console)?;
+    args.exports.write(&job, &schedule, console)?;
     Ok(exit)
+}
+
+fn read_steps(saved: &Saved) -> Result<Vec<Step>> {
+    let what = "a list of steps";
+    saved.parse(&saved.text(what)?, what)
 }

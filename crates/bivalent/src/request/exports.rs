@@ -1,17 +1,19 @@
-//! The flags that write a result as a page, a graph or a trace.
+//! The options that write a result as a page, a graph or a trace.
 //!
-//! Each command calls `check` before its search and `write` at its end. In between it prints its own result,
-//! unless `takes_stdout` says that an export goes there.
+//! Each request calls `check` before its search and `write` at its end. In between it gives its own result,
+//! unless `takes_stdout` says that an export goes there. `write` also makes the host's drawing.
 
 use std::path::{Path, PathBuf};
 
-use bivalent::report::{Report, RunKind, check_html, tree_dot};
-use bivalent::{Algorithm, Check, Emulation, Extraction, Step, Subtree};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use serde::Deserialize;
 
-use crate::cli::console::Console;
-use crate::cli::search::Job;
-use crate::cli::{Result, files};
+use super::error::{Error, Result};
+use super::host::Host;
+use super::search::Job;
+use super::{files, values};
+use crate::report::{Report, RunKind, check_html, inspection_html, inspection_svg, tree_dot};
+use crate::{Algorithm, Check, Emulation, Extraction, Inspection, Step};
 
 const HEADING: &str = "Pages, graphs and traces (- is standard output)";
 
@@ -39,44 +41,50 @@ fn takes_stdout(paths: &[&Option<PathBuf>]) -> bool {
         .any(|path| files::is_stdout(path))
 }
 
-fn write(path: &Option<PathBuf>, text: impl FnOnce() -> String) -> Result<()> {
+fn write(path: &Option<PathBuf>, host: &impl Host, text: impl FnOnce() -> String) -> Result<()> {
     let Some(path) = path else { return Ok(()) };
     let text = text();
-    match files::write(Some(path), |out| out.write_all(text.as_bytes())) {
+    match files::write(Some(path), host, |out| out.write_all(text.as_bytes())) {
         // The exit code and the other exports still count.
-        Err(error) if crate::cli::console::is_closed_pipe(&error) => Ok(()),
+        Err(Error::ClosedPipe) => Ok(()),
         other => other,
     }
 }
 
-#[derive(Debug, clap::Args)]
+#[derive(Debug, Default, clap::Args, Deserialize)]
 #[command(next_help_heading = HEADING)]
-#[command(group = clap::ArgGroup::new("traces").args(["shiviz", "itf"]).multiple(true))]
+#[serde(default)]
 pub struct ExtractExports {
     /// Write a report that works offline: the timeline, the gadget, and runs to step through
     #[arg(long, value_name = "FILE")]
+    #[serde(deserialize_with = "values::file")]
     html: Option<PathBuf>,
 
     /// Write the verdict, the timeline and the gadget as one picture
     #[arg(long, value_name = "FILE")]
+    #[serde(deserialize_with = "values::file")]
     svg: Option<PathBuf>,
 
     /// Write the gadget for Graphviz
     #[arg(long, value_name = "FILE")]
+    #[serde(deserialize_with = "values::file")]
     dot: Option<PathBuf>,
 
     /// Write a run as a ShiViz log
     #[arg(long, value_name = "FILE")]
+    #[serde(deserialize_with = "values::file")]
     shiviz: Option<PathBuf>,
 
     /// Write a run as an ITF trace
     #[arg(long, value_name = "FILE")]
+    #[serde(deserialize_with = "values::file")]
     itf: Option<PathBuf>,
 
     /// Which run --shiviz and --itf write [default: the first of these that there is]
-    #[arg(long, requires = "traces")]
+    #[arg(long)]
     #[arg(value_parser = PossibleValuesParser::new(["counterexample", "zero", "one", "disagreement"])
         .try_map(|it| it.parse::<RunKind>()))]
+    #[serde(deserialize_with = "values::parsed")]
     run: Option<RunKind>,
 }
 
@@ -86,6 +94,9 @@ impl ExtractExports {
     }
 
     pub fn check(&self) -> Result<()> {
+        if self.run.is_some() && self.shiviz.is_none() && self.itf.is_none() {
+            return Err("--run needs --shiviz or --itf".into());
+        }
         check(&self.paths())
     }
 
@@ -93,26 +104,24 @@ impl ExtractExports {
         takes_stdout(&self.paths())
     }
 
-    pub fn write(&self, job: &Job, result: &Extraction, console: &Console) -> Result<()> {
-        if self.paths().iter().all(|path| path.is_none()) {
+    pub fn write(&self, job: &Job, result: &Extraction, host: &impl Host) -> Result<()> {
+        if self.paths().iter().all(|path| path.is_none()) && !host.wants_drawing() {
             return Ok(());
         }
-        let report = job.search(console, |_, algorithm, options| {
+        let report = job.search(host, |_, algorithm, options| {
             Report::of_extraction(&job.dag, algorithm, result, options)
         })?;
-        report
-            .warnings()
-            .iter()
-            .for_each(|warning| console.warn(warning));
-        write(&self.html, || report.html())?;
-        write(&self.svg, || report.svg())?;
-        write(&self.dot, || report.dot())?;
-        if let Some(run) = report
-            .runs()
-            .find(|&run| self.run.is_none_or(|asked| asked == run))
-        {
-            write(&self.shiviz, || report.shiviz(run).unwrap_or_default())?;
-            return write(&self.itf, || report.itf(run).unwrap_or_default());
+        host.warn_of_all(report.warnings());
+        host.draw(|| report.svg());
+        write(&self.html, host, || report.html())?;
+        write(&self.svg, host, || report.svg())?;
+        write(&self.dot, host, || report.dot())?;
+        let is_asked = |run: &RunKind| self.run.is_none_or(|asked| asked == *run);
+        if let Some(run) = report.runs().find(is_asked) {
+            write(&self.shiviz, host, || {
+                report.shiviz(run).unwrap_or_default()
+            })?;
+            return write(&self.itf, host, || report.itf(run).unwrap_or_default());
         }
         let runs: Vec<String> = report.runs().map(|run| run.to_string()).collect();
         let has = if runs.is_empty() {
@@ -121,7 +130,7 @@ impl ExtractExports {
             format!("only these runs: {}", runs.join(", "))
         };
         for path in self.shiviz.iter().chain(&self.itf) {
-            console.warn(format_args!(
+            host.warn(format_args!(
                 "{} is not written, since the result has {has}",
                 path.display()
             ));
@@ -130,11 +139,13 @@ impl ExtractExports {
     }
 }
 
-#[derive(Debug, clap::Args)]
+#[derive(Debug, Default, clap::Args, Deserialize)]
 #[command(next_help_heading = HEADING)]
+#[serde(default)]
 pub struct CheckExports {
     /// Write a report that works offline: the verdicts, and a violation's run to step through
     #[arg(long, value_name = "FILE")]
+    #[serde(deserialize_with = "values::file")]
     html: Option<PathBuf>,
 }
 
@@ -147,12 +158,19 @@ impl CheckExports {
         takes_stdout(&[&self.html])
     }
 
-    pub fn write(&self, algorithm: &impl Algorithm, result: &Check) -> Result<()> {
-        if self.html.is_none() {
+    pub fn write(
+        &self,
+        algorithm: &impl Algorithm,
+        result: &Check,
+        host: &impl Host,
+    ) -> Result<()> {
+        if self.html.is_none() && !host.wants_drawing() {
             return Ok(());
         }
         let page = check_html(algorithm, result)?;
-        write(&self.html, || page)
+        write(&self.html, host, || page.clone())?;
+        host.draw(|| page);
+        Ok(())
     }
 }
 
@@ -177,32 +195,29 @@ impl TreeExports {
         takes_stdout(&[&self.dot])
     }
 
-    pub fn write(
-        &self,
-        job: &Job,
-        schedule: &[Step],
-        _result: &Subtree,
-        console: &Console,
-    ) -> Result<()> {
+    pub fn write(&self, job: &Job, schedule: &[Step], host: &impl Host) -> Result<()> {
         if self.dot.is_none() {
             return Ok(());
         }
-        let dot = job.search(console, |dag, algorithm, options| {
+        let dot = job.search(host, |dag, algorithm, options| {
             tree_dot(dag, algorithm, schedule, self.depth, options)
         })?;
-        write(&self.dot, || dot)
+        write(&self.dot, host, || dot)
     }
 }
 
-#[derive(Debug, clap::Args)]
+#[derive(Debug, Default, clap::Args, Deserialize)]
 #[command(next_help_heading = HEADING)]
+#[serde(default)]
 pub struct EmulateExports {
     /// Write a report that works offline: each process's output under what its detector said
     #[arg(long, value_name = "FILE")]
+    #[serde(deserialize_with = "values::file")]
     html: Option<PathBuf>,
 
     /// Write the verdict, that timeline and the gadget as one picture
     #[arg(long, value_name = "FILE")]
+    #[serde(deserialize_with = "values::file")]
     svg: Option<PathBuf>,
 }
 
@@ -215,31 +230,32 @@ impl EmulateExports {
         takes_stdout(&[&self.html, &self.svg])
     }
 
-    pub fn write(&self, job: &Job, result: &Emulation, console: &Console) -> Result<()> {
-        if self.html.is_none() && self.svg.is_none() {
+    pub fn write(&self, job: &Job, result: &Emulation, host: &impl Host) -> Result<()> {
+        if self.html.is_none() && self.svg.is_none() && !host.wants_drawing() {
             return Ok(());
         }
-        let report = job.search(console, |_, algorithm, options| {
+        let report = job.search(host, |_, algorithm, options| {
             Report::of_emulation(&job.dag, algorithm, result, options)
         })?;
-        report
-            .warnings()
-            .iter()
-            .for_each(|warning| console.warn(warning));
-        write(&self.html, || report.html())?;
-        write(&self.svg, || report.svg())
+        host.warn_of_all(report.warnings());
+        host.draw(|| report.svg());
+        write(&self.html, host, || report.html())?;
+        write(&self.svg, host, || report.svg())
     }
 }
 
-#[derive(Debug, clap::Args)]
+#[derive(Debug, Default, clap::Args, Deserialize)]
 #[command(next_help_heading = HEADING)]
+#[serde(default)]
 pub struct InspectExports {
     /// Write a page that works offline, with one timeline for each node
     #[arg(long, value_name = "FILE")]
+    #[serde(deserialize_with = "values::file")]
     html: Option<PathBuf>,
 
     /// Write the answer and those timelines as one picture
     #[arg(long, value_name = "FILE")]
+    #[serde(deserialize_with = "values::file")]
     svg: Option<PathBuf>,
 }
 
@@ -252,8 +268,9 @@ impl InspectExports {
         takes_stdout(&[&self.html, &self.svg])
     }
 
-    pub fn write(&self, inspection: &bivalent::Inspection) -> Result<()> {
-        write(&self.html, || bivalent::report::inspection_html(inspection))?;
-        write(&self.svg, || bivalent::report::inspection_svg(inspection))
+    pub fn write(&self, inspection: &Inspection, host: &impl Host) -> Result<()> {
+        host.draw(|| inspection_svg(inspection));
+        write(&self.html, host, || inspection_html(inspection))?;
+        write(&self.svg, host, || inspection_svg(inspection))
     }
 }

@@ -3,21 +3,40 @@
 use std::fs::{self, OpenOptions};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use tempfile::NamedTempFile;
 
-use crate::cli::{Error, Result, console, signals};
+use super::error::{Error, Result};
+use super::host::Host;
+pub use super::parse::is_stdout;
 
-/// Writes to the file at `path`, or to standard output when there is none or it is `-`.
+/// The most links that are followed. Opening what a loop of links leaves will fail.
+const MOST_LINKS: usize = 63;
+
+static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+/// The temporary files being written, which are to be deleted on a signal. While the guard is held, none is
+/// made or renamed.
+pub fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
+    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Writes to the file at `path`, or to the host's stream when there is none or it is `-`.
 ///
 /// A file is replaced only once all of it is written. It keeps its permissions, and a link to it stays a link.
 pub fn write(
     path: Option<&Path>,
+    host: &impl Host,
     content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<()> {
-    let Some(path) = path.filter(|path| !is_stdout(path)) else {
-        return console::stream(content);
-    };
+    match path {
+        Some(path) if !is_stdout(path) => write_file(path, content),
+        _ => host.stream(content),
+    }
+}
+
+fn write_file(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     let written = if is_stream(path) {
         OpenOptions::new()
             .append(true)
@@ -34,16 +53,10 @@ pub fn check(path: &Path) -> Result<()> {
     if is_stdout(path) || is_stream(path) {
         return Ok(());
     }
-    let _no_signal = signals::unfinished();
+    let _no_signal = unfinished();
     temporary(&follow(path))
         .map(drop)
         .map_err(|error| explain(path, error))
-}
-
-pub fn is_stdout(path: &Path) -> bool {
-    ["-", "/dev/stdout", "/dev/fd/1"]
-        .iter()
-        .any(|name| path == Path::new(name))
 }
 
 /// A device, a pipe or an inherited descriptor: renaming a file over it would destroy it.
@@ -54,28 +67,39 @@ fn is_stream(path: &Path) -> bool {
         || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
 }
 
-/// Follows links, also to a file that does not exist yet. Opening what a loop of links leaves will fail.
+/// Follows links, also to a file that does not exist yet.
 fn follow(path: &Path) -> PathBuf {
-    let next = |path: &PathBuf| Some(path.parent()?.join(fs::read_link(path).ok()?));
-    std::iter::successors(Some(path.to_owned()), next)
-        .take(64)
-        .last()
-        .unwrap_or_default()
+    let mut path = path.to_owned();
+    for _ in 0..MOST_LINKS {
+        let (Some(folder), Ok(target)) = (path.parent(), fs::read_link(&path)) else {
+            break;
+        };
+        path = folder.join(target);
+    }
+    path
 }
 
 fn replace(
     target: &Path,
     content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> io::Result<()> {
-    let mut unfinished = signals::unfinished();
+    let mut files = unfinished();
     let file = temporary(target)?;
     let name = file.path().to_owned();
-    unfinished.push(name.clone());
-    drop(unfinished);
+    files.push(name.clone());
+    drop(files);
     let written = buffered(file.as_file(), content).and_then(|()| file.as_file().sync_all());
-    let mut unfinished = signals::unfinished();
-    unfinished.retain(|other| *other != name);
-    written.and_then(|()| file.persist(target).map(drop).map_err(|error| error.error))
+    let mut files = unfinished();
+    files.retain(|other| *other != name);
+    let replaced = match written {
+        Ok(()) => file.persist(target).map(drop).map_err(|error| error.error),
+        Err(error) => {
+            drop(file);
+            Err(error)
+        }
+    };
+    drop(files);
+    replaced
 }
 
 /// An empty file beside `target`, with the permissions that `target` has or would get.
@@ -94,9 +118,9 @@ fn temporary(target: &Path) -> io::Result<NamedTempFile> {
     let file = tempfile::Builder::new()
         .prefix(".bivalent-")
         .make_in(folder, create)?;
-    existing.map_or(Ok(()), |permissions| {
-        file.as_file().set_permissions(permissions)
-    })?;
+    if let Some(permissions) = existing {
+        file.as_file().set_permissions(permissions)?;
+    }
     Ok(file)
 }
 
@@ -125,7 +149,7 @@ fn a_failed_write_leaves_the_old_file_and_nothing_else() {
             .and(Err(io::Error::other("disk full")))
     };
     assert!(
-        write(Some(&path), half)
+        write_file(&path, half)
             .unwrap_err()
             .to_string()
             .ends_with("out: disk full")

@@ -1,6 +1,7 @@
 //! The values of flags: durations, sizes and shards.
 
 use std::ops::Range;
+use std::path::Path;
 use std::str::FromStr;
 use std::time::Duration;
 
@@ -8,13 +9,13 @@ use bytesize::ByteSize;
 
 /// `5ms`, `1.5s`, `1m30s` or `0`. Any other bare number is refused: its unit would be a guess.
 pub fn duration(text: &str) -> Result<Duration, String> {
-    let signed = if text.trim() == "0" {
-        "0s"
-    } else {
-        text.trim()
-    }
-    .parse::<jiff::SignedDuration>();
-    (signed.ok().and_then(|signed| signed.try_into().ok())).ok_or_else(|| {
+    let text = match text.trim() {
+        "0" => "0s",
+        text => text,
+    };
+    let signed = text.parse::<jiff::SignedDuration>().ok();
+    let duration = signed.and_then(|signed| signed.try_into().ok());
+    duration.ok_or_else(|| {
         "write a number and a unit (ns, us, ms, s, m or h), as in 100ms or 30s".to_owned()
     })
 }
@@ -37,6 +38,13 @@ pub fn size(text: &str) -> Result<u64, String> {
     size.or_else(plain)
         .map(|size| size.as_u64())
         .map_err(|_| advice.to_owned())
+}
+
+/// Whether `path` names standard output.
+pub fn is_stdout(path: &Path) -> bool {
+    ["-", "/dev/stdout", "/dev/fd/1"]
+        .iter()
+        .any(|name| path == Path::new(name))
 }
 
 /// One of several equal parts of a list of runs: `I/N`, with `I` from 1.

@@ -1,21 +1,23 @@
-//! `bivalent extract`.
+//! `extract`.
 
-use bivalent::extract;
-use bivalent::report::text;
+use serde::Deserialize;
 
-use crate::cli::console::Console;
-use crate::cli::exports::ExtractExports;
-use crate::cli::search::{JobFlags, MethodFlags};
-use crate::cli::{Exit, Result, call};
+use super::error::{Exit, Result};
+use super::exports::ExtractExports;
+use super::host::Host;
+use super::search::{JobFlags, MethodFlags, earlier_or};
+use crate::extract;
+use crate::report::text;
 
 /// Find the leader in a recording, with the pivot and the gadget that show it
-#[derive(Debug, clap::Args)]
+#[derive(Debug, Default, clap::Args, Deserialize)]
 #[command(after_help = "Examples:
   bivalent extract views.csv
   bivalent extract logs/*.log --alive n2,n3 --json > result.json
   bivalent extract views.csv --algorithm-cmd 'python3 my_ec.py'
 
 Exit codes: 0 a leader, 1 none or refuted, 2 bad input, 3 a budget ran out")]
+#[serde(default)]
 pub struct Args {
     #[command(flatten)]
     exports: ExtractExports,
@@ -27,17 +29,18 @@ pub struct Args {
     method: MethodFlags,
 }
 
-pub fn run(args: Args, console: &Console) -> Result<Exit> {
+pub fn run(args: Args, host: &impl Host) -> Result<Exit> {
     args.exports.check()?;
-    let mut job = args.job.load(console)?;
+    let mut job = args.job.load(host)?;
     job.options = args.method.apply(job.options);
-    let result = call::earlier_or(|| job.search(console, extract))?;
-    job.warn(result.status().into(), result.warnings(), console)?;
+    let result = earlier_or(host, || job.search(host, extract))?;
+    let exit = result.status().into();
+    job.warn(exit, result.warnings(), host)?;
     if !args.exports.takes_stdout() {
-        console.result(&result, || {
+        host.result(&result, || {
             text::extraction(&job.dag, job.algorithm(), &result)
         })?;
     }
-    args.exports.write(&job, &result, console)?;
-    Ok(result.status().into())
+    args.exports.write(&job, &result, host)?;
+    Ok(exit)
 }
