@@ -6,43 +6,53 @@ use std::time::Duration;
 
 use bivalent::input::{
     DateOrder, DecimalMark, Dialect, Format, LeaderCells, NameCase, ReadOptions, Recording,
-    TimeUnit, read_with,
+    TimeUnit, read_bytes, read_with,
 };
 use bivalent::{Dag, Inspection, inspect};
 
-use crate::cli::console::Console;
-use crate::cli::{Result, call, parse};
+use super::error::Result;
+use super::host::{Host, InMemory};
+use super::rules::exclude;
+use super::{parse, values};
 
 const HEADING: &str = "Input";
 
-#[derive(Debug, clap::Args)]
+#[derive(Debug, Default, clap::Args, serde::Deserialize)]
+#[serde(default)]
 pub struct InputFlags {
     /// Logs, a table of time, node and leader (CSV or .xlsx), a DAG file, or a folder; `-` is standard input
     #[arg(required = true, value_name = "INPUT")]
+    #[serde(deserialize_with = "values::paths")]
     inputs: Vec<PathBuf>,
 
     /// dag, csv, etcd, consul, nomad, vault, zookeeper, kraft, sentinel, patroni, client-go, regex or shiviz [default: by content]
     #[arg(long, help_heading = HEADING)]
+    #[serde(deserialize_with = "values::parsed")]
     format: Option<Format>,
 
     /// The processes that never crash: they repeat their last values for ever
     #[arg(long, help_heading = HEADING, value_name = "A,B", value_delimiter = ',')]
+    #[serde(deserialize_with = "values::listed")]
     alive: Vec<String>,
 
     /// How far the nodes' clocks may differ [default: 0]
     #[arg(long, help_heading = HEADING, value_name = "DURATION", value_parser = parse::duration)]
+    #[serde(deserialize_with = "values::duration")]
     skew: Option<Duration>,
 
     /// How often to sample the view in a log [default: 100ms, unless the log is very long or short]
     #[arg(long, help_heading = HEADING, value_name = "DURATION", value_parser = parse::duration)]
+    #[serde(deserialize_with = "values::duration")]
     every: Option<Duration>,
 
     /// Say that two names are one node; may be repeated
     #[arg(long, help_heading = HEADING, value_name = "A=B", value_parser = alias)]
+    #[serde(deserialize_with = "aliases")]
     alias: Vec<[String; 2]>,
 
     /// Read the logs of another system, which this TOML file describes
-    #[arg(long, help_heading = HEADING, value_name = "FILE", conflicts_with = "regex")]
+    #[arg(long, help_heading = HEADING, value_name = "FILE")]
+    #[serde(deserialize_with = "values::file")]
     dialect: Option<PathBuf>,
 
     /// Which master of Sentinel's, or which lease, if the logs tell of several
@@ -72,26 +82,32 @@ pub struct InputFlags {
     /// The headings of a table's columns
     #[arg(long, help_heading = HEADING, hide_short_help = true, value_name = "TIME,NODE,LEADER")]
     #[arg(value_parser = columns)]
+    #[serde(deserialize_with = "headings")]
     columns: Option<[String; 3]>,
 
     /// Whether a table's 0 and 1 are the names of leaders or say who leads: names or flags
     #[arg(long, help_heading = HEADING, hide_short_help = true, value_name = "KIND")]
+    #[serde(deserialize_with = "values::parsed")]
     leader_cells: Option<LeaderCells>,
 
     /// What times that are bare numbers count: s, ms, us or ns
     #[arg(long, help_heading = HEADING, hide_short_help = true, value_name = "UNIT")]
+    #[serde(deserialize_with = "values::parsed")]
     time_unit: Option<TimeUnit>,
 
     /// How to read 01/02/2024: dmy or mdy
     #[arg(long, help_heading = HEADING, hide_short_help = true, value_name = "ORDER")]
+    #[serde(deserialize_with = "values::parsed")]
     date_order: Option<DateOrder>,
 
     /// Which mark starts a fraction: point or comma
     #[arg(long, help_heading = HEADING, hide_short_help = true, value_name = "MARK")]
+    #[serde(deserialize_with = "values::parsed")]
     decimal: Option<DecimalMark>,
 
     /// Whether N1 and n1 are two nodes (sensitive) or one (insensitive)
     #[arg(long, help_heading = HEADING, hide_short_help = true, value_name = "CASE")]
+    #[serde(deserialize_with = "values::parsed")]
     name_case: Option<NameCase>,
 
     /// The encoding of files that are not Unicode, such as windows-1251 [default: windows-1252]
@@ -101,44 +117,48 @@ pub struct InputFlags {
 
 impl InputFlags {
     /// Reads the inputs, and tells the user what is doubtful about them.
-    pub fn read(&self, console: &Console) -> Result<Dag> {
+    pub fn read(&self, console: &impl Host) -> Result<Dag> {
         Ok(Arc::try_unwrap(self.recording(console)?)
             .map_or_else(|it| it.dag().clone(), Recording::into_dag))
     }
 
     /// Whether there is an input, for the commands that can do without one.
-    pub fn is_given(&self) -> bool {
-        !self.inputs.is_empty()
+    pub fn is_given(&self, console: &impl Host) -> bool {
+        !self.inputs.is_empty() || console.input().is_some()
     }
 
-    pub fn read_if_given(&self, console: &Console) -> Result<Option<Dag>> {
-        self.is_given().then(|| self.read(console)).transpose()
+    pub fn read_if_given(&self, console: &impl Host) -> Result<Option<Dag>> {
+        self.is_given(console)
+            .then(|| self.read(console))
+            .transpose()
     }
 
     /// As [`read`](Self::read), with all that the reader found.
-    pub fn recording(&self, console: &Console) -> Result<Arc<Recording>> {
-        let call = call::current();
-        if let Some(given) = call.as_ref().and_then(|call| call.recording.get()) {
-            return Ok(Arc::clone(given));
-        }
-        let recording = Arc::new(read_with(&self.inputs, &self.options()?)?);
+    pub fn recording(&self, console: &impl Host) -> Result<Arc<Recording>> {
+        let recording = match console.input() {
+            Some(InMemory::Recording(given)) => {
+                console.keep(given);
+                return Ok(Arc::clone(given));
+            }
+            Some(InMemory::Files(files)) => Arc::new(read_bytes(files, &self.options()?)?),
+            None => Arc::new(read_with(&self.inputs, &self.options()?)?),
+        };
         recording.notes().iter().for_each(|note| console.note(note));
         recording
             .warnings()
             .iter()
             .for_each(|warning| console.warn(warning));
-        if let Some(call) = call {
-            call.recording.get_or_init(|| Arc::clone(&recording));
-        }
+        console.keep(&recording);
         Ok(recording)
     }
 
     /// Likewise, for an inspection.
-    pub fn inspect(&self, console: &Console) -> Result<Inspection> {
-        if let Some(given) = call::current().and_then(|call| call.recording.get().cloned()) {
-            return Ok(Recording::clone(&given).into());
-        }
-        let inspection = inspect(&self.inputs, &self.options()?)?;
+    pub fn inspect(&self, console: &impl Host) -> Result<Inspection> {
+        let inspection: Inspection = match console.input() {
+            Some(InMemory::Recording(given)) => return Ok(Recording::clone(given).into()),
+            Some(InMemory::Files(files)) => read_bytes(files, &self.options()?)?.into(),
+            None => inspect(&self.inputs, &self.options()?)?,
+        };
         inspection
             .notes()
             .iter()
@@ -158,6 +178,10 @@ impl InputFlags {
         ) -> ReadOptions {
             value.into_iter().fold(options, with)
         }
+        exclude(
+            ("--dialect", self.dialect.is_some()),
+            &[("--regex", self.regex.is_some())],
+        )?;
         let mut options = ReadOptions::default().alive(self.alive.iter().map(|name| name.trim()));
         options = set(options, self.format, ReadOptions::format);
         options = set(options, self.skew, ReadOptions::skew);
@@ -193,6 +217,14 @@ impl InputFlags {
             |options, [time, node, leader]| options.columns(time, node, leader),
         ))
     }
+}
+
+fn headings<'de, D: serde::Deserializer<'de>>(value: D) -> Result<Option<[String; 3]>, D::Error> {
+    values::one(value, columns)
+}
+
+fn aliases<'de, D: serde::Deserializer<'de>>(value: D) -> Result<Vec<[String; 2]>, D::Error> {
+    values::equations(value, alias)
 }
 
 fn columns(text: &str) -> Result<[String; 3], &'static str> {

@@ -2,13 +2,14 @@
 
 use bivalent::report::text;
 
-use crate::cli::console::Console;
-use crate::cli::exports::InspectExports;
-use crate::cli::input::InputFlags;
-use crate::cli::{Exit, Result};
+use super::error::{Exit, Result};
+use super::exports::InspectExports;
+use super::host::Host;
+use super::input::InputFlags;
 
 /// Say who leads and since when, and list the terms, outages, splits and elections; no search is run
-#[derive(Debug, clap::Args)]
+#[derive(Debug, Default, clap::Args, serde::Deserialize)]
+#[serde(default)]
 #[command(after_help = "Examples:
   bivalent inspect logs/
   journalctl -u etcd -o json | bivalent inspect - --html etcd.html
@@ -22,13 +23,13 @@ pub struct Args {
     input: InputFlags,
 }
 
-pub fn run(args: Args, console: &Console) -> Result<Exit> {
+pub fn run(args: Args, console: &impl Host) -> Result<Exit> {
     args.exports.check()?;
     let inspection = args.input.inspect(console)?;
     if !args.exports.takes_stdout() {
         console.result(&inspection, || text::inspection(&inspection))?;
     }
-    args.exports.write(&inspection)?;
+    args.exports.write(&inspection, console)?;
     Ok(if inspection.leader().is_some() {
         Exit::Yes
     } else {

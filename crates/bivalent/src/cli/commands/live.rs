@@ -11,8 +11,8 @@ use bivalent::plain;
 use serde_json::json;
 
 use crate::cli::console::{self, Console};
-use crate::cli::flags::AlgorithmFlags;
-use crate::cli::{Exit, Result, parse};
+use crate::request::algorithm::AlgorithmFlags;
+use crate::request::{Exit, Host, Result, parse};
 
 /// Run a node that extracts its leader from a real detector, and keeps a replicated log with it
 #[derive(Debug, clap::Args)]

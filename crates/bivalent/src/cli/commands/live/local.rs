@@ -11,7 +11,8 @@ use serde_json::json;
 
 use super::tell;
 use crate::cli::console::Console;
-use crate::cli::{Exit, Result, invocation};
+use crate::cli::launch::invocation;
+use crate::request::{Exit, Host, Result};
 
 /// The arguments of this process that hold for every node.
 fn shared_arguments(arguments: &[OsString]) -> Vec<OsString> {
