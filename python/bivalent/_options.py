@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import difflib
-import functools
 import json
 import math
 import os
@@ -29,7 +28,6 @@ class Document:
     text: str
 
 
-@functools.cache
 def known(command: str) -> frozenset[str]:
     """The keywords of a function. Its input is an argument, but for `check` the keyword `history`."""
     keywords = frozenset(_native.keywords(command)) - {"inputs"}
@@ -37,9 +35,10 @@ def known(command: str) -> frozenset[str]:
 
 
 def refuse_unknown(command: str, keywords: Iterable[str]) -> None:
+    taken = known(command)
     for keyword in keywords:
-        if keyword not in known(command):
-            near = difflib.get_close_matches(keyword, known(command), 1)
+        if keyword not in taken:
+            near = difflib.get_close_matches(keyword, taken, 1)
             advice = f"; did you mean {near[0]}?" if near else ""
             function = "read" if command == "import" else command
             raise UnknownKeyword(f"{function} has no keyword {keyword}{advice}")

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import platform
 import subprocess
 import sys
@@ -42,7 +43,9 @@ print(is_mapped(), is_mapped())
 
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc has such settings")
 def test_a_call_leaves_the_allocator_as_it_was() -> None:
-    assert subprocess.check_output([sys.executable, "-c", MAPS_AGAIN], text=True) == "True False\n"
+    # Dask sets such a variable, which has the effect of `mallopt`.
+    env = {name: value for name, value in os.environ.items() if not name.startswith("MALLOC_")}
+    assert subprocess.check_output([sys.executable, "-c", MAPS_AGAIN], env=env, text=True) == "True False\n"
 
 
 class Wire:
@@ -50,6 +53,9 @@ class Wire:
 
     def __init__(self, pause: Callable[[], object] = lambda: None) -> None:
         self.pauses = [pause]
+
+    def hello(self, request: Json) -> Json:
+        return {"name": "wire"}
 
     def init(self, request: Json) -> Json:
         return {"state": {"heard": {}, "waiting": False}}

@@ -1,5 +1,6 @@
 """A keyword takes the text of its flag, or the same thing as data."""
 
+import json
 import os
 from collections.abc import Callable
 from datetime import timedelta
@@ -54,7 +55,7 @@ def test_a_budget_reaches_the_search(keyword: str, word: str, values: list[Any])
 def test_the_readers_take_values() -> None:
     expected = printed("import", LOGS, "--every", "2s", "--skew", "500ms")
     assert bivalent.read(LOGS, every=2, skew=0.5).to_dict() == expected
-    table = pandas.DataFrame({"when": [1, 2], "who": ["a", "b"], "boss": ["10.0.0.1", "a"]})
+    table = pandas.DataFrame({"when": range(4), "who": ["a", "b"] * 2, "boss": ["10.0.0.1", "a"] * 2})
     found = bivalent.inspect(table, columns=("when", "who", "boss"), alias={"10.0.0.1": "a"})
     assert found == bivalent.inspect(table, columns="when,who,boss", alias="10.0.0.1=a")
     assert found.leader == "a"
@@ -64,7 +65,7 @@ def test_what_is_in_memory_stands_for_a_file(tmp_path: Path) -> None:
     options: Json = {"as_published": True, "processes": 2, "settle": 0}
     first = bivalent.simulate("etob-omega", save=tmp_path / "run.json", **options)
     assert first.violation is not None
-    saved = first.to_dict()["violation"]["script"]
+    saved = json.loads((tmp_path / "run.json").read_text())
     again = bivalent.simulate("etob-omega", as_published=True, replay=saved)
     assert again.verdict == "violated"
     assert again == bivalent.simulate("etob-omega", as_published=True, replay=tmp_path / "run.json")

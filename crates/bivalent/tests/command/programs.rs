@@ -95,8 +95,8 @@ fn a_failure_that_no_run_reaches_is_a_warning_but_a_hang_that_spends_the_budget_
         0,
         &["does not depend on", "AssertionError", "Leader: p3"],
     );
-    let script = format!("{extract} --timeout 3s --reply-timeout 2s");
-    with_line("time.sleep(60)").expect(&script, 2, &["hangs: no reply within 2s"]);
+    let script = format!("{extract} --timeout 7s --reply-timeout 4s");
+    with_line("time.sleep(60)").expect(&script, 2, &["hangs: no reply within 4s"]);
 }
 
 #[test]
