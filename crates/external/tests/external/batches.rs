@@ -19,11 +19,9 @@ fn value(instance: u32) -> i64 {
 impl Program {
     fn prepare(&self, instances: impl Iterator<Item = u32>, deadline: &Deadline) {
         let algorithm = AnyAlgorithm::new(self.external.clone());
-        let (me, detector, bits) = (
-            Process::new(0),
-            Value::trusting(Process::new(1)),
-            [0, 1].map(Datum::int),
-        );
+        let me = Process::new(0);
+        let detector = Value::trusting(Process::new(1));
+        let bits = [0, 1].map(Datum::int);
         let state = algorithm.init(me, 2);
         let event = |instance| Event::Propose(instance, &bits[value(instance) as usize]);
         let steps: Vec<_> = instances
@@ -57,7 +55,10 @@ fn announced_steps_are_asked_once_of_a_child_for_each_thread_and_remembered() {
     let together = std::sync::Barrier::new(3);
     std::thread::scope(|scope| {
         for part in [1050..1700, 1700..2350, 2350..3000] {
-            scope.spawn(|| (together.wait(), prepare(part)));
+            scope.spawn(|| {
+                together.wait();
+                prepare(part);
+            });
         }
     });
     let asked = program.asked();
@@ -84,13 +85,16 @@ fn announced_steps_are_asked_once_of_a_child_for_each_thread_and_remembered() {
 #[test]
 fn full_pipes_block_nothing() {
     let program = start("large");
-    let (me, none, zero) = (Process::new(0), Value::none(), Datum::int(0));
+    let me = Process::new(0);
+    let none = Value::none();
+    let zero = Datum::int(0);
     let (large, _) = program.step(Event::Propose(1, &zero));
     let steps: Vec<_> = (2..60)
         .map(|it| Upcoming::new(me, &large, Event::Propose(it, &zero), &none))
         .collect();
     program.external.prepare(&steps, &Deadline::default());
-    let (asked, mut state) = (program.asked(), large.clone());
+    let asked = program.asked();
+    let mut state = large.clone();
     program
         .external
         .on_propose(&mut state, 59, &zero, &mut Context::new(me, 2, &none));

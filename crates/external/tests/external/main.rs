@@ -42,8 +42,10 @@ fn try_start(mode: &str, options: ExternalOptions) -> Result<Program, Failure> {
 
 impl Program {
     fn step(&self, event: Event<'_, Json>) -> (Json, Effects<Json>) {
-        let (me, detector) = (Process::new(0), Value::trusting(Process::new(1)));
-        let (mut state, mut context) = (self.external.init(me, 2), Context::new(me, 2, &detector));
+        let me = Process::new(0);
+        let detector = Value::trusting(Process::new(1));
+        let mut state = self.external.init(me, 2);
+        let mut context = Context::new(me, 2, &detector);
         event.handle(&self.external, &mut state, &mut context);
         (state, context.into_effects())
     }
@@ -157,7 +159,8 @@ fn the_program_is_told_the_last_round_and_may_cut_a_step() {
     );
     assert_eq!(state, program.external.init(Process::new(0), 2));
 
-    let (me, none) = (Process::new(0), Value::none());
+    let me = Process::new(0);
+    let none = Value::none();
     for (rounds, fails) in [(3, false), (2, true)] {
         let mut context = Context::new(me, 2, &none).with_rounds(Some(rounds));
         program
@@ -209,7 +212,9 @@ fn a_step_is_asked_once_apart_from_the_sample_and_each_thread_has_one_child() {
             for thread in 0..3 {
                 let program = &program;
                 scope.spawn(move || {
-                    (0..500).for_each(|i| assert_eq!(program.propose(3 * i + thread, 0), None))
+                    for i in 0..500 {
+                        assert_eq!(program.propose(3 * i + thread, 0), None);
+                    }
                 });
             }
         });
