@@ -148,10 +148,9 @@ fn search(
     class: Option<Detector>,
     host: &impl Host,
 ) -> Result<Check> {
-    let result = watch(options, host, |options| {
-        check(&chosen.algorithm, spec, options)
-    });
-    chosen.check()?;
+    let result = watch(chosen, options, host, |algorithm, options| {
+        check(algorithm, spec, options)
+    })?;
     result.map_err(|error| with_advice(error.into(), class))
 }
 

@@ -13,7 +13,7 @@ use super::host::{Host, Work};
 use super::input::InputFlags;
 use super::{parse, values};
 use crate::algorithms::{AnyAlgorithm, check_values};
-use crate::{Dag, Deadline, Error, Method, Options, PivotRule, plain};
+use crate::{Dag, Deadline, Error, Method, Options, PivotRule, WithDeadline, plain};
 
 /// A quicker search shows no progress.
 const PATIENCE: Duration = Duration::from_millis(500);
@@ -212,15 +212,14 @@ impl Job {
     }
 
     /// [Watches](watch) one call of the library on the DAG.
-    pub fn search<T>(
-        &self,
+    pub fn search<'a, T>(
+        &'a self,
         host: &impl Host,
-        call: impl FnOnce(&Dag, &AnyAlgorithm, &Options) -> Result<T, Error>,
+        call: impl FnOnce(&Dag, &Searched<'a>, &Options) -> Result<T, Error>,
     ) -> Result<T> {
-        let result = watch(&self.options, host, |options| {
-            call(&self.dag, self.algorithm(), options)
-        });
-        self.chosen.check()?;
+        let result = watch(&self.chosen, &self.options, host, |algorithm, options| {
+            call(&self.dag, algorithm, options)
+        })?;
         Ok(result?)
     }
 
@@ -231,14 +230,28 @@ impl Job {
     }
 }
 
+/// The algorithm as a search gets it. A step is waited for until the whole time is up, and not only that of one
+/// try, so that a program that hangs is found out.
+pub type Searched<'a> = WithDeadline<'a, AnyAlgorithm>;
+
 /// Runs one call of the library, and shows its progress if anybody watches.
-pub fn watch<T>(options: &Options, host: &impl Host, call: impl FnOnce(&Options) -> T) -> T {
-    let Some(bar) = host.progress(Work::Search) else {
-        return call(options);
+pub fn watch<'a, T>(
+    chosen: &'a Chosen,
+    options: &Options,
+    host: &impl Host,
+    call: impl FnOnce(&Searched<'a>, &Options) -> T,
+) -> Result<T> {
+    let algorithm = WithDeadline::new(&chosen.algorithm, options.deadline());
+    let result = match host.progress(Work::Search) {
+        Some(bar) => {
+            let result = call(&algorithm, &shown_on(&bar, options.clone()));
+            bar.finish_and_clear();
+            result
+        }
+        None => call(&algorithm, options),
     };
-    let result = call(&shown_on(&bar, options.clone()));
-    bar.finish_and_clear();
-    result
+    chosen.check()?;
+    Ok(result)
 }
 
 fn shown_on(bar: &ProgressBar, options: Options) -> Options {

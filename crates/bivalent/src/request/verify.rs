@@ -136,10 +136,9 @@ impl Verifier {
         let name = result.algorithm().unwrap_or("ec-omega");
         let chosen = self.algorithm(name, &names, &budgets.program, host)?;
         let options = chosen.metered(budgets.options, host);
-        let report = watch(&options, host, |options| {
-            verify_check(&chosen.algorithm, &result, history.as_ref(), options)
-        });
-        chosen.check()?;
+        let report = watch(&chosen, &options, host, |algorithm, options| {
+            verify_check(algorithm, &result, history.as_ref(), options)
+        })?;
         Ok(Judged {
             report: report?,
             chosen,
