@@ -25,10 +25,34 @@ static LEASES: Mutex<Leases> = Mutex::new(Leases {
 });
 
 thread_local! {
-    /// The account that pays for what this thread allocates.
-    static CURRENT: Cell<Account> = const { Cell::new(Account::PROCESS) };
-    /// What has still to be added to its count.
-    static PENDING: Cell<i64> = const { Cell::new(0) };
+    // One variable, since in a shared library each one costs a call to reach.
+    static TALLY: Tally = const {
+        Tally {
+            account: Cell::new(Account::PROCESS),
+            pending: Cell::new(0),
+        }
+    };
+}
+
+/// What one thread counts.
+struct Tally {
+    /// It pays for what the thread allocates.
+    account: Cell<Account>,
+    /// What has still to be added to it.
+    pending: Cell<i64>,
+}
+
+impl Tally {
+    #[inline]
+    fn add(&self, bytes: i64) {
+        let pending = self.pending.get() + bytes;
+        if pending.abs() < LAG {
+            self.pending.set(pending);
+        } else {
+            self.pending.set(0);
+            self.account.get().add(pending);
+        }
+    }
 }
 
 /// A count of the bytes that some threads have allocated, and that nobody has freed.
@@ -41,13 +65,15 @@ impl Account {
 
     /// That of this thread. Whatever starts a thread for a search has it [enter](Self::enter) this.
     pub(crate) fn current() -> Self {
-        CURRENT.get()
+        TALLY.with(|tally| tally.account.get())
     }
 
     /// Makes this the account of this thread.
     pub(crate) fn enter(self) {
-        Self::current().add(PENDING.take());
-        CURRENT.set(self);
+        TALLY.with(|tally| {
+            tally.account.get().add(tally.pending.take());
+            tally.account.set(self);
+        });
     }
 
     /// The bytes in use. Only differences mean anything: a thread that ends takes its last changes with it, so
@@ -107,13 +133,7 @@ fn footprint(size: usize) -> i64 {
 /// Adds `bytes` to the account of this thread.
 #[inline]
 fn count(bytes: i64) {
-    let pending = PENDING.get() + bytes;
-    if pending.abs() < LAG {
-        PENDING.set(pending);
-    } else {
-        PENDING.set(0);
-        Account::current().add(pending);
-    }
+    TALLY.with(|tally| tally.add(bytes));
 }
 
 /// The global allocator of a process that runs one command. Without it, `--max-memory` counts nothing.
@@ -173,9 +193,11 @@ impl PerCallAllocator {
     #[inline]
     unsafe fn charge(block: *mut u8, size: usize) -> *mut u8 {
         if !block.is_null() {
-            let account = Account::current();
+            let account = TALLY.with(|tally| {
+                tally.add(footprint(size + TAG));
+                tally.account.get()
+            });
             unsafe { block.add(size).cast::<u16>().write_unaligned(account.0) };
-            count(footprint(size + TAG));
         }
         block
     }
@@ -192,11 +214,13 @@ impl PerCallAllocator {
     #[inline]
     fn refund(owner: Account, size: usize) {
         let bytes = -footprint(size + TAG);
-        if owner == Account::current() {
-            count(bytes);
-        } else {
-            owner.add(bytes);
-        }
+        TALLY.with(|tally| {
+            if owner == tally.account.get() {
+                tally.add(bytes);
+            } else {
+                owner.add(bytes);
+            }
+        });
     }
 }
 
