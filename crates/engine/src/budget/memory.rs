@@ -3,7 +3,8 @@
 //! There are two measures. The resident size is what the user cares for, and can always be read, but it
 //! depends on timing and on what the allocator kept from earlier searches. A count of the bytes in use
 //! is the same each time, but only the owner of the allocator can give one. Where there is a count it
-//! decides, and the resident size is a backstop against fragmentation.
+//! decides, and the resident size is a backstop against fragmentation. But where the process also does
+//! other work, its size says nothing of the search, and only the count is read.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -34,12 +35,23 @@ struct Count {
 /// The memory in use when a budget starts.
 #[derive(Clone)]
 pub(crate) struct Baseline {
-    resident: u64,
+    /// `None` if the resident size is not to be read.
+resident: Option<u64>,
     faults: Faults,
     count: Option<Count>,
 }
 
+impl Count {
+ fn new(gauge: Gauge) -> Self { Self { start: gauge(), gauge } }
+
+ fn growth(&self) -> u64 { (self.gauge)().saturating_sub(self.start) }
+}
+
 impl Baseline {
+/// For a search that shares its process with other work.
+pub(super) fn by_gauge(gauge: Gauge) -> Self { Self { resident: None, faults: Faults::default(), count: Some(Count::new(gauge)) } }
+
+
     pub(super) fn now(budget: u64, gauge: Option<Gauge>) -> Self {
         // A search could fill the pages that earlier ones freed unseen, and then take its whole budget on top.
         let mut size = resident();
@@ -51,12 +63,9 @@ impl Baseline {
         let faults = Faults::default();
         faults.note(Instant::now());
         Self {
-            resident: size,
+            resident: Some(size),
             faults,
-            count: gauge.map(|gauge| Count {
-                start: gauge(),
-                gauge,
-            }),
+            count: gauge.map(Count::new),
         }
     }
 
@@ -68,32 +77,32 @@ impl Baseline {
 
     /// Whether the growth by the gauge, if there is one, passes `budget`.
     pub(super) fn counts_too_much(&self, budget: u64) -> bool {
-        let growth = |count: &Count| (count.gauge)().saturating_sub(count.start);
+        
         self.count
             .as_ref()
-            .is_some_and(|count| growth(count) > countable(budget))
+            .is_some_and(|count| count.growth() > countable(budget))
     }
 
-    /// The growth of the resident size, as far as it can be the call's own.
-    pub(super) fn resident(&self) -> u64 {
-        self.own_part(resident())
-    }
+/// The growth of the resident size as far as it can be the call's own, or of the count where only that is read.
+pub(super) fn resident(&self) -> u64 {
+ match self.resident { Some(start) => self.own_part(resident().saturating_sub(start)), None => self.count.as_ref().map_or(0, Count::growth) }
+}
 
-    fn own_part(&self, resident: u64) -> u64 {
-        let growth = resident.saturating_sub(self.resident);
+fn own_part(&self, growth: u64) -> u64 {
         self.faults.bytes().map_or(growth, |own| own.min(growth))
     }
 
     /// Whether this growth of the resident size passes `budget`, even without the pages that are free.
     pub(super) fn is_too_much(&self, growth: u64, budget: u64) -> bool {
-        let backstop = countable(budget).saturating_add(UNCOUNTED.max(budget / 8));
+        let Some(start) = self.resident else { return false; };
+let backstop = countable(budget).saturating_add(UNCOUNTED.max(budget / 8));
         let most = if self.count.is_some() {
             backstop
         } else {
             budget
         };
         // Giving pages back is slow, so it has to win some room for the search to go on.
-        growth > most && self.own_part(resident_when_lean()) > most - most / 32
+        growth > most && self.own_part(resident_when_lean().saturating_sub(start)) > most - most / 32
     }
 }
 

@@ -19,11 +19,9 @@ fn value(instance: u32) -> i64 {
 impl Program {
     fn prepare(&self, instances: impl Iterator<Item = u32>, deadline: &Deadline) {
         let algorithm = AnyAlgorithm::new(self.external.clone());
-        let (me, detector, bits) = (
-            Process::new(0),
-            Value::trusting(Process::new(1)),
-            [0, 1].map(Datum::int),
-        );
+        let me = Process::new(0);
+        let detector = Value::trusting(Process::new(1));
+        let bits = [0, 1].map(Datum::int);
         let state = algorithm.init(me, 2);
         let event = |instance| Event::Propose(instance, &bits[value(instance) as usize]);
         let steps: Vec<_> = instances
@@ -57,7 +55,10 @@ fn announced_steps_are_asked_once_of_a_child_for_each_thread_and_remembered() {
     let together = std::sync::Barrier::new(3);
     std::thread::scope(|scope| {
         for part in [1050..1700, 1700..2350, 2350..3000] {
-            scope.spawn(|| (together.wait(), prepare(part)));
+            scope.spawn(|| {
+                together.wait();
+                prepare(part);
+            });
         }
     });
     let asked = program.asked();
@@ -84,13 +85,16 @@ fn announced_steps_are_asked_once_of_a_child_for_each_thread_and_remembered() {
 #[test]
 fn full_pipes_block_nothing() {
     let program = start("large");
-    let (me, none, zero) = (Process::new(0), Value::none(), Datum::int(0));
+    let me = Process::new(0);
+    let none = Value::none();
+    let zero = Datum::int(0);
     let (large, _) = program.step(Event::Propose(1, &zero));
     let steps: Vec<_> = (2..60)
         .map(|it| Upcoming::new(me, &large, Event::Propose(it, &zero), &none))
         .collect();
     program.external.prepare(&steps, &Deadline::default());
-    let (asked, mut state) = (program.asked(), large.clone());
+    let asked = program.asked();
+    let mut state = large.clone();
     program
         .external
         .on_propose(&mut state, 59, &zero, &mut Context::new(me, 2, &none));
@@ -123,6 +127,20 @@ fn a_bad_step_in_a_batch_fails_as_it_does_alone_and_spoils_no_other() {
         assert_eq!(cause(&batched), cause(&alone), "{mode}");
         assert_eq!(batched.external.check(), Ok(()), "{mode}");
     }
+}
+
+#[test]
+fn an_error_reply_ends_neither_the_batch_nor_the_program() {
+    let program = start("error");
+    program.prepare(1..200, &Deadline::default());
+    let asked = program.asked();
+    let failure = program.external.first_failure().unwrap();
+    assert!(failure.request().unwrap().contains(r#""instance":129"#));
+    assert_eq!(program.propose(BAD, 1), Some(failure.to_string()));
+    program.assert_echoes((1..200).filter(|&instance| instance != BAD));
+    assert_eq!(program.asked(), asked);
+    assert_eq!(program.children().len(), 1);
+    assert!(program.external.batch_size() > 0);
 }
 
 #[test]

@@ -1,14 +1,17 @@
 //! The adapter against a real program, well behaved and not.
 
 mod batches;
+mod replies;
 
 use std::collections::HashSet;
 use std::fs;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use bivalent_dag::{Detector, Process, ProcessSet, Value};
 use bivalent_external::{External, ExternalOptions, Json};
-use bivalent_model::{Algorithm, Context, Datum, Effects, Event, Needs, Sight};
+use bivalent_model::{Algorithm, Context, Datum, Deadline, Effects, Event, Failure, Needs, Sight};
 use serde_json::json;
 use tempfile::NamedTempFile;
 
@@ -26,19 +29,23 @@ fn start(mode: &str) -> Program {
 }
 
 fn start_with(mode: &str, options: ExternalOptions) -> Program {
+    try_start(mode, options).unwrap()
+}
+
+fn try_start(mode: &str, options: ExternalOptions) -> Result<Program, Failure> {
     let log = NamedTempFile::new().unwrap();
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/external/program.py");
     let command = shlex::try_join(["python3", script, mode, log.path().to_str().unwrap()]).unwrap();
-    Program {
-        external: External::start(&command, &names(), &options).unwrap(),
-        log,
-    }
+    let external = External::start(&command, &names(), &options)?;
+    Ok(Program { external, log })
 }
 
 impl Program {
     fn step(&self, event: Event<'_, Json>) -> (Json, Effects<Json>) {
-        let (me, detector) = (Process::new(0), Value::trusting(Process::new(1)));
-        let (mut state, mut context) = (self.external.init(me, 2), Context::new(me, 2, &detector));
+        let me = Process::new(0);
+        let detector = Value::trusting(Process::new(1));
+        let mut state = self.external.init(me, 2);
+        let mut context = Context::new(me, 2, &detector);
         event.handle(&self.external, &mut state, &mut context);
         (state, context.into_effects())
     }
@@ -152,7 +159,8 @@ fn the_program_is_told_the_last_round_and_may_cut_a_step() {
     );
     assert_eq!(state, program.external.init(Process::new(0), 2));
 
-    let (me, none) = (Process::new(0), Value::none());
+    let me = Process::new(0);
+    let none = Value::none();
     for (rounds, fails) in [(3, false), (2, true)] {
         let mut context = Context::new(me, 2, &none).with_rounds(Some(rounds));
         program
@@ -204,7 +212,9 @@ fn a_step_is_asked_once_apart_from_the_sample_and_each_thread_has_one_child() {
             for thread in 0..3 {
                 let program = &program;
                 scope.spawn(move || {
-                    (0..500).for_each(|i| assert_eq!(program.propose(3 * i + thread, 0), None))
+                    for i in 0..500 {
+                        assert_eq!(program.propose(3 * i + thread, 0), None);
+                    }
                 });
             }
         });
@@ -283,6 +293,7 @@ fn a_program_that_is_not_a_function_fails_every_later_step() {
         );
         assert_eq!(program.propose(1, 0).as_ref(), Some(&failure));
         assert_eq!(program.external.check().unwrap_err().to_string(), failure);
+        assert_eq!(program.external.fault().unwrap().to_string(), failure);
     }
 }
 
@@ -298,6 +309,21 @@ fn a_command_that_cannot_start_says_why() {
         let failure = External::start(command, &names(), &ExternalOptions::default()).unwrap_err();
         assert!(failure.to_string().contains(cause), "{failure}");
     }
+}
+
+#[test]
+fn the_deadline_of_a_program_interrupts_its_start_and_a_step_without_one() {
+    let cancel = Arc::new(AtomicBool::new(false));
+    let options = ExternalOptions::default()
+        .with_reply_timeout(Duration::from_secs(50))
+        .with_deadline(Deadline::new(None, Some(Arc::clone(&cancel))));
+    let program = start_with("hang", options.clone());
+    cancel.store(true, Relaxed);
+    let (_, effects) = program.step(Event::Propose(1, &Datum::int(1)));
+    assert!(effects.failure.unwrap().is_interrupted());
+    assert_eq!(program.external.first_failure(), None);
+    let failure = External::start("sleep 60", &names(), &options).unwrap_err();
+    assert!(failure.is_interrupted(), "{failure}");
 }
 
 #[cfg(target_os = "linux")]
