@@ -77,7 +77,8 @@ def check(job: Job, client: Client | None, shards: int | None) -> Outcome:
             documents.append(part.json)
             whole = _native.combine(documents)
             # After a violation, later shards matter only to a property that still seems to hold.
-            verdicts = set(json.loads(whole)["properties"].values())
+            so_far = json.loads(whole)
+            verdicts = set(so_far.get("combined", so_far)["properties"].values())
             if "violated" in verdicts and verdicts <= {"violated", "unknown"}:
                 break
     outcome = job.run(earlier=whole)

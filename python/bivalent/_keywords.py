@@ -99,7 +99,13 @@ class Extract(Read, Reduction, Pictures, total=False):
     run: str | None
 
 
-class Check(Read, Search, total=False):
+class Problem(TypedDict, total=False):
+    problem: str | None
+    most: int | None
+    values: int | None
+
+
+class Check(Read, Search, Problem, total=False):
     detector: str | None
     processes: int | None
     max_crashes: int | None
@@ -109,7 +115,7 @@ class Check(Read, Search, total=False):
     html: File
 
 
-class Simulate(Run, Program, total=False):
+class Simulate(Run, Program, Problem, total=False):
     runs: int | None
     shard: Pair
     as_published: bool

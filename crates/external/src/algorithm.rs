@@ -273,6 +273,10 @@ impl Algorithm for External {
         self.0.profile.problem
     }
 
+    fn takes_more_values(&self) -> bool {
+        true
+    }
+
     fn fault(&self) -> Option<Failure> {
         self.check().err()
     }

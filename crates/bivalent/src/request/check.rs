@@ -8,6 +8,7 @@ use super::exports::CheckExports;
 use super::host::Host;
 use super::input::InputFlags;
 use super::parse::Shard;
+use super::problem::ProblemFlags;
 use super::rules::exclude;
 use super::search::{SearchFlags, earlier_or, watch};
 use super::values;
@@ -17,6 +18,9 @@ use crate::report::text;
 use crate::{Check, Dag, MAX_PROCESSES, Options, Property, Spec, Verdict, check};
 
 const HEADING: &str = "The runs";
+
+/// An algorithm that is given the values of another class usually fails within a proposal and a timeout.
+const FIRST_STEPS: usize = 2;
 
 /// Prove or break an algorithm under every history of a class of detectors
 ///
@@ -40,7 +44,7 @@ pub struct Args {
     #[serde(skip)]
     name: Option<String>,
 
-    /// Check these properties, or all of consensus or ec [default: what the algorithm promises; ec for a program]
+    /// Check these properties, or all of consensus, ec or set-agreement [default: what the algorithm promises; ec for a program]
     #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = properties)]
     #[serde(deserialize_with = "listed_properties")]
     check: Vec<Properties>,
@@ -67,6 +71,9 @@ pub struct Args {
     shard: Option<Shard>,
 
     #[command(flatten)]
+    problem: ProblemFlags,
+
+    #[command(flatten)]
     algorithm: AlgorithmFlags,
 
     #[command(flatten)]
@@ -83,21 +90,9 @@ const NAMED: [&str; 2] = ["algorithm", "algorithm_cmd"];
 type Properties = Box<[Property]>;
 
 fn properties(name: &str) -> Result<Properties, String> {
-    let list = |all: &[Property]| {
-        let names: Vec<String> = all.iter().map(Property::to_string).collect();
-        names.join(", ")
-    };
-    match name.trim() {
-        "consensus" => Ok(Property::CONSENSUS.into()),
-        "ec" => Ok(Property::EC.into()),
-        name => match name.parse::<Property>() {
-            Ok(property) => Ok([property].into()),
-            Err(_) => Err(format!(
-                "there are consensus ({}) and ec ({})",
-                list(&Property::CONSENSUS),
-                list(&Property::EC)
-            )),
-        },
+    match Property::named(name.trim()) {
+        Ok(properties) => Ok(properties.into()),
+        Err(error) => Err(error.to_string()),
     }
 }
 
@@ -127,9 +122,14 @@ pub fn run(mut args: Args, host: &impl Host) -> Result<Exit> {
         Verdict::Violated => Exit::No,
         _ => Exit::Unknown,
     };
-    chosen
-        .report_ignored_failure(exit, host)
-        .map_err(|error| with_advice(error, class))?;
+    host.warn_of_all(result.warnings());
+    // A failure at the end of a run would have been the error of the search.
+    match chosen.first_failure() {
+        Some(failure) if exit == Exit::Unknown => host.warn(format_args!(
+            "on a step that no run was seen to take, {failure}"
+        )),
+        _ => chosen.report_ignored_failure(exit, host)?,
+    }
     if args.search.instances.is_some() && args.search.instances != result.instances() {
         host.warn("consensus has one instance, so --instances counts only with --check ec");
     }
@@ -151,7 +151,25 @@ fn search(
     let result = watch(chosen, options, host, |algorithm, options| {
         check(algorithm, spec, options)
     })?;
-    result.map_err(|error| with_advice(error.into(), class))
+    result.map_err(|error| explain(error.into(), chosen, class))
+}
+
+/// Adds the run that ends in the step that failed.
+fn explain(mut error: Error, chosen: &Chosen, class: Option<Detector>) -> Error {
+    let Error::Step { failure, .. } = &error else {
+        return error;
+    };
+    let run = text::failing_run(&chosen.algorithm, failure);
+    let steps =
+        Check::of_failure(failure).and_then(|result| Some(result.counterexample()?.stem().len()));
+    // An algorithm that has got further could read the values until then.
+    if steps.is_none_or(|steps| steps <= FIRST_STEPS) {
+        error = with_advice(error, class);
+    }
+    match run {
+        Some(run) => error.with_note(format!("\n{}", run.trim_end())),
+        None => error,
+    }
 }
 
 /// The processes that a program is told of. A number that is out of range is left for the library to explain.
@@ -201,6 +219,15 @@ impl Args {
         properties.sort();
         properties.dedup();
         let mut spec = Spec::default().properties(properties);
+        if let Some(problem) = self.problem.problem {
+            spec = spec.problem(problem);
+        }
+        if let Some(most) = self.problem.most {
+            spec = spec.most(most);
+        }
+        if let Some(values) = self.problem.values {
+            spec = spec.values(values);
+        }
         if let Some(detector) = self.detector {
             spec = spec.detector(detector);
         }

@@ -27,6 +27,7 @@ pub(crate) mod inspect;
 mod keywords;
 mod kind;
 pub(crate) mod parse;
+mod problem;
 mod rules;
 pub(crate) mod saved;
 mod scenario;

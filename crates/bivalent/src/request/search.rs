@@ -13,7 +13,7 @@ use super::host::{Host, Work};
 use super::input::InputFlags;
 use super::{parse, values};
 use crate::algorithms::{AnyAlgorithm, check_values};
-use crate::{Dag, Deadline, Error, Method, Options, PivotRule, WithDeadline, plain};
+use crate::{Dag, Deadline, Error, Method, Options, PivotRule};
 
 /// A quicker search shows no progress.
 const PATIENCE: Duration = Duration::from_millis(500);
@@ -212,10 +212,10 @@ impl Job {
     }
 
     /// [Watches](watch) one call of the library on the DAG.
-    pub fn search<'a, T>(
-        &'a self,
+    pub fn search<T>(
+        &self,
         host: &impl Host,
-        call: impl FnOnce(&Dag, &Searched<'a>, &Options) -> Result<T, Error>,
+        call: impl FnOnce(&Dag, &AnyAlgorithm, &Options) -> Result<T, Error>,
     ) -> Result<T> {
         let result = watch(&self.chosen, &self.options, host, |algorithm, options| {
             call(&self.dag, algorithm, options)
@@ -230,48 +230,36 @@ impl Job {
     }
 }
 
-/// The algorithm as a search gets it. A step is waited for until the whole time is up, and not only that of one
-/// try, so that a program that hangs is found out.
-pub type Searched<'a> = WithDeadline<'a, AnyAlgorithm>;
-
 /// Runs one call of the library, and shows its progress if anybody watches.
-pub fn watch<'a, T>(
-    chosen: &'a Chosen,
+pub fn watch<T>(
+    chosen: &Chosen,
     options: &Options,
     host: &impl Host,
-    call: impl FnOnce(&Searched<'a>, &Options) -> T,
+    call: impl FnOnce(&AnyAlgorithm, &Options) -> T,
 ) -> Result<T> {
-    let algorithm = WithDeadline::new(&chosen.algorithm, options.deadline());
+    let algorithm = &chosen.algorithm;
     let result = match host.progress(Work::Search) {
         Some(bar) => {
-            let result = call(&algorithm, &shown_on(&bar, options.clone()));
+            let result = call(algorithm, &shown_on(&bar, options.clone()));
             bar.finish_and_clear();
             result
         }
-        None => call(&algorithm, options),
+        None => call(algorithm, options),
     };
     chosen.check()?;
     Ok(result)
 }
 
 fn shown_on(bar: &ProgressBar, options: Options) -> Options {
-    let for_preview = bar.clone();
-    let for_progress = bar.clone();
-    options
-        .preview(move |leader| {
-            for_preview.println(format!(
-                "the leader by --pivot settled is {}; the search by --pivot fresh goes on",
-                plain(leader)
-            ));
-        })
-        .progress(move |progress| {
-            if progress.elapsed() >= PATIENCE {
-                let count = HumanCount(progress.configurations());
-                let memory = HumanBytes(progress.memory());
-                for_progress.set_message(format!("searching: {count} configurations, {memory}"));
-                for_progress.tick();
-            }
-        })
+    let bar = bar.clone();
+    options.progress(move |progress| {
+        if progress.elapsed() >= PATIENCE {
+            let count = HumanCount(progress.configurations());
+            let memory = HumanBytes(progress.memory());
+            bar.set_message(format!("searching: {count} configurations, {memory}"));
+            bar.tick();
+        }
+    })
 }
 
 /// The host's [earlier](Host::earlier) result, or else that of `search`.

@@ -12,6 +12,7 @@ use super::clock::Alarm;
 use super::error::{Error, Exit, Result};
 use super::host::Host;
 use super::parse::{self, Shard};
+use super::problem::ProblemFlags;
 use super::rules::exclude;
 use super::saved::Saved;
 use super::scenario::RunFlags;
@@ -101,6 +102,9 @@ pub struct Args {
     /// Let each seed also crash up to all but one process, and draw a partition
     #[arg(long)]
     random_faults: bool,
+
+    #[command(flatten)]
+    problem: ProblemFlags,
 
     #[command(flatten)]
     external: ExternalFlags,
@@ -252,6 +256,15 @@ impl Args {
                 properties.extend(Property::named(name.trim())?);
             }
             simulation = simulation.with_properties(properties);
+        }
+        if let Some(problem) = self.problem.problem {
+            simulation = simulation.with_problem(problem);
+        }
+        if let Some(most) = self.problem.most {
+            simulation = simulation.with_most(most);
+        }
+        if let Some(values) = self.problem.values {
+            simulation = simulation.with_values(values);
         }
         if let Some(rounds) = self.patience {
             simulation = simulation.with_patience(rounds);

@@ -36,21 +36,33 @@ struct Count {
 #[derive(Clone)]
 pub(crate) struct Baseline {
     /// `None` if the resident size is not to be read.
-resident: Option<u64>,
+    resident: Option<u64>,
     faults: Faults,
     count: Option<Count>,
 }
 
 impl Count {
- fn new(gauge: Gauge) -> Self { Self { start: gauge(), gauge } }
+    fn new(gauge: Gauge) -> Self {
+        Self {
+            start: gauge(),
+            gauge,
+        }
+    }
 
- fn growth(&self) -> u64 { (self.gauge)().saturating_sub(self.start) }
+    fn growth(&self) -> u64 {
+        (self.gauge)().saturating_sub(self.start)
+    }
 }
 
 impl Baseline {
-/// For a search that shares its process with other work.
-pub(super) fn by_gauge(gauge: Gauge) -> Self { Self { resident: None, faults: Faults::default(), count: Some(Count::new(gauge)) } }
-
+    /// For a search that shares its process with other work.
+    pub(super) fn by_gauge(gauge: Gauge) -> Self {
+        Self {
+            resident: None,
+            faults: Faults::default(),
+            count: Some(Count::new(gauge)),
+        }
+    }
 
     pub(super) fn now(budget: u64, gauge: Option<Gauge>) -> Self {
         // A search could fill the pages that earlier ones freed unseen, and then take its whole budget on top.
@@ -77,32 +89,37 @@ pub(super) fn by_gauge(gauge: Gauge) -> Self { Self { resident: None, faults: Fa
 
     /// Whether the growth by the gauge, if there is one, passes `budget`.
     pub(super) fn counts_too_much(&self, budget: u64) -> bool {
-        
         self.count
             .as_ref()
             .is_some_and(|count| count.growth() > countable(budget))
     }
 
-/// The growth of the resident size as far as it can be the call's own, or of the count where only that is read.
-pub(super) fn resident(&self) -> u64 {
- match self.resident { Some(start) => self.own_part(resident().saturating_sub(start)), None => self.count.as_ref().map_or(0, Count::growth) }
-}
+    /// The growth of the resident size as far as it can be the call's own, or of the count where only that is read.
+    pub(super) fn resident(&self) -> u64 {
+        match self.resident {
+            Some(start) => self.own_part(resident().saturating_sub(start)),
+            None => self.count.as_ref().map_or(0, Count::growth),
+        }
+    }
 
-fn own_part(&self, growth: u64) -> u64 {
+    fn own_part(&self, growth: u64) -> u64 {
         self.faults.bytes().map_or(growth, |own| own.min(growth))
     }
 
     /// Whether this growth of the resident size passes `budget`, even without the pages that are free.
     pub(super) fn is_too_much(&self, growth: u64, budget: u64) -> bool {
-        let Some(start) = self.resident else { return false; };
-let backstop = countable(budget).saturating_add(UNCOUNTED.max(budget / 8));
+        let Some(start) = self.resident else {
+            return false;
+        };
+        let backstop = countable(budget).saturating_add(UNCOUNTED.max(budget / 8));
         let most = if self.count.is_some() {
             backstop
         } else {
             budget
         };
         // Giving pages back is slow, so it has to win some room for the search to go on.
-        growth > most && self.own_part(resident_when_lean().saturating_sub(start)) > most - most / 32
+        growth > most
+            && self.own_part(resident_when_lean().saturating_sub(start)) > most - most / 32
     }
 }
 
