@@ -39,6 +39,14 @@ fn the_peak_is_within_a_fifth_of_the_budget_however_many_searches_there_are() {
         ("tree wide.json --dot tree.dot --threads 2", 50),
         ("tree wide.json --dot tree.dot --threads 1", 54),
         ("emulate wide.json --html page.html --threads 2", 50),
+        (
+            "check consensus-quorum --processes 10 --rounds 1 --check c-agreement --threads 2",
+            100,
+        ),
+        (
+            "check ec-omega --processes 10 --detector omega-sigma --instances 2 --check ec-validity --threads 2",
+            100,
+        ),
     ] {
         let output = scratch.expect(
             &format!("python3 -c '{PEAK}' bivalent {command} --max-memory {budget}MiB -q"),

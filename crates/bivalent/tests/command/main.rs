@@ -12,6 +12,7 @@ mod stored;
 mod streams;
 #[path = "../support/mod.rs"]
 mod support;
+mod verdicts;
 
 use std::env;
 use std::path::Path;

@@ -91,9 +91,10 @@ fn every_stored_dag_and_result_opens_whole_and_verifies() {
 
 #[test]
 fn every_stored_check_opens_whole_and_verifies() {
-    for name in ["agreement", "termination", "bounded"] {
-        let text = fs::read_to_string(root().join(format!("fixtures/stored/2/{name}.check.json")))
-            .unwrap();
+    let stems = stems(".check.json");
+    assert!(stems.len() >= 5);
+    for name in stems {
+        let text = fs::read_to_string(format!("{name}.check.json")).unwrap();
         let result: Check = serde_json::from_str(&text).unwrap();
         assert!(
             is_kept(
@@ -102,7 +103,7 @@ fn every_stored_check_opens_whole_and_verifies() {
             ),
             "{name}"
         );
-        let command = format!("bivalent verify --result fixtures/stored/2/{name}.check.json");
+        let command = format!("bivalent verify --result '{name}.check.json'");
         Scratch::new().expect(&command, 0, &["The result verifies"]);
     }
 }
