@@ -1,25 +1,14 @@
-//! Ids for keys.
+//! Interning: each distinct key is stored once, and is then known by a small id.
 
-use std::hash::{BuildHasher, Hash};
+use std::hash::Hash;
 use std::marker::PhantomData;
 use std::sync::{Mutex, PoisonError};
 
-use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 
-/// The engine's hash function, cut down to the bits of a mask. Keys are always compared too, so no answer
-/// depends on the mask.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Hashing(pub(crate) u64);
+use super::{Hashing, Padded};
 
-impl Hashing {
-    #[inline]
-    pub(crate) fn of(self, key: impl Hash) -> u64 {
-        FixedState::default().hash_one(key) & self.0
-    }
-}
-
-/// A place in one [`Interner`]. Each has its own type, which [`id!`] declares.
+/// An index into one [`Interner`]. Each interner has its own type of id, which [`id!`] declares.
 pub(crate) trait Id: Copy {
     fn new(number: u32) -> Self;
     fn number(self) -> u32;
@@ -53,18 +42,21 @@ macro_rules! id {
 }
 pub(crate) use id;
 
-/// In a cache line of its own, so that threads that write to neighbours do not slow each other.
-#[derive(Default)]
-#[repr(align(64))]
-pub(crate) struct Padded<T>(pub(crate) T);
+const SHARDS: usize = 16;
 
-/// Hashes with their ids.
-type Shard = Padded<Mutex<HashTable<(u64, u32)>>>;
+/// An entry of the index from keys to ids. It keeps the hash, so growing the index reads no key.
+struct Slot {
+    hash: u64,
+    id: u32,
+}
+
+type Shard = Padded<Mutex<HashTable<Slot>>>;
 
 /// Gives each distinct key a small id, and keeps a value beside it. Reading by id takes no lock.
 pub(crate) struct Interner<I, K, V> {
-    /// By four bits of the hash that the table does not use, so that threads seldom wait for each other.
-    ids: [Shard; 16],
+    /// The index from keys to ids, sharded so that threads seldom wait for the same lock.
+    shards: [Shard; SHARDS],
+    /// Each key with its value, by id.
     entries: boxcar::Vec<(K, V)>,
     hashing: Hashing,
     id: PhantomData<I>,
@@ -72,34 +64,35 @@ pub(crate) struct Interner<I, K, V> {
 
 impl<I: Id, K: Eq + Hash, V> Default for Interner<I, K, V> {
     fn default() -> Self {
-        Self::new(Hashing(u64::MAX))
+        Self::new(Hashing::ALL_BITS)
     }
 }
 
 impl<I: Id, K: Eq + Hash, V> Interner<I, K, V> {
     pub(crate) fn new(hashing: Hashing) -> Self {
         Self {
-            ids: Default::default(),
+            shards: Default::default(),
             entries: boxcar::Vec::new(),
             hashing,
             id: PhantomData,
         }
     }
 
-    pub(crate) fn intern(&self, key: K, value: impl FnOnce(&K) -> V) -> I {
+    /// The id of `key`. If the key is new, `make_value` gives the value that is kept beside it.
+    ///
+    /// `make_value` runs under a lock, so it must not intern into this table.
+    pub(crate) fn intern(&self, key: K, make_value: impl FnOnce(&K) -> V) -> I {
         let hash = self.hashing.of(&key);
-        let mut ids = self.ids[(hash >> 40) as usize % self.ids.len()]
-            .0
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
-        if let Some(&(_, id)) = ids.find(hash, |&(other, id)| {
-            other == hash && *self.key(I::new(id)) == key
-        }) {
-            return I::new(id);
+        // A shard's own table uses the lowest and the highest bits, so middle ones choose the shard.
+        let shard = &self.shards[(hash >> 40) as usize % SHARDS];
+        let mut slots = shard.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let has_key = |slot: &Slot| slot.hash == hash && *self.key(I::new(slot.id)) == key;
+        if let Some(slot) = slots.find(hash, has_key) {
+            return I::new(slot.id);
         }
-        let value = value(&key);
+        let value = make_value(&key);
         let id = self.entries.push((key, value)) as u32;
-        ids.insert_unique(hash, (hash, id), |&(hash, _)| hash);
+        slots.insert_unique(hash, Slot { hash, id }, |slot| slot.hash);
         I::new(id)
     }
 
@@ -119,5 +112,38 @@ impl<I: Id, K: Eq + Hash, V> Interner<I, K, V> {
 
     pub(crate) fn len(&self) -> usize {
         self.entries.count()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rayon::prelude::*;
+
+    use super::*;
+
+    id! { TestId }
+
+    #[test]
+    fn a_known_key_keeps_its_id_and_its_first_value() {
+        let interner = Interner::<TestId, &str, u32>::default();
+        let first = interner.intern("a", |_| 1);
+        let second = interner.intern("b", |_| 2);
+        assert_eq!(interner.intern("a", |_| 3), first);
+        assert_eq!([first.number(), second.number()], [0, 1]);
+        assert_eq!(*interner.value(first), 1);
+        assert_eq!(*interner.key(second), "b");
+    }
+
+    #[test]
+    fn threads_agree_on_ids_even_if_all_hashes_collide() {
+        let interner = Interner::<TestId, u32, ()>::new(Hashing(0));
+        let ids: Vec<TestId> = (0..400_u32)
+            .into_par_iter()
+            .map(|number| interner.intern(number % 50, |_| ()))
+            .collect();
+        assert_eq!(interner.len(), 50);
+        for (number, id) in (0..).zip(ids) {
+            assert_eq!(*interner.key(id), number % 50);
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! Numbers that one thread gives out, and that may therefore order things.
+//! A set that numbers its items in order of insertion.
 
 use std::hash::Hash;
 use std::ops::{Deref, Index};
@@ -6,7 +6,7 @@ use std::ops::{Deref, Index};
 use foldhash::fast::FixedState;
 use indexmap::IndexSet;
 
-/// Distinct items, numbered in the order in which they came.
+/// Distinct items, numbered from 0 in order of insertion.
 #[derive(Clone)]
 pub(crate) struct Listing<T>(IndexSet<T, FixedState>);
 
@@ -17,15 +17,21 @@ impl<T> Default for Listing<T> {
 }
 
 impl<T: Clone + Eq + Hash> Listing<T> {
+    /// The number of `item`, which is inserted if it is new.
     pub(crate) fn number(&mut self, item: T) -> u32 {
-        self.0.insert_full(item).0 as u32
+        let (number, _is_new) = self.0.insert_full(item);
+        number as u32
     }
 
-    /// The same, with a clone only if it is new.
+    /// Like [`number`](Self::number), but clones the item only if it is new.
     pub(crate) fn number_of(&mut self, item: &T) -> u32 {
-        self.find(item).unwrap_or_else(|| self.number(item.clone()))
+        match self.find(item) {
+            Some(number) => number,
+            None => self.number(item.clone()),
+        }
     }
 
+    /// The number of `item`, if it has one.
     pub(crate) fn find(&self, item: &T) -> Option<u32> {
         self.0.get_index_of(item).map(|number| number as u32)
     }
@@ -48,5 +54,21 @@ impl<T> Index<u32> for Listing<T> {
 
     fn index(&self, number: u32) -> &T {
         &self.0[number as usize]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn items_are_numbered_in_order_of_first_insertion() {
+        let mut listing = Listing::default();
+        assert_eq!(listing.number('z'), 0);
+        assert_eq!(listing.number_of(&'a'), 1);
+        assert_eq!(listing.number_of(&'z'), 0);
+        assert_eq!(listing.find(&'m'), None);
+        assert_eq!(listing[1], 'a');
+        assert_eq!(listing.into_vec(), ['z', 'a']);
     }
 }

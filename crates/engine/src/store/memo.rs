@@ -1,17 +1,22 @@
-//! Values that are computed once.
+//! Memoisation that threads share.
 
 use std::sync::OnceLock;
 
-/// A memo that takes no lock and writes nothing on a hit, so that threads do not slow each other.
+/// A map from numbers to values that are computed once.
 ///
-/// It is a trie of write-once cells. An empty one is two words, so every local state can have its own.
-pub(crate) struct Memo<V>(OnceLock<Box<Cell<V>>>);
+/// A hit takes no lock and writes nothing, so threads do not slow each other. It is a hash trie of
+/// write-once cells. An empty one takes two words, so every local state can have its own.
+pub(crate) struct Memo<V>(OnceLock<Box<TrieNode<V>>>);
 
-struct Cell<V> {
+/// It belongs to the first key that reached it. Later keys go on to a child.
+struct TrieNode<V> {
     key: u64,
     value: OnceLock<V>,
-    below: [Memo<V>; 4],
+    children: [Memo<V>; 4],
 }
+
+/// The multiplier of Fibonacci hashing. It is odd, so different keys have different hashes.
+const HASH_MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
 
 impl<V> Default for Memo<V> {
     fn default() -> Self {
@@ -20,23 +25,25 @@ impl<V> Default for Memo<V> {
 }
 
 impl<V> Memo<V> {
-    /// The cell of `key`.
+    /// The cell for the value of `key`, which is empty until the value is computed.
     #[inline]
     pub(crate) fn cell(&self, key: u64) -> &OnceLock<V> {
-        // Multiplying by an odd number is one-to-one, so two keys part within 32 levels.
-        let (mut memo, mut path) = (self, key.wrapping_mul(0x9e37_79b9_7f4a_7c15));
+        let mut subtrie = self;
+        // Each level uses the top two bits, so the paths of two keys separate within 32 levels.
+        let mut path = key.wrapping_mul(HASH_MULTIPLIER);
         loop {
-            let cell = memo.0.get_or_init(|| {
-                Box::new(Cell {
+            let node = subtrie.0.get_or_init(|| {
+                Box::new(TrieNode {
                     key,
                     value: OnceLock::new(),
-                    below: Default::default(),
+                    children: Default::default(),
                 })
             });
-            if cell.key == key {
-                return &cell.value;
+            if node.key == key {
+                return &node.value;
             }
-            (memo, path) = (&cell.below[(path >> 62) as usize], path << 2);
+            subtrie = &node.children[(path >> 62) as usize];
+            path <<= 2;
         }
     }
 
@@ -54,9 +61,35 @@ impl<V> Memo<V> {
         compute: impl FnOnce() -> Result<V, E>,
     ) -> Result<&V, E> {
         let cell = self.cell(key);
-        match cell.get() {
-            Some(value) => Ok(value),
-            None => compute().map(|value| cell.get_or_init(|| value)),
+        if let Some(value) = cell.get() {
+            return Ok(value);
         }
+        let value = compute()?;
+        Ok(cell.get_or_init(|| value))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_key_keeps_its_first_value() {
+        let memo = Memo::default();
+        let keys = (0..500).chain([1 << 63, u64::MAX]);
+        for key in keys.clone() {
+            assert_eq!(*memo.get(key, || !key), !key);
+        }
+        for key in keys {
+            assert_eq!(*memo.get(key, || unreachable!()), !key);
+        }
+    }
+
+    #[test]
+    fn an_error_is_not_remembered() {
+        let memo = Memo::default();
+        assert_eq!(memo.try_get(7, || Err("first")), Err("first"));
+        assert_eq!(memo.try_get(7, || Ok::<_, &str>(49)), Ok(&49));
+        assert_eq!(memo.try_get(7, || Err("second")), Ok(&49));
     }
 }
