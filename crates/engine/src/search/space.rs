@@ -13,7 +13,7 @@ pub(crate) struct Position(pub(crate) u64);
 pub(crate) struct Node {
     pub(crate) config: Config,
     pub(crate) at: Position,
-    /// Not part of what it is, and not packed.
+    /// The step that led here. The visited set neither stores nor compares it.
     pub(crate) arrival: Arrival,
 }
 
@@ -27,14 +27,16 @@ impl Node {
     }
 }
 
-/// A graph of nodes, some of whose edges hit a goal.
+/// A state space: a graph that is given by its successor function, and some of whose edges reach
+/// a goal.
 pub(crate) trait Space: Sync {
     type Error: From<Halt> + Send;
 
     /// The system whose configurations the nodes hold.
     fn system(&self) -> &System<'_>;
 
-    /// Gives `emit` the acts to each child, in a fixed order, with the child or `None` if they hit the goal.
+    /// Calls `emit` for each edge from `node`, in a fixed order, with the acts of the edge and the
+    /// child. The child is `None` if the acts reach the goal.
     fn expand(
         &self,
         node: &Node,
@@ -44,10 +46,11 @@ pub(crate) trait Space: Sync {
     /// For each process, the values that it can read next.
     fn views(&self, at: Position) -> &[ViewId];
 
-    /// A small number. Nodes with a higher one are expanded first.
+    /// The priority of `node`, a small number. Nodes with a higher one are expanded first.
     fn progress(&self, node: &Node) -> usize;
 
-    /// Whether a configuration at `own` has every run that it has at `other`.
+    /// The dominance relation: whether a configuration at `own` has every run that it has at
+    /// `other`.
     #[inline]
     fn covers(&self, own: Position, other: Position) -> bool {
         own == other
@@ -57,6 +60,7 @@ pub(crate) trait Space: Sync {
 /// What is already known of a node that is about to be expanded.
 pub(crate) enum Known {
     Nothing,
+    /// No run from it reaches the goal.
     Dead,
     /// These acts lead from it to the goal.
     Alive(Vec<Act>),
@@ -83,14 +87,15 @@ impl Attributed {
     }
 }
 
-/// Knowledge from outside a search.
+/// Knowledge from outside a search, such as another engine's, that prunes it or ends it early.
 pub(crate) trait Oracle: Sync {
-    /// Whether `node` is already known to be dead. Threads ask this of a whole batch first.
+    /// Whether `node` is already known not to reach the goal. This cheap test filters a large batch
+    /// in parallel, before [`inspect`](Self::inspect).
     fn is_dead(&self, _node: &Node) -> bool {
         false
     }
 
-    /// Finds out what it can of `node`. It is asked of the rest, one by one and in order.
+    /// Finds out what it can of `node`. One thread calls it, in the order of the queue.
     fn inspect(&mut self, node: &Node) -> Result<Known, Halt>;
 }
 
@@ -100,10 +105,10 @@ impl<F: FnMut(&Node) -> Known + Sync> Oracle for F {
     }
 }
 
-/// A way to the goal: each node on it, with the acts that leave it.
+/// A path to the goal: each node on it, with the acts that leave it.
 pub(crate) type Way = Vec<(Node, Vec<Act>)>;
 
-/// The acts of a way, in order.
+/// The acts of a path, in order.
 pub(crate) fn acts(way: &[(Node, Vec<Act>)]) -> Vec<Act> {
     way.iter().flat_map(|(_, acts)| acts).copied().collect()
 }

@@ -1,32 +1,25 @@
-//! The fair cycles among the configurations that a search has visited.
+//! Fair cycle detection, by strongly connected components, among the nodes that a search has visited.
+//!
+//! A cycle is *fair* if it meets every [`Obligation`] of its configurations, such as the one to receive
+//! a message in flight. A fair cycle on which a correct process waits is a run that never terminates.
 
 use std::collections::VecDeque;
 
-use bivalent_dag::Process;
+use bivalent_dag::{Process, ValueId};
+use bivalent_reference::fairness::{self, Stall};
+use bivalent_spec::Termination;
 use hashbrown::{HashMap, HashSet};
-use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::EdgeRef;
 
+use super::components::{components, edges_on_cycles};
 use super::space::{Position, Space};
 use super::visited::Visited;
 use crate::halt::Halt;
-use crate::system::{Act, Config, LetterId, Observed, Site, SiteId, System, ViewId};
-use bivalent_reference::fairness::{self, Stall};
-use bivalent_spec::Termination;
+use crate::system::{Act, Config, LetterId, Observed, SiteId, System, ViewId};
 
-type Debt = fairness::Obligation<LetterId>;
-
-/// For each node of `graph`, the number of its strongly connected component.
-pub(crate) fn components<N, E>(graph: &DiGraph<N, E>) -> Vec<usize> {
-    let mut numbers = vec![0; graph.node_count()];
-    for (number, component) in kosaraju_scc(graph).into_iter().enumerate() {
-        component
-            .into_iter()
-            .for_each(|node| numbers[node.index()] = number);
-    }
-    numbers
-}
+/// Something that a fair run must do eventually.
+type Obligation = fairness::Obligation<LetterId>;
 
 /// The end of a history, in which each process reads the values of its view again and again.
 pub(crate) struct Tail<'s, 'a> {
@@ -35,219 +28,258 @@ pub(crate) struct Tail<'s, 'a> {
     pub(crate) views: &'s [ViewId],
 }
 
+/// Some acts, and the configuration to which they lead.
+struct Path {
+    acts: Vec<Act>,
+    end: Config,
+}
+
 impl Tail<'_, '_> {
+    fn values(&self, process: Process) -> &[ValueId] {
+        self.system.values(self.views[process.index()])
+    }
+
     fn correct(&self) -> impl Iterator<Item = Process> + Clone + '_ {
         self.system
             .processes()
-            .filter(|process| !self.system.values(self.views[process.index()]).is_empty())
+            .filter(|&process| !self.values(process).is_empty())
+    }
+
+    fn forget(&self, process: Process, site: SiteId) -> SiteId {
+        self.system
+            .forget(process, site, self.views[process.index()])
     }
 
     /// `config` without what cannot matter here.
     pub(crate) fn reduce(&self, config: &Config) -> Config {
-        let forget = |process: Process| {
-            self.system.forget(
-                process,
-                config.sites[process.index()],
-                self.views[process.index()],
-            )
-        };
+        let sites = self
+            .system
+            .processes()
+            .map(|process| self.forget(process, config.sites[process.index()]))
+            .collect();
         let observed = if self.system.forgets {
             config.observed.within(Observed::PROPOSALS)
         } else {
             config.observed
         };
-        Config {
-            sites: self.system.processes().map(forget).collect(),
-            observed,
-        }
+        Config { sites, observed }
     }
 
+    /// How a run that stays like `config` for ever would fail to terminate, if it would.
     pub(crate) fn stall(&self, config: &Config, termination: Termination) -> Option<Stall> {
         let standing = |process| {
-            self.system
-                .site_in(config, process)
-                .local
-                .client
-                .standing(self.system.rules.instances())
+            let client = self.system.site_in(config, process).local.client;
+            client.standing(self.system.rules.instances())
         };
         Stall::of(self.correct().map(standing), termination)
     }
 
-    fn debts(&self, config: &Config) -> Vec<Debt> {
-        let of = |process: Process| {
-            let Site { inbox, dropped, .. } = self.system.site_in(config, process);
-            fairness::obligations(
-                process,
-                inbox
-                    .iter()
-                    .map(|&(letter, _)| letter)
-                    .chain(dropped.iter().copied()),
-            )
+    /// What fairness demands of a cycle through `config`.
+    fn obligations(&self, config: &Config) -> Vec<Obligation> {
+        let of_process = |process: Process| {
+            let site = self.system.site_in(config, process);
+            let dropped = site.dropped.iter().copied();
+            fairness::obligations(process, site.in_flight().chain(dropped))
         };
-        self.correct().flat_map(of).collect()
+        self.correct().flat_map(of_process).collect()
     }
 
-    /// Every step from a configuration, those that change nothing included.
+    /// Every step from `config` that lets the run go on, including those that change nothing.
     fn successors(&self, config: &Config) -> Result<Vec<(Act, Config)>, Halt> {
-        let (system, mut successors) = (&self.system, Vec::new());
+        let mut successors = Vec::new();
         for process in self.correct() {
-            for &value in self.system.values(self.views[process.index()]) {
-                for edge in system
-                    .edges(process, config.sites[process.index()], value)?
-                    .iter()
-                    .filter(|e| e.observation.stop.is_none())
-                {
-                    successors.push((
-                        Act {
-                            process,
-                            value,
-                            input: edge.input,
-                        },
-                        self.reduce(&system.apply(config, process, edge)),
-                    ));
+            let site = config.sites[process.index()];
+            for &value in self.values(process) {
+                for edge in self.system.edges(process, site, value)? {
+                    if edge.observation.stop.is_some() {
+                        continue;
+                    }
+                    let act = Act {
+                        process,
+                        value,
+                        input: edge.input,
+                    };
+                    let next = self.system.apply(config, process, edge);
+                    successors.push((act, self.reduce(&next)));
                 }
             }
         }
         Ok(successors)
     }
 
-    /// The messages that some process can send again and again. Only they can be in flight on a fair cycle.
-    fn recurring(
-        &self,
-        sites: &HashSet<(Process, SiteId)>,
-    ) -> Result<HashSet<(Process, LetterId)>, Halt> {
-        let (mut graph, mut nodes) = (DiGraph::new(), HashMap::new());
-        for &(process, site) in sites {
-            for &value in self.system.values(self.views[process.index()]) {
-                for edge in self.system.edges(process, site, value)? {
-                    let [from, to] = [
-                        site,
-                        self.system
-                            .forget(process, edge.next, self.views[process.index()]),
-                    ]
-                    .map(|site| {
-                        *nodes
-                            .entry(self.system.site(process, site).local)
-                            .or_insert_with(|| graph.add_node(()))
-                    });
-                    graph.add_edge(from, to, &edge.sends);
-                }
-            }
-        }
-        let component = components(&graph);
-        let cyclic = graph
-            .edge_references()
-            .filter(|e| component[e.source().index()] == component[e.target().index()]);
-        Ok(cyclic
-            .flat_map(|edge| edge.weight().iter().copied())
-            .collect())
-    }
-
-    /// The configurations of `visited` at positions that `counts`, that lie on a fair cycle in which a correct process
-    /// waits. Each is [reduced](Self::reduce), and has the number of its component.
+    /// The configurations of `visited` that lie on a fair cycle in which a correct process waits, each
+    /// [reduced](Self::reduce) and with the number of its strongly connected component.
+    ///
+    /// Only nodes whose position satisfies `is_in_tail` are considered.
     pub(crate) fn on_fair_cycles(
         &self,
         visited: &Visited,
         space: &impl Space,
-        counts: impl Fn(Position) -> bool,
+        is_in_tail: impl Fn(Position) -> bool,
     ) -> Result<HashMap<Config, usize>, Halt> {
-        let each_stuck = |visitor: &mut dyn FnMut(Config)| {
-            visited.for_each(space, |node| -> Result<(), Halt> {
-                if counts(node.at) && self.stall(&node.config, Termination::Repeated).is_some() {
-                    self.system.meter.poll()?;
-                    visitor(self.reduce(&node.config));
-                }
-                Ok(())
-            })
-        };
         let mut sites = HashSet::new();
-        each_stuck(&mut |config| {
-            sites.extend(
-                self.correct()
-                    .map(|process| (process, config.sites[process.index()])),
-            )
+        self.for_each_stalled(visited, space, &is_in_tail, |config| {
+            for process in self.correct() {
+                sites.insert((process, config.sites[process.index()]));
+            }
         })?;
-        let recurring = self.recurring(&sites)?;
+        let recurring = self.recurring_messages(&sites)?;
 
-        let (mut graph, mut nodes) = (
-            DiGraph::<(), Act>::new(),
-            HashMap::<Config, NodeIndex>::new(),
-        );
-        each_stuck(&mut |config| {
-            if self.correct().all(|p| {
-                self.system
-                    .site_in(&config, p)
-                    .inbox
-                    .iter()
-                    .all(|&(letter, _)| recurring.contains(&(p, letter)))
-            }) {
+        let mut graph = DiGraph::new();
+        let mut nodes = HashMap::new();
+        self.for_each_stalled(visited, space, &is_in_tail, |config| {
+            if self.has_only_in_flight(&config, &recurring) {
                 nodes.entry(config).or_insert_with(|| graph.add_node(()));
             }
         })?;
         for (config, &from) in &nodes {
             self.system.meter.spend(1)?;
             for (act, next) in self.successors(config)? {
-                nodes.get(&next).map(|&to| graph.add_edge(from, to, act));
+                if let Some(&to) = nodes.get(&next) {
+                    graph.add_edge(from, to, act);
+                }
             }
         }
-        // A message that no edge of a component receives is in flight all over it, so a component is fair
-        // as a whole or not at all.
-        let component = components(&graph);
-        let inner = graph
-            .edge_references()
-            .filter(|e| component[e.source().index()] == component[e.target().index()]);
-        let paid: HashSet<(usize, Debt)> = inner
-            .flat_map(|e| {
-                e.weight()
-                    .meets()
-                    .map(|debt| (component[e.source().index()], debt))
-            })
-            .collect();
-        let numbered = nodes
-            .into_iter()
-            .map(|(config, node)| (config, component[node.index()]));
-        Ok(numbered
-            .filter(|(config, own)| {
-                self.debts(config)
-                    .into_iter()
-                    .all(|debt| paid.contains(&(*own, debt)))
-            })
-            .collect())
+        Ok(self.in_fair_components(&graph, nodes))
     }
 
-    /// A fair cycle through `start`.
+    /// Shows `visitor` each configuration in the tail in which a correct process waits, reduced.
+    fn for_each_stalled(
+        &self,
+        visited: &Visited,
+        space: &impl Space,
+        is_in_tail: impl Fn(Position) -> bool,
+        mut visitor: impl FnMut(Config),
+    ) -> Result<(), Halt> {
+        visited.for_each(space, |node| {
+            if is_in_tail(node.at) && self.stall(&node.config, Termination::Repeated).is_some() {
+                self.system.meter.poll()?;
+                visitor(self.reduce(&node.config));
+            }
+            Ok(())
+        })
+    }
+
+    /// The messages, each with its receiver, that are sent on a cycle of local states among `sites`.
+    ///
+    /// A fair cycle receives each message in flight, so it must also send it again. So only these
+    /// messages can be in flight on one, which rules out most configurations cheaply.
+    fn recurring_messages(
+        &self,
+        sites: &HashSet<(Process, SiteId)>,
+    ) -> Result<HashSet<(Process, LetterId)>, Halt> {
+        let mut graph = DiGraph::new();
+        let mut nodes = HashMap::new();
+        for &(process, site) in sites {
+            let before = self.system.site(process, site).local;
+            for &value in self.values(process) {
+                for edge in self.system.edges(process, site, value)? {
+                    let next = self.forget(process, edge.next);
+                    let after = self.system.site(process, next).local;
+                    let from = *nodes.entry(before).or_insert_with(|| graph.add_node(()));
+                    let to = *nodes.entry(after).or_insert_with(|| graph.add_node(()));
+                    graph.add_edge(from, to, &edge.sends);
+                }
+            }
+        }
+        let component_of = components(&graph);
+        let sends = edges_on_cycles(&graph, &component_of).flat_map(|edge| edge.weight().iter());
+        Ok(sends.copied().collect())
+    }
+
+    /// Whether all that is in flight to correct processes is among `messages`.
+    fn has_only_in_flight(&self, config: &Config, messages: &HashSet<(Process, LetterId)>) -> bool {
+        self.correct().all(|process| {
+            let site = self.system.site_in(config, process);
+            site.in_flight()
+                .all(|letter| messages.contains(&(process, letter)))
+        })
+    }
+
+    /// Those of `nodes` whose component meets all their obligations, each with the number of that.
+    ///
+    /// A message that no edge of a component receives is in flight all over it, so a component is fair
+    /// as a whole or not at all.
+    fn in_fair_components(
+        &self,
+        graph: &DiGraph<(), Act>,
+        nodes: HashMap<Config, NodeIndex>,
+    ) -> HashMap<Config, usize> {
+        let component_of = components(graph);
+        let mut met = HashSet::new();
+        for edge in edges_on_cycles(graph, &component_of) {
+            if let Some(obligation) = edge.weight().meets() {
+                met.insert((component_of[edge.source().index()], obligation));
+            }
+        }
+        let mut fair = HashMap::new();
+        for (config, node) in nodes {
+            let component = component_of[node.index()];
+            let is_met = |obligation| met.contains(&(component, obligation));
+            if self.obligations(&config).into_iter().all(is_met) {
+                fair.insert(config, component);
+            }
+        }
+        fair
+    }
+
+    /// A fair cycle through `start`, given the result of [`on_fair_cycles`](Self::on_fair_cycles).
+    ///
+    /// It goes to the nearest step that meets an obligation until none is left, and then returns.
     pub(crate) fn tour(
         &self,
         start: &Config,
         fair: &HashMap<Config, usize>,
     ) -> Result<Vec<Act>, Halt> {
-        let (mut debts, mut cycle, mut here) = (self.debts(start), Vec::new(), start.clone());
-        'legs: while !debts.is_empty() || here != *start {
-            let (mut queue, mut seen) =
-                (VecDeque::from([(here.clone(), Vec::new())]), HashSet::new());
-            while let Some((config, way)) = queue.pop_front() {
-                self.system.meter.spend(1)?;
-                for (act, next) in self
-                    .successors(&config)?
-                    .into_iter()
-                    .filter(|(_, next)| fair.get(next) == fair.get(start))
-                {
-                    let (paid, way) = (act.meets(), [&way[..], &[act]].concat());
-                    if paid.iter().any(|debt| debts.contains(debt))
-                        || (debts.is_empty() && next == *start)
-                    {
-                        debts.retain(|&debt| Some(debt) != paid);
-                        cycle.extend(way);
-                        here = next;
-                        continue 'legs;
-                    }
-                    if seen.insert(next.clone()) {
-                        queue.push_back((next, way));
-                    }
+        let mut unmet = self.obligations(start);
+        let mut cycle = Vec::new();
+        let mut here = start.clone();
+        while !unmet.is_empty() || here != *start {
+            let is_in_component = |config: &Config| fair.get(config) == fair.get(start);
+            let is_target = |act: Act, next: &Config| {
+                if unmet.is_empty() {
+                    next == start
+                } else {
+                    act.meets().is_some_and(|met| unmet.contains(&met))
                 }
-            }
-            return Err(Halt::unsound());
+            };
+            let path = self.shortest_path(here, is_in_component, is_target)?;
+            let met = path.acts.last().and_then(|act| act.meets());
+            unmet.retain(|&obligation| Some(obligation) != met);
+            cycle.extend(path.acts);
+            here = path.end;
         }
         Ok(cycle)
+    }
+
+    /// A shortest path from `from` within a component, whose last step satisfies `is_target`.
+    fn shortest_path(
+        &self,
+        from: Config,
+        is_in_component: impl Fn(&Config) -> bool,
+        is_target: impl Fn(Act, &Config) -> bool,
+    ) -> Result<Path, Halt> {
+        let mut queue = VecDeque::from([Path {
+            acts: Vec::new(),
+            end: from,
+        }]);
+        let mut seen = HashSet::new();
+        while let Some(path) = queue.pop_front() {
+            self.system.meter.spend(1)?;
+            for (act, end) in self.successors(&path.end)? {
+                if !is_in_component(&end) {
+                    continue;
+                }
+                let acts = [&path.acts[..], &[act]].concat();
+                if is_target(act, &end) {
+                    return Ok(Path { acts, end });
+                }
+                if seen.insert(end.clone()) {
+                    queue.push_back(Path { acts, end });
+                }
+            }
+        }
+        // A fair component has such a path, unless the algorithm's hints are wrong.
+        Err(Halt::unsound())
     }
 }

@@ -13,7 +13,8 @@ id! {
     pub(crate) SiteId
 }
 
-/// A count that stands for any number of copies. Only a relaxation uses it.
+/// A count that stands for any number of copies, like ω in a Karp–Miller tree. Only the relaxed
+/// search uses it.
 pub(crate) const MANY: u8 = u8::MAX;
 
 /// Each message with its number of copies, in the fixed order of messages.
@@ -54,12 +55,28 @@ impl Config {
     }
 }
 
+/// One process's share of a configuration: its local state, and the messages in flight to it.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Site {
     pub(crate) local: Local,
     pub(crate) inbox: Inbox,
-    /// The messages that the cap has dropped, in the order of their ids. Only a `System::strict` fills it.
+    /// The messages that the cap has dropped, in the order of their ids. Only a
+    /// [strict](super::System::strict) system records them.
     pub(crate) dropped: Box<[LetterId]>,
+}
+
+impl Site {
+    /// The distinct messages in its inbox, in the fixed order of messages.
+    #[inline]
+    pub(crate) fn in_flight(&self) -> impl Iterator<Item = LetterId> + '_ {
+        self.inbox.iter().map(|&(letter, _copies)| letter)
+    }
+
+    /// How many copies of `letter` are in its inbox.
+    pub(crate) fn copies_of(&self, letter: LetterId) -> usize {
+        let entry = self.inbox.iter().find(|&&(held, _)| held == letter);
+        entry.map_or(0, |&(_, copies)| copies.into())
+    }
 }
 
 /// One step of a site.
@@ -71,14 +88,15 @@ pub(crate) struct Edge {
     /// The site before its own sends arrive.
     pub(crate) next: SiteId,
     pub(crate) observation: Observation,
-    /// It responds or stops. Most steps do neither, and need not be judged.
+    /// The step responds or ends the run. Most steps do neither, and so cannot refute the algorithm.
     pub(crate) may_refute: bool,
     /// The step changes nothing at all.
     pub(crate) idle: bool,
     /// The step at most uses up a message, so the site can do all that the next one can.
-    pub(crate) futile: bool,
-    /// The step only sends, so it can be taken again and again.
-    pub(crate) repeats: bool,
+    pub(crate) only_consumes: bool,
+    /// The step is a timeout that only sends, so it can be taken again and again.
+    pub(crate) only_sends: bool,
+    /// Each message that the step sends, after its receiver.
     pub(crate) sends: Box<[(Process, LetterId)]>,
 }
 
