@@ -15,14 +15,18 @@ use crate::format::{Extraction, Format};
 use crate::locate::evidence::Evidence;
 use crate::locate::{AUDIT, Located, Locator};
 use crate::outcome::blame::blame;
-use crate::outcome::recording::{first_endless, halved, has_passing_values, is_live, outlasting};
+use crate::outcome::recording::{
+    first_in_forever, has_mostly_unique_values, is_live, samples_after_last_of, without_later_half,
+};
 use crate::outcome::{Ending, Status, refutation, termination};
 
 pub(crate) struct Extractor<'a, A: Algorithm> {
     dag: &'a Dag,
     algorithm: &'a A,
     pub(crate) locator: Locator<'a>,
+    /// The root of the literal tree, which judges every counterexample.
     root: Vertex<'a, A>,
+    /// The fields that all results share.
     blank: Extraction,
     /// What ended the search early, without the advice that the result adds.
     pub(crate) stopped: Option<Explanation>,
@@ -68,7 +72,10 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
     }
 
     pub(crate) fn extract(&mut self) -> Result<Extraction, Error> {
-        let mut result = self.conclude().or_else(|halt| self.halted(halt))?;
+        let mut result = match self.conclude() {
+            Ok(result) => result,
+            Err(halt) => self.halted(halt)?,
+        };
         if let Some(counterexample) = &result.counterexample {
             counterexample.confirm(&self.root, self.is_one_shot())?;
         }
@@ -83,6 +90,7 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
         Ok(result)
     }
 
+    /// The result of a search that ended early.
     pub(crate) fn halted(&mut self, halt: Halt) -> Result<Extraction, Error> {
         match halt {
             Halt::Spent(limit) => {
@@ -99,34 +107,37 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
     /// The result `unknown`, with the stage at which the search ended and the change that is most likely to help.
     fn unknown(&self, largest: Option<&LargestGraph>, explanation: Explanation) -> Extraction {
         let Explanation { cause, reason } = explanation;
-        let has_grown = largest.is_some_and(|it| matches!(it.spread, Spread::Endless(_)));
+        if cause == Cause::Cancelled {
+            return self.without_leader(Status::Unknown, Explanation::new(cause, reason));
+        }
+        let stage = self.locator.stage;
+        let advice = self.advice(cause, largest);
+        let reason = format!("{reason}; it was looking for {stage}; {advice}");
+        self.without_leader(Status::Unknown, Explanation::new(cause, reason))
+    }
+
+    fn advice(&self, cause: Cause, largest: Option<&LargestGraph>) -> &'static str {
+        let has_endless_states =
+            largest.is_some_and(|graph| matches!(graph.spread, Spread::Endless(_)));
         let Extraction {
             pivot_rule,
             instances,
             rounds,
             ..
         } = self.blank;
-        let advice = match cause {
-            Cause::Cancelled => {
-                return self.without_leader(Status::Unknown, Explanation::new(cause, reason));
-            }
-            _ if has_passing_values(self.dag) => {
+        match cause {
+            _ if has_mostly_unique_values(self.dag) => {
                 "most of the detector's values never recur, which makes a search large: try recording less in them"
             }
             _ if self.locator.stage == AUDIT && largest.is_none() => "try a larger budget",
             _ if pivot_rule != PivotRule::Settled && !self.is_one_shot() => "try --pivot settled",
             Cause::Bound => "try more --rounds",
-            _ if has_grown && rounds.is_none() => {
+            _ if has_endless_states && rounds.is_none() => {
                 "if its rounds have no end, bound them with --rounds"
             }
             _ if instances > 1 => "try fewer --instances",
             _ => "try fewer processes, or a larger budget",
-        };
-        let reason = format!(
-            "{reason}; it was looking for {}; {advice}",
-            self.locator.stage
-        );
-        self.without_leader(Status::Unknown, Explanation::new(cause, reason))
+        }
     }
 
     fn is_one_shot(&self) -> bool {
@@ -154,31 +165,31 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
         }
         let located = self.locator.locate(&mut Evidence::default())?;
         let roots = self.locator.roots.clone();
+        // With `forever` it is known who crashes, and a crashed process is no leader.
+        let has_leader = located
+            .leader
+            .is_some_and(|leader| !self.dag.is_infinite() || self.dag.is_correct(leader));
         let mut result = if let Some(steps) = located.conflict {
             self.refuted(refutation::of_conflict(&self.root, steps))
-        } else if located
-            .leader
-            .is_some_and(|p| !self.dag.is_infinite() || self.dag.is_correct(p))
-        {
+        } else if has_leader {
             self.with_leader(located)?
         } else {
             self.explain_no_leader(located, &mut stalls)?
         };
         if result.status != Status::Refuted {
-            result.warnings.extend(
-                termination::warnings(&stalls, self.dag)
-                    .filter(|it| Some(it) != result.reason.as_ref()),
-            );
+            for warning in termination::warnings(&stalls, self.dag) {
+                if Some(&warning) != result.reason.as_ref() {
+                    result.warnings.push(warning);
+                }
+            }
         }
         Ok(Extraction { roots, ..result })
     }
 
     /// What `proved` rests on, and what it leaves open.
     fn scope(&self, located: &Located) -> String {
-        let (pivot, k) = located
-            .pivot
-            .as_ref()
-            .map_or((&[][..], 1), |(steps, k)| (steps, *k));
+        let pivot = located.pivot_steps().unwrap_or_default();
+        let k = located.pivot.as_ref().map_or(1, |pivot| pivot.k);
         let searched = match (self.is_one_shot(), pivot) {
             (true, _) => "every run of the forest was searched for disagreement".to_owned(),
             (_, []) => format!("every run was searched, but only instance {k} was shown to agree"),
@@ -197,38 +208,42 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
         )
     }
 
-    /// The result for a leader.
+    /// The result for a leader: `proved` with `forever`, and otherwise `stable` or `provisional`.
     fn with_leader(&mut self, located: Located) -> Result<Extraction, Halt> {
-        let (dag, mut result) = (self.dag, self.with_witness(self.blank.clone(), &located));
+        let dag = self.dag;
+        let mut result = self.with_witness(self.blank.clone(), &located);
         result.leader = located.leader.map(|leader| dag.name(leader).to_owned());
         if dag.is_infinite() {
-            return Ok(Extraction {
-                status: Status::Proved,
-                scope: Some(self.scope(&located)),
-                ..result
-            });
+            result.status = Status::Proved;
+            result.scope = Some(self.scope(&located));
+            return Ok(result);
         }
-        let shorter = halved(dag, &located.ends);
-        result.ending = result
-            .ending
-            .map(|it| it.given(dag, located.start, shorter.as_ref().unwrap_or(dag)));
-        let change = self.change(shorter.as_ref(), &located)?;
-        result.status = if change.is_some() {
-            Status::Provisional
-        } else {
-            Status::Stable
-        };
-        result.reason = change.map(|it| {
-            format!("without the later half of the samples that follow the gadget, {it}")
-        });
-        if let Some(ending) = result.ending.filter(|&ending| ending != Ending::Settled) {
+
+        let shorter = without_later_half(dag, &located.arm_ends);
+        if let Some(ending) = result.ending {
+            let pivot = located.pivot.as_ref().and_then(|pivot| pivot.last);
+            result.ending = Some(ending.given(dag, pivot, shorter.as_ref().unwrap_or(dag)));
+        }
+        result.status = Status::Stable;
+        if let Some(difference) = self.difference_on(shorter.as_ref(), &located)? {
+            result.status = Status::Provisional;
+            result.reason = Some(format!(
+                "without the later half of the samples that follow the gadget, {difference}"
+            ));
+        }
+        if let Some(ending) = result.ending
+            && ending != Ending::Settled
+        {
             result.status = Status::Provisional;
             result.reason = Some(format!(
                 "the recording's ending is `{ending}`, and only a settled one can be stable"
             ));
         }
-        if let Some(leader) = located.leader.filter(|&leader| !is_live(dag, leader)) {
-            let (name, after) = (dag.display_name(leader), outlasting(dag, leader));
+        if let Some(leader) = located.leader
+            && !is_live(dag, leader)
+        {
+            let name = dag.display_name(leader);
+            let after = samples_after_last_of(dag, leader);
             // In a very short recording the last tenth is less than one round of samples.
             if after > 2 * dag.names().len() {
                 result.warnings.push(format!(
@@ -241,7 +256,11 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
     }
 
     /// How the answer on `shorter` differs from `located`, if it does.
-    fn change(&mut self, shorter: Option<&Dag>, located: &Located) -> Result<Option<String>, Halt> {
+    fn difference_on(
+        &mut self,
+        shorter: Option<&Dag>,
+        located: &Located,
+    ) -> Result<Option<String>, Halt> {
         let mut other = Located::default();
         if let Some(shorter) = shorter {
             self.locator.set_dag(shorter);
@@ -252,7 +271,10 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
             }
             other = self.locator.locate(&mut Evidence::default())?;
         }
-        Ok((other != *located).then(|| match other.leader {
+        if other == *located {
+            return Ok(None);
+        }
+        Ok(Some(match other.leader {
             None => "there is no leader".to_owned(),
             leader if leader == located.leader => {
                 "the leader is the same, but its pivot or gadget is another".to_owned()
@@ -277,7 +299,8 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
             stalls.search(&mut self.locator.engine, &self.root, termination)?;
             if let Some(lasso) = stalls.refuting.take() {
                 return Ok(self.never_responds(lasso));
-            } else if let Some(doubt) = termination::doubt(stalls) {
+            }
+            if let Some(doubt) = termination::doubt(stalls) {
                 return Ok(self.without_leader(Status::Unknown, doubt));
             }
         }
@@ -286,49 +309,52 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
         } else {
             None
         };
-        let (cause, reason) = match located.leader.map(|leader| self.dag.display_name(leader)) {
-            Some(name) => (
-                Cause::CrashedLeader,
-                format!("the deciding process is {name}, which has crashed"),
-            ),
-            None if located.pivot.is_some() => (
-                Cause::NoGadget,
-                "there is no decision gadget below the pivot".to_owned(),
-            ),
-            None => {
-                let (cause, reason) = match (disagreement.is_some(), self.dag.is_infinite()) {
-                    (true, true) => (
-                        Cause::Disagreement,
-                        "processes can return different values however long they run",
-                    ),
-                    (true, false) => (
-                        Cause::Disagreement,
-                        "processes can return different values up to the end of the recording",
-                    ),
-                    (false, true) => (
-                        Cause::NoPivot,
-                        "no vertex is bivalent, and no fair run refutes termination",
-                    ),
-                    (false, false) => (
-                        Cause::TooFewSamples,
-                        "there are too few samples for both 0 and 1 to be returned",
-                    ),
-                };
-                (cause, reason.to_owned())
-            }
-        };
+        let explanation = self.why_no_leader(&located, disagreement.is_some());
         let result = Extraction {
             disagreement,
-            ..self.without_leader(Status::None, Explanation::new(cause, reason))
+            ..self.without_leader(Status::None, explanation)
         };
         Ok(self.with_witness(result, &located))
+    }
+
+    fn why_no_leader(&self, located: &Located, can_disagree: bool) -> Explanation {
+        if let Some(leader) = located.leader {
+            let name = self.dag.display_name(leader);
+            let reason = format!("the deciding process is {name}, which has crashed");
+            return Explanation::new(Cause::CrashedLeader, reason);
+        }
+        let because = |cause, reason: &str| Explanation::new(cause, reason.to_owned());
+        if located.pivot.is_some() {
+            return because(
+                Cause::NoGadget,
+                "there is no decision gadget below the pivot",
+            );
+        }
+        match (can_disagree, self.dag.is_infinite()) {
+            (true, true) => because(
+                Cause::Disagreement,
+                "processes can return different values however long they run",
+            ),
+            (true, false) => because(
+                Cause::Disagreement,
+                "processes can return different values up to the end of the recording",
+            ),
+            (false, true) => because(
+                Cause::NoPivot,
+                "no vertex is bivalent, and no fair run refutes termination",
+            ),
+            (false, false) => because(
+                Cause::TooFewSamples,
+                "there are too few samples for both 0 and 1 to be returned",
+            ),
+        }
     }
 
     /// A schedule with a conflict in every instance if one is at hand, or else in the first.
     fn disagreement(&mut self) -> Result<Option<Vec<Step>>, Halt> {
         let engine = &mut self.locator.engine;
         let root = engine.root();
-        let after = first_endless(self.dag);
+        let after = first_in_forever(self.dag);
         let first = &Goal::conflict(1);
         let every = &Goal::conflicts(1..=engine.rules().instances());
         let mut end = None;
@@ -343,11 +369,11 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
         Ok(end.map(|end| engine.spell(&end.moves())))
     }
 
+    /// `result`, with the pivot, the gadget and the critical index of `located`.
     fn with_witness(&self, result: Extraction, located: &Located) -> Extraction {
-        let (pivot, instance) = located.pivot.clone().unzip();
         Extraction {
-            pivot,
-            instance,
+            pivot: located.pivot_steps().map(<[Step]>::to_vec),
+            instance: located.pivot.as_ref().map(|pivot| pivot.k),
             gadget: located.gadget.clone(),
             critical: located.critical,
             ..result
@@ -369,15 +395,14 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
     }
 
     fn refuted(&self, counterexample: Counterexample) -> Extraction {
-        let (breach, blame) = (
-            counterexample.property().breach(),
-            blame(self.dag, self.algorithm, &counterexample),
-        );
-        let reason =
-            Some(blame.map_or_else(|| breach.to_owned(), |blame| format!("{breach}; {blame}")));
+        let breach = counterexample.property().breach();
+        let reason = match blame(self.dag, self.algorithm, &counterexample) {
+            Some(blame) => format!("{breach}; {blame}"),
+            None => breach.to_owned(),
+        };
         Extraction {
             status: Status::Refuted,
-            reason,
+            reason: Some(reason),
             counterexample: Some(counterexample),
             ..self.blank.clone()
         }

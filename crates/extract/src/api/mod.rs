@@ -5,6 +5,7 @@
 //! checks a stored result with all of them.
 
 pub(crate) mod emulate;
+pub(crate) mod emulation;
 pub(crate) mod extract;
 mod extractor;
 pub(crate) mod follow;

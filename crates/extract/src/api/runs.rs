@@ -1,14 +1,13 @@
 //! The runs that show why a result's tags are what they are.
 
-use bivalent_dag::{Dag, Sample};
+use bivalent_common::{Error, Options, PivotRule};
+use bivalent_dag::Dag;
 use bivalent_model::{Algorithm, Step};
 use bivalent_reference::Tag;
 
 use super::tree::Tree;
 use crate::format::Extraction;
 use crate::paper::CriticalKind;
-use bivalent_common::Error;
-use bivalent_common::{Options, PivotRule};
 
 /// Runs that illustrate a leader. Each is a whole schedule from the root.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -50,60 +49,70 @@ pub fn runs<A: Algorithm>(
         return Ok(Runs::default());
     };
     let mut tree = Tree::new(dag, algorithm, &result.options(options).count(false))?;
-    let complete = |tree: &mut Tree<'_, A>,
-                    start: Vec<Step>,
-                    wanted: Tag|
-     -> Result<Option<Vec<Step>>, Error> {
-        Ok(tree
-            .run(&start, k, wanted)?
-            .map(|rest| [start, rest].concat()))
-    };
-    let mut arms = [None, None];
-    for (value, run) in [false, true].into_iter().zip(&mut arms) {
+    let mut runs = Runs::default();
+    for value in [false, true] {
         let mut start = pivot.to_vec();
         if let Some(gadget) = result.gadget() {
             start.extend_from_slice(gadget.stem());
             start.extend_from_slice(if value { gadget.one() } else { gadget.zero() });
         }
         if let Some(critical) = result.critical() {
-            let before = !value && critical.kind() == CriticalKind::Univalent;
-            tree = tree.forest(critical.index().saturating_sub(before.into()));
+            let is_in_tree_before = !value && critical.kind() == CriticalKind::Univalent;
+            tree = tree.forest(critical.index().saturating_sub(is_in_tree_before.into()));
         }
-        *run = complete(&mut tree, start, Tag::of(value))?;
-    }
-    // The same last step one sample earlier is the closest rival. Failing that, a shorter schedule is. A settled
-    // pivot has no rival, since it is not the first moment of agreement.
-    let mut disagreement = None;
-    if let Some((last, rest)) = pivot
-        .split_last()
-        .filter(|_| result.pivot_rule() != PivotRule::Settled)
-    {
-        let process = dag
-            .process(last.process())
-            .map_err(|error| Error::Usage(error.to_string()))?;
-        let earlier = Sample::new(process, last.sample().saturating_sub(1));
-        let moved = [
-            rest,
-            &[Step::new(
-                last.process(),
-                earlier.number(),
-                last.action().clone(),
-            )],
-        ]
-        .concat();
-        for start in [moved]
-            .into_iter()
-            .chain((0..pivot.len()).rev().map(|len| pivot[..len].to_vec()))
-        {
-            if disagreement.is_none() && tree.vertex(&start).is_ok() {
-                disagreement = complete(&mut tree, start, Tag::CONFLICT)?;
-            }
+        let run = complete(&mut tree, start, k, Tag::of(value))?;
+        if value {
+            runs.one = run;
+        } else {
+            runs.zero = run;
         }
     }
-    let [zero, one] = arms;
-    Ok(Runs {
-        zero,
-        one,
-        disagreement,
-    })
+    // A settled pivot is not the first moment of agreement, so there need be no disagreement just before it.
+    if result.pivot_rule() != PivotRule::Settled {
+        runs.disagreement = disagreement_before(&mut tree, dag, pivot, k)?;
+    }
+    Ok(runs)
+}
+
+/// `start`, continued until instance `k` has returned what is `wanted`.
+fn complete<A: Algorithm>(
+    tree: &mut Tree<'_, A>,
+    start: Vec<Step>,
+    k: u32,
+    wanted: Tag,
+) -> Result<Option<Vec<Step>>, Error> {
+    let rest = tree.run(&start, k, wanted)?;
+    Ok(rest.map(|rest| [start, rest].concat()))
+}
+
+/// A run with a conflict, from as close before `pivot` as there is one. Closest is the same schedule with its last
+/// step one sample earlier, and then each shorter schedule.
+fn disagreement_before<A: Algorithm>(
+    tree: &mut Tree<'_, A>,
+    dag: &Dag,
+    pivot: &[Step],
+    k: u32,
+) -> Result<Option<Vec<Step>>, Error> {
+    let Some((last, rest)) = pivot.split_last() else {
+        return Ok(None);
+    };
+    if let Err(error) = dag.process(last.process()) {
+        return Err(Error::Usage(error.to_string()));
+    }
+    let earlier = Step::new(
+        last.process(),
+        last.sample().saturating_sub(1),
+        last.action().clone(),
+    );
+    let advanced = [rest, &[earlier]].concat();
+    let prefixes = (0..pivot.len()).rev().map(|len| pivot[..len].to_vec());
+    for start in std::iter::once(advanced).chain(prefixes) {
+        if tree.vertex(&start).is_err() {
+            continue;
+        }
+        if let Some(run) = complete(tree, start, k, Tag::CONFLICT)? {
+            return Ok(Some(run));
+        }
+    }
+    Ok(None)
 }

@@ -1,5 +1,6 @@
 //! The tags of any vertex.
 
+use bivalent_common::{Cause, Counterexample, Error, Explanation, Options, Pool, Stats};
 use bivalent_dag::Dag;
 use bivalent_engine::{Engine, Goal, Halt, Vertex, analysis};
 use bivalent_model::{Algorithm, Step};
@@ -7,9 +8,6 @@ use bivalent_reference::{Tag, literal};
 use serde::{Serialize, Serializer};
 
 use crate::outcome::refutation;
-use bivalent_common::Error;
-use bivalent_common::{Cause, Counterexample, Explanation, Stats};
-use bivalent_common::{Options, Pool};
 
 /// The tags of the vertex that `schedule` reaches; with [`Options::count`], also the size of its subtree.
 ///
@@ -22,7 +20,7 @@ pub fn tree<A: Algorithm>(
     options: &Options,
 ) -> Result<Subtree, Error> {
     options.call(algorithm, |algorithm, options| {
-        Tree::new(dag, algorithm, options)?.survey(schedule, true)
+        Tree::new(dag, algorithm, options)?.survey(schedule, Audit::IfNotExhausted)
     })
 }
 
@@ -89,6 +87,14 @@ impl Subtree {
     }
 }
 
+/// Whether to search briefly for an invented or a repeated response.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Audit {
+    Never,
+    /// If no tag took a search of the whole subtree, which would have met it. A conflict takes only one run to show.
+    IfNotExhausted,
+}
+
 /// A simulation tree that answers many questions, sharing its work and one budget among them.
 pub struct Tree<'a, A: Algorithm> {
     pub(crate) engine: Engine<'a>,
@@ -149,11 +155,10 @@ impl<'a, A: Algorithm> Tree<'a, A> {
     /// # Errors
     /// If the schedule is not in the tree, or the algorithm cannot compute a step.
     pub fn subtree(&mut self, schedule: &[Step]) -> Result<Subtree, Error> {
-        self.survey(schedule, false)
+        self.survey(schedule, Audit::Never)
     }
 
-    /// A tag with a conflict comes from one run, so only an audit looks further for a violation.
-    fn survey(&mut self, schedule: &[Step], audits: bool) -> Result<Subtree, Error> {
+    fn survey(&mut self, schedule: &[Step], audit: Audit) -> Result<Subtree, Error> {
         self.vertex(schedule)?;
         let Self { engine, count, .. } = self;
         let mut tags = vec![Tag::EMPTY; engine.rules().instances() as usize];
@@ -165,16 +170,13 @@ impl<'a, A: Algorithm> Tree<'a, A> {
                 engine.tag(&vertex, k, tag)?;
                 finished += 1;
             }
-            if audits
-                && tags
-                    .iter()
-                    .all(|tag| tag.contains(Tag::CONFLICT) || *tag == Tag::EMPTY)
-            {
+            let took_no_full_search = |tag: &Tag| tag.contains(Tag::CONFLICT) || *tag == Tag::EMPTY;
+            if audit == Audit::IfNotExhausted && tags.iter().all(took_no_full_search) {
                 engine.audit(schedule)?;
             }
-            vertices = count
-                .then(|| analysis::count(engine, &vertex))
-                .transpose()?;
+            if *count {
+                vertices = Some(analysis::count(engine, &vertex)?);
+            }
             let is_cut = tags.iter().any(|tag| tag.contains(Tag::UNKNOWN));
             if is_cut {
                 engine.bound(&vertex, vertex.last())
@@ -203,10 +205,10 @@ impl<'a, A: Algorithm> Tree<'a, A> {
                 None
             }
         };
-        let cause = explanation.as_ref().map(|it| it.cause);
+        let cause = explanation.as_ref().map(|explanation| explanation.cause);
         let reason = match &counterexample {
             Some(run) => Some(run.property().breach().to_owned()),
-            None => explanation.map(|it| it.reason),
+            None => explanation.map(|explanation| explanation.reason),
         };
         Ok(Subtree {
             tags,
@@ -231,10 +233,10 @@ impl<'a, A: Algorithm> Tree<'a, A> {
         wanted: Tag,
     ) -> Result<Option<Vec<Step>>, Error> {
         self.vertex(schedule)?;
+        if !(1..=self.engine.rules().instances()).contains(&k) {
+            return Err(Error::Usage(format!("the tree has no instance {k}")));
+        }
         let goal = match wanted.valence() {
-            _ if !(1..=self.engine.rules().instances()).contains(&k) => {
-                return Err(Error::Usage(format!("the tree has no instance {k}")));
-            }
             Some(value) => &Goal::returns(k, value),
             None if wanted == Tag::CONFLICT => &Goal::conflict(k),
             None => {

@@ -1,5 +1,7 @@
 //! Checking a saved result, trusting nothing in it.
 
+use bivalent_common::verification::{Audit, ENGINE, PLAIN, Stop, Verification, require};
+use bivalent_common::{Cause, Counterexample, Error, Method, Options, PivotRule, Property};
 use bivalent_dag::{Dag, Sample, plain};
 use bivalent_engine::Meter;
 use bivalent_model::{Algorithm, Step};
@@ -10,11 +12,7 @@ use super::tree::Tree;
 use crate::format::Extraction;
 use crate::outcome::blame::blame;
 use crate::outcome::{Ending, Status};
-use crate::paper::{critical_index, is_candidate, is_settled};
-use bivalent_common::Error;
-use bivalent_common::verification::{Audit, ENGINE, PLAIN, Stop, Verification, require};
-use bivalent_common::{Cause, Property};
-use bivalent_common::{Method, Options, PivotRule};
+use crate::paper::{Gadget, critical_index, is_candidate, is_settled};
 
 /// The plain search of one tag may take one part in this many of the time and the memory.
 const PLAIN_SHARE: u32 = 32;
@@ -42,7 +40,9 @@ pub fn verify<A: Algorithm>(
         format!("method {}", result.method),
         format!("pivot {}", result.pivot_rule),
     ];
-    settings.extend(result.rounds.map(|rounds| format!("rounds {rounds}")));
+    if let Some(rounds) = result.rounds {
+        settings.push(format!("rounds {rounds}"));
+    }
     result
         .options(options)
         .count(false)
@@ -59,6 +59,13 @@ pub fn verify<A: Algorithm>(
         })
 }
 
+/// A vertex of a gadget, with the k-tag that the result implies for it.
+struct ClaimedTag {
+    name: &'static str,
+    schedule: Vec<Step>,
+    tag: Tag,
+}
+
 struct Verifier<'a, A> {
     dag: &'a Dag,
     algorithm: &'a A,
@@ -69,73 +76,11 @@ struct Verifier<'a, A> {
 
 impl<A: Algorithm> Verifier<'_, A> {
     fn check(&mut self) -> Result<(), Stop> {
-        let (result, name) = (self.result, self.algorithm.name());
-        let status = result.status;
-        require(
-            result.algorithm == name,
-            format!(
-                "the result is for the algorithm {}, not {name}",
-                result.algorithm
-            ),
-        )?;
-        let bound =
-            |rounds: Option<u32>| rounds.map_or("none".to_owned(), |rounds| rounds.to_string());
-        let (claimed, given) = (bound(result.rounds), bound(self.algorithm.rounds()));
-        require(
-            claimed == given,
-            format!("the result's bound on rounds is {claimed}, not {given}"),
-        )?;
-        require(
-            result.leader.is_some() == status.has_leader(),
-            format!("the leader does not go with the status {status}"),
-        )?;
-        let is_refuted = status == Status::Refuted;
-        require(
-            result.counterexample.is_some() == is_refuted,
-            "a result is refuted exactly when it has a counterexample",
-        )?;
-        let has_witness =
-            result.pivot.is_some() || result.gadget.is_some() || result.critical.is_some();
-        require(
-            !has_witness || !(is_refuted || status == Status::Unknown),
-            format!("a result that is {status} has no pivot or gadget"),
-        )?;
-        if status == Status::Unknown {
-            return Err(Stop::Unknown(
-                "the result is `unknown`, so it claims nothing that could be checked".to_owned(),
-            ));
-        }
-
+        let result = self.result;
+        self.check_fields()?;
         let mut tree = Tree::new(self.dag, self.algorithm, self.options)?;
         if let Some(run) = &result.counterexample {
-            require(
-                run.property() != Property::CAgreement || result.method == Method::Forest,
-                "EC allows early disagreement",
-            )?;
-            let is_asked = [
-                Property::CAgreement,
-                Property::EcTermination,
-                Property::EcIntegrity,
-                Property::EcValidity,
-                Property::ASSERTION,
-            ]
-            .contains(&run.property());
-            require(
-                is_asked,
-                format!("no extraction is refuted by {}", run.property()),
-            )?;
-            if let Some(flaw) = run.flaw(&tree.root, result.method == Method::Forest)? {
-                return Err(Stop::False(flaw));
-            }
-            self.audit.confirm(
-                PLAIN,
-                format_args!(
-                    "the run replays, and shows that {}",
-                    run.property().breach()
-                ),
-            );
-            self.audit.warn(blame(self.dag, self.algorithm, run));
-            return Ok(());
+            return self.check_counterexample(&tree, run);
         }
         if let Some(steps) = &result.disagreement {
             let conflict = tree
@@ -166,6 +111,86 @@ impl<A: Algorithm> Verifier<'_, A> {
         self.check_afresh()
     }
 
+    /// The result is for this algorithm, and its fields go with its status.
+    fn check_fields(&self) -> Result<(), Stop> {
+        let result = self.result;
+        let name = self.algorithm.name();
+        let status = result.status;
+        require(
+            result.algorithm == name,
+            format!(
+                "the result is for the algorithm {}, not {name}",
+                result.algorithm
+            ),
+        )?;
+        let bound =
+            |rounds: Option<u32>| rounds.map_or("none".to_owned(), |rounds| rounds.to_string());
+        let claimed = bound(result.rounds);
+        let given = bound(self.algorithm.rounds());
+        require(
+            claimed == given,
+            format!("the result's bound on rounds is {claimed}, not {given}"),
+        )?;
+        require(
+            result.leader.is_some() == status.has_leader(),
+            format!("the leader does not go with the status {status}"),
+        )?;
+        let is_refuted = status == Status::Refuted;
+        require(
+            result.counterexample.is_some() == is_refuted,
+            "a result is refuted exactly when it has a counterexample",
+        )?;
+        let has_witness =
+            result.pivot.is_some() || result.gadget.is_some() || result.critical.is_some();
+        require(
+            !has_witness || !(is_refuted || status == Status::Unknown),
+            format!("a result that is {status} has no pivot or gadget"),
+        )?;
+        if status == Status::Unknown {
+            return Err(Stop::Unknown(
+                "the result is `unknown`, so it claims nothing that could be checked".to_owned(),
+            ));
+        }
+        Ok(())
+    }
+
+    fn check_counterexample(
+        &mut self,
+        tree: &Tree<'_, A>,
+        run: &Counterexample,
+    ) -> Result<(), Stop> {
+        let result = self.result;
+        require(
+            run.property() != Property::CAgreement || result.method == Method::Forest,
+            "EC allows early disagreement",
+        )?;
+        let is_asked = [
+            Property::CAgreement,
+            Property::EcTermination,
+            Property::EcIntegrity,
+            Property::EcValidity,
+            Property::ASSERTION,
+        ]
+        .contains(&run.property());
+        require(
+            is_asked,
+            format!("no extraction is refuted by {}", run.property()),
+        )?;
+        if let Some(flaw) = run.flaw(&tree.root, result.method == Method::Forest)? {
+            return Err(Stop::False(flaw));
+        }
+        self.audit.confirm(
+            PLAIN,
+            format_args!(
+                "the run replays, and shows that {}",
+                run.property().breach()
+            ),
+        );
+        self.audit.warn(blame(self.dag, self.algorithm, run));
+        Ok(())
+    }
+
+    /// The gadget is in the tree, has its shape and its tags, and names the leader.
     fn check_gadget(&mut self, tree: &mut Tree<'_, A>) -> Result<(), Stop> {
         let result = self.result;
         let Some(gadget) = &result.gadget else {
@@ -180,19 +205,41 @@ impl<A: Algorithm> Verifier<'_, A> {
             ));
         };
         let stem = [pivot, gadget.stem()].concat();
-        let vertices: [(&str, Vec<Step>, Tag); 4] = [
-            ("the pivot", pivot.to_vec(), Tag::BIVALENT),
-            ("the stem's end", stem.clone(), Tag::BIVALENT),
-            ("the arm `zero`", [&stem, gadget.zero()].concat(), Tag::ZERO),
-            ("the arm `one`", [&stem, gadget.one()].concat(), Tag::ONE),
-        ];
-        for (name, schedule, _) in &vertices {
+        let claim = |name, schedule, tag| ClaimedTag {
+            name,
+            schedule,
+            tag,
+        };
+        let mut claims = vec![claim("the pivot", pivot.to_vec(), Tag::BIVALENT)];
+        // Without a stem, its end is the pivot.
+        if !gadget.stem().is_empty() {
+            claims.push(claim("the stem's end", stem.clone(), Tag::BIVALENT));
+        }
+        claims.push(claim(
+            "the arm `zero`",
+            [&stem, gadget.zero()].concat(),
+            Tag::ZERO,
+        ));
+        claims.push(claim(
+            "the arm `one`",
+            [&stem, gadget.one()].concat(),
+            Tag::ONE,
+        ));
+        for ClaimedTag { name, schedule, .. } in &claims {
             tree.vertex(schedule)
                 .map_err(|error| match Stop::from(error) {
                     Stop::False(cause) => Stop::False(format!("on the way to {name}, {cause}")),
                     other => other,
                 })?;
         }
+        self.check_candidate(tree, pivot, k)?;
+        self.check_shape(gadget)?;
+        self.check_tags(tree, &claims, k)
+    }
+
+    /// The pivot is a candidate by its rule.
+    fn check_candidate(&mut self, tree: &Tree<'_, A>, pivot: &[Step], k: u32) -> Result<(), Stop> {
+        let result = self.result;
         let start = tree.vertex(pivot)?;
         let why = if start.configuration().is_enabled(k) {
             "fresh: it has a proposal to"
@@ -219,11 +266,15 @@ impl<A: Algorithm> Verifier<'_, A> {
             self.audit
                 .confirm(PLAIN, "every sample from the pivot's first on is settled");
         }
+        Ok(())
+    }
 
+    /// The arms form a fork or a hook, whose deciding process is the leader.
+    fn check_shape(&mut self, gadget: &Gadget) -> Result<(), Stop> {
         let deciding = gadget
             .deciding()
             .ok_or_else(|| Stop::False(format!("the arms do not form a {}", gadget.kind)))?;
-        let wrong = result.leader().filter(|&leader| leader != deciding);
+        let wrong = self.result.leader().filter(|&leader| leader != deciding);
         require(
             wrong.is_none(),
             format!(
@@ -239,30 +290,41 @@ impl<A: Algorithm> Verifier<'_, A> {
                 plain(deciding)
             ),
         );
+        Ok(())
+    }
 
-        // Without a stem, its end is the pivot.
-        let vertices = vertices
-            .iter()
-            .enumerate()
-            .filter(|(index, _)| *index != 1 || !gadget.stem().is_empty());
-        let mut fits = true;
+    /// Recomputes each tag: by the plain search for as long as that fits.
+    fn check_tags(
+        &mut self,
+        tree: &mut Tree<'_, A>,
+        claims: &[ClaimedTag],
+        k: u32,
+    ) -> Result<(), Stop> {
+        let mut plain_fits = true;
         // The arms come first: where an arm's subtree is too large for the plain search, so is the pivot's.
-        for (_, (name, schedule, claimed)) in vertices.rev() {
-            let plain = if fits {
+        for ClaimedTag {
+            name,
+            schedule,
+            tag: claimed,
+        } in claims.iter().rev()
+        {
+            let plain = if plain_fits {
                 self.plain_tag(tree, name, schedule, k)?
             } else {
                 None
             };
-            fits = plain.is_some();
-            let tag = plain.map_or_else(|| engine_tag(tree, name, schedule, k), Ok)?;
+            plain_fits = plain.is_some();
+            let tag = match plain {
+                Some(tag) => tag,
+                None => engine_tag(tree, name, schedule, k)?,
+            };
             require(
                 tag == *claimed,
                 format!("the {k}-tag of {name} is {tag}, not {claimed}"),
             )?;
-            self.audit.confirm(
-                if fits { PLAIN } else { ENGINE },
-                format_args!("the {k}-tag of {name} is {tag}"),
-            );
+            let checker = if plain_fits { PLAIN } else { ENGINE };
+            self.audit
+                .confirm(checker, format_args!("the {k}-tag of {name} is {tag}"));
         }
         Ok(())
     }
@@ -290,20 +352,21 @@ impl<A: Algorithm> Verifier<'_, A> {
         Ok(found.map(|subtree| subtree.tag))
     }
 
+    /// Extracts again. Only that shows that the pivot is the first, and the gadget the one that its rule picks.
     fn check_afresh(&mut self) -> Result<(), Stop> {
-        let (result, fresh) = (
-            self.result,
-            extract(self.dag, self.algorithm, self.options)?,
-        );
+        let result = self.result;
+        let fresh = extract(self.dag, self.algorithm, self.options)?;
         self.audit.warn(fresh.warnings.clone());
         if fresh.status == Status::Unknown {
             return Err(Stop::Unknown(fresh.reason.unwrap_or_default()));
         }
-        let unsettled = fresh.ending.filter(|&ending| ending != Ending::Settled);
-        self.audit.warn(
-            unsettled
-                .map(|ending| format!("the ending is `{ending}`: {}", ending.describe(self.dag))),
-        );
+        if let Some(ending) = fresh.ending
+            && ending != Ending::Settled
+        {
+            let description = ending.describe(self.dag);
+            self.audit
+                .warn([format!("the ending is `{ending}`: {description}")]);
+        }
         let because = fresh
             .reason()
             .map(|reason| format!(": {reason}"))
@@ -328,7 +391,7 @@ impl<A: Algorithm> Verifier<'_, A> {
             "the roots of the forest have other tags",
         )?;
         require(
-            (&fresh.pivot, fresh.instance) == (&result.pivot, result.instance),
+            fresh.pivot == result.pivot && fresh.instance == result.instance,
             "the pivot is not the first bivalent vertex",
         )?;
         let rule = if result.pivot_rule == PivotRule::Settled {
@@ -371,10 +434,8 @@ fn engine_tag<A: Algorithm>(
     k: u32,
 ) -> Result<Tag, Stop> {
     let subtree = tree.subtree(schedule)?;
-    let (tag, reason) = (
-        subtree.tags()[k as usize - 1],
-        subtree.reason().unwrap_or_default(),
-    );
+    let tag = subtree.tags()[k as usize - 1];
+    let reason = subtree.reason().unwrap_or_default();
     require(
         subtree.counterexample().is_none(),
         format!("below {name}, {reason}"),

@@ -3,13 +3,12 @@
 //! They follow the proofs step by step, so they need to know the correct processes: the DAG must have `forever`.
 //! What they find need not be the first pivot or the smallest gadget.
 
+use bivalent_common::{Error, Options};
 use bivalent_dag::Dag;
 use bivalent_model::{Algorithm, Step};
 
 use super::tree::Tree;
 use crate::paper::{Gadget, algorithm_3, gadget_walk};
-use bivalent_common::Error;
-use bivalent_common::Options;
 
 /// A k-bivalent vertex.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -67,10 +66,9 @@ pub fn to_gadget<A: Algorithm>(
 ) -> Result<Option<Gadget>, Error> {
     let mut tree = infinite_tree(dag, algorithm, options)?;
     let subtree = tree.subtree(schedule)?;
-    match (
-        subtree.tags().get((k as usize).wrapping_sub(1)),
-        subtree.reason(),
-    ) {
+    // Instance 0 wraps round to an index that has no tag.
+    let tag = subtree.tags().get((k as usize).wrapping_sub(1));
+    match (tag, subtree.reason()) {
         (Some(tag), _) if tag.is_bivalent() => {}
         (Some(_), Some(reason)) => return Err(Error::Unfinished(reason.to_owned())),
         _ => {

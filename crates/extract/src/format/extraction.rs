@@ -1,5 +1,6 @@
 //! The result of an extraction, as programs read it and files store it.
 
+use bivalent_common::{Cause, Counterexample, Method, Options, PivotRule, Stats};
 use bivalent_model::Step;
 use bivalent_reference::Tag;
 use schemars::JsonSchema;
@@ -7,8 +8,6 @@ use serde::{Deserialize, Serialize};
 
 use crate::outcome::{Ending, Status};
 use crate::paper::{Critical, Gadget};
-use bivalent_common::{Cause, Counterexample, Stats};
-use bivalent_common::{Method, Options, PivotRule};
 
 /// The version of the result format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]

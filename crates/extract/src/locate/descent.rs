@@ -11,18 +11,32 @@
 use std::collections::VecDeque;
 
 use bivalent_dag::{Dag, Process, Sample};
-use bivalent_engine::{Config, Engine, Goal, Halt, Input, Move, Vertex};
+use bivalent_engine::{Config, Engine, Goal, Halt, Input, Vertex};
 use bivalent_reference::Tag;
 use hashbrown::HashSet;
 
-use crate::paper::{Found, children, enqueue, same_event};
+use crate::paper::{Child, EventQueue, Found, children, same_event, subtree_key};
 
 /// Where handling an event leads.
 enum Turn {
+    /// To this vertex, which is still bivalent.
     Bivalent(Vertex),
     Gadget(Found),
     /// The samples run out, or the event leaves nobody able to respond.
     Nowhere,
+}
+
+/// A univalent child.
+struct Arm {
+    vertex: Vertex,
+    valence: bool,
+}
+
+/// A vertex on the stack of the search for a detour.
+struct Frame {
+    vertex: Vertex,
+    /// `None` where the detour starts.
+    parent: Option<Vertex>,
 }
 
 struct Descent<'e, 'a> {
@@ -42,83 +56,95 @@ pub(crate) fn descend(
         engine,
         k,
     };
-    let (mut vertex, mut seen) = (pivot.clone(), HashSet::new());
-    // For each process, its open events, oldest first.
-    let mut queues: VecDeque<(Process, Vec<Input>)> =
-        descent.dag.processes().map(|it| (it, Vec::new())).collect();
-    while seen.insert((descent.key(&vertex), queues.clone())) {
-        let Some((process, mut queue)) = queues.pop_front() else {
-            break;
+    let mut vertex = pivot.clone();
+    let mut queues: VecDeque<EventQueue> = descent.dag.processes().map(EventQueue::new).collect();
+    let mut seen = HashSet::new();
+    loop {
+        // A walk that comes back to where it was stays bivalent for ever.
+        let is_new = seen.insert((subtree_key(&descent.dag, &vertex), queues.clone()));
+        if !is_new {
+            return Ok(None);
+        }
+        let Some(mut queue) = queues.pop_front() else {
+            return Ok(None);
         };
-        enqueue(&mut queue, &descent.changes(&vertex, process)?);
-        if !queue.is_empty() {
-            match descent.handle(&vertex, process, queue.remove(0))? {
+        queue.update(&descent.changed_children(&vertex, queue.process)?);
+        if !queue.events.is_empty() {
+            let oldest = queue.events.remove(0);
+            match descent.handle(&vertex, queue.process, oldest)? {
                 Turn::Bivalent(next) => vertex = next,
                 Turn::Gadget(found) => return Ok(Some(found)),
-                Turn::Nowhere => break,
+                Turn::Nowhere => return Ok(None),
             }
         }
-        queues.push_back((process, queue));
+        queues.push_back(queue);
     }
-    Ok(None)
 }
 
 impl Descent<'_, '_> {
-    /// All that the subtree of `vertex` depends on.
-    fn key(&self, vertex: &Vertex) -> (Config, Option<Sample>) {
-        (
-            vertex.config().clone(),
-            vertex.last().filter(|&last| self.dag.is_recorded(last)),
-        )
-    }
-
-    fn returns(&mut self, vertex: &Vertex, value: bool) -> Result<bool, Halt> {
+    fn can_return(&mut self, vertex: &Vertex, value: bool) -> Result<bool, Halt> {
         self.engine.spend(1)?;
-        Ok(self
-            .engine
-            .witness(vertex, vertex.last(), &Goal::returns(self.k, value))?
-            .is_some())
+        let goal = Goal::returns(self.k, value);
+        Ok(self.engine.witness(vertex, vertex.last(), &goal)?.is_some())
     }
 
     fn tag(&mut self, vertex: &Vertex) -> Result<Tag, Halt> {
         Ok(self.engine.valences(&[vertex], self.k)?[0])
     }
 
-    /// The [`children`] of `process` that change something.
-    fn changes(&self, vertex: &Vertex, process: Process) -> Result<Vec<(Move, Vertex)>, Halt> {
-        let mut changes = children(self.engine, vertex, process)?;
-        changes.retain(|(_, child)| child.config() != vertex.config());
-        Ok(changes)
+    /// The [`children`] by a step of `process` that changes the configuration.
+    fn changed_children(&self, vertex: &Vertex, process: Process) -> Result<Vec<Child>, Halt> {
+        let mut children = children(self.engine, vertex, process)?;
+        children.retain(|child| child.vertex.config() != vertex.config());
+        Ok(children)
     }
 
-    /// Its children by `event`.
-    fn arms(&self, vertex: &Vertex, process: Process, event: Input) -> Result<Vec<Vertex>, Halt> {
-        let all = children(self.engine, vertex, process)?.into_iter();
-        Ok(all
-            .filter(|(step, _)| same_event(step.input, event))
-            .map(|(_, arm)| arm)
+    /// The [`children`] in which `process` has handled `event`.
+    fn children_by(
+        &self,
+        vertex: &Vertex,
+        process: Process,
+        event: Input,
+    ) -> Result<Vec<Vertex>, Halt> {
+        Ok(children(self.engine, vertex, process)?
+            .into_iter()
+            .filter(|child| same_event(child.step.input, event))
+            .map(|child| child.vertex)
             .collect())
     }
 
+    /// Lets `process` handle `event` at `vertex`, which is bivalent, or else after a detour.
     fn handle(&mut self, vertex: &Vertex, process: Process, event: Input) -> Result<Turn, Halt> {
-        let mut first: Option<(Vertex, bool)> = None;
-        for arm in self.arms(vertex, process, event)? {
-            if arm.config() == vertex.config() {
+        let mut first_arm: Option<Arm> = None;
+        for child in self.children_by(vertex, process, event)? {
+            if child.config() == vertex.config() {
                 return Ok(Turn::Bivalent(vertex.clone()));
             }
-            let tag = self.tag(&arm)?;
-            match (tag.valence(), &first) {
-                _ if tag.is_bivalent() => return Ok(Turn::Bivalent(arm)),
-                (Some(value), Some((other, own))) if value != *own => {
-                    return Ok(Turn::Gadget(Found::new(vertex, value, &arm, other)));
+            let tag = self.tag(&child)?;
+            if tag.is_bivalent() {
+                return Ok(Turn::Bivalent(child));
+            }
+            let Some(valence) = tag.valence() else {
+                continue;
+            };
+            match &first_arm {
+                None => {
+                    first_arm = Some(Arm {
+                        vertex: child,
+                        valence,
+                    })
                 }
-                (Some(value), None) => first = Some((arm, value)),
-                _ => {}
+                Some(arm) if arm.valence != valence => {
+                    let fork = Found::new(vertex, valence, &child, &arm.vertex);
+                    return Ok(Turn::Gadget(fork));
+                }
+                Some(_) => {}
             }
         }
-        first.map_or(Ok(Turn::Nowhere), |(_, value)| {
-            self.detour(vertex, process, event, !value)
-        })
+        match first_arm {
+            Some(arm) => self.detour(vertex, process, event, !arm.valence),
+            None => Ok(Turn::Nowhere),
+        }
     }
 
     /// Searches depth first, without `event` and through vertices that can return `wanted`, for one that still can
@@ -130,40 +156,42 @@ impl Descent<'_, '_> {
         event: Input,
         wanted: bool,
     ) -> Result<Turn, Halt> {
-        let (mut seen, mut stack) = (
-            HashSet::<Config>::from([start.config().clone()]),
-            vec![(start.clone(), None)],
-        );
-        while let Some((vertex, parent)) = stack.pop() {
-            let mover = vertex.last().map_or(process, Sample::process);
+        let mut seen = HashSet::<Config>::from([start.config().clone()]);
+        let mut stack = vec![Frame {
+            vertex: start.clone(),
+            parent: None,
+        }];
+        while let Some(Frame { vertex, parent }) = stack.pop() {
+            let last_to_step = vertex.last().map_or(process, Sample::process);
             if let Some(parent) = parent {
-                if !seen.insert(vertex.config().clone()) || !self.returns(&vertex, wanted)? {
+                let is_new = seen.insert(vertex.config().clone());
+                if !is_new || !self.can_return(&vertex, wanted)? {
                     continue;
                 }
-                for arm in if mover == process {
-                    self.arms(&vertex, process, event)?
-                } else {
-                    Vec::new()
-                } {
-                    if self.returns(&arm, wanted)? {
-                        return self.hook(&parent, arm, wanted);
+                if last_to_step == process {
+                    for arm in self.children_by(&vertex, process, event)? {
+                        if self.can_return(&arm, wanted)? {
+                            return self.hook(&parent, arm, wanted);
+                        }
                     }
                 }
             }
-            // The others take turns, so that none is starved.
+            // `process` goes first. The others take turns, so that none is starved.
             let n = self.dag.names().len();
             let others = (1..=n)
-                .map(|step| Process::new((mover.index() + step) % n))
-                .filter(|&it| it != process);
+                .map(|offset| Process::new((last_to_step.index() + offset) % n))
+                .filter(|&other| other != process);
+            // In reverse, since the stack gives back last what it gets first.
             for next in [process].into_iter().chain(others).rev() {
-                let changes = self.changes(&vertex, next)?.into_iter();
-                let detours =
-                    changes.filter(|(step, _)| next != process || !same_event(step.input, event));
-                stack.extend(
-                    detours
-                        .rev()
-                        .map(|(_, child)| (child, Some(vertex.clone()))),
-                );
+                for child in self.changed_children(&vertex, next)?.into_iter().rev() {
+                    let handles_event = next == process && same_event(child.step.input, event);
+                    if !handles_event {
+                        stack.push(Frame {
+                            vertex: child.vertex,
+                            parent: Some(vertex.clone()),
+                        });
+                    }
+                }
             }
         }
         Ok(Turn::Nowhere)
@@ -171,19 +199,15 @@ impl Descent<'_, '_> {
 
     /// What comes of an `arm` that can return `wanted`, two steps below `stem`, where its last step alone could not.
     fn hook(&mut self, stem: &Vertex, arm: Vertex, wanted: bool) -> Result<Turn, Halt> {
-        if self.returns(&arm, !wanted)? {
+        if self.can_return(&arm, !wanted)? {
             return Ok(Turn::Bivalent(arm));
         }
-        let alone = arm
-            .last_move()
-            .map(|step| self.engine.step(stem, step))
-            .transpose()?
-            .flatten();
-        Ok(match alone {
-            Some(alone) if self.tag(&alone)? == Tag::of(!wanted) => {
-                Turn::Gadget(Found::new(stem, wanted, &arm, &alone))
-            }
-            _ => Turn::Nowhere,
-        })
+        if let Some(step) = arm.last_move()
+            && let Some(alone) = self.engine.step(stem, step)?
+            && self.tag(&alone)? == Tag::of(!wanted)
+        {
+            return Ok(Turn::Gadget(Found::new(stem, wanted, &arm, &alone)));
+        }
+        Ok(Turn::Nowhere)
     }
 }

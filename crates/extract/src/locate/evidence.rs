@@ -1,6 +1,6 @@
 //! What a search learnt from its DAG, in the order in which it learnt it.
 //!
-//! Each note can only move one way as the DAG grows: a sample appears, a tag gains a member, a conflict lasts
+//! Each note is monotone as the DAG grows: a sample appears, a tag gains a member, a conflict lasts
 //! longer. The search is a function of its notes. So if a DAG and a longer one give the same evidence, every
 //! DAG between them gives it too, and the same answer.
 
@@ -11,10 +11,11 @@ use bivalent_reference::Tag;
 pub(crate) enum Note {
     /// This sample was the next to be tried.
     Sample(Sample),
-    /// A label can conflict up to this sample, which is the last of it that counts.
+    /// A candidate has a conflict at every sample up to this number, the last that was worth trying.
     ConflictUpTo(u32),
-    /// A label's first sample without conflict.
+    /// The number of the first sample at which a candidate has no conflict.
     FreeFrom(u32),
+    /// The tag of the vertex that was tried.
     Tag(Tag),
 }
 
@@ -32,6 +33,8 @@ impl Evidence {
     }
 
     pub(crate) fn note(&mut self, note: Note) {
-        self.0.iter_mut().for_each(|notes| notes.push(note));
+        if let Some(notes) = &mut self.0 {
+            notes.push(note);
+        }
     }
 }

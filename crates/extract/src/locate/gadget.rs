@@ -4,6 +4,10 @@
 //! arms do. Gadgets are ordered by weight, then by stem, then forks before hooks, then by their arms. Stems are
 //! ordered by weight, then by the stem without its last step, then by that step. The search lists them in just
 //! that order, so the first gadget that it meets is the smallest.
+//!
+//! The search goes by rounds, one for each weight. A round first tags the children that have just become light
+//! enough: a bivalent child is a new stem, and a univalent one is a new arm of its parent. Then it looks for a
+//! fork or a hook of exactly that weight.
 
 use std::hash::BuildHasher;
 
@@ -14,35 +18,48 @@ use hashbrown::{DefaultHashBuilder, HashMap, HashSet};
 use rayon::prelude::*;
 
 use super::evidence::{Evidence, Note};
+use super::shards::{SHARDS, SMALLEST_TASK, shards_per_task, update_shards};
 use crate::paper::{Found, same_event};
 
-/// The stems whose children are tagged together: so many, or one part in `PARTS` of all. The last batch is mostly waste.
-const BATCH: usize = 1024;
-const PARTS: usize = 64;
+/// The children of a batch of stems are tagged together. Large batches suit threads, but most of the last is wasted.
+const SMALLEST_BATCH: usize = 1024;
+const BATCHES_PER_ROUND: usize = 64;
 
 /// The fewest stems that one thread takes.
-const STEMS: usize = 32;
-
-/// Threads look up vertices in so many tables, once there are enough for a task.
-const SHARDS: usize = 8;
-const TASK: usize = 1024;
+const STEMS_PER_TASK: usize = 32;
 
 /// A lightest hook has its first step within two laps of `forever`, and its second within one more.
 const LAPS: u32 = 3;
 
-/// A univalent child.
+/// A univalent child of a stem.
 struct Arm {
     vertex: Vertex,
     step: Move,
+    /// The weight of that one step.
     weight: u32,
-    value: bool,
+    valence: bool,
 }
 
 /// A bivalent vertex, with the arms found so far.
 struct Stem {
     vertex: Vertex,
+    /// The weight of the steps from the pivot.
     weight: u32,
     arms: Vec<Arm>,
+}
+
+/// A hook, provided that `end` has the opposite valence of `arm`.
+struct HookCandidate<'s> {
+    stem: &'s Stem,
+    arm: &'s Arm,
+    /// Reached from the stem by some step, and then the step of the arm.
+    end: Vertex,
+}
+
+/// For each of some vertices: its index in [`GadgetSearch::tags`], and its last sample.
+struct Tagged {
+    ids: Vec<usize>,
+    lasts: Vec<Option<Sample>>,
 }
 
 /// The smallest gadget at or below `pivot`, which is k-bivalent.
@@ -52,44 +69,26 @@ pub(crate) fn smallest(
     k: u32,
     evidence: &mut Evidence,
 ) -> Result<Option<Found>, Halt> {
-    let mut search = Search {
-        dag: engine.dag().clone(),
-        engine,
-        k,
-        evidence,
-        numbers: Default::default(),
-        hasher: DefaultHashBuilder::default(),
-        tags: Vec::new(),
-        seen: Default::default(),
-    };
-    let number = search.tag([pivot].into_iter())?.0[0];
-    search.seen[number % SHARDS].insert((number, in_first_lap(&search.dag, pivot.last())));
-    let mut stems = vec![Stem {
-        vertex: pivot.clone(),
-        weight: 0,
-        arms: Vec::new(),
-    }];
-    let (mut weight, mut heaviest_child) = (2, 1);
+    let mut search = GadgetSearch::new(engine, k, evidence);
+    let id = search.tag(&[pivot])?.ids[0];
+    let last = in_first_lap(&search.dag, pivot.last());
+    search.known_stems[id % SHARDS].insert((id, last));
+    let mut stems = vec![Stem::new(pivot.clone(), 0)];
+
+    // The lightest gadget is a fork of two steps.
+    let mut weight = 2;
+    let mut heaviest_child = 1;
     // No step of a gadget outweighs the heaviest child, and a hook has three.
     while weight <= 3 * heaviest_child + 1 {
         let mut new_stems = Vec::new();
-        let size = BATCH.max(stems.len() / PARTS);
-        for batch in stems.chunks_mut(size) {
-            if search.grow(batch, weight - 1, &mut new_stems)? {
+        let batch_size = SMALLEST_BATCH.max(stems.len() / BATCHES_PER_ROUND);
+        for batch in stems.chunks_mut(batch_size) {
+            let has_children = search.add_children(batch, weight - 1, &mut new_stems)?;
+            if has_children {
                 heaviest_child = weight - 1;
             }
             if let Some(found) = search.first_of_weight(batch, weight)? {
-                // Freeing them takes a tenth as long as the search.
-                stems
-                    .into_par_iter()
-                    .chain(new_stems)
-                    .with_min_len(TASK)
-                    .for_each(drop);
-                search
-                    .numbers
-                    .into_par_iter()
-                    .with_min_len(together(search.tags.len()))
-                    .for_each(drop);
+                search.free_in_parallel(stems, new_stems);
                 return Ok(Some(found));
             }
         }
@@ -99,226 +98,265 @@ pub(crate) fn smallest(
     Ok(None)
 }
 
-/// What `list` gives for each stem, in order. Of several errors, the first.
-fn in_parallel<'s, T: Send>(
+/// What `compute` gives for each stem, in order. Of several errors, the first.
+fn map_stems<'s, T: Send>(
     stems: &'s [Stem],
-    list: impl Fn(usize, &'s Stem) -> Result<T, Halt> + Sync,
+    compute: impl Fn(&'s Stem) -> Result<T, Halt> + Sync,
 ) -> Result<Vec<T>, Halt> {
-    let lists: Vec<_> = stems
+    let results: Vec<_> = stems
         .par_iter()
-        .enumerate()
-        .with_min_len(STEMS)
-        .map(|(index, stem)| list(index, stem))
+        .with_min_len(STEMS_PER_TASK)
+        .map(&compute)
         .collect();
-    lists.into_iter().collect()
+    results.into_iter().collect()
 }
 
-/// How many shards one thread takes, with so many vertices.
-fn together(vertices: usize) -> usize {
-    if vertices < TASK { SHARDS } else { 1 }
-}
-
-/// What `enter` gives for each index of `keys`. It gets the table that the key picks, and each table its indices in order.
-fn by_shard<S: Send, T: Send>(
-    tables: &mut [S; SHARDS],
-    keys: &[usize],
-    enter: impl Fn(&mut S, usize) -> T + Sync,
-) -> Vec<T> {
-    let own = |(shard, table): (usize, &mut S)| {
-        let indices = (0..keys.len()).filter(|&index| keys[index] % SHARDS == shard);
-        indices
-            .map(|index| enter(table, index))
-            .collect::<Vec<_>>()
-            .into_iter()
-    };
-    let mut found: Vec<_> = tables
-        .par_iter_mut()
-        .enumerate()
-        .with_min_len(together(keys.len()))
-        .map(own)
-        .collect();
-    keys.iter()
-        .filter_map(|key| found[key % SHARDS].next())
-        .collect()
-}
-
+/// The sample that is like `last` in the first lap of `forever`. A recorded sample stands for itself.
 fn in_first_lap(dag: &Dag, last: Option<Sample>) -> Option<Sample> {
-    last.map(|last| {
-        let (process, recorded) = (last.process(), dag.recorded(last.process()));
-        let beyond = last.number().checked_sub(recorded + 1);
-        beyond.map_or(last, |beyond| {
-            Sample::new(process, recorded + 1 + beyond % dag.period(process))
-        })
-    })
+    let last = last?;
+    let process = last.process();
+    let lap_start = dag.recorded(process) + 1;
+    let Some(offset) = last.number().checked_sub(lap_start) else {
+        return Some(last);
+    };
+    Some(Sample::new(
+        process,
+        lap_start + offset % dag.period(process),
+    ))
 }
 
-struct Search<'s, 'a> {
+/// One shard of the map from a configuration and a last sample to an index in [`GadgetSearch::tags`]. The sample is
+/// `None` anywhere in `forever`, where tags do not depend on it.
+type Ids = HashMap<(Config, Option<Sample>), usize>;
+
+/// One shard of the set of stems, each as such an index and its last sample [`in_first_lap`].
+type KnownStems = HashSet<(usize, Option<Sample>)>;
+
+struct GadgetSearch<'s, 'a> {
     engine: &'s mut Engine<'a>,
     dag: Dag,
     k: u32,
     evidence: &'s mut Evidence,
-    /// The place in `tags` for each configuration and last sample, which is `None` anywhere in `forever`. It is that of
-    /// the first such vertex, whichever shard has it.
-    numbers: [HashMap<(Config, Option<Sample>), usize>; SHARDS],
+    /// Vertices are numbered in the order in which they are tagged, and equal ones share the first's number. So an
+    /// index depends on no hash.
+    ids: [Ids; SHARDS],
+    /// Picks the shard of `ids`.
     hasher: DefaultHashBuilder,
     tags: Vec<Tag>,
     /// Two stems with one configuration and one last sample have the same gadgets, so only the first is kept.
-    seen: [HashSet<(usize, Option<Sample>)>; SHARDS],
+    known_stems: [KnownStems; SHARDS],
 }
 
-impl Search<'_, '_> {
-    /// The sample at which a step of `process` after `last` has this weight.
-    fn sample(&self, last: Option<Sample>, process: Process, weight: u32) -> Option<Sample> {
-        let first = self.dag.next(last, process)?.number();
-        let end = first.max(self.dag.recorded(process) + 1) + LAPS * self.dag.period(process);
-        Some(Sample::new(process, first + weight - 1)).filter(|sample| sample.number() < end)
+impl<'s, 'a> GadgetSearch<'s, 'a> {
+    fn new(engine: &'s mut Engine<'a>, k: u32, evidence: &'s mut Evidence) -> Self {
+        Self {
+            dag: engine.dag().clone(),
+            ids: Default::default(),
+            known_stems: Default::default(),
+            engine,
+            k,
+            evidence,
+            hasher: DefaultHashBuilder::default(),
+            tags: Vec::new(),
+        }
     }
 
-    /// Tags the vertices, and returns the place of each in `tags`, and its last sample.
-    fn tag<'v>(
-        &mut self,
-        vertices: impl Iterator<Item = &'v Vertex>,
-    ) -> Result<(Vec<usize>, Vec<Option<Sample>>), Halt> {
-        let (vertices, first, dag): (Vec<&Vertex>, _, _) =
-            (vertices.collect(), self.tags.len(), &self.dag);
-        // Read in order here, since a shard would wait for memory at each vertex.
-        let read = |vertex: &&Vertex| {
-            (
-                self.hasher.hash_one(vertex.config()) as usize,
-                vertex.last(),
-            )
+    /// On one thread, freeing the tables takes a tenth as long as the search.
+    fn free_in_parallel(self, stems: Vec<Stem>, new_stems: Vec<Stem>) {
+        let all_stems = stems.into_par_iter().chain(new_stems);
+        all_stems.with_min_len(SMALLEST_TASK).for_each(drop);
+        let shards = self.ids.into_par_iter();
+        shards
+            .with_min_len(shards_per_task(self.tags.len()))
+            .for_each(drop);
+    }
+
+    /// The sample at which a step of `process` after `last` has this weight.
+    fn sample_of_weight(
+        &self,
+        last: Option<Sample>,
+        process: Process,
+        weight: u32,
+    ) -> Option<Sample> {
+        let first = self.dag.next(last, process)?.number();
+        let first_unrecorded = first.max(self.dag.recorded(process) + 1);
+        let end = first_unrecorded + LAPS * self.dag.period(process);
+        let sample = Sample::new(process, first + weight - 1);
+        (sample.number() < end).then_some(sample)
+    }
+
+    /// Finds the tag of each vertex. The engine is asked only about those that are new.
+    fn tag(&mut self, vertices: &[&Vertex]) -> Result<Tagged, Halt> {
+        let first_id = self.tags.len();
+        // The vertices are read in order here, since a shard would miss the cache at each one.
+        let hash_and_last = |vertex: &&Vertex| {
+            let hash = self.hasher.hash_one(vertex.config()) as usize;
+            (hash, vertex.last())
         };
-        let (hashes, lasts): (Vec<_>, Vec<_>) =
-            vertices.par_iter().with_min_len(TASK).map(read).unzip();
-        let numbers = by_shard(&mut self.numbers, &hashes, |numbers, index| {
+        let (hashes, lasts): (Vec<_>, Vec<_>) = vertices
+            .par_iter()
+            .with_min_len(SMALLEST_TASK)
+            .map(hash_and_last)
+            .unzip();
+        let dag = &self.dag;
+        let ids = update_shards(&mut self.ids, &hashes, |shard, index| {
             let last = lasts[index].filter(|&last| dag.is_recorded(last));
-            *numbers
-                .entry((vertices[index].config().clone(), last))
-                .or_insert(first + index)
+            let key = (vertices[index].config().clone(), last);
+            *shard.entry(key).or_insert(first_id + index)
         });
 
-        let new = || (0..vertices.len()).filter(|&index| numbers[index] == first + index);
-        self.engine.spend(new().count() as u64)?;
-        let tags = self.engine.valences(
-            &new().map(|index| vertices[index]).collect::<Vec<_>>(),
-            self.k,
-        )?;
-        self.tags.resize(first + vertices.len(), Tag::EMPTY);
-        new()
-            .zip(tags)
-            .for_each(|(index, tag)| self.tags[first + index] = tag);
-        for (&last, &number) in lasts.iter().zip(&numbers) {
-            last.into_iter()
-                .for_each(|last| self.evidence.note(Note::Sample(last)));
-            self.evidence.note(Note::Tag(self.tags[number]));
+        let new_indices = || (0..vertices.len()).filter(|&index| ids[index] == first_id + index);
+        let new_vertices: Vec<&Vertex> = new_indices().map(|index| vertices[index]).collect();
+        self.engine.spend(new_vertices.len() as u64)?;
+        let new_tags = self.engine.valences(&new_vertices, self.k)?;
+        self.tags.resize(first_id + vertices.len(), Tag::EMPTY);
+        for (index, tag) in new_indices().zip(new_tags) {
+            self.tags[first_id + index] = tag;
         }
-        Ok((numbers, lasts))
+
+        for (&last, &id) in lasts.iter().zip(&ids) {
+            if let Some(last) = last {
+                self.evidence.note(Note::Sample(last));
+            }
+            self.evidence.note(Note::Tag(self.tags[id]));
+        }
+        Ok(Tagged { ids, lasts })
     }
 
-    /// Tags the children of this weight from the pivot, and tells whether there were any.
-    fn grow(
+    /// The children of `stem` by a step of this weight.
+    fn children(&self, stem: &Stem, weight: u32) -> Result<Vec<Vertex>, Halt> {
+        let mut children = Vec::new();
+        for process in self.dag.processes() {
+            if let Some(sample) = self.sample_of_weight(stem.vertex.last(), process, weight) {
+                children.extend(self.engine.children(&stem.vertex, sample)?);
+            }
+        }
+        Ok(children)
+    }
+
+    /// Tags the children that have this weight from the pivot, and tells whether there were any. The univalent ones
+    /// become arms, and the bivalent ones new stems.
+    fn add_children(
         &mut self,
         stems: &mut [Stem],
         weight: u32,
         new_stems: &mut Vec<Stem>,
     ) -> Result<bool, Halt> {
-        let children = in_parallel(stems, |_, stem| {
-            let mut children = Vec::new();
-            for sample in self
-                .dag
-                .processes()
-                .filter_map(|p| self.sample(stem.vertex.last(), p, weight - stem.weight))
-            {
-                children.extend(self.engine.children(&stem.vertex, sample)?);
+        let children = map_stems(stems, |stem| self.children(stem, weight - stem.weight))?;
+        let Tagged { ids, lasts } = self.tag(&children.iter().flatten().collect::<Vec<_>>())?;
+
+        let dag = &self.dag;
+        let tags = &self.tags;
+        let is_new_stem = update_shards(&mut self.known_stems, &ids, |shard, index| {
+            if !tags[ids[index]].is_bivalent() {
+                return false;
             }
-            Ok(children)
-        })?;
-        let ((numbers, lasts), before) = (self.tag(children.iter().flatten())?, new_stems.len());
-        let Self {
-            dag, tags, seen, ..
-        } = self;
-        let is_stem = by_shard(seen, &numbers, |seen, index| {
-            tags[numbers[index]].is_bivalent()
-                && seen.insert((numbers[index], in_first_lap(dag, lasts[index])))
+            shard.insert((ids[index], in_first_lap(dag, lasts[index])))
         });
-        let firsts = children.iter().scan(0, |next, own| {
-            Some(std::mem::replace(next, *next + own.len()))
-        });
-        let firsts: Vec<usize> = firsts.collect();
-        let adopt = |((stem, children), first): ((&mut Stem, Vec<Vertex>), usize)| {
-            let mut own = Vec::new();
-            for (vertex, index) in children.into_iter().zip(first..) {
-                if let Some((value, step)) = tags[numbers[index]].valence().zip(vertex.last_move())
+
+        // Where the children of each stem start in `ids`.
+        let mut offsets = Vec::with_capacity(children.len());
+        let mut offset = 0;
+        for siblings in &children {
+            offsets.push(offset);
+            offset += siblings.len();
+        }
+        let classify = |((stem, siblings), offset): ((&mut Stem, Vec<Vertex>), usize)| {
+            let mut bivalent = Vec::new();
+            for (vertex, index) in siblings.into_iter().zip(offset..) {
+                if let Some(valence) = tags[ids[index]].valence()
+                    && let Some(step) = vertex.last_move()
                 {
                     stem.arms.push(Arm {
                         vertex,
                         step,
                         weight: weight - stem.weight,
-                        value,
+                        valence,
                     });
-                } else if is_stem[index] {
-                    own.push(Stem {
-                        vertex,
-                        weight,
-                        arms: Vec::new(),
-                    });
+                } else if is_new_stem[index] {
+                    bivalent.push(Stem::new(vertex, weight));
                 }
             }
-            own
+            bivalent
         };
+        let before = new_stems.len();
+        let families = stems.par_iter_mut().zip(children).zip(offsets);
         new_stems.par_extend(
-            stems
-                .par_iter_mut()
-                .zip(children)
-                .zip(firsts)
-                .with_min_len(STEMS)
-                .flat_map_iter(adopt),
+            families
+                .with_min_len(STEMS_PER_TASK)
+                .flat_map_iter(classify),
         );
         self.engine.spend((new_stems.len() - before) as u64)?;
-        Ok(!numbers.is_empty())
+        Ok(!ids.is_empty())
     }
 
+    /// The first gadget of this weight at one of `stems`.
     fn first_of_weight(&mut self, stems: &[Stem], weight: u32) -> Result<Option<Found>, Halt> {
-        let forks = in_parallel(stems, |index, stem| {
-            Ok(stem.fork(weight - stem.weight).map(|it| (index, it)))
-        })?;
+        let forks = map_stems(stems, |stem| Ok(stem.fork(weight - stem.weight)))?;
+        // A hook comes before a fork only if its stem does.
+        let before_fork = forks.iter().take_while(|fork| fork.is_none()).count();
         let fork = forks.into_iter().flatten().next();
-        let hooks = in_parallel(
-            &stems[..fork.as_ref().map_or(stems.len(), |(index, _)| *index)],
-            |_, stem| {
-                let mut hooks = Vec::new();
-                for arm in &stem.arms {
-                    let ends = self.detours(stem, arm, weight - stem.weight - arm.weight)?;
-                    hooks.extend(ends.into_iter().map(|end| (stem, arm, end)));
-                }
-                Ok(hooks)
-            },
-        )?;
-        let (numbers, _) = self.tag(hooks.iter().flatten().map(|(_, _, end)| end))?;
-        let hook = hooks
-            .iter()
-            .flatten()
-            .zip(numbers)
-            .find(|((_, arm, _), number)| self.tags[*number].valence() == Some(!arm.value));
-        Ok(hook
-            .map(|((stem, arm, end), _)| Found::new(&stem.vertex, arm.value, &arm.vertex, end))
-            .or(fork.map(|(_, fork)| fork)))
+        let hook = self.first_hook(&stems[..before_fork], weight)?;
+        Ok(hook.or(fork))
     }
 
-    /// The vertices that some step and then the arm's step reach, where those two have this weight.
-    fn detours(&self, stem: &Stem, arm: &Arm, weight: u32) -> Result<Vec<Vertex>, Halt> {
-        let (goal, mut ends) = (arm.step.sample, Vec::new());
+    fn first_hook(&mut self, stems: &[Stem], weight: u32) -> Result<Option<Found>, Halt> {
+        let by_stem = map_stems(stems, |stem| {
+            self.hook_candidates(stem, weight - stem.weight)
+        })?;
+        let candidates = || by_stem.iter().flatten();
+        let ends: Vec<&Vertex> = candidates().map(|candidate| &candidate.end).collect();
+        let ids = self.tag(&ends)?.ids;
+        for (HookCandidate { stem, arm, end }, id) in candidates().zip(ids) {
+            if self.tags[id].valence() == Some(!arm.valence) {
+                return Ok(Some(Found::new(
+                    &stem.vertex,
+                    arm.valence,
+                    &arm.vertex,
+                    end,
+                )));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The shapes of a hook at `stem` whose three steps together have this weight.
+    fn hook_candidates<'v>(
+        &self,
+        stem: &'v Stem,
+        weight: u32,
+    ) -> Result<Vec<HookCandidate<'v>>, Halt> {
+        let mut candidates = Vec::new();
+        for arm in &stem.arms {
+            for end in self.long_arms(stem, arm, weight - arm.weight)? {
+                candidates.push(HookCandidate { stem, arm, end });
+            }
+        }
+        Ok(candidates)
+    }
+
+    /// The vertices that some step and then the step of `arm` reach, where those two have this weight.
+    fn long_arms(&self, stem: &Stem, arm: &Arm, weight: u32) -> Result<Vec<Vertex>, Halt> {
+        let second = arm.step.sample;
+        // The arm's step skips no more samples after another step than it does alone.
+        let lightest_first = weight.saturating_sub(arm.weight).max(1);
+        let mut ends = Vec::new();
         for process in self.dag.processes() {
-            // The arm's step skips no more after another step than it does alone.
-            for first in weight.saturating_sub(arm.weight).max(1)..weight {
-                let sample = self.sample(stem.vertex.last(), process, first);
-                let Some(sample) = sample.filter(|&sample| {
-                    self.sample(Some(sample), goal.process(), weight - first) == Some(goal)
-                }) else {
+            for first_weight in lightest_first..weight {
+                let Some(first) = self.sample_of_weight(stem.vertex.last(), process, first_weight)
+                else {
                     continue;
                 };
-                for between in self.engine.children(&stem.vertex, sample)? {
-                    ends.extend(self.engine.step(&between, arm.step)?);
+                let second_weight = weight - first_weight;
+                if self.sample_of_weight(Some(first), second.process(), second_weight)
+                    != Some(second)
+                {
+                    continue;
+                }
+                for between in self.engine.children(&stem.vertex, first)? {
+                    if let Some(end) = self.engine.step(&between, arm.step)? {
+                        ends.push(end);
+                    }
                 }
             }
         }
@@ -327,21 +365,27 @@ impl Search<'_, '_> {
 }
 
 impl Stem {
+    fn new(vertex: Vertex, weight: u32) -> Self {
+        Self {
+            vertex,
+            weight,
+            arms: Vec::new(),
+        }
+    }
+
     /// The first fork whose arms together have this weight.
     fn fork(&self, weight: u32) -> Option<Found> {
-        let pairs = self
-            .arms
-            .iter()
-            .enumerate()
-            .flat_map(|(i, a)| self.arms[i + 1..].iter().map(move |b| (a, b)));
-        let mut forks = pairs.filter(|(a, b)| {
-            a.weight + b.weight == weight
-                && a.value != b.value
-                && a.step.sample.process() == b.step.sample.process()
-                && same_event(a.step.input, b.step.input)
-        });
-        forks
-            .next()
-            .map(|(a, b)| Found::new(&self.vertex, a.value, &a.vertex, &b.vertex))
+        for (index, a) in self.arms.iter().enumerate() {
+            for b in &self.arms[index + 1..] {
+                if a.weight + b.weight == weight
+                    && a.valence != b.valence
+                    && a.step.sample.process() == b.step.sample.process()
+                    && same_event(a.step.input, b.step.input)
+                {
+                    return Some(Found::new(&self.vertex, a.valence, &a.vertex, &b.vertex));
+                }
+            }
+        }
+        None
     }
 }

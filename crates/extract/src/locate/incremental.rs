@@ -18,15 +18,26 @@ use super::{Located, Locator};
 const MOST_REMEMBERED: usize = 256;
 
 /// So few samples that do not share an answer are searched one by one. Halving them would take twice the searches.
-const FEW: usize = 8;
+const MOST_SEARCHED_SINGLY: usize = 8;
 
-type Search = Rc<(Located, Evidence)>;
+/// A finished search of one DAG.
+struct Searched {
+    located: Located,
+    evidence: Evidence,
+}
+
+/// What tells the pasts of one DAG apart.
+#[derive(PartialEq, Eq, Hash)]
+struct Extent {
+    /// The number of recorded samples of each process.
+    recorded: Vec<u32>,
+    has_forever: bool,
+}
 
 /// All DAGs that it is given must be pasts of one DAG, with at most one `forever`.
 pub(crate) struct Incremental<'l, 'a> {
     locator: &'l mut Locator<'a>,
-    /// By the length of each chain, and whether `forever` follows.
-    remembered: HashMap<(Vec<u32>, bool), Search>,
+    remembered: HashMap<Extent, Rc<Searched>>,
 }
 
 impl<'l, 'a> Incremental<'l, 'a> {
@@ -37,13 +48,14 @@ impl<'l, 'a> Incremental<'l, 'a> {
         }
     }
 
-    fn search(&mut self, dag: &Dag) -> Result<Search, Halt> {
-        let key = (
-            dag.processes()
+    fn search(&mut self, dag: &Dag) -> Result<Rc<Searched>, Halt> {
+        let key = Extent {
+            recorded: dag
+                .processes()
                 .map(|process| dag.recorded(process))
                 .collect(),
-            dag.is_infinite(),
-        );
+            has_forever: dag.is_infinite(),
+        };
         if let Some(known) = self.remembered.get(&key) {
             return Ok(known.clone());
         }
@@ -53,11 +65,9 @@ impl<'l, 'a> Incremental<'l, 'a> {
         let mut evidence = Evidence::kept();
         self.locator.set_dag(dag);
         let located = self.locator.locate(&mut evidence)?;
-        Ok(self
-            .remembered
-            .entry(key)
-            .or_insert(Rc::new((located, evidence)))
-            .clone())
+        let searched = Rc::new(Searched { located, evidence });
+        self.remembered.insert(key, searched.clone());
+        Ok(searched)
     }
 
     /// The configurations that its engine has visited.
@@ -67,53 +77,62 @@ impl<'l, 'a> Incremental<'l, 'a> {
 
     /// The answer for `dag`.
     pub(crate) fn at(&mut self, dag: &Dag) -> Result<Located, Halt> {
-        Ok(self.search(dag)?.0.clone())
+        Ok(self.search(dag)?.located.clone())
     }
 
     /// The answer for every DAG that holds `least` and is held by `most`, if the evidence shows that they share one.
     pub(crate) fn between(&mut self, least: &Dag, most: &Dag) -> Result<Option<Located>, Halt> {
-        let (least, most) = (self.search(least)?, self.search(most)?);
-        Ok((least.1 == most.1).then(|| least.0.clone()))
+        let least = self.search(least)?;
+        let most = self.search(most)?;
+        Ok((least.evidence == most.evidence).then(|| least.located.clone()))
     }
 
     /// Tells the answer for the past of each of `samples`, which are in causal order, until `tell` has had enough.
     ///
     /// It goes from the last to the first, by runs of samples that share an answer.
-    pub(crate) fn cover(
+    pub(crate) fn answer_each(
         &mut self,
         dag: &Dag,
         samples: &[Sample],
         tell: &mut impl FnMut(&[Sample], Located) -> ControlFlow<()>,
     ) -> Result<ControlFlow<()>, Halt> {
-        let mut spans = BTreeMap::new();
-        for &sample in samples {
-            spans.entry(sample.process()).or_insert((sample, sample)).1 = sample;
-        }
-        let (firsts, lasts): (Vec<Sample>, Vec<Sample>) = spans.into_values().unzip();
-        let known_to_all = |p| {
-            Some(Sample::new(
-                p,
-                firsts.iter().map(|&first| dag.clock(first, p)).min()?,
-            ))
-        };
-        let common: Vec<_> = dag
-            .processes()
-            .filter_map(known_to_all)
-            .filter(|it| it.number() > 0)
-            .collect();
-        if let Some(located) = self.between(&dag.past(&common), &dag.past(&lasts))? {
+        let least = common_past(dag, samples);
+        let most = dag.past(&one_per_process(samples.iter().rev()));
+        if let Some(located) = self.between(&least, &most)? {
             return Ok(tell(samples, located));
         }
-        let size = if samples.len() <= FEW {
+        let size = if samples.len() <= MOST_SEARCHED_SINGLY {
             1
         } else {
             samples.len().div_ceil(2)
         };
         for part in samples.rchunks(size) {
-            if self.cover(dag, part, tell)?.is_break() {
+            if self.answer_each(dag, part, tell)?.is_break() {
                 return Ok(ControlFlow::Break(()));
             }
         }
         Ok(ControlFlow::Continue(()))
     }
+}
+
+/// The first sample of each process that `samples` yields, by process.
+fn one_per_process<'s>(samples: impl Iterator<Item = &'s Sample>) -> Vec<Sample> {
+    let mut firsts = BTreeMap::new();
+    for &sample in samples {
+        firsts.entry(sample.process()).or_insert(sample);
+    }
+    firsts.into_values().collect()
+}
+
+/// The part of `dag` that is in the past of all `samples`, which are in causal order.
+fn common_past(dag: &Dag, samples: &[Sample]) -> Dag {
+    let firsts = one_per_process(samples.iter());
+    let mut ends = Vec::new();
+    for process in dag.processes() {
+        let known_to_all = firsts.iter().map(|&first| dag.clock(first, process)).min();
+        if let Some(number @ 1..) = known_to_all {
+            ends.push(Sample::new(process, number));
+        }
+    }
+    dag.past(&ends)
 }

@@ -1,11 +1,25 @@
-//! The first k-bivalent vertex.
+//! The pivot: the first k-bivalent vertex, in the order of [`rank`].
 //!
-//! A breadth-first walk from the root lists each way to reach a configuration by a last step with some label.
-//! That step may be put off to any later sample of the label, and along a chain tags only shrink. So one
-//! boundary on the chain, where `conflict` goes, gives the only sample at which the vertex can first be bivalent.
+//! A vertex is k-bivalent if both values can be returned below it, but no single run returns both,
+//! which would be a *conflict*. Trying every vertex in order is out of reach. Two facts save that:
+//!
+//! 1. A step depends only on the *label* of its sample, which is the process and the detector's
+//!    value. So the last step of a schedule can be put off to any later sample with that label, and
+//!    reaches the same configuration.
+//! 2. The later that sample, the fewer runs are left, so along a process's samples a tag only shrinks.
+//!
+//! A breadth-first search therefore takes steps only at the earliest sample of each label. For each
+//! vertex that it meets, it finds the first sample to which the last step can be put off so that no
+//! conflict is left. Before that sample the vertex has a conflict, and after it the vertex can only
+//! lose values. So it is the only one at which the vertex can first be bivalent.
+//!
+//! For example, let the last step have its label at samples 2, 5 and 9 of `p`, and let a conflict be
+//! reachable after samples 1 to 6 of `p`. Then only the vertex with that step at sample 9 is tested
+//! for both values.
 
 use std::collections::VecDeque;
 
+use bivalent_common::PivotRule;
 use bivalent_dag::{Dag, Process, ProcessSet, Sample};
 use bivalent_engine::{Config, Engine, Goal, Halt, Vertex};
 use bivalent_reference::Tag;
@@ -13,20 +27,15 @@ use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
 use rayon::prelude::*;
 
-use super::arrivals::{Arrivals, Reduced};
+use super::boundary::ConflictBoundary;
 use super::evidence::{Evidence, Note};
+use super::visited::{Reduced, Visited};
 use crate::paper::{Rank, first_settled, is_settled, rank};
-use bivalent_common::PivotRule;
 
-/// With this many vertices waiting, threads look at their children beforehand.
+/// Once this many vertices are queued, their children are listed in parallel.
 const BATCH: usize = 512;
 
-type Child = (Reduced, Vertex);
-
-/// Whether both values can be returned, and the bound that cuts some descendant.
-type Verdict = (bool, Option<String>);
-
-/// The first vertex that is k-bivalent, or that a bound keeps from being told.
+/// The first vertex that is k-bivalent, or whose tag a bound of the algorithm leaves unknown.
 pub(crate) struct Pivot {
     pub(crate) vertex: Vertex,
     pub(crate) k: u32,
@@ -34,103 +43,127 @@ pub(crate) struct Pivot {
     pub(crate) bound: Option<String>,
 }
 
-/// What is known of one configuration's k-tag along one chain, by sample number.
-#[derive(Clone, Copy)]
-struct Boundary {
-    conflict_up_to: u32,
-    free_from: u32,
-}
-
+/// The pivot by `rule`, if the tree has one.
 pub(crate) fn locate(
     engine: &mut Engine<'_>,
     rule: PivotRule,
     evidence: &mut Evidence,
 ) -> Result<Option<Pivot>, Halt> {
-    Search::new(engine, rule, evidence).run()
+    PivotSearch::new(engine, rule, evidence).run()
 }
 
-/// Whether the pivot by the rule `settled` ranks before `other`. To tell that takes one candidate, and not the first.
+/// Whether the pivot by the rule `settled` ranks before `other`. Any bivalent candidate before
+/// `other` shows that, so the search need not go on to the first.
 pub(crate) fn is_before(engine: &mut Engine<'_>, other: Rank) -> Result<bool, Halt> {
-    let evidence = &mut Evidence::default();
-    let search = Search {
-        to_beat: Some(other),
-        takes_any: true,
-        ..Search::new(engine, PivotRule::Settled, evidence)
-    };
+    let mut evidence = Evidence::default();
+    let mut search = PivotSearch::new(engine, PivotRule::Settled, &mut evidence);
+    search.rank_to_beat = Some(other);
+    search.stops_at_any = true;
     Ok(search.run()?.is_some())
 }
 
-struct Search<'s, 'a> {
+struct Child {
+    vertex: Vertex,
+    reduced: Reduced,
+}
+
+/// The children of one vertex at one sample.
+struct Expansion {
+    sample: Sample,
+    /// A halt counts only if the sample still matters when its turn comes.
+    children: Result<Vec<Child>, Halt>,
+}
+
+/// What is known of the k-tag of a vertex that has no conflict.
+#[derive(Clone)]
+struct Valence {
+    has_both_values: bool,
+    /// The bound of the algorithm that cuts off some descendant.
+    bound: Option<String>,
+}
+
+struct PivotSearch<'s, 'a> {
     engine: &'s mut Engine<'a>,
     dag: Dag,
     rule: PivotRule,
     evidence: &'s mut Evidence,
-    arrivals: Arrivals,
-    boundaries: HashMap<(Config, u32, Process), Boundary>,
-    verdicts: HashMap<(Config, u32, Option<Sample>), Verdict>,
+    visited: Visited,
+    /// By reduced configuration, `k`, and the process of the last step.
+    boundaries: HashMap<(Config, u32, Process), ConflictBoundary>,
+    /// By configuration, `k`, and last sample.
+    valences: HashMap<(Config, u32, Option<Sample>), Valence>,
     best: Option<Pivot>,
-    /// The rank of the best so far.
-    to_beat: Option<Rank>,
-    takes_any: bool,
+    /// Only vertices of a lower rank are of interest.
+    rank_to_beat: Option<Rank>,
+    /// Whether any vertex that beats that rank will do, and not only the first.
+    stops_at_any: bool,
 }
 
-impl<'s, 'a> Search<'s, 'a> {
+impl<'s, 'a> PivotSearch<'s, 'a> {
     fn new(engine: &'s mut Engine<'a>, rule: PivotRule, evidence: &'s mut Evidence) -> Self {
-        let (dag, (arrivals, boundaries, verdicts, best, to_beat, takes_any)) =
-            (engine.dag().clone(), Default::default());
         Self {
+            dag: engine.dag().clone(),
+            visited: Visited::default(),
+            boundaries: HashMap::new(),
+            valences: HashMap::new(),
             engine,
-            dag,
             rule,
             evidence,
-            arrivals,
-            boundaries,
-            verdicts,
-            best,
-            to_beat,
-            takes_any,
+            best: None,
+            rank_to_beat: None,
+            stops_at_any: false,
         }
     }
 
     fn run(mut self) -> Result<Option<Pivot>, Halt> {
         let root = self.engine.root();
-        if self.rule != PivotRule::Settled || is_settled(&self.dag, None) {
-            let conflict = self
-                .engine
-                .witness(&root, None, &Goal::conflict(1))?
-                .is_some();
-            self.evidence
-                .note(Note::Tag(if conflict { Tag::CONFLICT } else { Tag::EMPTY }));
-            if !conflict && let Some(pivot) = self.judge(root.clone(), 1)? {
-                return Ok(Some(pivot));
-            }
+        if let Some(pivot) = self.try_root(&root)? {
+            return Ok(Some(pivot));
         }
-        self.walk(root)?;
+        self.search_below(root)?;
         Ok(self.best)
     }
 
-    /// Vertices come in the fixed order of schedules, fewer steps first, so the first of equal ranks wins.
-    fn walk(&mut self, root: Vertex) -> Result<(), Halt> {
-        self.arrivals.add(self.reduced(&root), None);
+    /// The root ranks before every other vertex, and has no last step to put off.
+    fn try_root(&mut self, root: &Vertex) -> Result<Option<Pivot>, Halt> {
+        if self.rule == PivotRule::Settled && !is_settled(&self.dag, None) {
+            return Ok(None);
+        }
+        if self
+            .engine
+            .witness(root, None, &Goal::conflict(1))?
+            .is_some()
+        {
+            self.evidence.note(Note::Tag(Tag::CONFLICT));
+            return Ok(None);
+        }
+        self.evidence.note(Note::Tag(Tag::EMPTY));
+        self.test_for_bivalence(root.clone(), 1)
+    }
+
+    /// Breadth first. Vertices thus come in the fixed order of schedules, fewer steps first, and the
+    /// first of equal ranks wins.
+    fn search_below(&mut self, root: Vertex) -> Result<(), Halt> {
+        let reduced = self.reduce(&root);
+        self.visited.insert(reduced, None);
         let mut queue = VecDeque::from([root]);
         while !queue.is_empty() {
             let size = if queue.len() >= BATCH { BATCH } else { 1 };
             let batch: Vec<Vertex> = queue.drain(..size).collect();
-            for children in batch
-                .par_iter()
-                .map(|vertex| self.children(vertex))
-                .collect::<Vec<_>>()
-            {
-                if self.takes_any && self.best.is_some() {
+            let expanded: Vec<Vec<Expansion>> =
+                batch.par_iter().map(|vertex| self.expand(vertex)).collect();
+            for expansions in expanded {
+                if self.stops_at_any && self.best.is_some() {
                     return Ok(());
                 }
                 self.engine.spend(1)?;
-                for (sample, children) in children {
-                    if self.can_improve(sample) {
-                        self.evidence.note(Note::Sample(sample));
-                        children?
-                            .into_iter()
-                            .try_for_each(|child| self.visit(child, sample, &mut queue))?;
+                for Expansion { sample, children } in expansions {
+                    if !self.can_improve(sample) {
+                        continue;
+                    }
+                    self.evidence.note(Note::Sample(sample));
+                    for child in children? {
+                        self.visit(child, sample, &mut queue)?;
                     }
                 }
             }
@@ -138,85 +171,88 @@ impl<'s, 'a> Search<'s, 'a> {
         Ok(())
     }
 
-    /// Those at the earliest sample of each label, unless they are known to change nothing.
-    fn children(&self, vertex: &Vertex) -> Vec<(Sample, Result<Vec<Child>, Halt>)> {
-        let firsts = match vertex.last() {
+    /// The children of `vertex` at the earliest sample of each label.
+    fn expand(&self, vertex: &Vertex) -> Vec<Expansion> {
+        let next_samples = match vertex.last() {
             None if self.rule == PivotRule::Settled => first_settled(&self.dag),
-            last => self
-                .dag
-                .processes()
-                .filter_map(|process| self.dag.next(last, process))
-                .collect(),
+            last => self.next_samples(last).collect(),
         };
-        let at = |sample: Sample| {
-            let children = self
-                .engine
-                .children(vertex, sample)?
-                .into_iter()
-                .map(|it| (self.reduced(&it), it));
-            Ok(children
-                .filter(|child| self.evidence.is_kept() || self.is_news(child, sample))
-                .collect())
-        };
-        let samples = firsts
+        next_samples
             .into_iter()
-            .flat_map(|first| self.dag.earliest(first));
-        samples
+            .flat_map(|next| self.dag.earliest(next))
             .filter(|&sample| self.can_improve(sample))
-            .map(|sample| (sample, at(sample)))
+            .map(|sample| Expansion {
+                sample,
+                children: self.children(vertex, sample),
+            })
             .collect()
     }
 
-    /// Tries a child at `sample`, and queues it if the walk is to go on from it.
+    /// The first sample of each process that follows `last`.
+    fn next_samples(&self, last: Option<Sample>) -> impl Iterator<Item = Sample> {
+        self.dag
+            .processes()
+            .filter_map(move |process| self.dag.next(last, process))
+    }
+
+    /// The children at `sample`, without those whose visit is known to change nothing.
+    fn children(&self, vertex: &Vertex, sample: Sample) -> Result<Vec<Child>, Halt> {
+        let children = self.engine.children(vertex, sample)?;
+        Ok(children
+            .into_iter()
+            .map(|vertex| Child {
+                reduced: self.reduce(&vertex),
+                vertex,
+            })
+            .filter(|child| self.evidence.is_kept() || self.is_worth_visiting(child, sample))
+            .collect())
+    }
+
+    /// Tries a child at `sample` as the pivot, and queues it if the search must go on from it.
     fn visit(
         &mut self,
-        (reduced, child): Child,
+        child: Child,
         sample: Sample,
         queue: &mut VecDeque<Vertex>,
     ) -> Result<(), Halt> {
-        for k in self.enabled(child.config()) {
-            self.consider((&child, &reduced.0), sample, k)?;
+        for k in self.candidate_instances(child.vertex.config()) {
+            self.try_candidate(&child, sample, k)?;
         }
-        if self.goes_on(&reduced, sample) {
-            self.arrivals.add(reduced, Some(sample));
-            queue.push_back(child);
+        if self.must_expand(&child.reduced, sample) {
+            self.visited.insert(child.reduced, Some(sample));
+            queue.push_back(child.vertex);
         }
         Ok(())
     }
 
-    /// Whether that visit may change anything. What is known only grows, so a "no" stays true.
-    fn is_news(&self, (reduced, child): &Child, sample: Sample) -> bool {
-        let may_be_free = |k: u32| {
-            let known = || {
-                self.boundaries
-                    .get(&(reduced.0.clone(), k, sample.process()))
+    /// Whether [`visit`](Self::visit) may change anything. Knowledge only grows, so a "no" stays true.
+    fn is_worth_visiting(&self, child: &Child, sample: Sample) -> bool {
+        let may_be_free_of_conflict = |k: u32| {
+            let Some(latest) = self.latest_worth_trying(sample, k) else {
+                return false;
             };
-            self.top(sample, k)
-                .is_some_and(|top| known().is_none_or(|it| it.conflict_up_to < top))
+            let key = (child.reduced.config.clone(), k, sample.process());
+            let boundary = self.boundaries.get(&key);
+            boundary.is_none_or(|boundary| boundary.conflict_up_to < latest)
         };
-        self.enabled(child.config()).any(may_be_free) || self.goes_on(reduced, sample)
+        let mut instances = self.candidate_instances(child.vertex.config());
+        instances.any(may_be_free_of_conflict) || self.must_expand(&child.reduced, sample)
     }
 
-    /// Whether the walk must go on from a vertex whose last step is at `sample`.
-    fn goes_on(&self, reduced: &Reduced, sample: Sample) -> bool {
-        self.open(&reduced.0).next().is_some() && !self.arrivals.cover(&self.dag, reduced, sample)
+    /// Whether the search must go on from a vertex whose last step is at `sample`.
+    fn must_expand(&self, reduced: &Reduced, sample: Sample) -> bool {
+        self.open_instances(&reduced.config).next().is_some()
+            && !self.visited.covers(&self.dag, reduced, sample)
     }
 
     /// Each `k` for which the configuration itself is a candidate.
-    fn enabled<'c>(&self, config: &'c Config) -> impl Iterator<Item = u32> + use<'c> {
-        self.open(config).filter(|&k| config.is_enabled(k))
-    }
-
-    /// What can be forgotten changes both ways as a DAG grows, and evidence must not.
-    fn reduced(&self, vertex: &Vertex) -> Reduced {
-        match self.evidence.is_kept() {
-            true => (vertex.config().clone(), ProcessSet::new()),
-            false => self.engine.reduced(vertex),
-        }
+    fn candidate_instances<'c>(&self, config: &'c Config) -> impl Iterator<Item = u32> + use<'c> {
+        self.open_instances(config)
+            .filter(|&k| config.is_enabled(k))
     }
 
     /// Each `k` for which the configuration, or one after it, can be a candidate.
-    fn open<'c>(&self, config: &'c Config) -> impl Iterator<Item = u32> + use<'c> {
+    fn open_instances<'c>(&self, config: &'c Config) -> impl Iterator<Item = u32> + use<'c> {
         let rule = self.rule;
         (1..=self.engine.rules().instances()).filter(move |&k| match rule {
             // After a response, the other value can only come as a conflict.
@@ -225,165 +261,127 @@ impl<'s, 'a> Search<'s, 'a> {
         })
     }
 
+    /// The vertex without what cannot matter any more. Nothing is dropped while evidence is kept:
+    /// what can matter changes both ways as a DAG grows, and evidence must be monotone.
+    fn reduce(&self, vertex: &Vertex) -> Reduced {
+        if self.evidence.is_kept() {
+            return Reduced {
+                config: vertex.config().clone(),
+                can_stutter: ProcessSet::new(),
+            };
+        }
+        let (config, can_stutter) = self.engine.reduced(vertex);
+        Reduced {
+            config,
+            can_stutter,
+        }
+    }
+
     /// Whether `sample`, or one after it, ranks before the best so far.
     fn can_improve(&self, sample: Sample) -> bool {
-        self.to_beat.is_none_or(|best| {
-            let later = self
-                .dag
-                .processes()
-                .filter_map(|process| self.dag.next(Some(sample), process));
-            [sample]
-                .into_iter()
-                .chain(later)
-                .any(|sample| rank(Some(sample), 1) < best)
-        })
+        let Some(best) = self.rank_to_beat else {
+            return true;
+        };
+        let is_better = |sample: Sample| rank(Some(sample), 1) < best;
+        is_better(sample) || self.next_samples(Some(sample)).any(is_better)
     }
 
-    /// The last number at which the label of `earliest` is worth trying for `k`.
-    fn top(&self, earliest: Sample, k: u32) -> Option<u32> {
-        let (process, value) = (earliest.process(), self.dag.value_id(earliest));
-        let last_better = match self.to_beat {
-            Some((Some((m, p)), best_k)) => m - u32::from((process, k) >= (p, best_k)),
+    /// The number of the latest sample with the label of `earliest` that is worth trying for `k`.
+    fn latest_worth_trying(&self, earliest: Sample, k: u32) -> Option<u32> {
+        let process = earliest.process();
+        let value = self.dag.value_id(earliest);
+        // The highest number at which a sample of this process ranks before the best so far.
+        let limit = match self.rank_to_beat {
+            Some((Some((number, best_process)), best_k)) => {
+                let wins_a_tie = (process, k) < (best_process, best_k);
+                if wins_a_tie { number } else { number - 1 }
+            }
             _ => u32::MAX,
         };
-        if earliest.number() > last_better {
+        if earliest.number() > limit {
             return None;
         }
-        // In `forever` every sample of the label is as good as the first.
-        let endless = Some(Sample::new(
-            process,
-            earliest.number().max(self.dag.recorded(process) + 1),
-        ))
-        .filter(|&first| self.dag.contains(first))
-        .and_then(|first| self.dag.next_with(first, value));
+        // In `forever` every sample of the label has the same runs after it, so the first will do.
+        let unrecorded = earliest.number().max(self.dag.recorded(process) + 1);
+        let unrecorded = Sample::new(process, unrecorded);
+        if self.dag.contains(unrecorded)
+            && let Some(sample) = self.dag.next_with(unrecorded, value)
+            && sample.number() <= limit
+        {
+            return Some(sample.number());
+        }
         let recorded = self.dag.occurrences(process, value);
-        Some(
-            match endless.map(Sample::number).filter(|&m| m <= last_better) {
-                Some(m) => m,
-                None => recorded[recorded.partition_point(|&m| m <= last_better) - 1],
-            },
-        )
+        let within_limit = recorded.partition_point(|&number| number <= limit);
+        Some(recorded[within_limit - 1])
     }
 
-    /// Tries `vertex`, whose last step is at `earliest`, at each sample of that label.
-    fn consider(
-        &mut self,
-        (vertex, reduced): (&Vertex, &Config),
-        earliest: Sample,
-        k: u32,
-    ) -> Result<(), Halt> {
-        let (process, value) = (earliest.process(), self.dag.value_id(earliest));
-        let Some(top) = self.top(earliest, k) else {
+    /// Tries `child`, whose last step is at `earliest`, with that step at each sample of its label.
+    fn try_candidate(&mut self, child: &Child, earliest: Sample, k: u32) -> Result<(), Halt> {
+        let process = earliest.process();
+        let value = self.dag.value_id(earliest);
+        let Some(latest) = self.latest_worth_trying(earliest, k) else {
             return Ok(());
         };
-        let free = self.first_free((vertex, reduced), k, earliest, top)?;
-        let Some(sample) =
-            free.and_then(|free| self.dag.next_with(Sample::new(process, free), value))
-        else {
-            self.evidence.note(Note::ConflictUpTo(top));
+
+        let key = (child.reduced.config.clone(), k, process);
+        let entry = self.boundaries.entry(key);
+        let is_new = matches!(entry, Entry::Vacant(_));
+        self.engine.spend(u64::from(is_new))?;
+        let boundary = entry.or_insert(ConflictBoundary::UNKNOWN);
+        let free = boundary.first_free(self.engine, &child.vertex, k, earliest, latest)?;
+
+        let sample = free.and_then(|free| self.dag.next_with(Sample::new(process, free), value));
+        let Some(sample) = sample else {
+            self.evidence.note(Note::ConflictUpTo(latest));
             return Ok(());
         };
         self.evidence.note(Note::FreeFrom(sample.number()));
-        if let Some(pivot) = self.judge(vertex.postponed(sample), k)? {
-            (self.best, self.to_beat) = (Some(pivot), Some(rank(Some(sample), k)));
+        if let Some(pivot) = self.test_for_bivalence(child.vertex.postponed(sample), k)? {
+            self.best = Some(pivot);
+            self.rank_to_beat = Some(rank(Some(sample), k));
         }
         Ok(())
     }
 
-    /// The vertex as a pivot, if it can be one. It must have no conflict.
-    fn judge(&mut self, vertex: Vertex, k: u32) -> Result<Option<Pivot>, Halt> {
-        let key = (vertex.config().clone(), k, vertex.last());
-        if !self.verdicts.contains_key(&key) {
-            let mut reaches = |value| {
-                Ok::<_, Halt>(
-                    self.engine
-                        .witness(&vertex, vertex.last(), &Goal::returns(k, value))?
-                        .is_some(),
-                )
-            };
-            let both = reaches(false)? && reaches(true)?;
-            self.engine.check_responses(&vertex)?;
-            self.verdicts.insert(
-                key.clone(),
-                (both, self.engine.bound(&vertex, vertex.last())?),
-            );
+    /// The vertex as a pivot, if it is or may be k-bivalent. It must be known to have no conflict.
+    fn test_for_bivalence(&mut self, vertex: Vertex, k: u32) -> Result<Option<Pivot>, Halt> {
+        let Valence {
+            has_both_values,
+            bound,
+        } = self.valence(&vertex, k)?;
+        let mut tag = Tag::EMPTY;
+        if has_both_values {
+            tag |= Tag::BIVALENT;
         }
-        let (both, bound) = self.verdicts[&key].clone();
-        let tag = if both { Tag::BIVALENT } else { Tag::EMPTY };
-        self.evidence.note(Note::Tag(if bound.is_some() {
-            tag | Tag::UNKNOWN
+        if bound.is_some() {
+            tag |= Tag::UNKNOWN;
+        }
+        self.evidence.note(Note::Tag(tag));
+        if has_both_values || bound.is_some() {
+            Ok(Some(Pivot { vertex, k, bound }))
         } else {
-            tag
-        }));
-        Ok((both || bound.is_some()).then_some(Pivot { vertex, k, bound }))
+            Ok(None)
+        }
     }
 
-    /// The first number from `earliest` to `top` on that chain after which the vertex cannot conflict.
-    fn first_free(
-        &mut self,
-        (vertex, reduced): (&Vertex, &Config),
-        k: u32,
-        earliest: Sample,
-        top: u32,
-    ) -> Result<Option<u32>, Halt> {
-        let (process, goal) = (earliest.process(), &Goal::conflict(k));
-        let unknown = Boundary {
-            conflict_up_to: 0,
-            free_from: u32::MAX,
+    fn valence(&mut self, vertex: &Vertex, k: u32) -> Result<Valence, Halt> {
+        let key = (vertex.config().clone(), k, vertex.last());
+        if let Some(known) = self.valences.get(&key) {
+            return Ok(known.clone());
+        }
+        let has_both_values =
+            self.can_return(vertex, k, false)? && self.can_return(vertex, k, true)?;
+        self.engine.check_responses(vertex)?;
+        let valence = Valence {
+            has_both_values,
+            bound: self.engine.bound(vertex, vertex.last())?,
         };
-        let entry = self.boundaries.entry((reduced.clone(), k, process));
-        self.engine
-            .spend(matches!(entry, Entry::Vacant(_)).into())?;
-        let known = entry.or_insert(unknown);
-        let range = |known: &Boundary| {
-            (
-                known.conflict_up_to.max(earliest.number() - 1),
-                known.free_from.clamp(earliest.number(), top + 1),
-            )
-        };
-        let learn = |known: &mut Boundary, m: u32, conflict: bool| {
-            if conflict {
-                known.conflict_up_to = m
-            } else {
-                known.free_from = m
-            }
-        };
+        self.valences.insert(key, valence.clone());
+        Ok(valence)
+    }
 
-        // Quick answers are cheap anywhere, so they bisect: first the two ends, where most boundaries are.
-        let mut unclear = 0;
-        for round in 0.. {
-            let (low, high) = range(known);
-            let low = low.max(unclear);
-            if low + 1 >= high {
-                break;
-            }
-            let m = [high - 1, low + 1]
-                .get(round)
-                .copied()
-                .unwrap_or(low.midpoint(high));
-            match self
-                .engine
-                .quick_answer(vertex, Some(Sample::new(process, m)), goal)?
-            {
-                Some(conflict) => learn(known, m, conflict),
-                None => unclear = m,
-            }
-        }
-        // An exact search grows with the misleading samples ahead of it, so those creep back from the end.
-        let start = range(known).1;
-        loop {
-            let (low, high) = range(known);
-            if low + 1 >= high {
-                return Ok(Some(high).filter(|&high| high <= top));
-            }
-            let m = high - ((start - high) / 2).min((high - low) / 2).max(1);
-            learn(
-                known,
-                m,
-                self.engine
-                    .witness(vertex, Some(Sample::new(process, m)), goal)?
-                    .is_some(),
-            );
-        }
+    fn can_return(&mut self, vertex: &Vertex, k: u32, value: bool) -> Result<bool, Halt> {
+        let goal = Goal::returns(k, value);
+        Ok(self.engine.witness(vertex, vertex.last(), &goal)?.is_some())
     }
 }

@@ -1,17 +1,17 @@
 //! Whether a refutation is the history's fault: an algorithm owes nothing to a detector outside its class.
 
+use bivalent_common::{Counterexample, Property};
 use bivalent_dag::{Dag, DagBuilder, Detector, Sample};
 use bivalent_model::{Algorithm, Needs, Step};
-
-use bivalent_common::{Counterexample, Property};
 
 /// How the history is not of the algorithm's class, and whether `run` depends on that.
 pub(crate) fn blame(dag: &Dag, algorithm: &impl Algorithm, run: &Counterexample) -> Option<String> {
     let class = algorithm
         .class()
         .unwrap_or_else(|| weakest_class(dag, algorithm.needs()));
-    let (how, symbol) = (class.misfit(dag)?, class.class().symbol);
-    let part = if class.misfit(&finite(dag)).is_some() {
+    let how = class.misfit(dag)?;
+    let symbol = class.class().symbol;
+    let part = if class.misfit(&without_forever(dag)).is_some() {
         "this"
     } else {
         "`forever`"
@@ -44,7 +44,7 @@ fn weakest_class(dag: &Dag, needs: Needs) -> Detector {
     }
 }
 
-fn finite(dag: &Dag) -> Dag {
+fn without_forever(dag: &Dag) -> Dag {
     dag.with_forever([]).unwrap_or_else(|_| dag.clone())
 }
 

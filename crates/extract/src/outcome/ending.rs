@@ -1,12 +1,12 @@
 //! How a recording ends. `stable` tells an operator who leads, so it is not said of a cluster that has since
 //! lost its leader.
 
+use bivalent_common::display_as_json;
 use bivalent_dag::{Dag, Process, Sample, Value};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::recording::is_live;
-use bivalent_common::display_as_json;
 
 /// Whom the live processes name in their last samples. The first that fits counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
@@ -56,10 +56,9 @@ fn last_views(dag: &Dag) -> Vec<LastView> {
 impl Ending {
     /// The ending of a finite DAG whose values name leaders. It is never `moved`: see [`Self::given`].
     pub(crate) fn of(dag: &Dag) -> Option<Self> {
-        let values = || dag.values().iter();
-        if dag.is_infinite()
-            || !(values().any(|value| value.leader().is_some()) || values().all(Value::is_none))
-        {
+        let names_a_leader = dag.values().iter().any(|value| value.leader().is_some());
+        let names_nothing = dag.values().iter().all(Value::is_none);
+        if dag.is_infinite() || !(names_a_leader || names_nothing) {
             return None;
         }
         let views = last_views(dag);
@@ -98,60 +97,59 @@ impl Ending {
         let mut leaders: Vec<Option<Process>> = views.iter().map(|view| view.leader).collect();
         leaders.sort_unstable();
         leaders.dedup();
-        let group = |&leader: &Option<Process>| {
-            let starts: Vec<Sample> = views
-                .iter()
-                .filter(|it| it.leader == leader)
-                .map(|it| it.since)
-                .collect();
-            let names: Vec<String> = starts
-                .iter()
-                .map(|start| dag.display_name(start.process()))
-                .collect();
-            let (who, has) = match names.len() {
-                1 => (names.join(""), "has"),
-                count if count == views.len() => ("every live process".to_owned(), "has"),
-                _ => (names.join(", "), "have"),
-            };
-            let latest = starts
-                .iter()
-                .copied()
-                .max_by_key(|&start| (dag.time(start), dag.depth(start)))?;
-            let since = match dag.time(latest) {
-                Some(time) => time.to_string(),
-                None => format!(
-                    "sample {} of {}",
-                    latest.number(),
-                    dag.display_name(latest.process())
-                ),
-            };
-            let before = Some(Sample::new(latest.process(), latest.number() - 1))
-                .filter(|it| it.number() > 0);
-            Some(
-                match (leader, before.and_then(|before| dag.value(before).leader())) {
-                    (Some(leader), _) => format!(
-                        "{who} {has} named {} since {since}",
-                        dag.display_name(leader)
-                    ),
-                    (None, None) => format!("{who} {has} had no leader since {since}"),
-                    (None, Some(last)) => {
-                        format!(
-                            "{who} {has} had no leader since {since}; {} was the last",
-                            dag.display_name(last)
-                        )
-                    }
-                },
-            )
-        };
-        let views = leaders
-            .iter()
-            .filter_map(group)
-            .collect::<Vec<_>>()
-            .join("; ");
+        let phrases: Vec<String> = leaders
+            .into_iter()
+            .filter_map(|leader| describe_group(dag, &views, leader))
+            .collect();
+        let views = phrases.join("; ");
         match self {
             Self::Absent => format!("{views}, but that leader has no samples: its log is missing"),
             Self::Moved => format!("{views}, too late for the reduction to have seen it"),
             _ => views,
         }
     }
+}
+
+/// Which of the live processes name `leader` in the end, and since when they all do.
+fn describe_group(dag: &Dag, views: &[LastView], leader: Option<Process>) -> Option<String> {
+    let starts: Vec<Sample> = views
+        .iter()
+        .filter(|view| view.leader == leader)
+        .map(|view| view.since)
+        .collect();
+    let names: Vec<String> = starts
+        .iter()
+        .map(|start| dag.display_name(start.process()))
+        .collect();
+    let who_has = match &names[..] {
+        [name] => format!("{name} has"),
+        _ if names.len() == views.len() => "every live process has".to_owned(),
+        _ => format!("{} have", names.join(", ")),
+    };
+    let latest = starts
+        .into_iter()
+        .max_by_key(|&start| (dag.time(start), dag.depth(start)))?;
+    let since = match dag.time(latest) {
+        Some(time) => time.to_string(),
+        None => format!(
+            "sample {} of {}",
+            latest.number(),
+            dag.display_name(latest.process())
+        ),
+    };
+    if let Some(leader) = leader {
+        let name = dag.display_name(leader);
+        return Some(format!("{who_has} named {name} since {since}"));
+    }
+    let previous_leader = match latest.number() - 1 {
+        0 => None,
+        number => dag.value(Sample::new(latest.process(), number)).leader(),
+    };
+    Some(match previous_leader {
+        None => format!("{who_has} had no leader since {since}"),
+        Some(last) => {
+            let name = dag.display_name(last);
+            format!("{who_has} had no leader since {since}; {name} was the last")
+        }
+    })
 }

@@ -13,6 +13,7 @@ pub(crate) fn doubt(stalls: &Stalls) -> Option<Explanation> {
     stalls.bound().map(Explanation::of_bound).or(capped)
 }
 
+/// One for each kind of run in which a process never responds, but that refutes nothing.
 pub(crate) fn warnings(stalls: &Stalls, dag: &Dag) -> impl Iterator<Item = String> {
     let held_back = stalls.held_back().map(|waiting| held_back(dag, waiting));
     held_back.into_iter().chain(stalls.capped().map(capped))

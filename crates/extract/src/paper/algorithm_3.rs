@@ -1,6 +1,6 @@
 //! Locating a bivalent vertex (Algorithm 3, in the proof of Lemma 1). The DAG must have `forever`.
 
-use bivalent_dag::{Process, Sample};
+use bivalent_dag::{Dag, Process, Sample};
 use bivalent_engine::{Engine, Goal, Halt, Input, Move, Vertex};
 use bivalent_reference::Tag;
 use hashbrown::HashSet;
@@ -15,7 +15,9 @@ use super::pivot::is_k_bivalent;
 /// # Errors
 /// If the engine halts.
 pub fn algorithm_3(engine: &mut Engine<'_>) -> Result<Option<(Vertex, u32)>, Halt> {
-    let (mut vertex, mut k, instances) = (engine.root(), 1, engine.rules().instances());
+    let instances = engine.rules().instances();
+    let mut vertex = engine.root();
+    let mut k = 1;
     loop {
         let mut tag = Tag::EMPTY;
         engine.tag(&vertex, k, &mut tag)?;
@@ -35,41 +37,19 @@ pub fn algorithm_3(engine: &mut Engine<'_>) -> Result<Option<(Vertex, u32)>, Hal
         let Some(finished) = finish(engine, conflict, next - 1)? else {
             return Ok(None);
         };
-        (vertex, k) = (finished, next);
+        vertex = finished;
+        k = next;
     }
 }
 
 /// Lets the correct processes take turns, within `forever`, until each has responded to instance `k` and has
 /// received what was in flight to it.
 fn finish(engine: &Engine<'_>, mut vertex: Vertex, k: u32) -> Result<Option<Vertex>, Halt> {
-    let (dag, mut seen) = (engine.dag(), HashSet::new());
-    let next = |vertex: &Vertex, p: Process| {
-        let first = Sample::new(p, dag.recorded(p) + 1);
-        dag.next(vertex.last(), p)
-            .map_or(first, |next| next.max(first))
-    };
+    let dag = engine.dag();
+    let mut seen = HashSet::new();
     loop {
         for process in dag.correct() {
-            engine.spend(1)?;
-            let open = engine.children(&vertex, next(&vertex, process))?;
-            for input in open
-                .iter()
-                .filter_map(|child| Some(child.last_move()?.input))
-            {
-                let is_due =
-                    !matches!(input, Input::Propose(_)) || engine.responded(&vertex, process) < k;
-                if is_due
-                    && let Some(child) = engine.step(
-                        &vertex,
-                        Move {
-                            sample: next(&vertex, process),
-                            input,
-                        },
-                    )?
-                {
-                    vertex = child;
-                }
-            }
+            vertex = take_turn(engine, vertex, process, k)?;
         }
         if dag
             .correct()
@@ -77,11 +57,42 @@ fn finish(engine: &Engine<'_>, mut vertex: Vertex, k: u32) -> Result<Option<Vert
         {
             return Ok(Some(vertex));
         }
-        let phase = vertex.last().map(|last| {
+        // The same configuration at the same place in a lap of `forever` means that the run repeats.
+        let place_in_lap = vertex.last().map(|last| {
             (last.number() - dag.recorded(last.process())) % dag.period(last.process())
         });
-        if !seen.insert((vertex.config().clone(), phase)) {
+        let is_new = seen.insert((vertex.config().clone(), place_in_lap));
+        if !is_new {
             return Ok(None);
         }
     }
+}
+
+/// Lets `process` handle each event that is open at `vertex`, but propose to no instance beyond `k`.
+fn take_turn(
+    engine: &Engine<'_>,
+    mut vertex: Vertex,
+    process: Process,
+    k: u32,
+) -> Result<Vertex, Halt> {
+    let dag = engine.dag();
+    engine.spend(1)?;
+    let children = engine.children(&vertex, next_in_forever(dag, &vertex, process))?;
+    for Move { input, .. } in children.iter().filter_map(Vertex::last_move) {
+        if matches!(input, Input::Propose(_)) && engine.responded(&vertex, process) >= k {
+            continue;
+        }
+        let sample = next_in_forever(dag, &vertex, process);
+        if let Some(child) = engine.step(&vertex, Move { sample, input })? {
+            vertex = child;
+        }
+    }
+    Ok(vertex)
+}
+
+/// The first sample of `process` in `forever` that follows the last of `vertex`.
+fn next_in_forever(dag: &Dag, vertex: &Vertex, process: Process) -> Sample {
+    let first = Sample::new(process, dag.recorded(process) + 1);
+    dag.next(vertex.last(), process)
+        .map_or(first, |next| next.max(first))
 }

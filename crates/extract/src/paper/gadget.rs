@@ -2,12 +2,11 @@
 //!
 //! Only the deciding process can tell the two arms apart, so it is correct (Lemma 8).
 
-use bivalent_engine::{Engine, Input, Vertex};
+use bivalent_common::display_as_json;
+use bivalent_engine::{Engine, Vertex};
 use bivalent_model::{Action, Step};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-
-use bivalent_common::display_as_json;
 
 /// A fork (Figure 3a): two different steps of one process, on the same event. The two proposals count as one
 /// event. That process is the deciding one.
@@ -91,9 +90,9 @@ pub struct Found {
 }
 
 impl Found {
-    /// The gadget of two arms, the first of which has valence `value`.
-    pub(crate) fn new(stem: &Vertex, value: bool, arm: &Vertex, other: &Vertex) -> Self {
-        let arms = if value { [other, arm] } else { [arm, other] };
+    /// The gadget of two arms, the first of which has this valence.
+    pub(crate) fn new(stem: &Vertex, valence: bool, arm: &Vertex, other: &Vertex) -> Self {
+        let arms = if valence { [other, arm] } else { [arm, other] };
         Self {
             stem: stem.clone(),
             arms: arms.map(Vertex::clone),
@@ -103,7 +102,8 @@ impl Found {
     /// The gadget as results write it, with its stem from `pivot`.
     pub fn spell(&self, engine: &Engine<'_>, pivot: &Vertex) -> Gadget {
         let between = |from: &Vertex, to: &Vertex| engine.spell(&to.moves()[from.moves().len()..]);
-        let [zero, one] = self.arms.each_ref().map(|arm| between(&self.stem, arm));
+        let zero = between(&self.stem, &self.arms[0]);
+        let one = between(&self.stem, &self.arms[1]);
         let kind = if zero.len() == one.len() {
             GadgetKind::Fork
         } else {
@@ -116,9 +116,4 @@ impl Found {
             one,
         }
     }
-}
-
-/// Whether two steps of one process handle the same event. The two proposals count as one.
-pub(crate) fn same_event(a: Input, b: Input) -> bool {
-    a == b || matches!((a, b), (Input::Propose(_), Input::Propose(_)))
 }

@@ -4,9 +4,11 @@ use std::collections::VecDeque;
 
 use bivalent_dag::Process;
 use bivalent_engine::{Engine, Goal, Halt, Input, Move, Vertex};
+use bivalent_reference::Tag;
 use hashbrown::HashSet;
 
-use super::gadget::{Found, same_event};
+use super::events::{Child, EventQueue, children, same_event, subtree_key};
+use super::gadget::Found;
 
 /// Figure 4: give each correct process its oldest event in turn while staying k-bivalent, and read a gadget off the
 /// place where that fails.
@@ -16,26 +18,25 @@ use super::gadget::{Found, same_event};
 /// # Errors
 /// If the engine halts.
 pub fn gadget_walk(engine: &mut Engine<'_>, start: &Vertex, k: u32) -> Result<Option<Found>, Halt> {
-    let (dag, mut vertex, mut seen) = (engine.dag().clone(), start.clone(), HashSet::new());
-    // For each correct process, its open events, oldest first.
-    let mut queues: VecDeque<(Process, Vec<Input>)> =
-        dag.correct().map(|p| (p, Vec::new())).collect();
-    while let Some((process, mut queue)) = queues.pop_front() {
-        enqueue(&mut queue, &children(engine, &vertex, process)?);
-        let Some(&event) = queue.first() else {
+    let dag = engine.dag().clone();
+    let mut vertex = start.clone();
+    let mut queues: VecDeque<EventQueue> = dag.correct().map(EventQueue::new).collect();
+    let mut seen = HashSet::new();
+    while let Some(mut queue) = queues.pop_front() {
+        let process = queue.process;
+        queue.update(&children(engine, &vertex, process)?);
+        let Some(&oldest) = queue.events.first() else {
             return Ok(None);
         };
-        match stay_bivalent(engine, &vertex, process, event, k)? {
+        match stay_bivalent(engine, &vertex, process, oldest, k)? {
             Some(next) => vertex = next,
-            None => return read_gadget(engine, &vertex, process, event, k),
+            None => return read_gadget(engine, &vertex, process, oldest, k),
         }
-        queue.rotate_left(1);
-        queues.push_back((process, queue));
-        if !seen.insert((
-            vertex.config().clone(),
-            vertex.last().filter(|&last| dag.is_recorded(last)),
-            queues.clone(),
-        )) {
+        queue.events.rotate_left(1);
+        queues.push_back(queue);
+        // A walk that comes back to where it was stays bivalent for ever.
+        let is_new = seen.insert((subtree_key(&dag, &vertex), queues.clone()));
+        if !is_new {
             break;
         }
     }
@@ -50,26 +51,22 @@ fn stay_bivalent(
     event: Input,
     k: u32,
 ) -> Result<Option<Vertex>, Halt> {
-    let (dag, mut queue, mut seen) = (
-        engine.dag().clone(),
-        VecDeque::from([start.clone()]),
-        HashSet::new(),
-    );
-    while let Some(vertex) = queue.pop_front() {
+    let dag = engine.dag().clone();
+    let mut queue = VecDeque::from([start.clone()]);
+    let mut seen = HashSet::new();
+    while let Some(parent) = queue.pop_front() {
         engine.spend(1)?;
         for other in dag.processes() {
-            for (step, child) in children(engine, &vertex, other)? {
-                let is_wanted = other == process && same_event(step.input, event);
-                let is_new = is_wanted
-                    || seen.insert((
-                        child.config().clone(),
-                        child.last().filter(|&last| dag.is_recorded(last)),
-                    ));
-                if is_new && engine.valences(&[&child], k)?[0].is_bivalent() {
-                    if is_wanted {
-                        return Ok(Some(child));
+            for Child { step, vertex } in children(engine, &parent, other)? {
+                if other == process && same_event(step.input, event) {
+                    if tag(engine, &vertex, k)?.is_bivalent() {
+                        return Ok(Some(vertex));
                     }
-                    queue.push_back(child);
+                    continue;
+                }
+                let is_new = seen.insert(subtree_key(&dag, &vertex));
+                if is_new && tag(engine, &vertex, k)?.is_bivalent() {
+                    queue.push_back(vertex);
                 }
             }
         }
@@ -86,79 +83,70 @@ fn read_gadget(
     event: Input,
     k: u32,
 ) -> Result<Option<Found>, Halt> {
-    let handles = |step: &Move| step.sample.process() == process && same_event(step.input, event);
-    let handle = |engine: &Engine<'_>, vertex: &Vertex| {
-        Ok::<_, Halt>(
-            children(engine, vertex, process)?
-                .into_iter()
-                .find(|(step, _)| handles(step)),
-        )
-    };
-    let Some((_, first)) = handle(engine, start)? else {
+    let handles_event =
+        |step: &Move| step.sample.process() == process && same_event(step.input, event);
+
+    // Handling the event at once gives one value. Since `start` is bivalent, some run gives the other.
+    let Some(at_once) = child_by(engine, start, process, event)? else {
         return Ok(None);
     };
-    let Some(value) = engine.valences(&[&first], k)?[0].valence() else {
+    let Some(valence) = tag(engine, &at_once.vertex, k)?.valence() else {
         return Ok(None);
     };
-    let Some(end) = engine.witness(start, start.last(), &Goal::returns(k, !value))? else {
+    let Some(end) = engine.witness(start, start.last(), &Goal::returns(k, !valence))? else {
         return Ok(None);
     };
 
+    // The vertices of that run, for as long as the event is not handled.
     let moves = end.moves().split_off(start.moves().len());
     let mut path = vec![start.clone()];
-    for &step in moves.iter().take_while(|step| !handles(step)) {
-        path.extend(engine.step(&path[path.len() - 1], step)?);
+    for &step in moves.iter().take_while(|step| !handles_event(step)) {
+        if let Some(next) = engine.step(&path[path.len() - 1], step)? {
+            path.push(next);
+        }
     }
-    let Some(step) = moves
-        .into_iter()
-        .find(handles)
-        .or(handle(engine, &end)?.map(|(step, _)| step))
-    else {
+
+    // The step by which the run handles the event, or could after its end.
+    let in_run = moves.into_iter().find(handles_event);
+    let after_run = child_by(engine, &end, process, event)?.map(|child| child.step);
+    let Some(step) = in_run.or(after_run) else {
         return Ok(None);
     };
-    let (mut stem, mut arm) = (start, first);
+
+    // Take that step at each vertex of the path, until the valence flips. At `start` itself that is a fork, and
+    // later a hook.
+    let mut stem = start;
+    let mut arm = at_once.vertex;
     for vertex in &path {
         let Some(child) = engine.step(vertex, step)? else {
             break;
         };
-        match engine.valences(&[&child], k)?[0].valence() {
-            Some(other) if other != value => {
-                return Ok(Some(Found::new(stem, value, &arm, &child)));
-            }
-            Some(_) => (stem, arm) = (vertex, child),
-            None => break,
+        let Some(child_valence) = tag(engine, &child, k)?.valence() else {
+            break;
+        };
+        if child_valence != valence {
+            return Ok(Some(Found::new(stem, valence, &arm, &child)));
         }
+        stem = vertex;
+        arm = child;
     }
     Ok(None)
 }
 
-/// Keeps the events of `queue` that some of `children` handle, and adds their other events at its end.
-pub(crate) fn enqueue(queue: &mut Vec<Input>, children: &[(Move, Vertex)]) {
-    queue.retain(|&event| children.iter().any(|(step, _)| step.input == event));
-    for (step, _) in children {
-        if !queue.iter().any(|&older| same_event(older, step.input)) {
-            queue.push(step.input);
-        }
-    }
-}
-
-/// The children of `process` at the earliest sample of each of its values.
-pub(crate) fn children(
+/// The first child in which `process` has handled `event`.
+fn child_by(
     engine: &Engine<'_>,
     vertex: &Vertex,
     process: Process,
-) -> Result<Vec<(Move, Vertex)>, Halt> {
-    let (dag, mut children) = (engine.dag(), Vec::new());
-    for sample in dag
-        .next(vertex.last(), process)
-        .map_or_else(Vec::new, |first| dag.earliest(first))
-    {
-        children.extend(
-            engine
-                .children(vertex, sample)?
-                .into_iter()
-                .filter_map(|child| Some((child.last_move()?, child))),
-        );
-    }
-    Ok(children)
+    event: Input,
+) -> Result<Option<Child>, Halt> {
+    let children = children(engine, vertex, process)?;
+    Ok(children
+        .into_iter()
+        .find(|child| same_event(child.step.input, event)))
+}
+
+/// The k-tag of a descendant of a k-bivalent vertex.
+fn tag(engine: &mut Engine<'_>, vertex: &Vertex, k: u32) -> Result<Tag, Halt> {
+    Ok(engine.valences(&[vertex], k)?[0])
 }

@@ -20,6 +20,7 @@
 
 mod algorithm_3;
 mod critical;
+mod events;
 mod gadget;
 mod gadget_walk;
 mod pivot;
@@ -27,10 +28,9 @@ mod settled;
 
 pub use self::algorithm_3::algorithm_3;
 pub use self::critical::{Critical, CriticalKind, critical_index};
-pub(crate) use self::gadget::same_event;
+pub(crate) use self::events::{Child, EventQueue, children, same_event, subtree_key};
 pub use self::gadget::{Found, Gadget, GadgetKind, is_fork, is_hook};
 pub use self::gadget_walk::gadget_walk;
-pub(crate) use self::gadget_walk::{children, enqueue};
 pub use self::pivot::{Rank, is_candidate, is_k_bivalent, k_tag, rank};
 pub use self::settled::{first_settled, is_settled};
-pub(crate) use self::settled::{later, up_to};
+pub(crate) use self::settled::{samples_after, samples_up_to};

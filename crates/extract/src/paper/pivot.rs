@@ -3,12 +3,11 @@
 //! That vertex is what this project calls the **pivot**. The paper's appendix gives the word to the vertex at which
 //! a gadget's arms part, which here is the end of the gadget's *stem*.
 
+use bivalent_common::PivotRule;
 use bivalent_dag::{Process, Sample};
 use bivalent_model::{Algorithm, Failure};
 use bivalent_reference::Tag;
 use bivalent_reference::literal::{Configuration, Vertex};
-
-use bivalent_common::PivotRule;
 
 /// The k-tag: for a k-enabled vertex, each value that some descendant returns in instance `k`, and ⊥ if one
 /// descendant returns both. It visits every descendant, so it suits about ten samples.
