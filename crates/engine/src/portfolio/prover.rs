@@ -1,6 +1,9 @@
 //! Whether one goal can be reached, and what earlier questions about it have shown.
+//!
+//! The cheapest way comes first: the node may meet the goal already, an earlier run may fit, or a relaxation may tell.
+//! What is left goes to the explicit search, which always answers.
 
-use super::relaxations::{Consultation, Effort, Relaxations, RelaxedSearch};
+use super::relaxations::{Effort, RelaxationOracle, Relaxations, RelaxedSearch};
 use super::tuning::{self, AUDIT_GROWTH, Strategy};
 use super::witnesses::Witnesses;
 use crate::explicit::ExactSpace;
@@ -8,13 +11,14 @@ use crate::halt::{Abort, EngineKind, Halt};
 use crate::search::{Attributed, Finding, Known, Node, Search, Visited, acts};
 use crate::system::Act;
 
+/// Answers for one goal, from any node.
 pub(crate) struct Prover {
     strategy: Strategy,
     relaxations: Relaxations,
     witnesses: Witnesses,
     /// Whether an exact search has passed [`Strategy::exact_first`], after which none is tried first.
     relaxes_first: bool,
-    /// Dead in the current window only.
+    /// Nodes that cannot reach the goal. That holds only on the current DAG, since a longer one has more runs.
     dead: Visited,
 }
 
@@ -36,12 +40,13 @@ impl Prover {
 
     /// What can be told without any search, so that threads can ask it side by side.
     pub(crate) fn recall(&self, exact: &ExactSpace<'_, '_>, node: &Node) -> Result<Known, Halt> {
-        Ok(match self.relaxations.recall(exact, node, true)? {
-            Known::Nothing => self
-                .witnesses
-                .find(exact, node)?
-                .map_or(Known::Nothing, |(_, acts)| Known::Alive(acts)),
-            known => known,
+        let known = self.relaxations.recall(exact, node)?;
+        if !matches!(known, Known::Nothing) {
+            return Ok(known);
+        }
+        Ok(match self.witnesses.find(exact, node)? {
+            Some(hit) => Known::Alive(hit.acts),
+            None => Known::Nothing,
         })
     }
 
@@ -70,6 +75,7 @@ impl Prover {
         self.attempt(exact, node, Effort::Full, usize::MAX)
     }
 
+    /// Every way to an answer but the explicit search.
     fn shortcuts(
         &mut self,
         exact: &ExactSpace<'_, '_>,
@@ -109,7 +115,7 @@ impl Prover {
             dead,
             ..
         } = self;
-        let mut oracle = Consultation {
+        let mut oracle = RelaxationOracle {
             relaxations,
             exact: *exact,
         };
@@ -134,19 +140,21 @@ impl Prover {
     }
 }
 
-/// Looks briefly for the goal in each space. Finding nothing shows nothing.
+/// Looks briefly for the goal, in the relaxed space and then in the exact one. Finding nothing shows nothing.
 pub(crate) fn audit(
     exact: &ExactSpace<'_, '_>,
     node: &Node,
     strategy: Strategy,
 ) -> Result<Option<Vec<Act>>, Halt> {
-    let (place, mut dead) = (exact.place(node.at), Visited::default());
+    let place = exact.place(node.at);
+    let mut dead = Visited::default();
     let mut allowance = tuning::audit(exact.window.labels(place, node.at).len());
     let mut relaxed = RelaxedSearch::new(&place.views, None, strategy.pace);
     let limits = tuning::silence(tuning::allowance(place.left));
-    match Abort::recover(relaxed.run(exact, node, &mut dead, (&mut { allowance }, limits)))?
-        .flatten()
-    {
+    // Each of the two searches has the whole allowance.
+    let mut relaxed_allowance = allowance;
+    let outcome = relaxed.run(exact, node, &mut dead, &mut relaxed_allowance, limits);
+    match Abort::recover(outcome)?.flatten() {
         Some(Known::Alive(acts)) => return Ok(Some(acts)),
         Some(Known::Dead) => return Ok(None),
         // A run that does not fit the samples as it was found may well fit in another order.

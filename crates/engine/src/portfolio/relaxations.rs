@@ -1,4 +1,11 @@
 //! The relaxed searches of one goal: which views to relax to, when to derive a quotient, and what each has shown.
+//!
+//! A relaxation over-approximates the DAG: each process may read any value of its *view*, those that it has samples
+//! left for, at any time. So a goal that is unreachable in it is unreachable on the DAG. A run that it finds may be
+//! spurious, and counts only if it replays on the DAG.
+//!
+//! A relaxed search can be made smaller by a bisimulation quotient of the local states. But deriving that can cost more
+//! than it saves, so searching and deriving take turns, with allowances that grow.
 
 use hashbrown::HashMap;
 
@@ -9,7 +16,8 @@ use crate::relaxed::{Merging, Quotient, RelaxedSpace, SilenceLimits};
 use crate::search::{Finding, Known, Node, Oracle, Pace, Search, Visited, acts};
 use crate::system::{Act, Config, ViewId};
 
-/// How far to relax a place that is not steady. Its relaxation may be far larger than what its samples allow.
+/// How long to search the relaxation where some process is about to lose a value. There it may be far larger than
+/// what the samples allow.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Effort {
     Nothing,
@@ -21,6 +29,7 @@ pub(super) enum Effort {
 pub(super) struct RelaxedSearch {
     merging: Merging,
     pace: Pace,
+    /// For each such node, the acts that lead to the goal.
     alive: HashMap<Config, Vec<Act>>,
 }
 
@@ -44,7 +53,8 @@ impl RelaxedSearch {
         exact: &ExactSpace<'_, '_>,
         node: &Node,
         dead: &mut Visited,
-        (allowance, limits): (&mut usize, SilenceLimits),
+        allowance: &mut usize,
+        limits: SilenceLimits,
     ) -> Result<Option<Known>, Abort> {
         let root = self.node(exact, node);
         let Self {
@@ -65,26 +75,29 @@ impl RelaxedSearch {
                     .cloned()
                     .map_or(Known::Nothing, Known::Alive)
             };
-            match (Search {
+            let search = Search {
                 space,
                 pace: *pace,
                 dead,
-            })
-            .run(&root, allowance, Some(&mut oracle))?
-            {
+            };
+            match search.run(&root, allowance, Some(&mut oracle))? {
                 Finding::Open => return Ok(None),
                 Finding::Unreachable(visited) => {
                     dead.absorb(visited, space);
                     return Ok(Some(Known::Dead));
                 }
                 Finding::Reached(way) => {
-                    alive.extend((0..way.len()).map(|i| (way[i].0.config.clone(), acts(&way[i..]))))
+                    for start in 0..way.len() {
+                        let rest = &way[start..];
+                        alive.insert(rest[0].0.config.clone(), acts(rest));
+                    }
                 }
             }
         }
         Ok(Some(self.replay(exact, node, &self.alive[&root.config])?))
     }
 
+    /// `Alive` if the acts of a relaxed run can be taken on the DAG.
     fn replay(&self, exact: &ExactSpace<'_, '_>, node: &Node, acts: &[Act]) -> Result<Known, Halt> {
         let taken = exact.replay(node, acts, false, |to, letter| {
             self.merging.alias(to, letter)
@@ -98,14 +111,18 @@ struct Relaxation {
     strategy: Strategy,
     views: Box<[ViewId]>,
     dead: Visited,
+    /// The search without a quotient.
     plain: RelaxedSearch,
+    /// The search with the last quotient that was derived.
     derived: Option<RelaxedSearch>,
+    /// The configurations from which a quotient is derived. It holds only for what they can reach.
     seeds: Vec<Config>,
+    /// The length of a turn, in nodes. It grows with each derivation that is given up.
     patience: usize,
     /// The nodes that `plain` may still expand before the next derivation.
-    left: usize,
+    left_in_turn: usize,
     /// The largest allowance with which a search has been given up.
-    too_small: usize,
+    failed_allowance: usize,
 }
 
 impl Relaxation {
@@ -118,23 +135,24 @@ impl Relaxation {
             derived: None,
             seeds: Vec::new(),
             patience: FIRST_PATIENCE,
-            left: strategy.derive_after,
-            too_small: 0,
+            left_in_turn: strategy.derive_after,
+            failed_allowance: 0,
         }
     }
 
+    /// Searches, unless a search with nearly this allowance has failed before.
     fn ask(
         &mut self,
         exact: &ExactSpace<'_, '_>,
         node: &Node,
         allowance: usize,
     ) -> Result<Known, Halt> {
-        if allowance / RETRY <= self.too_small {
+        if allowance / RETRY <= self.failed_allowance {
             return Ok(Known::Nothing);
         }
         let known = self.search(exact, node, allowance)?;
         if known.is_none() {
-            self.too_small = allowance;
+            self.failed_allowance = allowance;
         }
         Ok(known.unwrap_or(Known::Nothing))
     }
@@ -146,60 +164,72 @@ impl Relaxation {
         node: &Node,
         mut allowance: usize,
     ) -> Result<Option<Known>, Halt> {
-        let (Strategy { derive, pace, .. }, silence) = (self.strategy, tuning::silence(allowance));
+        let limits = tuning::silence(allowance);
         let seed = self.plain.node(exact, node).config;
         let outcome = loop {
-            if let Some(derived) = self
-                .derived
-                .as_mut()
-                .filter(|it| it.merging.covers(exact.system, &seed))
+            if let Some(derived) = &mut self.derived
+                && derived.merging.covers(exact.system, &seed)
             {
-                break derived.run(exact, node, &mut self.dead, (&mut allowance, silence));
+                break derived.run(exact, node, &mut self.dead, &mut allowance, limits);
             }
-            if !derive || self.patience > LAST_PATIENCE || allowance <= self.left {
+            let may_derive = self.strategy.derive && self.patience <= LAST_PATIENCE;
+            if !may_derive || allowance <= self.left_in_turn {
                 break self
                     .plain
-                    .run(exact, node, &mut self.dead, (&mut allowance, silence));
+                    .run(exact, node, &mut self.dead, &mut allowance, limits);
             }
-            let outcome = self
-                .plain
-                .run(exact, node, &mut self.dead, (&mut self.left, silence));
+            let outcome =
+                self.plain
+                    .run(exact, node, &mut self.dead, &mut self.left_in_turn, limits);
             if !matches!(outcome, Ok(None)) {
                 break outcome;
             }
             self.seeds.push(seed.clone());
-            let limits = tuning::closure(self.patience);
-            match Abort::recover(Quotient::derive(
-                exact.system,
-                &self.views,
-                &self.seeds,
-                limits,
-            ))? {
-                Some(quotient) => {
-                    self.derived = Some(RelaxedSearch::new(&self.views, Some(quotient), pace))
-                }
-                None => self.patience *= PATIENCE_GROWTH,
-            }
-            self.left = self.patience;
+            self.derive(exact)?;
         };
         Ok(Abort::recover(outcome)?.flatten())
     }
 
-    /// What earlier searches have shown of `node`. Acts are replayed only if they are `wanted`.
-    fn recall(&self, exact: &ExactSpace<'_, '_>, node: &Node, wanted: bool) -> Result<Known, Halt> {
-        let (mut search, mut relaxed) = (&self.plain, self.plain.node(exact, node));
-        if let Some(derived) = self
-            .derived
-            .as_ref()
-            .filter(|it| it.merging.covers(exact.system, &relaxed.config))
-        {
-            (search, relaxed) = (derived, derived.node(exact, node));
+    /// Takes a turn at deriving a quotient for the seeds, and starts the next turn of the search.
+    fn derive(&mut self, exact: &ExactSpace<'_, '_>) -> Result<(), Halt> {
+        let limits = tuning::closure(self.patience);
+        let outcome = Quotient::derive(exact.system, &self.views, &self.seeds, limits);
+        match Abort::recover(outcome)? {
+            Some(quotient) => {
+                let search = RelaxedSearch::new(&self.views, Some(quotient), self.strategy.pace);
+                self.derived = Some(search);
+            }
+            None => self.patience *= PATIENCE_GROWTH,
         }
-        match wanted.then(|| search.alive.get(&relaxed.config)).flatten() {
+        self.left_in_turn = self.patience;
+        Ok(())
+    }
+
+    /// The search that serves `node` of the exact space, and the node that stands for it there.
+    fn search_for(&self, exact: &ExactSpace<'_, '_>, node: &Node) -> (&RelaxedSearch, Node) {
+        let relaxed = self.plain.node(exact, node);
+        match &self.derived {
+            Some(derived) if derived.merging.covers(exact.system, &relaxed.config) => {
+                (derived, derived.node(exact, node))
+            }
+            _ => (&self.plain, relaxed),
+        }
+    }
+
+    /// What earlier searches have shown of `node`.
+    fn recall(&self, exact: &ExactSpace<'_, '_>, node: &Node) -> Result<Known, Halt> {
+        let (search, relaxed) = self.search_for(exact, node);
+        match search.alive.get(&relaxed.config) {
             Some(acts) => search.replay(exact, node, acts),
             None if self.dead.has(&relaxed, exact) => Ok(Known::Dead),
             None => Ok(Known::Nothing),
         }
+    }
+
+    /// Whether earlier searches have shown that `node` cannot reach the goal.
+    fn is_dead(&self, exact: &ExactSpace<'_, '_>, node: &Node) -> bool {
+        let (_, relaxed) = self.search_for(exact, node);
+        self.dead.has(&relaxed, exact)
     }
 }
 
@@ -233,44 +263,42 @@ impl Relaxations {
         if effort == Effort::Nothing {
             return Ok(Known::Nothing);
         }
-        let own = self
+        let relaxation = self
             .by_views
             .entry_ref(&*place.views)
             .or_insert_with(|| Relaxation::new(&place.views, self.strategy));
-        match (effort, tuning::allowance(place.left)) {
-            (Effort::Brief, most) => Ok(own
-                .search(exact, node, BRIEF.min(most))?
-                .unwrap_or(Known::Nothing)),
-            (_, most) => own.ask(exact, node, most),
+        let allowance = tuning::allowance(place.left);
+        if effort == Effort::Brief {
+            let known = relaxation.search(exact, node, BRIEF.min(allowance))?;
+            return Ok(known.unwrap_or(Known::Nothing));
+        }
+        relaxation.ask(exact, node, allowance)
+    }
+
+    /// What the relaxation of the node's place has shown of it, with no search.
+    pub(super) fn recall(&self, exact: &ExactSpace<'_, '_>, node: &Node) -> Result<Known, Halt> {
+        match self.existing(exact, node) {
+            Some(relaxation) => relaxation.recall(exact, node),
+            None => Ok(Known::Nothing),
         }
     }
 
-    /// What it has shown of the node, with no search.
-    pub(super) fn recall(
-        &self,
-        exact: &ExactSpace<'_, '_>,
-        node: &Node,
-        wants_acts: bool,
-    ) -> Result<Known, Halt> {
-        let own = self.by_views.get(&*exact.place(node.at).views);
-        own.map_or(Ok(Known::Nothing), |relaxation| {
-            relaxation.recall(exact, node, wants_acts)
-        })
+    /// The relaxation of the node's place, if it has been asked before.
+    fn existing(&self, exact: &ExactSpace<'_, '_>, node: &Node) -> Option<&Relaxation> {
+        self.by_views.get(&*exact.place(node.at).views)
     }
 }
 
 /// The relaxations, as the exact search consults them.
-pub(super) struct Consultation<'r, 'a> {
+pub(super) struct RelaxationOracle<'r, 'a> {
     pub(super) relaxations: &'r mut Relaxations,
     pub(super) exact: ExactSpace<'r, 'a>,
 }
 
-impl Oracle for Consultation<'_, '_> {
+impl Oracle for RelaxationOracle<'_, '_> {
     fn is_dead(&self, node: &Node) -> bool {
-        matches!(
-            self.relaxations.recall(&self.exact, node, false),
-            Ok(Known::Dead)
-        )
+        let relaxation = self.relaxations.existing(&self.exact, node);
+        relaxation.is_some_and(|relaxation| relaxation.is_dead(&self.exact, node))
     }
 
     fn inspect(&mut self, node: &Node) -> Result<Known, Halt> {
