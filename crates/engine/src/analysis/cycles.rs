@@ -1,5 +1,10 @@
 //! The search of a whole tree for a fair cycle in which a correct process never responds.
+//!
+//! 1. List every configuration, or a superset.
+//! 2. Among them, find the strongly connected components of the steps within `forever` that are fair.
+//! 3. Search the DAG itself for a stem into such a component, and close it with a tour of the component.
 
+use bivalent_reference::fairness::{Lasso, Stall};
 use bivalent_spec::Termination;
 use hashbrown::HashMap;
 
@@ -9,7 +14,6 @@ use crate::portfolio::{ENOUGH_SAMPLES, MOST_LAPS};
 use crate::search::{Finding, Known, Node, Oracle, Position, Search, Visited, acts};
 use crate::system::{Act, Config, Input, Vertex};
 use crate::tree::Engine;
-use bivalent_reference::fairness::{Lasso, Stall};
 
 /// What a search for a fair run comes to.
 pub(super) enum FairRun {
@@ -20,36 +24,39 @@ pub(super) enum FairRun {
     Beyond(String),
 }
 
-/// Searches the whole tree for a run that refutes termination or, failing that, one that `K` holds back.
+/// Searches the whole tree for a run that refutes termination or, failing that, one in which a process waits only
+/// because another has no instance left.
 pub(super) fn fair_run(engine: &mut Engine<'_>, termination: Termination) -> Result<FairRun, Halt> {
     let visited = engine.all_configurations()?;
     let fair = engine
         .tail()
         .on_fair_cycles(&visited, &engine.exact(), |_| true)?;
     drop(visited);
-    let refuting = engine.reach(&fair, Stall::Refutes, termination)?;
+    let refuting = engine.lasso_into(&fair, Stall::Refutes, termination)?;
     if !matches!(refuting, FairRun::None) {
         return Ok(refuting);
     }
     if let Some(bound) = engine.bound(&engine.root(), None)? {
         return Ok(FairRun::Beyond(bound));
     }
-    Ok(match engine.reach(&fair, Stall::HeldBack, termination)? {
-        FairRun::Beyond(_) => FairRun::None,
-        held_back => held_back,
-    })
+    Ok(
+        match engine.lasso_into(&fair, Stall::HeldBack, termination)? {
+            FairRun::Beyond(_) => FairRun::None,
+            held_back => held_back,
+        },
+    )
 }
 
 impl Engine<'_> {
     /// A run on the DAG into one of the `fair` cycles that has this stall.
-    fn reach(
+    fn lasso_into(
         &self,
         fair: &HashMap<Config, usize>,
         stall: Stall,
         termination: Termination,
     ) -> Result<FairRun, Halt> {
         let is_wanted = |config: &Config| self.tail().stall(config, termination) == Some(stall);
-        let mut arrive = |node: &Node| {
+        let mut is_at_cycle = |node: &Node| {
             if is_wanted(&node.config) && fair.contains_key(&self.tail().reduce(&node.config)) {
                 Known::Alive(Vec::new())
             } else {
@@ -59,20 +66,22 @@ impl Engine<'_> {
         if !fair.keys().any(is_wanted) {
             return Ok(FairRun::None);
         }
-        let Finding::Reached(way) = self.explore(Some(&mut arrive))? else {
+        let Finding::Reached(way) = self.explore(Some(&mut is_at_cycle))? else {
             return Ok(FairRun::None);
         };
         let stem = self.schedules().follow(&self.root(), None, &acts(&way))?;
-        let cycle = self
-            .tail()
-            .tour(&self.tail().reduce(&way[way.len() - 1].0.config), fair)?;
+        let (end, _) = &way[way.len() - 1];
+        let cycle = self.tail().tour(&self.tail().reduce(&end.config), fair)?;
         let lap = |mut vertex: Vertex| -> Result<Option<Vertex>, Halt> {
             for &act in &cycle {
-                vertex = self.act_forever(&vertex, act)?.ok_or_else(Halt::unsound)?;
+                vertex = self
+                    .act_in_forever(&vertex, act)?
+                    .ok_or_else(Halt::unsound)?;
             }
-            self.drain(vertex, &cycle).map(Some)
+            self.receive_forgotten(vertex, &cycle).map(Some)
         };
-        let lasso = self.close(self.drain(stem, &cycle)?, lap)?;
+        let start = self.receive_forgotten(stem, &cycle)?;
+        let lasso = self.close_lasso(start, lap)?;
         Ok(match lasso {
             Some(lasso) => FairRun::Found(lasso),
             None => FairRun::Beyond(format!(
@@ -88,13 +97,12 @@ impl Engine<'_> {
             .processes()
             .filter_map(|process| dag.next(None, process))
             .flat_map(|first| dag.earliest(first));
+        let lap = labels.map(|sample| (sample.process(), dag.value(sample).clone()));
         let timeless = dag
             .past(&[])
-            .with_forever(labels.map(|sample| (sample.process(), dag.value(sample).clone())));
-        let window = std::mem::replace(
-            &mut self.window,
-            Window::new(timeless.map_err(|_| Halt::unsound())?, ENOUGH_SAMPLES),
-        );
+            .with_forever(lap)
+            .map_err(|_| Halt::unsound())?;
+        let window = std::mem::replace(&mut self.window, Window::new(timeless, ENOUGH_SAMPLES));
         let relaxed = self.explore(None);
         self.window = window;
         // A violation or a failure may lie on a run that the DAG does not have.
@@ -112,22 +120,15 @@ impl Engine<'_> {
     /// Receives the messages that the search forgot, since a fair run must.
     ///
     /// Such a receipt may act as a timeout, so it reads a value that the process reads in `cycle`.
-    fn drain(&self, mut vertex: Vertex, cycle: &[Act]) -> Result<Vertex, Halt> {
-        for &Act { process, value, .. } in self
-            .dag()
-            .correct()
-            .filter_map(|p| cycle.iter().find(|act| act.process == p))
-        {
-            let kept = &self
-                .system
-                .site_in(&self.tail().reduce(vertex.config()), process)
-                .inbox;
-            let forgotten = self
-                .system
-                .site_in(vertex.config(), process)
-                .inbox
-                .iter()
-                .filter(|&letter| !kept.contains(letter));
+    fn receive_forgotten(&self, mut vertex: Vertex, cycle: &[Act]) -> Result<Vertex, Halt> {
+        for process in self.dag().correct() {
+            let Some(&Act { value, .. }) = cycle.iter().find(|act| act.process == process) else {
+                continue;
+            };
+            let reduced = self.tail().reduce(vertex.config());
+            let kept = &self.system.site_in(&reduced, process).inbox;
+            let in_flight = &self.system.site_in(vertex.config(), process).inbox;
+            let forgotten = in_flight.iter().filter(|&letter| !kept.contains(letter));
             for &(letter, copies) in forgotten {
                 let act = Act {
                     process,
@@ -135,24 +136,56 @@ impl Engine<'_> {
                     input: Input::Receive(letter),
                 };
                 for _ in 0..copies {
-                    vertex = self.act_forever(&vertex, act)?.ok_or_else(Halt::unsound)?;
+                    vertex = self
+                        .act_in_forever(&vertex, act)?
+                        .ok_or_else(Halt::unsound)?;
                 }
             }
         }
         Ok(vertex)
     }
 
+    /// Searches from the root, without a limit on nodes, for a violation or a node that `oracle` accepts.
     fn explore(&self, oracle: Option<&mut dyn Oracle>) -> Result<Finding, Halt> {
-        let (exact, dead) = (self.exact(), Visited::default());
+        let exact = self.exact();
+        let dead = Visited::default();
         let search = Search {
             space: &exact,
             pace: self.strategy.pace,
             dead: &dead,
         };
-        search.run(
-            &exact.node(self.root().config(), Position::ROOT),
-            &mut { usize::MAX },
-            oracle,
-        )
+        let root = exact.node(self.root().config(), Position::ROOT);
+        let mut allowance = usize::MAX;
+        search.run(&root, &mut allowance, oracle)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use bivalent_reference::{Fairness, literal};
+
+    use super::*;
+    use crate::analysis::toy::{Toy, forever};
+
+    #[test]
+    fn the_literal_tree_accepts_the_lasso_of_an_algorithm_that_never_responds() {
+        let dag = forever();
+        let algorithm = Toy::NeverResponds;
+        let mut engine = algorithm.engine(&dag);
+        let FairRun::Found(lasso) = fair_run(&mut engine, Termination::Repeated).unwrap() else {
+            panic!("no fair run was found");
+        };
+        let root = literal::Vertex::root(&dag, &algorithm, engine.rules());
+        let start = root.follow(&lasso.stem).unwrap();
+        let fairness = Fairness::of(&start, &lasso.cycle, Termination::Repeated);
+        assert!(matches!(fairness, Ok(Fairness::Refutes)));
+    }
+
+    #[test]
+    fn an_algorithm_that_responds_at_once_has_no_stall() {
+        let dag = forever();
+        let mut engine = Toy::ReturnsItsProposal.engine(&dag);
+        let run = fair_run(&mut engine, Termination::Repeated).unwrap();
+        assert!(matches!(run, FairRun::None));
     }
 }

@@ -1,6 +1,7 @@
 //! Runs within `forever`: a stem, and a cycle that comes back to its configuration.
 
 use bivalent_dag::{Process, Sample, ValueId};
+use bivalent_reference::fairness::Lasso;
 use bivalent_spec::Termination;
 use hashbrown::HashMap;
 
@@ -10,18 +11,20 @@ use crate::portfolio::MOST_LAPS;
 use crate::search::{Position, Tail};
 use crate::system::{Act, Config, Move, Vertex};
 use crate::tree::Engine;
-use bivalent_reference::fairness::Lasso;
 
 impl Engine<'_> {
-    pub(super) fn endless_values(&self, process: Process) -> &[ValueId] {
+    /// The values that `process` reads in `forever`.
+    pub(super) fn values_in_forever(&self, process: Process) -> &[ValueId] {
         self.system
             .values(self.exact().place(Position::TAIL).views[process.index()])
     }
 
+    /// The exact space, whose only goal is a violation.
     pub(super) fn exact(&self) -> ExactSpace<'_, '_> {
         self.space(&self.system.refutation)
     }
 
+    /// The graph of the steps within `forever`.
     pub(super) fn tail(&self) -> Tail<'_, '_> {
         Tail {
             system: &self.system,
@@ -30,16 +33,15 @@ impl Engine<'_> {
     }
 
     /// Takes `act` at its earliest sample in `forever`.
-    pub(super) fn act_forever(&self, vertex: &Vertex, act: Act) -> Result<Option<Vertex>, Halt> {
+    pub(super) fn act_in_forever(&self, vertex: &Vertex, act: Act) -> Result<Option<Vertex>, Halt> {
         self.spend(1)?;
         let dag = self.dag();
-        let first = dag.next(vertex.last(), act.process).max(Some(Sample::new(
-            act.process,
-            dag.recorded(act.process) + 1,
-        )));
-        let sample = first
-            .and_then(|first| dag.next_with(first, act.value))
-            .ok_or_else(Halt::unsound)?;
+        let start_of_forever = Sample::new(act.process, dag.recorded(act.process) + 1);
+        let first = match dag.next(vertex.last(), act.process) {
+            Some(next) => next.max(start_of_forever),
+            None => start_of_forever,
+        };
+        let sample = dag.next_with(first, act.value).ok_or_else(Halt::unsound)?;
         self.step(
             vertex,
             Move {
@@ -50,24 +52,28 @@ impl Engine<'_> {
     }
 
     /// Repeats a fair `lap` until a configuration comes back. That is a lasso if a process is stuck in it.
-    pub(super) fn close(
+    pub(super) fn close_lasso(
         &self,
         mut vertex: Vertex,
         lap: impl Fn(Vertex) -> Result<Option<Vertex>, Halt>,
     ) -> Result<Option<Lasso>, Halt> {
+        // For each configuration between laps, the number of steps that led to it.
         let mut seen: HashMap<Config, usize> = HashMap::new();
         for _ in 0..MOST_LAPS {
             let moves = vertex.moves();
-            if let Some(start) = seen.insert(vertex.config().clone(), moves.len()) {
-                let lasso = || Lasso {
-                    stem: self.spell(&moves[..start]),
-                    cycle: self.spell(&moves[start..]),
-                };
-                return Ok(self
+            let earlier = seen.insert(vertex.config().clone(), moves.len());
+            if let Some(start) = earlier {
+                if self
                     .tail()
                     .stall(vertex.config(), Termination::Repeated)
-                    .is_some()
-                    .then(lasso));
+                    .is_none()
+                {
+                    return Ok(None);
+                }
+                return Ok(Some(Lasso {
+                    stem: self.spell(&moves[..start]),
+                    cycle: self.spell(&moves[start..]),
+                }));
             }
             let Some(next) = lap(vertex)? else {
                 return Ok(None);
