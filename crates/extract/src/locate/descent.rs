@@ -156,11 +156,13 @@ impl Descent<'_, '_> {
         event: Input,
         wanted: bool,
     ) -> Result<Turn, Halt> {
-        let mut seen = HashSet::<Config>::from([start.config().clone()]);
-        let mut stack = vec![Frame {
+        let mut seen = self
+            .engine
+            .bulk(HashSet::<Config>::from([start.config().clone()]));
+        let mut stack = self.engine.bulk(vec![Frame {
             vertex: start.clone(),
             parent: None,
-        }];
+        }]);
         while let Some(Frame { vertex, parent }) = stack.pop() {
             let last_to_step = vertex.last().map_or(process, Sample::process);
             if let Some(parent) = parent {

@@ -10,9 +10,10 @@
 //! fork or a hook of exactly that weight.
 
 use std::hash::BuildHasher;
+use std::mem::take;
 
 use bivalent_dag::{Dag, Process, Sample};
-use bivalent_engine::{Config, Engine, Halt, Move, Vertex};
+use bivalent_engine::{Bulk, Config, Engine, Halt, Move, Vertex};
 use bivalent_reference::Tag;
 use hashbrown::{DefaultHashBuilder, HashMap, HashSet};
 use rayon::prelude::*;
@@ -73,14 +74,14 @@ pub(crate) fn smallest(
     let id = search.tag(&[pivot])?.ids[0];
     let last = in_first_lap(&search.dag, pivot.last());
     search.known_stems[id % SHARDS].insert((id, last));
-    let mut stems = vec![Stem::new(pivot.clone(), 0)];
+    let mut stems = search.engine.bulk(vec![Stem::new(pivot.clone(), 0)]);
 
     // The lightest gadget is a fork of two steps.
     let mut weight = 2;
     let mut heaviest_child = 1;
     // No step of a gadget outweighs the heaviest child, and a hook has three.
     while weight <= 3 * heaviest_child + 1 {
-        let mut new_stems = Vec::new();
+        let mut new_stems = search.engine.bulk(Vec::new());
         let batch_size = SMALLEST_BATCH.max(stems.len() / BATCHES_PER_ROUND);
         for batch in stems.chunks_mut(batch_size) {
             let has_children = search.add_children(batch, weight - 1, &mut new_stems)?;
@@ -88,7 +89,7 @@ pub(crate) fn smallest(
                 heaviest_child = weight - 1;
             }
             if let Some(found) = search.first_of_weight(batch, weight)? {
-                search.free_in_parallel(stems, new_stems);
+                search.free_in_parallel(take(&mut *stems), take(&mut *new_stems));
                 return Ok(Some(found));
             }
         }
@@ -139,7 +140,7 @@ struct GadgetSearch<'s, 'a> {
     evidence: &'s mut Evidence,
     /// Vertices are numbered in the order in which they are tagged, and equal ones share the first's number. So an
     /// index depends on no hash.
-    ids: [Ids; SHARDS],
+    ids: Bulk<[Ids; SHARDS]>,
     /// Picks the shard of `ids`.
     hasher: DefaultHashBuilder,
     tags: Vec<Tag>,
@@ -151,7 +152,7 @@ impl<'s, 'a> GadgetSearch<'s, 'a> {
     fn new(engine: &'s mut Engine<'a>, k: u32, evidence: &'s mut Evidence) -> Self {
         Self {
             dag: engine.dag().clone(),
-            ids: Default::default(),
+            ids: engine.bulk(Default::default()),
             known_stems: Default::default(),
             engine,
             k,
@@ -162,10 +163,10 @@ impl<'s, 'a> GadgetSearch<'s, 'a> {
     }
 
     /// On one thread, freeing the tables takes a tenth as long as the search.
-    fn free_in_parallel(self, stems: Vec<Stem>, new_stems: Vec<Stem>) {
+    fn free_in_parallel(mut self, stems: Vec<Stem>, new_stems: Vec<Stem>) {
         let all_stems = stems.into_par_iter().chain(new_stems);
         all_stems.with_min_len(SMALLEST_TASK).for_each(drop);
-        let shards = self.ids.into_par_iter();
+        let shards = take(&mut *self.ids).into_par_iter();
         shards
             .with_min_len(shards_per_task(self.tags.len()))
             .for_each(drop);

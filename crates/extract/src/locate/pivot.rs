@@ -21,7 +21,7 @@ use std::collections::VecDeque;
 
 use bivalent_common::PivotRule;
 use bivalent_dag::{Dag, Process, ProcessSet, Sample};
-use bivalent_engine::{Config, Engine, Goal, Halt, Vertex};
+use bivalent_engine::{Bulk, Config, Engine, Goal, Halt, Vertex};
 use bivalent_reference::Tag;
 use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
@@ -74,6 +74,14 @@ struct Expansion {
     children: Result<Vec<Child>, Halt>,
 }
 
+/// All that the k-tag of a vertex depends on.
+#[derive(PartialEq, Eq, Hash)]
+struct TagKey {
+    config: Config,
+    k: u32,
+    last: Option<Sample>,
+}
+
 /// What is known of the k-tag of a vertex that has no conflict.
 #[derive(Clone)]
 struct Valence {
@@ -87,11 +95,10 @@ struct PivotSearch<'s, 'a> {
     dag: Dag,
     rule: PivotRule,
     evidence: &'s mut Evidence,
-    visited: Visited,
+    visited: Bulk<Visited>,
     /// By reduced configuration, `k`, and the process of the last step.
-    boundaries: HashMap<(Config, u32, Process), ConflictBoundary>,
-    /// By configuration, `k`, and last sample.
-    valences: HashMap<(Config, u32, Option<Sample>), Valence>,
+    boundaries: Bulk<HashMap<(Config, u32, Process), ConflictBoundary>>,
+    valences: Bulk<HashMap<TagKey, Valence>>,
     best: Option<Pivot>,
     /// Only vertices of a lower rank are of interest.
     rank_to_beat: Option<Rank>,
@@ -103,9 +110,9 @@ impl<'s, 'a> PivotSearch<'s, 'a> {
     fn new(engine: &'s mut Engine<'a>, rule: PivotRule, evidence: &'s mut Evidence) -> Self {
         Self {
             dag: engine.dag().clone(),
-            visited: Visited::default(),
-            boundaries: HashMap::new(),
-            valences: HashMap::new(),
+            visited: engine.bulk(Visited::default()),
+            boundaries: engine.bulk(HashMap::new()),
+            valences: engine.bulk(HashMap::new()),
             engine,
             rule,
             evidence,
@@ -146,7 +153,7 @@ impl<'s, 'a> PivotSearch<'s, 'a> {
     fn search_below(&mut self, root: Vertex) -> Result<(), Halt> {
         let reduced = self.reduce(&root);
         self.visited.insert(reduced, None);
-        let mut queue = VecDeque::from([root]);
+        let mut queue = self.engine.bulk(VecDeque::from([root]));
         while !queue.is_empty() {
             let size = if queue.len() >= BATCH { BATCH } else { 1 };
             let batch: Vec<Vertex> = queue.drain(..size).collect();
@@ -365,7 +372,11 @@ impl<'s, 'a> PivotSearch<'s, 'a> {
     }
 
     fn valence(&mut self, vertex: &Vertex, k: u32) -> Result<Valence, Halt> {
-        let key = (vertex.config().clone(), k, vertex.last());
+        let key = TagKey {
+            config: vertex.config().clone(),
+            k,
+            last: vertex.last(),
+        };
         if let Some(known) = self.valences.get(&key) {
             return Ok(known.clone());
         }
