@@ -45,7 +45,10 @@ pub fn runs<A: Algorithm>(
     result: &Extraction,
     options: &Options,
 ) -> Result<Runs, Error> {
-    let (Some(pivot), Some(k)) = (result.pivot(), result.instance()) else {
+    let Some(pivot) = result.pivot() else {
+        return Ok(Runs::default());
+    };
+    let Some(k) = result.instance() else {
         return Ok(Runs::default());
     };
     let mut tree = Tree::new(dag, algorithm, &result.options(options).count(false))?;

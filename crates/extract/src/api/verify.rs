@@ -196,10 +196,10 @@ impl<A: Algorithm> Verifier<'_, A> {
         let Some(gadget) = &result.gadget else {
             return Ok(());
         };
-        let (Some(pivot), Some(k @ 1..)) = (
-            result.pivot(),
-            result.instance.filter(|&k| k <= result.instances),
-        ) else {
+        let instance = result
+            .instance
+            .filter(|k| (1..=result.instances).contains(k));
+        let Some((pivot, k)) = result.pivot().zip(instance) else {
             return Err(Stop::False(
                 "the gadget lacks its pivot, or an instance from 1 to K".to_owned(),
             ));
