@@ -1,10 +1,10 @@
-//! Whether the cap on copies can be reached, as far as each process's own graph tells.
+//! Whether the cap on copies of a message can be passed, as far as the sender's own graph tells.
 
 use bivalent_reference::Rules;
 
-use super::condense::Promises;
-use super::graphs::{GraphLimits, Graphs};
-use super::{Deed, Fact, Network, Start};
+use super::explore::{Exploration, GraphLimits};
+use super::graph::{Action, LocalGraphs, Start};
+use super::minimize::ClassInfo;
 use crate::halt::{Abort, GiveUp};
 use crate::system::{System, ViewId};
 
@@ -14,46 +14,66 @@ pub(crate) fn may_pass_cap(
     views: &[ViewId],
     limits: GraphLimits,
 ) -> Result<bool, Abort> {
-    let mut graphs = Graphs::new(system, system.rules, views, &system.start(), limits);
-    graphs.advance(usize::MAX)?;
-    let network = Network::new(graphs, &Promises::default())?;
-    let start = network
+    let mut exploration = Exploration::new(system, system.rules, views, &system.start(), limits);
+    exploration.advance(usize::MAX)?;
+    let graphs = LocalGraphs::new(exploration, &ClassInfo::default())?;
+    let start = graphs
         .start(system, &system.start())
         .ok_or(GiveUp::Unsupported)?;
-    Ok(network.may_pass_cap(&start, system.rules))
+    Ok(graphs.may_pass_cap(&start, system.rules))
 }
 
-impl Network {
+impl LocalGraphs {
     /// Whether some path sends one message more often than the cap allows in flight.
     pub(super) fn may_pass_cap(&self, start: &Start, rules: Rules) -> bool {
-        self.facts.iter().zip(0..).any(|(info, fact)| {
+        self.facts.iter().enumerate().any(|(fact, info)| {
             info.is_repeated
-                && matches!(info.deed, Deed::Sends(..))
-                && self.most_often(fact, start.nodes[info.from.index()]) > rules.copies() as usize
+                && matches!(info.action, Action::Sends(..))
+                && self.max_count(fact, start.nodes[info.from.index()]) > rules.copies() as usize
         })
     }
 
-    /// How often a path from `root` can give `fact`; `usize::MAX` if a cycle gives it.
-    fn most_often(&self, fact: Fact, root: u32) -> usize {
-        // An edge that is on no cycle leads to a lower number, so its end is done before it.
-        let mut most = vec![0_usize; self.nodes.len()];
-        for (node, from) in self.nodes.iter().zip(0..) {
-            if !node.gives.contains(fact as usize) {
+    /// How often a path from `root` can produce `fact`; `usize::MAX` if a cycle produces it.
+    fn max_count(&self, fact: usize, root: u32) -> usize {
+        // An edge between components leads to a lower number, so its target is done before it.
+        let mut max_from = vec![0_usize; self.nodes.len()];
+        for (node, number) in self.nodes.iter().zip(0..) {
+            if !node.producible.contains(fact) {
                 continue;
             }
-            let component = self.home(from);
+            let component = self.component(number);
             for edge in &node.edges {
-                let own = self.effects[edge.effect]
-                    .iter()
-                    .filter(|&&given| given == fact)
-                    .count();
-                let count = match edge.to.map(|to| self.home(to)) {
-                    Some(next) if next != component => most[next].saturating_add(own),
-                    _ => own.saturating_mul(usize::MAX),
+                let on_edge = self.produced_by(edge).filter(|&it| it == fact).count();
+                let count = match edge.to.map(|to| self.component(to)) {
+                    Some(next) if next != component => max_from[next].saturating_add(on_edge),
+                    _ if on_edge > 0 => usize::MAX,
+                    _ => 0,
                 };
-                most[component] = most[component].max(count);
+                max_from[component] = max_from[component].max(count);
             }
         }
-        most[self.home(root)]
+        max_from[self.component(root)]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::sat::example::{A, B, Builder, P, R0};
+
+    #[test]
+    fn sends_add_up_along_a_path_and_have_no_bound_on_a_cycle() {
+        let mut builder = Builder::new();
+        let last = builder.node(P);
+        builder.edge(last, None, B, last);
+        let middle = builder.node(P);
+        builder.edge(middle, None, A, last);
+        let first = builder.node(P);
+        builder.edge(first, None, A, middle);
+        builder.edge(first, None, A, last);
+
+        let count = |fact| builder.graphs.max_count(fact as usize, first);
+        assert_eq!(count(A), 2);
+        assert_eq!(count(B), usize::MAX);
+        assert_eq!(count(R0), 0);
     }
 }
