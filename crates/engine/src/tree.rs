@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use crate::budget::{Budget, Bulk};
 use crate::explicit::{ExactSpace, Window};
 use crate::halt::{EngineKind, Halt};
-use crate::portfolio::{self, ENOUGH_SAMPLES, Networks, Prover, SMALLEST_BATCH, Strategy};
+use crate::portfolio::{self, ENOUGH_SAMPLES, Prover, SMALLEST_BATCH, SatProver, Strategy};
 use crate::search::{Attributed, Known, Node, Position};
 use crate::store::Hashing;
 use crate::system::LargestGraph;
@@ -53,7 +53,7 @@ pub struct Engine<'a> {
     pub(crate) window: Window,
     pub(crate) strategy: Strategy,
     provers: Bulk<HashMap<Goal, Prover>>,
-    networks: Option<Networks>,
+    networks: Option<SatProver>,
     last_engine: EngineKind,
 }
 
@@ -86,7 +86,7 @@ impl<'a> Engine<'a> {
     /// The engine for questions about settled samples, where every label lasts. It asks the SAT solver first.
     #[must_use]
     pub fn with_networks(mut self) -> Self {
-        self.networks = self.strategy.solve.then(|| Networks::new(self.strategy));
+        self.networks = self.strategy.solve.then(|| SatProver::new(self.strategy));
         self
     }
 

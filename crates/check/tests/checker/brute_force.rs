@@ -32,7 +32,7 @@ const SAT: Strategy = Strategy {
 const DIVIDED: Strategy = Strategy {
     split_after: 0,
     split_gain: 0,
-    second_lane_after: 0,
+    second_worker_after: 0,
     ..SAT
 };
 const RANDOM: Strategy = Strategy {

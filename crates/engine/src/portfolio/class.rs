@@ -9,7 +9,7 @@ use crate::class::{Run, Runs, Target};
 use crate::explicit::{ClassSpace, Searched};
 use crate::halt::{Abort, EngineKind, GiveUp, Halt};
 use crate::random::{Novelty, Swarm};
-use crate::sat::{ClassFormula, Graphs};
+use crate::sat::{ClassFormula, Exploration};
 use crate::system::{Goal, Stop};
 
 pub(crate) struct ClassPortfolio<'s, 'a> {
@@ -52,7 +52,7 @@ impl<'s, 'a> ClassPortfolio<'s, 'a> {
     pub(crate) fn answer(&mut self) -> Result<(), Halt> {
         let mut novelty = Novelty::default();
         let lists = self.strategy.solve && self.endless.is_none();
-        let mut listing = lists.then(|| ClassFormula::graphs(self.runs, tuning::graphs(None)));
+        let mut listing = lists.then(|| ClassFormula::exploration(self.runs, tuning::graphs(None)));
         for turn in tuning::turns(self.runs.system.automaton.prepares()) {
             if self.strategy.swarm {
                 self.sample(&mut novelty, turn)?;
@@ -124,9 +124,9 @@ impl<'s, 'a> ClassPortfolio<'s, 'a> {
     /// Goes on with the listing for one turn, and returns it unless it is whole or given up.
     fn list(
         &mut self,
-        mut graphs: Graphs<'s, 'a>,
+        mut graphs: Exploration<'s, 'a>,
         turn: Turn,
-    ) -> Result<Option<Graphs<'s, 'a>>, Halt> {
+    ) -> Result<Option<Exploration<'s, 'a>>, Halt> {
         let formula = match graphs.advance(turn.listed) {
             Ok(false) => return Ok(Some(graphs)),
             Ok(true) => ClassFormula::new(self.runs, graphs, self.strategy.formula()),

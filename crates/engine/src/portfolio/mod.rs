@@ -12,20 +12,20 @@
 //! |---|---|---|
 //! | about a class | random runs and the SAT solver in turns; explicit | `class`, for an `agenda` |
 //! | about a vertex of a tree | earlier `witnesses`; relaxed and explicit in turns | `prover`, `relaxations` |
-//! | the same below a settled pivot | earlier `witnesses`; the SAT solver; then as above | `networks` |
+//! | the same below a settled pivot | earlier `witnesses`; the SAT solver; then as above | `sat` |
 
 mod agenda;
 mod class;
-mod networks;
 mod prover;
 mod relaxations;
+mod sat;
 pub(crate) mod tuning;
 mod witnesses;
 
 pub(crate) use self::agenda::Agenda;
 pub use self::agenda::Reply;
 pub(crate) use self::class::ClassPortfolio;
-pub(crate) use self::networks::Networks;
 pub(crate) use self::prover::{Prover, audit};
+pub(crate) use self::sat::SatProver;
 pub(crate) use self::tuning::{ENOUGH_SAMPLES, MOST_LAPS, MOST_POLICIES, SMALLEST_BATCH};
 pub use self::tuning::{FRESH_CONFIGURATIONS, Strategy};

@@ -32,8 +32,8 @@ pub struct Strategy {
     pub split_after: usize,
     /// If it has over this many times the steps of that, each case is listed by itself.
     pub split_gain: usize,
-    /// The work after which a question to the SAT solver gets a second lane.
-    pub second_lane_after: u64,
+    /// The work after which a question to the SAT solver gets a second worker.
+    pub second_worker_after: u64,
     /// The bits of each hash that are used.
     pub hash_mask: u64,
     /// How a search cuts its work into pieces.
@@ -58,7 +58,7 @@ impl Strategy {
         // Where a state holds one proposal, a case has a half or a third of the steps. With a vector of them it has far fewer.
         split_gain: 4,
         // About 15 ms, within which most questions end.
-        second_lane_after: 500_000,
+        second_worker_after: 500_000,
         hash_mask: u64::MAX,
         pace: Pace {
             // A goal nearby then costs at most a quarter more than it must.
@@ -228,7 +228,7 @@ pub(crate) fn graphs(left: Option<usize>) -> GraphLimits {
         steps,
         rounds: 500,
         messages: 20_000,
-        questions: 32,
+        requests: 32,
         batch: 1 << 12,
         growth: 8,
         overlap: 256,
@@ -247,17 +247,17 @@ impl Strategy {
         }
     }
 
-    /// A unit of work takes about 30 ns, so a question is given up after some ten minutes. A second circle is already
-    /// rare. A longer slice keeps two threads busier, and makes them learn the same more often. In a small network, a
-    /// guess takes less time than waking a thread.
+    /// A unit of work takes about 30 ns, so a question is given up after some ten minutes. A second repair is already
+    /// rare. A longer slice keeps two threads busier, and makes them learn the same more often. In small graphs, checking
+    /// a model takes less time than waking a thread.
     pub(crate) fn formula(self) -> FormulaLimits {
         FormulaLimits {
             work: 20_000_000_000,
             propagation: 6,
-            circles: 200,
-            wide_circle: 4,
-            set_aside: 100,
-            alone: self.second_lane_after.max(1),
+            repairs: 200,
+            unfounded_period: 4,
+            skipped_models: 100,
+            second_worker_after: self.second_worker_after.max(1),
             slices: 16,
             conflicts: 200,
             parallel_nodes: 1000,

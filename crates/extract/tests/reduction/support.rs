@@ -72,12 +72,12 @@ pub fn variants() -> Vec<bivalent_engine::Strategy> {
     ]
 }
 
-/// Splits every listing by the proposals, and gives every question to two lanes.
+/// Splits every listing by the proposals, and gives every question to two workers.
 pub fn divided() -> bivalent_engine::Strategy {
     bivalent_engine::Strategy {
         split_after: 0,
         split_gain: 0,
-        second_lane_after: 0,
+        second_worker_after: 0,
         ..bivalent_engine::Strategy::ALL
     }
 }
