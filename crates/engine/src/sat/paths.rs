@@ -64,7 +64,7 @@ pub(super) struct PathQuery<'p> {
     pub(super) work: &'p AtomicU64,
 }
 
-impl PathQuery<'_> {
+impl<'p> PathQuery<'p> {
     pub(super) fn process(&self) -> Process {
         self.graphs.nodes[self.start as usize].process
     }
@@ -98,9 +98,8 @@ impl PathQuery<'_> {
         self,
         model: &Assignment,
         mut constraints: Vec<Constraint>,
-        failed: PathSearch<'_>,
+        mut failed: PathSearch<'p>,
     ) -> Conflict {
-        let mut failed = failed;
         // The last constraint is kept, since there was a path before it was added.
         let mut index = 0;
         while index + 1 < constraints.len() {
