@@ -376,7 +376,7 @@ impl Options {
             self.budget.clone(),
         );
         Ok(if self.pivot == PivotRule::Settled {
-            engine.with_networks()
+            engine.with_sat()
         } else {
             engine
         })

@@ -16,7 +16,7 @@ use hashbrown::HashMap;
 use crate::budget::{Budget, Bulk};
 use crate::explicit::{ExactSpace, Window};
 use crate::halt::{EngineKind, Halt};
-use crate::portfolio::{ENOUGH_SAMPLES, Networks, Prover, SMALLEST_BATCH, Strategy};
+use crate::portfolio::{ENOUGH_SAMPLES, SatProver, Prover, SMALLEST_BATCH, Strategy};
 use crate::search::Position;
 use crate::store::Hashing;
 use crate::system::{Config, Goal, LargestGraph, Move, Schedules, System, Vertex};
@@ -59,7 +59,7 @@ pub struct Engine<'a> {
     /// For each goal, what earlier questions about it have shown.
     provers: Bulk<HashMap<Goal, Prover>>,
     /// The SAT engine, if it is to be asked first.
-    networks: Option<Networks>,
+    sat: Option<SatProver>,
     last_engine: EngineKind,
 }
 
@@ -84,15 +84,15 @@ impl<'a> Engine<'a> {
             system,
             window: Window::new(dag.clone(), ENOUGH_SAMPLES),
             strategy,
-            networks: None,
+            sat: None,
             last_engine: EngineKind::Reused,
         }
     }
 
     /// The engine for questions about settled samples, where every label lasts. It asks the SAT solver first.
     #[must_use]
-    pub fn with_networks(mut self) -> Self {
-        self.networks = self.strategy.solve.then(|| Networks::new(self.strategy));
+    pub fn with_sat(mut self) -> Self {
+        self.sat = self.strategy.solve.then(|| SatProver::new(self.strategy));
         self
     }
 

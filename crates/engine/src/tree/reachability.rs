@@ -33,7 +33,7 @@ fn node_after(dag: &Dag, vertex: &Vertex, after: Option<Sample>) -> Node {
 
 impl Engine<'_> {
     /// Asks the SAT engine, if there is one. It gets the nodes on the way from the root as well.
-    fn ask_networks(
+    fn ask_sat(
         &mut self,
         vertex: &Vertex,
         after: Option<Sample>,
@@ -42,7 +42,7 @@ impl Engine<'_> {
         let Self {
             system,
             window,
-            networks: Some(networks),
+            sat: Some(sat),
             ..
         } = self
         else {
@@ -65,7 +65,7 @@ impl Engine<'_> {
             window,
             goal,
         };
-        networks.ask(&exact, &path, &first_proposals(&moves))
+        sat.ask(&exact, &path, &first_proposals(&moves))
     }
 
     /// Asks the SAT solver if it may, and then what `fallback` asks of the goal's prover.
@@ -76,7 +76,7 @@ impl Engine<'_> {
         goal: &Goal,
         fallback: fn(&mut Prover, &ExactSpace<'_, '_>, &Node) -> Result<Attributed, Halt>,
     ) -> Result<Known, Halt> {
-        let mut answer = self.ask_networks(vertex, after, goal)?;
+        let mut answer = self.ask_sat(vertex, after, goal)?;
         if answer.is_open() {
             let exact = ExactSpace {
                 system: &self.system,
@@ -197,7 +197,7 @@ impl Engine<'_> {
     /// Ask only once some goal has proved unreachable from there, as for [`bound`](Self::bound). No other search
     /// reports the violations that it passes, since which it passes depends on the reductions.
     pub fn check_responses(&mut self, vertex: &Vertex) -> Result<(), Halt> {
-        if !self.system.met_refutation() && self.networks.is_none() {
+        if !self.system.met_refutation() && self.sat.is_none() {
             return Ok(());
         }
         let refutation = self.system.refutation.clone();

@@ -1,4 +1,4 @@
-//! The rule `settled`, and the networks that answer below its pivot, against the literal tree.
+//! The rule `settled`, and the SAT engine that answers below its pivot, against the literal tree.
 
 use std::cell::RefCell;
 
@@ -231,7 +231,7 @@ fn the_classic_algorithms_name_a_correct_process() {
                 .is_verified(),
             "{name} {seed}"
         );
-        // The networks hold back the messages of later rounds only by the algorithm's word.
+        // The SAT engine holds back the messages of later rounds only by the algorithm's word.
         let unhinted = settled().strategy(Reductions {
             forget: false,
             ..Reductions::ALL
