@@ -7,6 +7,7 @@ mod dice;
 mod findings;
 mod known;
 mod oracle;
+#[allow(dead_code)] // Only some of its families are used here.
 #[path = "../../../extract/tests/reduction/protocol.rs"]
 mod protocol;
 mod support;

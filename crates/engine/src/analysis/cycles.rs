@@ -11,7 +11,7 @@ use hashbrown::HashMap;
 use crate::explicit::Window;
 use crate::halt::Halt;
 use crate::portfolio::{ENOUGH_SAMPLES, MOST_LAPS};
-use crate::search::{Finding, Known, Node, Oracle, Position, Search, Visited, acts};
+use crate::search::{Known, Node, Oracle, Position, Search, SearchResult, Visited, acts};
 use crate::system::{Act, Config, Input, Vertex};
 use crate::tree::Engine;
 
@@ -58,7 +58,7 @@ impl Engine<'_> {
         let is_wanted = |config: &Config| self.tail().stall(config, termination) == Some(stall);
         let mut is_at_cycle = |node: &Node| {
             if is_wanted(&node.config) && fair.contains_key(&self.tail().reduce(&node.config)) {
-                Known::Alive(Vec::new())
+                Known::Reachable(Vec::new())
             } else {
                 Known::Nothing
             }
@@ -66,12 +66,14 @@ impl Engine<'_> {
         if !fair.keys().any(is_wanted) {
             return Ok(FairRun::None);
         }
-        let Finding::Reached(way) = self.explore(Some(&mut is_at_cycle))? else {
+        let SearchResult::Reached(way) = self.explore(Some(&mut is_at_cycle))? else {
             return Ok(FairRun::None);
         };
         let stem = self.schedules().follow(&self.root(), None, &acts(&way))?;
         let (end, _) = &way[way.len() - 1];
-        let cycle = self.tail().tour(&self.tail().reduce(&end.config), fair)?;
+        let cycle = self
+            .tail()
+            .fair_cycle(&self.tail().reduce(&end.config), fair)?;
         let lap = |mut vertex: Vertex| -> Result<Option<Vertex>, Halt> {
             for &act in &cycle {
                 vertex = self
@@ -107,13 +109,13 @@ impl Engine<'_> {
         self.window = window;
         // A violation or a failure may lie on a run that the DAG does not have.
         let finding = match relaxed {
-            Ok(Finding::Reached(_)) | Err(Halt::Failure(_)) => self.explore(None)?,
+            Ok(SearchResult::Reached(_)) | Err(Halt::Failure(_)) => self.explore(None)?,
             other => other?,
         };
         match finding {
-            Finding::Unreachable(visited) => Ok(visited),
-            Finding::Reached(way) => Err(self.schedules().refute(&self.root(), &acts(&way))),
-            Finding::Open => unreachable!("the allowance has no end"),
+            SearchResult::Unreachable(visited) => Ok(visited),
+            SearchResult::Reached(way) => Err(self.schedules().refute(&self.root(), &acts(&way))),
+            SearchResult::OutOfAllowance => unreachable!("the allowance has no end"),
         }
     }
 
@@ -146,7 +148,7 @@ impl Engine<'_> {
     }
 
     /// Searches from the root, without a limit on nodes, for a violation or a node that `oracle` accepts.
-    fn explore(&self, oracle: Option<&mut dyn Oracle>) -> Result<Finding, Halt> {
+    fn explore(&self, oracle: Option<&mut dyn Oracle>) -> Result<SearchResult, Halt> {
         let exact = self.exact();
         let dead = Visited::default();
         let search = Search {

@@ -5,7 +5,7 @@ use bivalent_reference::fairness::Lasso;
 use bivalent_spec::Termination;
 use hashbrown::HashMap;
 
-use crate::explicit::ExactSpace;
+use crate::explicit::DagSpace;
 use crate::halt::Halt;
 use crate::portfolio::MOST_LAPS;
 use crate::search::{Position, Tail};
@@ -20,7 +20,7 @@ impl Engine<'_> {
     }
 
     /// The exact space, whose only goal is a violation.
-    pub(super) fn exact(&self) -> ExactSpace<'_, '_> {
+    pub(super) fn exact(&self) -> DagSpace<'_, '_> {
         self.space(&self.system.refutation)
     }
 
@@ -71,8 +71,8 @@ impl Engine<'_> {
                     return Ok(None);
                 }
                 return Ok(Some(Lasso {
-                    stem: self.spell(&moves[..start]),
-                    cycle: self.spell(&moves[start..]),
+                    stem: self.to_steps(&moves[..start]),
+                    cycle: self.to_steps(&moves[start..]),
                 }));
             }
             let Some(next) = lap(vertex)? else {

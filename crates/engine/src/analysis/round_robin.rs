@@ -3,7 +3,7 @@
 use bivalent_reference::fairness::Lasso;
 
 use crate::halt::Halt;
-use crate::portfolio::MOST_POLICIES;
+use crate::portfolio::MOST_ROUND_ROBIN_VALUES;
 use crate::system::{Act, Input, Vertex};
 use crate::tree::Engine;
 
@@ -26,7 +26,7 @@ pub(super) fn round_robins(engine: &Engine<'_>) -> Result<Vec<Lasso>, Halt> {
         .max()
         .unwrap_or(0);
     let mut lassos = Vec::new();
-    for value_index in 0..most_values.min(MOST_POLICIES) {
+    for value_index in 0..most_values.min(MOST_ROUND_ROBIN_VALUES) {
         for proposes in PROPOSALS {
             let round = |vertex| one_round(engine, vertex, value_index, proposes);
             if let Some(lasso) = engine.close_lasso(engine.root(), round)? {

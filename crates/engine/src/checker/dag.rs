@@ -13,12 +13,12 @@ use hashbrown::HashMap;
 use super::{Answer, Answers, Checker, Effort, GoodRun, Shown};
 use crate::analysis::Stalls;
 use crate::class::{Target, Witness};
-use crate::explicit::{ExactSpace, Window};
+use crate::explicit::{DagSpace, Window};
 use crate::halt::{Abort, EngineKind, Halt};
 use crate::portfolio::{Agenda, Reply, tuning};
 use crate::random::{self, Finishing};
 use crate::sat;
-use crate::search::{Finding, Known, Node, Position, Search, Visited};
+use crate::search::{Known, Node, Position, Search, SearchResult, Visited};
 use crate::system::LargestGraph;
 use crate::system::{Config, Goal, Instance, Stop, System};
 use crate::tree::{Cost, Engine};
@@ -196,7 +196,7 @@ impl<A: Algorithm> Tree<'_, A> {
 
     fn reach(&mut self, goal: &Goal) -> Result<Option<Vec<Step>>, Halt> {
         let end = self.engine.witness(&self.engine.root(), None, goal)?;
-        Ok(end.map(|end| self.engine.spell(&end.moves())))
+        Ok(end.map(|end| self.engine.to_steps(&end.moves())))
     }
 
     /// A run to `goal` in which nobody proposes to the last instance before `forever`.
@@ -212,7 +212,7 @@ impl<A: Algorithm> Tree<'_, A> {
         while let Some(vertex) = queue.pop_front() {
             self.engine.spend(1)?;
             if let Some(end) = self.engine.witness(&vertex, first_settled, goal)? {
-                return Ok(Some(self.engine.spell(&end.moves())));
+                return Ok(Some(self.engine.to_steps(&end.moves())));
             }
             let firsts = dag
                 .processes()
@@ -307,13 +307,13 @@ fn search_unreduced(
     let system = engine.system.strict(engine.system.processes().collect());
     // A window holds the ids of one system's views.
     let window = Window::new(engine.dag().clone(), tuning::ENOUGH_SAMPLES);
-    let space = ExactSpace {
+    let space = DagSpace {
         system: &system,
         window: &window,
         goal: &Goal::any([]),
     };
     let mut oracle = |node: &Node| match is_wanted(&system, &node.config) {
-        true => Known::Alive(Vec::new()),
+        true => Known::Reachable(Vec::new()),
         false => Known::Nothing,
     };
     let search = Search {
@@ -324,9 +324,9 @@ fn search_unreduced(
     let root = Node::new(system.start(), Position::ROOT);
     Ok(
         match search.run(&root, &mut allowance, Some(&mut oracle))? {
-            Finding::Reached(_) => Some(true),
-            Finding::Unreachable(_) => Some(false),
-            Finding::Open => None,
+            SearchResult::Reached(_) => Some(true),
+            SearchResult::Unreachable(_) => Some(false),
+            SearchResult::OutOfAllowance => None,
         },
     )
 }

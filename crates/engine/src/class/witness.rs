@@ -35,7 +35,7 @@ impl Runs<'_, '_> {
             system: self.system,
             dag: &dag,
         }
-        .spell(&moves);
+        .to_steps(&moves);
         let cycle = stem.split_off(run.acts.len());
         Ok(Witness {
             dag,

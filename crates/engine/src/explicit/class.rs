@@ -7,7 +7,7 @@ use bivalent_spec::Termination;
 use crate::class::{Run, Runs, Stage, Target};
 use crate::halt::Halt;
 use crate::search::{
-    Finding, Known, Node, Oracle, Pace, Position, Search, Space, Tail, Visited, Way,
+    GoalPath, Known, Node, Oracle, Pace, Position, Search, SearchResult, Space, Tail, Visited,
 };
 use crate::store::{Id, Interner, Memo, id};
 use crate::system::{Act, Config, Edge, Instance, System, ViewId};
@@ -61,12 +61,12 @@ impl<'s, 'a> ClassSpace<'s, 'a> {
     /// Looks for a run to the target, and expands at most `allowance` nodes.
     pub(crate) fn search(&self, allowance: usize) -> Result<Searched, Halt> {
         Ok(match (self.explore(allowance, None)?, self.target) {
-            (Finding::Reached(way), _) => Searched::Run(self.run(&way)),
-            (Finding::Open, _) => Searched::Open,
-            (Finding::Unreachable(visited), &Target::Stall { stall, termination }) => self
+            (SearchResult::Reached(way), _) => Searched::Run(self.run(&way)),
+            (SearchResult::OutOfAllowance, _) => Searched::Open,
+            (SearchResult::Unreachable(visited), &Target::Stall { stall, termination }) => self
                 .fair_run(&visited, stall, termination)?
                 .map_or(Searched::NoRun, Searched::Run),
-            (Finding::Unreachable(_), _) => Searched::NoRun,
+            (SearchResult::Unreachable(_), _) => Searched::NoRun,
         })
     }
 
@@ -104,13 +104,14 @@ impl<'s, 'a> ClassSpace<'s, 'a> {
                 }
                 let mut arrive =
                     |node: &Node| match node.at == at && fair.contains_key(&node.config) {
-                        true => Known::Alive(Vec::new()),
+                        true => Known::Reachable(Vec::new()),
                         false => Known::Nothing,
                     };
-                let Finding::Reached(way) = self.explore(usize::MAX, Some(&mut arrive))? else {
+                let SearchResult::Reached(way) = self.explore(usize::MAX, Some(&mut arrive))?
+                else {
                     return Err(Halt::unsound());
                 };
-                let cycle = tail.tour(&way[way.len() - 1].0.config, &fair)?;
+                let cycle = tail.fair_cycle(&way[way.len() - 1].0.config, &fair)?;
                 return Ok(Some(Run {
                     outcome,
                     cycle,
@@ -149,7 +150,7 @@ impl<'s, 'a> ClassSpace<'s, 'a> {
         &self,
         mut allowance: usize,
         oracle: Option<&mut dyn Oracle>,
-    ) -> Result<Finding, Halt> {
+    ) -> Result<SearchResult, Halt> {
         let start = self.position(Stage::start(self.runs.histories));
         let root = Node::new(self.runs.system.start(), start);
         let search = Search {
@@ -160,7 +161,7 @@ impl<'s, 'a> ClassSpace<'s, 'a> {
         search.run(&root, &mut allowance, oracle)
     }
 
-    fn run(&self, way: &Way) -> Run {
+    fn run(&self, way: &GoalPath) -> Run {
         let histories = self.runs.histories;
         let mut run = Run::default();
         let mut stage = Stage::start(histories);

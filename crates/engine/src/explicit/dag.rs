@@ -14,7 +14,7 @@ use crate::system::{Act, Config, Edge, Goal, Lead, Observed, Overflow, SiteId, S
 const FIRST_POLLED_RECEIVER: usize = 32;
 
 #[derive(Clone, Copy)]
-pub(crate) struct ExactSpace<'s, 'a> {
+pub(crate) struct DagSpace<'s, 'a> {
     pub(crate) system: &'s System<'a>,
     pub(crate) window: &'s Window,
     pub(crate) goal: &'s Goal,
@@ -28,7 +28,7 @@ struct Destination<'s> {
     config: Config,
 }
 
-impl<'s> ExactSpace<'s, '_> {
+impl<'s> DagSpace<'s, '_> {
     /// What follows `at`.
     #[inline]
     pub(crate) fn place(&self, at: Position) -> &'s Place {
@@ -151,7 +151,7 @@ impl<'s> ExactSpace<'s, '_> {
     }
 }
 
-impl Space for ExactSpace<'_, '_> {
+impl Space for DagSpace<'_, '_> {
     type Error = Halt;
 
     fn system(&self) -> &System<'_> {
@@ -191,12 +191,12 @@ mod tests {
     use hashbrown::HashSet;
 
     use super::*;
-    use crate::search::{Finding, Search, Tail, Visited};
+    use crate::search::{Search, SearchResult, Tail, Visited};
     use crate::system::Input;
     use crate::system::fixture::{self, PACE, receiver as q, sender as p};
 
     /// Every node that `space` has in `forever`. Its goal must be out of reach.
-    fn exhaust(space: &ExactSpace<'_, '_>) -> Visited {
+    fn exhaust(space: &DagSpace<'_, '_>) -> Visited {
         let root = space.node(&space.system.start(), Position::TAIL);
         let search = Search {
             space,
@@ -204,7 +204,7 @@ mod tests {
             dead: &Visited::default(),
         };
         match search.run(&root, &mut 10_000, None).unwrap() {
-            Finding::Unreachable(visited) => visited,
+            SearchResult::Unreachable(visited) => visited,
             _ => panic!("the search should be exhausted"),
         }
     }
@@ -236,7 +236,7 @@ mod tests {
         let dag = fixture::path(&[(p(), p()), (q(), p()), (p(), p()), (p(), q())]);
         let system = fixture::system(&dag);
         let window = Window::new(dag.clone(), 1);
-        let space = ExactSpace {
+        let space = DagSpace {
             system: &system,
             window: &window,
             goal: &Goal::conflict(1),
@@ -254,7 +254,7 @@ mod tests {
         let dag = fixture::forever();
         let system = fixture::system(&dag);
         let window = Window::new(dag.clone(), 1);
-        let space = ExactSpace {
+        let space = DagSpace {
             system: &system,
             window: &window,
             goal: &Goal::conflict(1),
@@ -273,7 +273,7 @@ mod tests {
         let dag = fixture::forever();
         let system = fixture::system(&dag);
         let window = Window::new(dag.clone(), 1);
-        let space = ExactSpace {
+        let space = DagSpace {
             system: &system,
             window: &window,
             goal: &Goal::conflict(1),
@@ -290,7 +290,7 @@ mod tests {
         for config in fair.keys() {
             assert!(system.site_in(config, q()).inbox.is_empty());
             assert!(tail.stall(config, Termination::Repeated).is_some());
-            let cycle = tail.tour(config, &fair).unwrap();
+            let cycle = tail.fair_cycle(config, &fair).unwrap();
             let steps: Vec<_> = cycle.iter().map(|act| (act.process, act.input)).collect();
             assert_eq!(
                 steps,

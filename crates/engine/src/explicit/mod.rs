@@ -35,5 +35,5 @@ mod replay;
 mod window;
 
 pub(crate) use self::class::{ClassSpace, Searched};
-pub(crate) use self::dag::ExactSpace;
+pub(crate) use self::dag::DagSpace;
 pub(crate) use self::window::Window;

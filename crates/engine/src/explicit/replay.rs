@@ -2,7 +2,7 @@
 
 use bivalent_dag::Process;
 
-use super::dag::ExactSpace;
+use super::dag::DagSpace;
 use crate::halt::Halt;
 use crate::search::Node;
 use crate::system::{Act, Config, Edge, Input, Lead, LetterId};
@@ -19,7 +19,7 @@ fn stands_for(
     }
 }
 
-impl ExactSpace<'_, '_> {
+impl DagSpace<'_, '_> {
     /// Takes `acts` from `node` at their earliest samples, up to the first that reaches the goal.
     ///
     /// Returns the acts taken, or `None` if they do not fit the DAG or miss the goal. An act that
@@ -119,7 +119,7 @@ mod tests {
             value,
             input,
         });
-        let space = ExactSpace {
+        let space = DagSpace {
             system: &system,
             window: &Window::new(dag.clone(), 1),
             goal: &Goal::returns(1, true),

@@ -27,5 +27,5 @@ pub use self::agenda::Reply;
 pub(crate) use self::class::ClassPortfolio;
 pub(crate) use self::prover::{Prover, audit};
 pub(crate) use self::sat::SatProver;
-pub(crate) use self::tuning::{ENOUGH_SAMPLES, MOST_LAPS, MOST_POLICIES, SMALLEST_BATCH};
+pub(crate) use self::tuning::{ENOUGH_SAMPLES, MOST_LAPS, MOST_ROUND_ROBIN_VALUES, SMALLEST_BATCH};
 pub use self::tuning::{FRESH_CONFIGURATIONS, Strategy};

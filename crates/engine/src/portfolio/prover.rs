@@ -6,9 +6,9 @@
 use super::relaxations::{Effort, RelaxationOracle, Relaxations, RelaxedSearch};
 use super::tuning::{self, AUDIT_GROWTH, Strategy};
 use super::witnesses::Witnesses;
-use crate::explicit::ExactSpace;
+use crate::explicit::DagSpace;
 use crate::halt::{Abort, EngineKind, Halt};
-use crate::search::{Attributed, Finding, Known, Node, Search, Visited, acts};
+use crate::search::{Attributed, Known, Node, Search, SearchResult, Visited, acts};
 use crate::system::Act;
 
 /// Answers for one goal, from any node.
@@ -39,13 +39,13 @@ impl Prover {
     }
 
     /// What can be told without any search, so that threads can ask it side by side.
-    pub(crate) fn recall(&self, exact: &ExactSpace<'_, '_>, node: &Node) -> Result<Known, Halt> {
+    pub(crate) fn recall(&self, exact: &DagSpace<'_, '_>, node: &Node) -> Result<Known, Halt> {
         let known = self.relaxations.recall(exact, node)?;
         if !matches!(known, Known::Nothing) {
             return Ok(known);
         }
         Ok(match self.witnesses.find(exact, node)? {
-            Some(hit) => Known::Alive(hit.acts),
+            Some(hit) => Known::Reachable(hit.acts),
             None => Known::Nothing,
         })
     }
@@ -53,7 +53,7 @@ impl Prover {
     /// What can be told without the explicit search.
     pub(crate) fn quick_answer(
         &mut self,
-        exact: &ExactSpace<'_, '_>,
+        exact: &DagSpace<'_, '_>,
         node: &Node,
     ) -> Result<Attributed, Halt> {
         self.shortcuts(exact, node, Effort::Full)
@@ -62,7 +62,7 @@ impl Prover {
     /// Whether some acts lead from `node` to the goal. It is never left open.
     pub(crate) fn decide(
         &mut self,
-        exact: &ExactSpace<'_, '_>,
+        exact: &DagSpace<'_, '_>,
         node: &Node,
     ) -> Result<Attributed, Halt> {
         if !self.relaxes_first {
@@ -78,15 +78,15 @@ impl Prover {
     /// Every way to an answer but the explicit search.
     fn shortcuts(
         &mut self,
-        exact: &ExactSpace<'_, '_>,
+        exact: &DagSpace<'_, '_>,
         node: &Node,
         effort: Effort,
     ) -> Result<Attributed, Halt> {
         if exact.goal.is_met(node.config.observed) {
-            return Ok(Known::Alive(Vec::new()).by(EngineKind::Reused));
+            return Ok(Known::Reachable(Vec::new()).by(EngineKind::Reused));
         }
         if let Some(taken) = self.witnesses.replay(exact, node)? {
-            return Ok(Known::Alive(taken).by(EngineKind::Reused));
+            return Ok(Known::Reachable(taken).by(EngineKind::Reused));
         }
         let known = if self.strategy.relax {
             self.relaxations.ask(exact, node, effort)?
@@ -99,7 +99,7 @@ impl Prover {
     /// The shortcuts, and then an explicit search of at most `most` nodes that consults the relaxations.
     fn attempt(
         &mut self,
-        exact: &ExactSpace<'_, '_>,
+        exact: &DagSpace<'_, '_>,
         node: &Node,
         effort: Effort,
         most: usize,
@@ -126,23 +126,23 @@ impl Prover {
         };
         let mut allowance = most;
         let known = match search.run(node, &mut allowance, strategy.relax.then_some(&mut oracle))? {
-            Finding::Reached(way) => {
+            SearchResult::Reached(way) => {
                 witnesses.add(acts(&way), most - allowance);
-                Known::Alive(acts(&way))
+                Known::Reachable(acts(&way))
             }
-            Finding::Unreachable(visited) => {
+            SearchResult::Unreachable(visited) => {
                 dead.absorb(visited, exact);
-                Known::Dead
+                Known::Unreachable
             }
-            Finding::Open => Known::Nothing,
+            SearchResult::OutOfAllowance => Known::Nothing,
         };
         Ok(known.by(EngineKind::Explicit))
     }
 }
 
-/// Looks briefly for the goal, in the relaxed space and then in the exact one. Finding nothing shows nothing.
+/// Looks briefly for the goal, in the relaxed space and then in the exact one. SearchResult nothing shows nothing.
 pub(crate) fn audit(
-    exact: &ExactSpace<'_, '_>,
+    exact: &DagSpace<'_, '_>,
     node: &Node,
     strategy: Strategy,
 ) -> Result<Option<Vec<Act>>, Halt> {
@@ -155,8 +155,8 @@ pub(crate) fn audit(
     let mut relaxed_allowance = allowance;
     let outcome = relaxed.run(exact, node, &mut dead, &mut relaxed_allowance, limits);
     match Abort::recover(outcome)?.flatten() {
-        Some(Known::Alive(acts)) => return Ok(Some(acts)),
-        Some(Known::Dead) => return Ok(None),
+        Some(Known::Reachable(acts)) => return Ok(Some(acts)),
+        Some(Known::Unreachable) => return Ok(None),
         // A run that does not fit the samples as it was found may well fit in another order.
         Some(Known::Nothing) => allowance *= AUDIT_GROWTH,
         None => {}
@@ -167,7 +167,7 @@ pub(crate) fn audit(
         dead: &dead,
     };
     Ok(match search.run(node, &mut allowance, None)? {
-        Finding::Reached(way) => Some(acts(&way)),
+        SearchResult::Reached(way) => Some(acts(&way)),
         _ => None,
     })
 }

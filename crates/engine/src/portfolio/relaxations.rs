@@ -10,10 +10,10 @@
 use hashbrown::HashMap;
 
 use super::tuning::{self, BRIEF, FIRST_PATIENCE, LAST_PATIENCE, PATIENCE_GROWTH, RETRY, Strategy};
-use crate::explicit::ExactSpace;
+use crate::explicit::DagSpace;
 use crate::halt::{Abort, Halt};
 use crate::relaxed::{Merging, Quotient, RelaxedSpace, SilenceLimits};
-use crate::search::{Finding, Known, Node, Oracle, Pace, Search, Visited, acts};
+use crate::search::{Known, Node, Oracle, Pace, Search, SearchResult, Visited, acts};
 use crate::system::{Act, Config, ViewId};
 
 /// How long to search the relaxation where some process is about to lose a value. There it may be far larger than
@@ -43,14 +43,14 @@ impl RelaxedSearch {
     }
 
     /// The node that stands for `node` of the exact space.
-    fn node(&self, exact: &ExactSpace<'_, '_>, node: &Node) -> Node {
+    fn node(&self, exact: &DagSpace<'_, '_>, node: &Node) -> Node {
         self.merging.node(exact.system, exact.goal, &node.config)
     }
 
     /// Searches from `node` of the exact space, and replays there what it finds. `None` if the allowance runs out.
     pub(super) fn run(
         &mut self,
-        exact: &ExactSpace<'_, '_>,
+        exact: &DagSpace<'_, '_>,
         node: &Node,
         dead: &mut Visited,
         allowance: &mut usize,
@@ -73,7 +73,7 @@ impl RelaxedSearch {
                 alive
                     .get(&node.config)
                     .cloned()
-                    .map_or(Known::Nothing, Known::Alive)
+                    .map_or(Known::Nothing, Known::Reachable)
             };
             let search = Search {
                 space,
@@ -81,12 +81,12 @@ impl RelaxedSearch {
                 dead,
             };
             match search.run(&root, allowance, Some(&mut oracle))? {
-                Finding::Open => return Ok(None),
-                Finding::Unreachable(visited) => {
+                SearchResult::OutOfAllowance => return Ok(None),
+                SearchResult::Unreachable(visited) => {
                     dead.absorb(visited, space);
-                    return Ok(Some(Known::Dead));
+                    return Ok(Some(Known::Unreachable));
                 }
-                Finding::Reached(way) => {
+                SearchResult::Reached(way) => {
                     for start in 0..way.len() {
                         let rest = &way[start..];
                         alive.insert(rest[0].0.config.clone(), acts(rest));
@@ -98,11 +98,11 @@ impl RelaxedSearch {
     }
 
     /// `Alive` if the acts of a relaxed run can be taken on the DAG.
-    fn replay(&self, exact: &ExactSpace<'_, '_>, node: &Node, acts: &[Act]) -> Result<Known, Halt> {
+    fn replay(&self, exact: &DagSpace<'_, '_>, node: &Node, acts: &[Act]) -> Result<Known, Halt> {
         let taken = exact.replay(node, acts, false, |to, letter| {
             self.merging.alias(to, letter)
         })?;
-        Ok(taken.map_or(Known::Nothing, Known::Alive))
+        Ok(taken.map_or(Known::Nothing, Known::Reachable))
     }
 }
 
@@ -143,7 +143,7 @@ impl Relaxation {
     /// Searches, unless a search with nearly this allowance has failed before.
     fn ask(
         &mut self,
-        exact: &ExactSpace<'_, '_>,
+        exact: &DagSpace<'_, '_>,
         node: &Node,
         allowance: usize,
     ) -> Result<Known, Halt> {
@@ -160,7 +160,7 @@ impl Relaxation {
     /// Searches and derives in turns. `None` if the allowance runs out, or the search is given up.
     fn search(
         &mut self,
-        exact: &ExactSpace<'_, '_>,
+        exact: &DagSpace<'_, '_>,
         node: &Node,
         mut allowance: usize,
     ) -> Result<Option<Known>, Halt> {
@@ -191,7 +191,7 @@ impl Relaxation {
     }
 
     /// Takes a turn at deriving a quotient for the seeds, and starts the next turn of the search.
-    fn derive(&mut self, exact: &ExactSpace<'_, '_>) -> Result<(), Halt> {
+    fn derive(&mut self, exact: &DagSpace<'_, '_>) -> Result<(), Halt> {
         let limits = tuning::closure(self.patience);
         let outcome = Quotient::derive(exact.system, &self.views, &self.seeds, limits);
         match Abort::recover(outcome)? {
@@ -206,7 +206,7 @@ impl Relaxation {
     }
 
     /// The search that serves `node` of the exact space, and the node that stands for it there.
-    fn search_for(&self, exact: &ExactSpace<'_, '_>, node: &Node) -> (&RelaxedSearch, Node) {
+    fn search_for(&self, exact: &DagSpace<'_, '_>, node: &Node) -> (&RelaxedSearch, Node) {
         let relaxed = self.plain.node(exact, node);
         match &self.derived {
             Some(derived) if derived.merging.covers(exact.system, &relaxed.config) => {
@@ -217,17 +217,17 @@ impl Relaxation {
     }
 
     /// What earlier searches have shown of `node`.
-    fn recall(&self, exact: &ExactSpace<'_, '_>, node: &Node) -> Result<Known, Halt> {
+    fn recall(&self, exact: &DagSpace<'_, '_>, node: &Node) -> Result<Known, Halt> {
         let (search, relaxed) = self.search_for(exact, node);
         match search.alive.get(&relaxed.config) {
             Some(acts) => search.replay(exact, node, acts),
-            None if self.dead.has(&relaxed, exact) => Ok(Known::Dead),
+            None if self.dead.has(&relaxed, exact) => Ok(Known::Unreachable),
             None => Ok(Known::Nothing),
         }
     }
 
     /// Whether earlier searches have shown that `node` cannot reach the goal.
-    fn is_dead(&self, exact: &ExactSpace<'_, '_>, node: &Node) -> bool {
+    fn is_dead(&self, exact: &DagSpace<'_, '_>, node: &Node) -> bool {
         let (_, relaxed) = self.search_for(exact, node);
         self.dead.has(&relaxed, exact)
     }
@@ -250,7 +250,7 @@ impl Relaxations {
     /// Asks the relaxation of the node's place.
     pub(super) fn ask(
         &mut self,
-        exact: &ExactSpace<'_, '_>,
+        exact: &DagSpace<'_, '_>,
         node: &Node,
         effort: Effort,
     ) -> Result<Known, Halt> {
@@ -276,7 +276,7 @@ impl Relaxations {
     }
 
     /// What the relaxation of the node's place has shown of it, with no search.
-    pub(super) fn recall(&self, exact: &ExactSpace<'_, '_>, node: &Node) -> Result<Known, Halt> {
+    pub(super) fn recall(&self, exact: &DagSpace<'_, '_>, node: &Node) -> Result<Known, Halt> {
         match self.existing(exact, node) {
             Some(relaxation) => relaxation.recall(exact, node),
             None => Ok(Known::Nothing),
@@ -284,7 +284,7 @@ impl Relaxations {
     }
 
     /// The relaxation of the node's place, if it has been asked before.
-    fn existing(&self, exact: &ExactSpace<'_, '_>, node: &Node) -> Option<&Relaxation> {
+    fn existing(&self, exact: &DagSpace<'_, '_>, node: &Node) -> Option<&Relaxation> {
         self.by_views.get(&*exact.place(node.at).views)
     }
 }
@@ -292,7 +292,7 @@ impl Relaxations {
 /// The relaxations, as the exact search consults them.
 pub(super) struct RelaxationOracle<'r, 'a> {
     pub(super) relaxations: &'r mut Relaxations,
-    pub(super) exact: ExactSpace<'r, 'a>,
+    pub(super) exact: DagSpace<'r, 'a>,
 }
 
 impl Oracle for RelaxationOracle<'_, '_> {

@@ -5,7 +5,7 @@ use hashbrown::{HashMap, HashSet};
 
 use super::tuning::{self, LISTINGS, RETRY, Strategy};
 use super::witnesses::Witnesses;
-use crate::explicit::ExactSpace;
+use crate::explicit::DagSpace;
 use crate::halt::{Abort, EngineKind, Halt};
 use crate::sat::{GraphLimits, Proposals, Root, SubtreeGraphs};
 use crate::search::{Attributed, Known, Node};
@@ -50,7 +50,7 @@ impl SatProver {
     /// `proposals` are those on the way to it.
     pub(crate) fn ask(
         &mut self,
-        exact: &ExactSpace<'_, '_>,
+        exact: &DagSpace<'_, '_>,
         line: &[Node],
         proposals: &Proposals,
     ) -> Result<Attributed, Halt> {
@@ -58,15 +58,15 @@ impl SatProver {
         let goal = exact.goal;
         let node = &line[line.len() - 1];
         if goal.is_met(node.config.observed) {
-            return Ok(Known::Alive(Vec::new()).by(EngineKind::Reused));
+            return Ok(Known::Reachable(Vec::new()).by(EngineKind::Reused));
         }
         let keys = keys(exact, line);
         let is_unreachable = |key: &Key| self.unreachable.contains(&(goal.clone(), key.clone()));
         if keys.iter().any(is_unreachable) {
-            return Ok(Known::Dead.by(EngineKind::Reused));
+            return Ok(Known::Unreachable.by(EngineKind::Reused));
         }
         if let Some(taken) = self.witnesses_of(goal).replay(exact, node)? {
-            return Ok(Known::Alive(taken).by(EngineKind::Reused));
+            return Ok(Known::Reachable(taken).by(EngineKind::Reused));
         }
 
         let root = Root {
@@ -84,11 +84,11 @@ impl SatProver {
                 let witnesses = self.witnesses_of(goal);
                 witnesses.add(acts, usize::MAX);
                 let replayed = witnesses.replay(exact, node)?;
-                replayed.map_or(Known::Nothing, Known::Alive)
+                replayed.map_or(Known::Nothing, Known::Reachable)
             }
             Ok(None) => {
                 self.unreachable.insert((goal.clone(), keys[0].clone()));
-                Known::Dead
+                Known::Unreachable
             }
             Err(Abort::GiveUp(_)) => Known::Nothing,
             Err(Abort::Spent(limit)) => return Err(limit.into()),
@@ -137,7 +137,7 @@ impl SatProver {
 }
 
 /// The keys of the last node of `line` and of its ancestors with the same views, the latest first.
-fn keys(exact: &ExactSpace<'_, '_>, line: &[Node]) -> Vec<Key> {
+fn keys(exact: &DagSpace<'_, '_>, line: &[Node]) -> Vec<Key> {
     let views = &exact.place(line[line.len() - 1].at).views;
     let mut keys = Vec::new();
     for node in line.iter().rev() {

@@ -161,7 +161,7 @@ pub(crate) const MOST_LAPS: usize = 100;
 pub(crate) const SMALLEST_BATCH: usize = 128;
 
 /// The most values of one process that the round-robin runs try. Every extraction pays for them.
-pub(crate) const MOST_POLICIES: usize = 8;
+pub(crate) const MOST_ROUND_ROBIN_VALUES: usize = 8;
 
 /// A round of consensus takes a few steps for each pair of processes, and the usual faults show within three rounds.
 /// No textbook's algorithm takes hundreds of laps within an instance, unless its rounds have no end.

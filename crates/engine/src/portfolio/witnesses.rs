@@ -2,7 +2,7 @@
 //! search.
 
 use super::tuning;
-use crate::explicit::ExactSpace;
+use crate::explicit::DagSpace;
 use crate::halt::Halt;
 use crate::search::Node;
 use crate::system::Act;
@@ -32,11 +32,7 @@ impl Witnesses {
     }
 
     /// The first run that leads from `node` to the goal.
-    pub(super) fn find(
-        &self,
-        exact: &ExactSpace<'_, '_>,
-        node: &Node,
-    ) -> Result<Option<Hit>, Halt> {
+    pub(super) fn find(&self, exact: &DagSpace<'_, '_>, node: &Node) -> Result<Option<Hit>, Halt> {
         for (index, run) in self.runs.iter().enumerate() {
             if let Some(acts) = exact.replay(node, run, true, |_, letter| Some(letter))? {
                 return Ok(Some(Hit { index, acts }));
@@ -48,7 +44,7 @@ impl Witnesses {
     /// The acts that [`find`](Self::find) gives. Their run moves to the front.
     pub(super) fn replay(
         &mut self,
-        exact: &ExactSpace<'_, '_>,
+        exact: &DagSpace<'_, '_>,
         node: &Node,
     ) -> Result<Option<Vec<Act>>, Halt> {
         let Some(hit) = self.find(exact, node)? else {

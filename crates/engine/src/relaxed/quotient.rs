@@ -337,7 +337,7 @@ impl Quotient {
             } = quotient.class_of_letter[&letter]
                 && state_class.live_letters[number]
             {
-                system.post(&mut inbox, representative, copies, Overflow::Saturate);
+                system.add_to_inbox(&mut inbox, representative, copies, Overflow::Saturate);
             }
         }
         let representative = Site {

@@ -142,7 +142,7 @@ impl Space for RelaxedSpace<'_, '_> {
 mod tests {
     use super::*;
     use crate::halt::GiveUp;
-    use crate::search::{Finding, Search, Visited, acts};
+    use crate::search::{Search, SearchResult, Visited, acts};
     use crate::system::Input;
     use crate::system::fixture::{self, PACE, receiver, sender};
 
@@ -153,7 +153,7 @@ mod tests {
 
     /// A search of the example in `relaxed`, without hints or a quotient.
     struct Searched {
-        finding: Result<Finding, Abort>,
+        finding: Result<SearchResult, Abort>,
         nodes: u64,
     }
 
@@ -183,13 +183,13 @@ mod tests {
     #[test]
     fn silent_steps_add_no_nodes_to_a_proof() {
         let searched = search(&Goal::conflict(1), LIMITS);
-        assert!(matches!(searched.finding, Ok(Finding::Unreachable(_))));
+        assert!(matches!(searched.finding, Ok(SearchResult::Unreachable(_))));
         assert_eq!(searched.nodes, 5);
     }
 
     #[test]
     fn a_run_has_only_the_steps_that_it_needs() {
-        let Ok(Finding::Reached(way)) = search(&Goal::returns(1, true), LIMITS).finding else {
+        let Ok(SearchResult::Reached(way)) = search(&Goal::returns(1, true), LIMITS).finding else {
             panic!("the receiver should return 1");
         };
         let acts = acts(&way);

@@ -43,7 +43,7 @@ mod visited;
 pub(crate) use self::commute::Arrival;
 pub(crate) use self::components::components;
 use self::pass::{Pass, PassEnd};
-pub(crate) use self::space::{Attributed, Known, Node, Oracle, Position, Space, Way, acts};
+pub(crate) use self::space::{Attributed, GoalPath, Known, Node, Oracle, Position, Space, acts};
 pub(crate) use self::tail::Tail;
 pub(crate) use self::visited::Visited;
 use crate::system::Act;
@@ -67,12 +67,12 @@ pub struct Pace {
 }
 
 /// The result of a search.
-pub(crate) enum Finding {
-    Reached(Way),
+pub(crate) enum SearchResult {
+    Reached(GoalPath),
     /// None of these nodes reaches the goal.
     Unreachable(Visited),
     /// The allowance ran out.
-    Open,
+    OutOfAllowance,
 }
 
 pub(crate) struct Search<'s, S> {
@@ -89,7 +89,7 @@ impl<S: Space> Search<'_, S> {
         root: &Node,
         allowance: &mut usize,
         mut oracle: Option<&mut dyn Oracle>,
-    ) -> Result<Finding, S::Error> {
+    ) -> Result<SearchResult, S::Error> {
         let first_pass = Pass::new(self, self.pace.longest_trail);
         let mut end = first_pass.run(root, allowance, &mut oracle)?;
         if let PassEnd::ReachedWithoutTrail = end {
@@ -99,19 +99,19 @@ impl<S: Space> Search<'_, S> {
         }
         match end {
             PassEnd::Reached { edges, suffix } => {
-                Ok(Finding::Reached(self.retrace(root, &edges, suffix)?))
+                Ok(SearchResult::Reached(self.retrace(root, &edges, suffix)?))
             }
             PassEnd::ReachedWithoutTrail => unreachable!("the second pass keeps its trail"),
-            PassEnd::Exhausted(visited) => Ok(Finding::Unreachable(visited)),
-            PassEnd::OutOfAllowance => Ok(Finding::Open),
+            PassEnd::Exhausted(visited) => Ok(SearchResult::Unreachable(visited)),
+            PassEnd::OutOfAllowance => Ok(SearchResult::OutOfAllowance),
         }
     }
 
     /// Rebuilds the path that takes the edges with these numbers from `root`, and then `suffix`.
     ///
     /// The trail stores no acts, so each node on the path is expanded once more.
-    fn retrace(&self, root: &Node, edges: &[u32], suffix: Vec<Act>) -> Result<Way, S::Error> {
-        let mut way = Way::new();
+    fn retrace(&self, root: &Node, edges: &[u32], suffix: Vec<Act>) -> Result<GoalPath, S::Error> {
+        let mut way = GoalPath::new();
         let mut next = Some(root.clone());
         for &wanted in edges {
             let node = next.take().expect("only the last edge reaches the goal");

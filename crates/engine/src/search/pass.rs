@@ -180,8 +180,8 @@ impl<'p, S: Space> Pass<'p, S> {
             queued.load(&self.visited, self.space, &mut self.inspected);
             match oracle.inspect(&self.inspected)? {
                 Known::Nothing => open.push(queued),
-                Known::Dead => {}
-                Known::Alive(suffix) => {
+                Known::Unreachable => {}
+                Known::Reachable(suffix) => {
                     let index = queued.index;
                     return Ok(Inspection::Reached { index, suffix });
                 }

@@ -61,9 +61,9 @@ pub(crate) trait Space: Sync {
 pub(crate) enum Known {
     Nothing,
     /// No run from it reaches the goal.
-    Dead,
+    Unreachable,
     /// These acts lead from it to the goal.
-    Alive(Vec<Act>),
+    Reachable(Vec<Act>),
 }
 
 impl Known {
@@ -106,7 +106,7 @@ impl<F: FnMut(&Node) -> Known + Sync> Oracle for F {
 }
 
 /// A path to the goal: each node on it, with the acts that leave it.
-pub(crate) type Way = Vec<(Node, Vec<Act>)>;
+pub(crate) type GoalPath = Vec<(Node, Vec<Act>)>;
 
 /// The acts of a path, in order.
 pub(crate) fn acts(way: &[(Node, Vec<Act>)]) -> Vec<Act> {

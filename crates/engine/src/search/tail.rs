@@ -226,7 +226,7 @@ impl Tail<'_, '_> {
     /// A fair cycle through `start`, given the result of [`on_fair_cycles`](Self::on_fair_cycles).
     ///
     /// It goes to the nearest step that meets an obligation until none is left, and then returns.
-    pub(crate) fn tour(
+    pub(crate) fn fair_cycle(
         &self,
         start: &Config,
         fair: &HashMap<Config, usize>,

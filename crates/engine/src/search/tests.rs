@@ -43,7 +43,7 @@ impl<'a> Numbers<'a> {
         }
     }
 
-    fn search(&self, pace: Pace, root: &Node, dead: &Visited) -> Finding {
+    fn search(&self, pace: Pace, root: &Node, dead: &Visited) -> SearchResult {
         let search = Search {
             space: self,
             pace,
@@ -55,7 +55,7 @@ impl<'a> Numbers<'a> {
 
     fn visited_from(&self, root: &Node, dead: &Visited) -> Visited {
         match self.search(PACE, root, dead) {
-            Finding::Unreachable(visited) => visited,
+            SearchResult::Unreachable(visited) => visited,
             _ => panic!("the search should be exhausted"),
         }
     }
@@ -103,8 +103,8 @@ impl Space for Numbers<'_> {
     }
 }
 
-fn numbers_on_path(finding: Finding) -> Vec<u64> {
-    let Finding::Reached(way) = finding else {
+fn numbers_on_path(finding: SearchResult) -> Vec<u64> {
+    let SearchResult::Reached(way) = finding else {
         panic!("the goal should be reached");
     };
     way.iter().map(|(node, _)| node.config.observed.0).collect()
@@ -172,10 +172,10 @@ fn each_expanded_node_takes_one_from_the_allowance() {
     };
     let mut allowance = 25;
     let finding = search.run(&space.node(1, 0), &mut allowance, None);
-    assert!(matches!(finding, Ok(Finding::Unreachable(_))));
+    assert!(matches!(finding, Ok(SearchResult::Unreachable(_))));
     assert_eq!(allowance, 6);
     let finding = search.run(&space.node(1, 0), &mut allowance, None);
-    assert!(matches!(finding, Ok(Finding::Open)));
+    assert!(matches!(finding, Ok(SearchResult::OutOfAllowance)));
 }
 
 #[test]
@@ -184,8 +184,8 @@ fn an_oracle_prunes_nodes_and_completes_the_path() {
     let space = Numbers::new(&dag, 20, None);
     let suffix = vec![space.act(9)];
     let mut oracle = |node: &Node| match node.config.observed.0 {
-        3 => Known::Dead,
-        6 => Known::Alive(suffix.clone()),
+        3 => Known::Unreachable,
+        6 => Known::Reachable(suffix.clone()),
         _ => Known::Nothing,
     };
     let search = Search {
@@ -194,7 +194,7 @@ fn an_oracle_prunes_nodes_and_completes_the_path() {
         dead: &Visited::default(),
     };
     let finding = search.run(&space.node(1, 0), &mut 100, Some(&mut oracle));
-    let Ok(Finding::Reached(way)) = finding else {
+    let Ok(SearchResult::Reached(way)) = finding else {
         panic!("the oracle should end the search");
     };
     // The path is 1, 2, 4, 5, 6.

@@ -59,7 +59,7 @@ impl System<'_> {
         overflow: Overflow,
     ) -> SiteId {
         let mut site = self.site(to, id).clone();
-        let fits = self.post(&mut site.inbox, letter, 1, overflow);
+        let fits = self.add_to_inbox(&mut site.inbox, letter, 1, overflow);
         if !fits {
             self.statistics.is_capped.store(true, Relaxed);
             if self.records_drops.contains(to) {
@@ -70,7 +70,7 @@ impl System<'_> {
     }
 
     /// Adds copies of a message to an inbox, and tells whether they fit under the cap.
-    pub(crate) fn post(
+    pub(crate) fn add_to_inbox(
         &self,
         inbox: &mut Inbox,
         letter: LetterId,

@@ -107,7 +107,7 @@ impl Execution {
         self.step_facts = self.step_facts | outcome.observation.facts;
         for &(to, letter) in &outcome.transition.sends {
             let inbox = &mut self.participants[to.index()].inbox;
-            let fits = system.post(inbox, letter, 1, Overflow::Drop);
+            let fits = system.add_to_inbox(inbox, letter, 1, Overflow::Drop);
             if !fits && !self.dropped.contains(&(to, letter)) {
                 self.dropped.push((to, letter));
             }

@@ -14,9 +14,9 @@ use bivalent_reference::Rules;
 use hashbrown::HashMap;
 
 use crate::budget::{Budget, Bulk};
-use crate::explicit::{ExactSpace, Window};
+use crate::explicit::{DagSpace, Window};
 use crate::halt::{EngineKind, Halt};
-use crate::portfolio::{ENOUGH_SAMPLES, SatProver, Prover, SMALLEST_BATCH, Strategy};
+use crate::portfolio::{ENOUGH_SAMPLES, Prover, SMALLEST_BATCH, SatProver, Strategy};
 use crate::search::Position;
 use crate::store::Hashing;
 use crate::system::{Config, Goal, LargestGraph, Move, Schedules, System, Vertex};
@@ -160,8 +160,8 @@ impl<'a> Engine<'a> {
         }
     }
 
-    pub(crate) fn space<'s>(&'s self, goal: &'s Goal) -> ExactSpace<'s, 'a> {
-        ExactSpace {
+    pub(crate) fn space<'s>(&'s self, goal: &'s Goal) -> DagSpace<'s, 'a> {
+        DagSpace {
             system: &self.system,
             window: &self.window,
             goal,
@@ -189,8 +189,8 @@ impl<'a> Engine<'a> {
     }
 
     /// Moves as results write them.
-    pub fn spell(&self, moves: &[Move]) -> Vec<Step> {
-        self.schedules().spell(moves)
+    pub fn to_steps(&self, moves: &[Move]) -> Vec<Step> {
+        self.schedules().to_steps(moves)
     }
 
     /// The last instance up to which `process` has responded to every one.

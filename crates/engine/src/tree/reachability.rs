@@ -6,7 +6,7 @@ use bivalent_dag::{Dag, Process, Sample};
 use bivalent_model::Step;
 
 use super::Engine;
-use crate::explicit::ExactSpace;
+use crate::explicit::DagSpace;
 use crate::halt::{EngineKind, Halt};
 use crate::portfolio::{self, Prover};
 use crate::search::{Attributed, Known, Node, Position};
@@ -60,7 +60,7 @@ impl Engine<'_> {
             ancestor = schedules.step(&ancestor, step)?.ok_or_else(Halt::unsound)?;
         }
         path.push(node_after(&window.dag, vertex, after));
-        let exact = ExactSpace {
+        let exact = DagSpace {
             system,
             window,
             goal,
@@ -74,11 +74,11 @@ impl Engine<'_> {
         vertex: &Vertex,
         after: Option<Sample>,
         goal: &Goal,
-        fallback: fn(&mut Prover, &ExactSpace<'_, '_>, &Node) -> Result<Attributed, Halt>,
+        fallback: fn(&mut Prover, &DagSpace<'_, '_>, &Node) -> Result<Attributed, Halt>,
     ) -> Result<Known, Halt> {
         let mut answer = self.ask_sat(vertex, after, goal)?;
         if answer.is_open() {
-            let exact = ExactSpace {
+            let exact = DagSpace {
                 system: &self.system,
                 window: &self.window,
                 goal,
@@ -105,8 +105,8 @@ impl Engine<'_> {
         goal: &Goal,
     ) -> Result<Option<Vec<Act>>, Halt> {
         Ok(match self.ask(vertex, after, goal, Prover::decide)? {
-            Known::Alive(acts) => Some(acts),
-            Known::Dead => None,
+            Known::Reachable(acts) => Some(acts),
+            Known::Unreachable => None,
             Known::Nothing => unreachable!("the explicit search never gives up"),
         })
     }
@@ -149,11 +149,11 @@ impl Engine<'_> {
         known: Known,
     ) -> Result<Option<bool>, Halt> {
         match known {
-            Known::Alive(acts) => {
+            Known::Reachable(acts) => {
                 self.schedules().follow(vertex, after, &acts)?;
                 Ok(Some(true))
             }
-            Known::Dead => Ok(Some(false)),
+            Known::Unreachable => Ok(Some(false)),
             Known::Nothing => Ok(None),
         }
     }
@@ -207,7 +207,7 @@ impl Engine<'_> {
         }
     }
 
-    /// Looks briefly below `steps` for an invented or a repeated response. Finding none shows nothing.
+    /// Looks briefly below `steps` for an invented or a repeated response. SearchResult none shows nothing.
     ///
     /// The look is the same whichever reductions are on, so that they cannot change a status.
     pub fn audit(&self, steps: &[Step]) -> Result<(), Halt> {

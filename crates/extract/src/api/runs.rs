@@ -45,6 +45,17 @@ pub fn runs<A: Algorithm>(
     result: &Extraction,
     options: &Options,
 ) -> Result<Runs, Error> {
+    options.call(algorithm, |algorithm, options| {
+        find(dag, algorithm, result, options)
+    })
+}
+
+fn find<A: Algorithm>(
+    dag: &Dag,
+    algorithm: &A,
+    result: &Extraction,
+    options: &Options,
+) -> Result<Runs, Error> {
     let Some(pivot) = result.pivot() else {
         return Ok(Runs::default());
     };

@@ -45,7 +45,7 @@ pub fn to_bivalent<A: Algorithm>(
     } = infinite_tree(dag, algorithm, options)?;
     let found = pool.run(|| algorithm_3(&mut engine))?;
     Ok(found.map(|(vertex, instance)| Bivalent {
-        schedule: engine.spell(&vertex.moves()),
+        schedule: engine.to_steps(&vertex.moves()),
         instance,
     }))
 }
@@ -82,7 +82,7 @@ pub fn to_gadget<A: Algorithm>(
     } = tree;
     let start = engine.locate(schedule)?;
     let found = pool.run(|| gadget_walk(&mut engine, &start, k))?;
-    Ok(found.map(|found| found.spell(&engine, &start)))
+    Ok(found.map(|found| found.to_gadget(&engine, &start)))
 }
 
 fn infinite_tree<'a, A: Algorithm>(

@@ -165,7 +165,7 @@ impl<'a> Locator<'a> {
             let tree = &mut self.forest[index];
             let end = tree.witness(&tree.root(), None, &Goal::conflict(1))?;
             return Ok(Located {
-                conflict: end.map(|end| tree.spell(&end.moves())),
+                conflict: end.map(|end| tree.to_steps(&end.moves())),
                 ..Located::default()
             });
         }
@@ -231,7 +231,7 @@ fn gadget_below(
         PivotRule::Settled => descent::descend(engine, pivot, k)?,
         _ => gadget::smallest(engine, pivot, k, evidence)?,
     };
-    let gadget = found.as_ref().map(|found| found.spell(engine, pivot));
+    let gadget = found.as_ref().map(|found| found.to_gadget(engine, pivot));
     let deciding = gadget.as_ref().and_then(Gadget::deciding);
     let leader = deciding.and_then(|name| engine.dag().process(name).ok());
     let arm_ends = match &found {
@@ -241,7 +241,7 @@ fn gadget_below(
     Ok(Located {
         leader,
         pivot: Some(LocatedPivot {
-            steps: engine.spell(&pivot.moves()),
+            steps: engine.to_steps(&pivot.moves()),
             k,
             last: pivot.last(),
         }),

@@ -100,8 +100,9 @@ impl Found {
     }
 
     /// The gadget as results write it, with its stem from `pivot`.
-    pub fn spell(&self, engine: &Engine<'_>, pivot: &Vertex) -> Gadget {
-        let between = |from: &Vertex, to: &Vertex| engine.spell(&to.moves()[from.moves().len()..]);
+    pub fn to_gadget(&self, engine: &Engine<'_>, pivot: &Vertex) -> Gadget {
+        let between =
+            |from: &Vertex, to: &Vertex| engine.to_steps(&to.moves()[from.moves().len()..]);
         let zero = between(&self.stem, &self.arms[0]);
         let one = between(&self.stem, &self.arms[1]);
         let kind = if zero.len() == one.len() {

@@ -106,11 +106,13 @@ struct Edge {
     action: Action,
 }
 
+type KeyOf<A, H> = Key<<A as Algorithm>::State, <A as Algorithm>::Message, <H as Histories>::Stage>;
+
 struct Search<'a, A: Algorithm, H: Histories> {
     histories: &'a H,
     questions: &'a [Question],
     graph: DiGraph<Node<'a, A, H::Stage>, Edge>,
-    indices: HashMap<Key<A::State, A::Message, H::Stage>, NodeIndex>,
+    indices: HashMap<KeyOf<A, H>, NodeIndex>,
     found: Vec<bool>,
 }
 
