@@ -18,7 +18,8 @@
 //! ```
 
 pub use bivalent_import::{
-    Campaign, DateOrder, DecimalMark, Dialect, ErrorKind, Format, Inspection, LastView,
-    LeaderCells, NameCase, ReadError, ReadOptions, Recording, Suspicion, TimeUnit, dag_schema,
-    inspect, limits, parse_dag, read, read_bytes, read_with, write_dag, write_dot,
+    Campaign, DateOrder, DecimalMark, Dialect, ErrorKind, Explanation, Format, Inspection,
+    LastView, LeaderCells, LogLine, LoggedCause, NameCase, ReadError, ReadOptions, Recording,
+    Suspicion, TimeUnit, dag_schema, inspect, limits, parse_dag, read, read_bytes, read_with,
+    write_dag, write_dot,
 };

@@ -1,5 +1,7 @@
 //! Who led when: a recording cut into terms, periods without a leader, and splits.
 
+use std::ops::Range;
+
 use crate::{Dag, Process, ProcessSet, Sample, Time};
 
 /// What the nodes said while a [`Period`] lasted.
@@ -18,6 +20,9 @@ pub enum Leadership {
         /// Whether, at some moment of it, two nodes each named themselves.
         two_claim: bool,
     },
+    /// No node names a leader, and none says that there is none. A DAG does not hold that difference, so only
+    /// [`Period::with_unknown`] makes such periods.
+    Unknown,
 }
 
 /// Where a [`Period`] begins or ends.
@@ -28,7 +33,8 @@ pub struct Moment {
 }
 
 impl Moment {
-    /// The sample that changed a node's view, or the last one of a node whose view stopped counting.
+    /// The sample that changed a node's view, or the last one of a node whose view stopped counting. Where no view
+    /// changes, as between a leaderless period and an unknown one, it is that of the last change before.
     pub fn sample(self) -> Sample {
         self.sample
     }
@@ -70,6 +76,41 @@ impl Period {
     pub fn to(&self) -> Option<Moment> {
         self.to
     }
+
+    /// The period in pieces, of which those in the `stretches` are [`Leadership::Unknown`].
+    ///
+    /// The stretches must be in order and apart. A period without times stays whole.
+    pub fn with_unknown(self, stretches: &[Range<Time>]) -> Vec<Self> {
+        let Some(start) = self.from.time else {
+            return vec![self];
+        };
+        let end = self.to.and_then(|to| to.time);
+        let mut pieces = vec![Self { to: None, ..self }];
+        for stretch in stretches
+            .iter()
+            .filter(|it| it.end > start && !it.is_empty())
+        {
+            let ends = [
+                (stretch.start, Leadership::Unknown),
+                (stretch.end, self.leadership),
+            ];
+            for (time, leadership) in ends {
+                let from = Moment {
+                    time: Some(time),
+                    ..self.from
+                };
+                if time <= start {
+                    pieces[0].leadership = leadership;
+                } else if time < end.unwrap_or(Time::from_nanos(i64::MAX)) {
+                    extend(&mut pieces, leadership, from);
+                }
+            }
+        }
+        if let Some(last) = pieces.last_mut() {
+            last.to = self.to;
+        }
+        pieces
+    }
 }
 
 /// A node takes up the view of its sample, or its view stops counting.
@@ -101,6 +142,12 @@ impl Dag {
     ///
     /// After the recording only the processes of `forever` count, each with its last value in the cycle.
     pub fn periods(&self) -> Vec<Period> {
+        self.periods_until(|_| None)
+    }
+
+    /// As [`periods`](Self::periods), where a node of a timed recording may be known to have kept its last view
+    /// `until` some time after its last sample.
+    pub fn periods_until(&self, until: impl Fn(Process) -> Option<Time>) -> Vec<Period> {
         let timed = self.is_timed();
         let end = self
             .lasts()
@@ -114,13 +161,17 @@ impl Dag {
         let mut views = vec![None; self.names().len()];
         let mut periods = Vec::new();
         for batch in self
-            .changes(timed)
+            .changes(timed, until)
             .chunk_by(|a, b| (a.place, a.leaves) == (b.place, b.leaves))
         {
             for &Change { sample, leaves, .. } in batch {
                 views[sample.process().index()] = self.value(sample).leader().filter(|_| !leaves);
             }
-            extend(&mut periods, leadership(&views), moment(batch[0].sample));
+            let from = Moment {
+                sample: batch[0].sample,
+                time: timed.then_some(Time::from_nanos(batch[0].place)),
+            };
+            extend(&mut periods, leadership(&views), from);
         }
         if let Some((first, _)) = self.forever().next() {
             views.fill(None);
@@ -141,7 +192,7 @@ impl Dag {
         self.processes().map(last).filter(|last| last.number() > 0)
     }
 
-    fn changes(&self, timed: bool) -> Vec<Change> {
+    fn changes(&self, timed: bool, until: impl Fn(Process) -> Option<Time>) -> Vec<Change> {
         let place = |sample| match self.time(sample) {
             Some(time) if timed => time.nanos(),
             _ => self.depth(sample) as i64,
@@ -167,9 +218,11 @@ impl Dag {
             let interval = || back(0).abs_diff(back(1)).min(back(1).abs_diff(back(2)));
             let not_due =
                 last.number() > 2 && Some(back(0)) >= latest && end.abs_diff(back(0)) < interval();
-            if back(0) < end && !not_due && self.period(last.process()) == 0 {
+            let known = until(last.process()).filter(|_| timed);
+            let kept = known.map_or(back(0), |known| known.nanos().max(back(0)));
+            if kept < end && !not_due && self.period(last.process()) == 0 {
                 changes.push(Change {
-                    place: back(0),
+                    place: kept,
                     leaves: true,
                     sample: last,
                 });

@@ -1,10 +1,8 @@
 //! Telling a file's format from its content: from its first lines if they suffice, and else from all.
 
-use std::ops::ControlFlow;
-
 use crate::error::{Located, Remarks, quote};
 use crate::input::{Input, Source, sample_line};
-use crate::log::{is_written_in, shows};
+use crate::log::{is_written_in, search, shows};
 use crate::{ErrorKind, Format, ReadError, ReadOptions, pattern, shiviz, table};
 
 /// How a file shows its format. A sure sign outweighs a faint one wherever it stands.
@@ -98,6 +96,7 @@ fn has_dag_mark(text: &[u8]) -> bool {
 /// The format that `input` is sure to have.
 fn evident(input: &mut Input, options: &ReadOptions) -> Result<Option<Evidence>, ReadError> {
     let (mut head, is_whole) = input.head(options)?;
+    head.strip_colours();
     let (text, sure) = (head.text.trim_start(), |format| {
         Ok(Some(Evidence {
             format,
@@ -136,17 +135,13 @@ fn evident(input: &mut Input, options: &ReadOptions) -> Result<Option<Evidence>,
         return sure(Format::Dag);
     }
     let mut looked = 0;
-    let searched = input.chunks(options, |chunk, _| {
+    let searched = search(input, options, |chunk| {
         found = signs(chunk, options)
             .filter(|new| !new.is_faint || found.is_none())
             .or(found);
         looked += if found.is_some() { chunk.len() } else { 0 };
         let is_settled = found.is_some_and(|found| !found.is_faint) || looked > SECOND_LOOK_BYTES;
-        Ok(if is_settled {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
-        })
+        is_settled
     });
     // A DAG file that lacks its mark may still be one long line.
     if is_one_value {

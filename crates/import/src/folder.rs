@@ -1,4 +1,4 @@
-//! Choosing the files in a folder that make up one recording.
+//! Choosing the files in a folder or an archive that make up one recording.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -7,7 +7,7 @@ use walkdir::WalkDir;
 
 use crate::detect::{self, Evidence};
 use crate::error::{Remarks, some_of};
-use crate::input::{Input, extension, family, unreadable};
+use crate::input::{Input, archive_stem, extension, family, unreadable};
 use crate::limits::MAX_FOLDER_DEPTH;
 use crate::{ErrorKind, Format, ReadError, ReadOptions};
 
@@ -22,6 +22,11 @@ struct Found {
 }
 
 impl Found {
+    fn is_wanted(&self, options: &ReadOptions) -> bool {
+        self.evidence
+            .is_some_and(|it| options.format.is_none_or(|asked| asked == it.format))
+    }
+
     /// The files of the least rank are read: the nearest to the top, and of those the preferred format. Logs come
     /// first, since whatever else lies beside them was most likely made from them.
     fn rank(&self) -> Option<(usize, bool, usize)> {
@@ -41,24 +46,40 @@ impl Found {
     }
 }
 
-pub(crate) fn choose(
-    folder: &Path,
-    options: &ReadOptions,
-    remarks: &mut Remarks,
-) -> Result<Vec<(Input<'static>, Option<Evidence>)>, ReadError> {
-    let (mut found, mut unread) = (Vec::new(), Vec::new());
-    let (files, too_deep) = files_in(folder)?;
-    for whole in files {
-        let (path, mut own) = (
-            whole.strip_prefix(folder).unwrap_or(&whole).to_owned(),
-            Remarks::default(),
-        );
-        let opened = Input::at(&whole).and_then(|mut input| {
-            detect::open_workbook(&mut input, options, &mut own)?;
-            Ok((detect::in_folder(&mut input, options)?, input))
-        });
+/// An input that is to be read, and what it is known to be.
+pub(crate) type Chosen = (Input<'static>, Option<Evidence>);
+
+/// The files that were looked at.
+#[derive(Default)]
+struct Survey {
+    found: Vec<Found>,
+    /// The paths of those that could not be read.
+    unread: Vec<String>,
+    /// Why the first of them could not, unless it is no text at all.
+    fault: Option<ReadError>,
+}
+
+impl Survey {
+    /// Looks at the file that has this `path` within the folder.
+    fn add(
+        &mut self,
+        path: PathBuf,
+        input: Result<Input<'static>, ReadError>,
+        options: &ReadOptions,
+        remarks: &mut Remarks,
+    ) -> Result<(), ReadError> {
+        let mut own = Remarks::default();
+        let opened = match input {
+            Ok(mut input) => {
+                let evidence = detect::open_workbook(&mut input, options, &mut own)
+                    .and_then(|()| detect::in_folder(&mut input, options));
+                input.check_archive()?;
+                evidence.map(|evidence| (evidence, input))
+            }
+            Err(error) => Err(error),
+        };
         match opened {
-            Ok((evidence, input)) => found.push(Found {
+            Ok((evidence, input)) => self.found.push(Found {
                 path,
                 input,
                 evidence,
@@ -68,21 +89,100 @@ pub(crate) fn choose(
             Err(error) => {
                 // Data files lie beside logs, but a log that cannot be opened must not go unnoticed.
                 if error.kind() != ErrorKind::Binary {
-                    remarks.warn(error);
+                    remarks.warn(&error);
+                    self.fault.get_or_insert(error);
                 }
-                unread.push(path.display().to_string());
+                self.unread.push(path.display().to_string());
             }
         }
+        Ok(())
+    }
+
+    fn add_members(
+        &mut self,
+        folder: &Path,
+        members: Vec<Input<'static>>,
+        options: &ReadOptions,
+        remarks: &mut Remarks,
+    ) -> Result<(), ReadError> {
+        for member in members {
+            let path = within(folder, Path::new(&member.name));
+            self.add(path, Ok(member), options, remarks)?;
+        }
+        Ok(())
+    }
+}
+
+fn within(folder: &Path, whole: &Path) -> PathBuf {
+    whole.strip_prefix(folder).unwrap_or(whole).to_owned()
+}
+
+/// The recording in `folder`. If it has none, its archives count as subfolders.
+pub(crate) fn choose(
+    folder: &Path,
+    options: &ReadOptions,
+    remarks: &mut Remarks,
+) -> Result<Vec<Chosen>, ReadError> {
+    let (files, too_deep) = files_in(folder)?;
+    let is_archive = |file: &PathBuf| archive_stem(&file.to_string_lossy()).is_some();
+    let (archives, files): (Vec<_>, Vec<_>) = files.into_iter().partition(is_archive);
+    let mut survey = Survey::default();
+    for file in files {
+        survey.add(within(folder, &file), Input::at(&file), options, remarks)?;
+    }
+    let has_recording = survey.found.iter().any(|file| file.is_wanted(options));
+    for archive in archives {
+        let path = within(folder, &archive);
+        if has_recording {
+            let left = format!("{} (name it to read it)", path.display());
+            survey.unread.push(left);
+            continue;
+        }
+        let mut input = Input::at(&archive)?;
+        match input.members()? {
+            Some(members) => survey.add_members(folder, members, options, remarks)?,
+            None => survey.add(path, Ok(input), options, remarks)?,
+        }
+    }
+    pick(folder, survey, too_deep, options, remarks)
+}
+
+/// The recording among the `members` of an archive, as if that were a folder.
+pub(crate) fn choose_members(
+    archive: &str,
+    members: Vec<Input<'static>>,
+    options: &ReadOptions,
+    remarks: &mut Remarks,
+) -> Result<Vec<Chosen>, ReadError> {
+    if members.is_empty() {
+        let empty = ErrorKind::Unrecognised.because("the archive is empty");
+        return Err(empty.in_file(archive));
+    }
+    let mut survey = Survey::default();
+    survey.add_members(Path::new(archive), members, options, remarks)?;
+    pick(Path::new(archive), survey, None, options, remarks)
+}
+
+fn pick(
+    folder: &Path,
+    Survey {
+        found,
+        mut unread,
+        fault,
+    }: Survey,
+    too_deep: Option<PathBuf>,
+    options: &ReadOptions,
+    remarks: &mut Remarks,
+) -> Result<Vec<Chosen>, ReadError> {
+    if let Some(fault) = fault.filter(|_| found.is_empty()) {
+        return Err(fault);
     }
     // The only file in a folder is the one that is meant, and its reader can say best what is wrong with it.
     if let ([Found { evidence: None, .. }], [], None) = (&found[..], &unread[..], &too_deep) {
         return Ok(found.into_iter().map(|file| (file.input, None)).collect());
     }
-    let wanted = |file: &&Found| {
-        file.evidence
-            .is_some_and(|it| options.format.is_none_or(|asked| asked == it.format))
-    };
-    let best = found.iter().filter(wanted).min_by_key(|file| file.rank());
+    let wanted = found.iter().filter(|file| file.is_wanted(options));
+    let best = wanted.min_by_key(|file| file.rank());
     let format = best
         .and_then(|file| file.evidence)
         .map(|evidence| evidence.format);

@@ -4,10 +4,10 @@
 //!
 //! | module | job |
 //! |---|---|
-//! | `error`, `limits`, `pattern` | what all share |
+//! | `error`, `evidence`, `limits`, `pattern` | what all share |
 //! | `dialect` | what the lines of a log mean; a new system is a file in `dialect/systems` |
 //! | `options` | how to read |
-//! | `input` | from files, pipes, gzip and workbooks to text |
+//! | `input` | from files, pipes, gzip, archives and workbooks to text |
 //! | `time` | times as people and programs write them |
 //! | `views` | who trusted whom and when, under which names |
 //! | `table`, `log`, `shiviz`, `dag_file`, `dot` | one format each |
@@ -20,6 +20,7 @@ mod detect;
 mod dialect;
 mod dot;
 mod error;
+mod evidence;
 mod folder;
 mod input;
 mod inspection;
@@ -37,6 +38,7 @@ pub use dag_file::{dag_schema, parse_dag, write_dag};
 pub use dialect::Dialect;
 pub use dot::write_dot;
 pub use error::{ErrorKind, ReadError};
-pub use inspection::{Campaign, Inspection, LastView, Suspicion, inspect};
+pub use evidence::{LogLine, LoggedCause};
+pub use inspection::{Campaign, Explanation, Inspection, LastView, Suspicion, inspect};
 pub use options::{DateOrder, DecimalMark, Format, LeaderCells, NameCase, ReadOptions, TimeUnit};
 pub use recording::{Recording, read, read_bytes, read_with};

@@ -39,6 +39,12 @@ impl Recording {
         self.format
     }
 
+    /// Whether the nodes only watch a leader that is none of them, as Sentinels watch their master. The reduction
+    /// looks for a leader among the nodes, so it has nothing to find then.
+    pub fn has_outside_leader(&self) -> bool {
+        self.reading.is_outside
+    }
+
     /// Signs that the input may not mean what was read. Show them to the user.
     pub fn warnings(&self) -> &[String] {
         &self.remarks.warnings
@@ -69,7 +75,7 @@ pub fn read(path: impl AsRef<Path>) -> Result<Dag, ReadError> {
     read_with(&[path], &ReadOptions::default()).map(Recording::into_dag)
 }
 
-/// Reads one recording from files and folders. The path `-` is standard input.
+/// Reads one recording from files, folders and archives. The path `-` is standard input.
 ///
 /// # Errors
 /// As [`read`], and if the files are of different formats.
@@ -103,7 +109,7 @@ pub(crate) fn from_paths(
                     .filter(|(input, _)| is_new(Path::new(&input.name))),
             );
         } else {
-            inputs.push((Input::at(path)?, None));
+            inputs.extend(unpacked(Input::at(path)?, options, &mut remarks)?);
         }
     }
     assemble(inputs, sampling, options, remarks)
@@ -117,15 +123,25 @@ pub fn read_bytes(
     files: &[(impl AsRef<str>, impl AsRef<[u8]>)],
     options: &ReadOptions,
 ) -> Result<Recording, ReadError> {
-    let inputs = files
-        .iter()
-        .map(|(name, bytes)| (Input::in_memory(name.as_ref(), bytes.as_ref().into()), None));
-    assemble(
-        inputs.collect(),
-        Sampling::Dense,
-        options,
-        Remarks::default(),
-    )
+    let mut remarks = Remarks::default();
+    let mut inputs = Vec::new();
+    for (name, bytes) in files {
+        let input = Input::in_memory(name.as_ref(), bytes.as_ref().into());
+        inputs.extend(unpacked(input, options, &mut remarks)?);
+    }
+    assemble(inputs, Sampling::Dense, options, remarks)
+}
+
+/// The recording in `input` if that is an archive, and else `input` itself.
+fn unpacked<'a>(
+    mut input: Input<'a>,
+    options: &ReadOptions,
+    remarks: &mut Remarks,
+) -> Result<Vec<(Input<'a>, Option<Evidence>)>, ReadError> {
+    match input.members()? {
+        Some(members) => folder::choose_members(&input.name, members, options, remarks),
+        None => Ok(vec![(input, None)]),
+    }
 }
 
 impl Dialect {
@@ -187,11 +203,16 @@ fn assemble(
                 inputs[1].error_on_line(0, "a DAG file is a whole recording, so give only one")
             );
         }
-        (Format::Csv, _) => table::read(
-            &load_lines(&inputs, options, &mut remarks)?,
-            options,
-            &mut remarks,
-        )?,
+        (Format::Csv, _) => {
+            let mut sources = load_lines(&inputs, options, &mut remarks)?;
+            sources.iter_mut().for_each(Source::strip_colours);
+            table::read(
+                &sources,
+                sampling == Sampling::Sparse,
+                options,
+                &mut remarks,
+            )?
+        }
         (Format::Shiviz, _) => {
             let mut sources = load_lines(&inputs, options, &mut remarks)?;
             sources.iter_mut().for_each(Source::strip_styling);

@@ -140,3 +140,31 @@ fn every_instant_lies_in_the_period_that_the_definition_gives() {
         }
     }
 }
+
+#[test]
+fn a_view_may_be_known_to_outlast_its_last_sample() {
+    let dag = timed("0aa 0b- 5ba 9ba");
+    assert_eq!(dag.periods().len(), 3);
+    let until = |node: Process| (node.index() == 0).then_some(Time::from_nanos(6));
+    let [only] = dag.periods_until(until)[..] else {
+        panic!("the term has a gap")
+    };
+    assert_eq!(only.leader(), Some(Process::new(0)));
+}
+
+#[test]
+fn unknown_stretches_divide_a_period_without_gaps() {
+    let outage = timed("0a- 10aa").periods()[0];
+    let stretches =
+        [-5..2, 4..6, 8..20].map(|it| Time::from_nanos(it.start)..Time::from_nanos(it.end));
+    let pieces = outage.with_unknown(&stretches);
+    let starts = pieces.iter().map(|it| it.from().time().unwrap().nanos());
+    assert_eq!(starts.collect::<Vec<_>>(), [0, 2, 4, 6, 8]);
+    let mut unknown = pieces.iter().step_by(2);
+    assert!(unknown.all(|it| it.leadership() == Leadership::Unknown));
+    assert_eq!(pieces[1].leadership(), Leadership::Leaderless);
+    assert_eq!(
+        (pieces[3].to(), pieces[4].to()),
+        (Some(pieces[4].from()), outage.to())
+    );
+}

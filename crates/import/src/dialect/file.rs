@@ -1,5 +1,6 @@
 //! A dialect as it is written, and what each of its keys may capture.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use regex::Regex;
@@ -17,18 +18,28 @@ pub(super) type Expressions = Vec<Spanned<String>>;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Meaning {
     Names,
+    Observes,
     Banner,
     Starts,
     Campaigns,
     Wins,
     Votes,
+    Led,
+    Releases,
     Resigns,
     Lost,
+    Unsure,
     Follows,
     Leads,
+    Renews,
+    Alone,
     Mentions,
     Hints,
+    Reads,
     Leader,
+    Stops,
+    Complains,
+    Once,
     Damaged,
 }
 
@@ -59,6 +70,17 @@ pub(super) struct File {
     hints: Expressions,
     leader: Expressions,
     damaged: Expressions,
+    observes: Expressions,
+    led: Expressions,
+    releases: Expressions,
+    unsure: Expressions,
+    renews: Expressions,
+    alone: Expressions,
+    reads: Expressions,
+    stops: Expressions,
+    complains: Expressions,
+    once: Expressions,
+    pub(super) causes: BTreeMap<String, Expressions>,
 }
 
 impl File {
@@ -71,7 +93,7 @@ impl File {
         })
     }
 
-    pub(super) fn lines(&self) -> [(Meaning, &Expressions); 14] {
+    pub(super) fn lines(&self) -> [(Meaning, &Expressions); 24] {
         [
             (Meaning::Names, &self.names),
             (Meaning::Banner, &self.banner),
@@ -87,28 +109,50 @@ impl File {
             (Meaning::Hints, &self.hints),
             (Meaning::Leader, &self.leader),
             (Meaning::Damaged, &self.damaged),
+            (Meaning::Observes, &self.observes),
+            (Meaning::Led, &self.led),
+            (Meaning::Releases, &self.releases),
+            (Meaning::Unsure, &self.unsure),
+            (Meaning::Renews, &self.renews),
+            (Meaning::Alone, &self.alone),
+            (Meaning::Reads, &self.reads),
+            (Meaning::Stops, &self.stops),
+            (Meaning::Complains, &self.complains),
+            (Meaning::Once, &self.once),
         ]
     }
 }
 
-const OF_THE_WRITER: [&str; 4] = ["node", "address", "alias", "election"];
+/// The groups that an expression of any key may have.
+const COMMON: [&str; 9] = [
+    "node",
+    "address",
+    "alias",
+    "election",
+    "former_leader",
+    "former_port",
+    "term",
+    "epoch",
+    "zxid",
+];
 
 impl Meaning {
     /// Compiles an expression for lines of this meaning.
     pub(super) fn compile(self, text: &Spanned<String>) -> Result<Regex, Mistake> {
         let (more, needed): (&[&str], &[&[&str]]) = match self {
-            Self::Leader | Self::Hints | Self::Mentions => (
+            Self::Leader | Self::Hints | Self::Mentions | Self::Reads => (
                 &["leader", "port", "leader_address", "leader_alias"],
                 &[&["leader", "leader_address"]],
             ),
             Self::Votes => (&["leader", "voter"], &[&["leader"]]),
+            Self::Observes => (&["observers", "voters"], &[]),
             Self::Names => (
                 &["peer", "peer_address", "peer_host", "peer_id", "former"],
                 &[],
             ),
             _ => (&[], &[]),
         };
-        compile(text, &[&OF_THE_WRITER, more].concat(), needed)
+        compile(text, &[&COMMON, more].concat(), needed)
     }
 }
 

@@ -76,11 +76,12 @@ impl Dialect {
             .try_for_each(|text| file::compile(text, &[], &[]).map(drop))
             .map_err(place)?;
         let rules = Rules::new(&dialect.0.files).map_err(place)?;
-        if !rules
-            .lines
-            .iter()
-            .any(|line| matches!(line.0, Meaning::Leader | Meaning::Leads))
-        {
+        if !rules.lines.iter().any(|line| {
+            matches!(
+                line.0,
+                Meaning::Leader | Meaning::Leads | Meaning::Reads | Meaning::Alone
+            )
+        }) {
             return Err(ReadError::new(
                 "a dialect needs the key leader or the key leads, or it finds no leader",
             ));
@@ -173,9 +174,13 @@ fn the_built_in_dialects_compile_and_have_a_fixed_string_in_every_expression() {
         let dialect = Dialect::parse(text).unwrap();
         assert_eq!(dialect.name(), format);
         assert!(
-            ![&dialect.0.signs.sieve, &dialect.rules().sieve]
-                .iter()
-                .any(|it| matches!(it, Sieve::Open)),
+            ![
+                &dialect.0.signs.sieve,
+                &dialect.rules().sieve,
+                &dialect.rules().cause_sieve
+            ]
+            .iter()
+            .any(|it| matches!(it, Sieve::Open)),
             "{format}"
         );
     }

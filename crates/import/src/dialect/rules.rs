@@ -1,7 +1,8 @@
 //! A dialect's expressions, compiled.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
+use bivalent_dag::plain;
 use regex::Regex;
 
 use super::file::{self, File, Meaning, Mistake};
@@ -54,6 +55,8 @@ pub(crate) struct Habits {
     pub(crate) is_named: bool,
     /// Whether most of them do.
     pub(crate) has_owner: bool,
+    /// Whether the system calls its terms epochs.
+    pub(crate) has_epochs: bool,
     /// The seconds without a line after which a node is taken to have been down.
     pub(crate) silence: Option<u32>,
 }
@@ -63,6 +66,9 @@ pub(crate) struct Habits {
 pub(crate) struct Rules {
     pub(crate) lines: Vec<(Meaning, Regex)>,
     pub(crate) sieve: Sieve,
+    /// The lines that may explain a change, each with its kind.
+    pub(crate) causes: Vec<(Arc<str>, Regex)>,
+    pub(crate) cause_sieve: Sieve,
     pub(crate) owner: Vec<Regex>,
     pub(crate) stamp: Option<Regex>,
     pub(crate) ignore: Option<Regex>,
@@ -88,12 +94,26 @@ impl Rules {
         let is_on = |key: fn(&File) -> Option<bool>| files.iter().find_map(key).unwrap_or(false);
         let has_owner = !owner.is_empty();
         let is_named = has_owner || lines.iter().any(|line| pattern::has_group(&line.1, "node"));
+        let has_group = |group| lines.iter().any(|line| pattern::has_group(&line.1, group));
+        let has_epochs = has_group("epoch") || has_group("zxid");
+        let stops = lines.iter().filter(|line| line.0 == Meaning::Stops);
+        let mut causes: Vec<(Arc<str>, Regex)> = stops
+            .map(|line| ("shutdown".into(), line.1.clone()))
+            .collect();
+        for (kind, texts) in files.iter().flat_map(|file| &file.causes) {
+            for text in texts {
+                causes.push((plain(kind).into(), file::compile(text, &[], &[])?));
+            }
+        }
         Ok(Self {
+            cause_sieve: Sieve::new(causes.iter().map(|cause| cause.1.as_str()), &[]),
+            causes,
             habits: Habits {
                 infer: is_on(|it| it.infer),
                 outside: is_on(|it| it.outside),
                 is_named,
                 has_owner,
+                has_epochs,
                 silence: files.iter().find_map(|file| file.silence),
             },
             sieve: Sieve::new(lines.iter().map(|line| line.1.as_str()), &[]),

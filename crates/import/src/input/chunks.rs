@@ -8,7 +8,7 @@ use encoding_rs::{Encoding, UTF_8};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::source::long_line;
-use super::{Input, decode};
+use super::{Input, Records, decode};
 use crate::error::{Located, Remarks};
 use crate::limits::{MAX_FILE_BYTES, MAX_LINE_BYTES, too_large};
 use crate::{ReadError, ReadOptions};
@@ -17,14 +17,13 @@ use crate::{ReadError, ReadOptions};
 pub(crate) const CHUNK_BYTES: usize = 1 << 19;
 
 impl Input<'_> {
-    /// Hands `each` the text without colours, in chunks of lines that end in `\n` or `\r\n`, each with the numbers
+    /// Hands `each` the [`text`](Self::text) in `reader` without colours, in chunks of lines that end in `\n` or `\r\n`, each with the numbers
     /// of its lines. It is UTF-8 unless [`LineDecoder`] finds otherwise. Returns the number of lines.
     pub(crate) fn chunks(
         &self,
-        options: &ReadOptions,
+        mut reader: Box<dyn Read + '_>,
         mut each: impl FnMut(&[u8], Range<usize>) -> Result<ControlFlow<()>, ReadError>,
     ) -> Result<usize, ReadError> {
-        let mut reader = self.in_utf8(options)?;
         let mut buffer = vec![0; CHUNK_BYTES];
         let (mut filled, mut lines, mut total) = (0, 0, 0);
         loop {
@@ -70,6 +69,19 @@ impl Input<'_> {
             buffer.copy_within(end..filled, 0);
             filled -= end;
         }
+    }
+
+    /// The text, with each of its `records` on one line.
+    pub(crate) fn text(
+        &self,
+        records: Option<Records>,
+        options: &ReadOptions,
+    ) -> Result<Box<dyn Read + '_>, ReadError> {
+        let text = self.in_utf8(options)?;
+        Ok(match records {
+            Some(records) => records.cut(text),
+            None => text,
+        })
     }
 
     fn in_utf8(&self, options: &ReadOptions) -> Result<Box<dyn Read + '_>, ReadError> {

@@ -6,6 +6,8 @@ use std::sync::LazyLock;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use regex::bytes::{Captures, Regex};
 
+use super::archive::Kind;
+use super::zeros;
 use crate::error::{ErrorKind, Remarks, quote};
 use crate::{ReadError, ReadOptions};
 
@@ -23,22 +25,22 @@ pub(crate) fn check_text(bytes: &[u8]) -> Result<(), ReadError> {
     let wide = Encoding::for_bom(head).is_some()
         || head.starts_with(UTF_32BE_MARK)
         || utf16(head).is_some();
-    // A crash can leave zeros after the last line of a log, and a stray one does not make a file binary.
-    let text = head
+    // A crash can leave zeros in a log, and a stray one does not make a file binary.
+    let filled = zeros::without_holes(head);
+    let text = filled
         .iter()
         .rposition(|&byte| byte != 0)
-        .map_or(head, |last| &head[..last]);
+        .map_or(&filled[..], |last| &filled[..last]);
     let controls = text
         .iter()
         .filter(|byte| matches!(byte, 0..=8 | 14..=25 | 28..=31))
         .count();
-    let is_tar =
-        matches!(head.get(257..263), Some(b"ustar\0" | b"ustar ")) && head[..100].contains(&0);
+    let is_tar = Kind::of(head) == Some(Kind::Tar);
     if PACKED.iter().any(|magic| head.starts_with(magic)) {
         let cause = "the file is compressed, and only plain gzip is read; unpack it, or pipe its text to `-`";
         Err(ErrorKind::Unrecognised.because(cause))
     } else if WORKBOOKS.iter().any(|magic| head.starts_with(magic)) || is_tar {
-        let cause = "the file is an archive, or a workbook that is not .xlsx; unpack it, or save the sheet as CSV";
+        let cause = "the file is an archive inside another, or a workbook that is not .xlsx; unpack it, or save the sheet as CSV";
         Err(ErrorKind::Unrecognised.because(cause))
     } else if text.contains(&0) && controls * 20 > text.len() && !wide {
         Err(ErrorKind::Binary.because("the file is binary data, not text"))
@@ -192,7 +194,7 @@ fn utf32(bytes: &[u8]) -> Option<Result<String, ReadError>> {
     Some(text.ok_or_else(|| ReadError::new("the file is marked as UTF-32, but is not")))
 }
 
-/// Drops byte-order marks, even those that joining files leaves inside, and end-of-file padding.
+/// Drops byte-order marks, even those that joining files leaves inside, end-of-file padding, and Markdown's fences.
 fn tidy(mut text: Cow<'_, str>) -> Cow<'_, str> {
     const PADDING: [char; 2] = ['\0', '\u{1a}'];
     if memchr::memchr(b'\r', text.as_bytes()).is_some() {
@@ -213,6 +215,11 @@ fn tidy(mut text: Cow<'_, str>) -> Cow<'_, str> {
             .trim_start_matches('\u{feff}')
             .replace("\n\u{feff}", "\n")
             .into();
+    }
+    if memchr::memmem::find(text.as_bytes(), b"```").is_some() {
+        static FENCE: LazyLock<regex::Regex> =
+            LazyLock::new(|| crate::pattern::fixed(r"(?m)^ *```+ *[[:word:]-]* *$"));
+        text = FENCE.replace_all(&text, "").into_owned().into();
     }
     if text.ends_with(PADDING) {
         text = text.trim_end_matches(PADDING).to_owned().into();

@@ -2,54 +2,65 @@
 
 use std::io::{self, BufReader, Read};
 
-use flate2::read::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 
-use crate::error::ErrorKind;
-use crate::limits::{MAX_EXPANSION, MAX_FILE_BYTES};
-
-/// Up to this size nothing is refused, however well it was packed.
-const HARMLESS_BYTES: u64 = 32 << 20;
+use super::zeros;
+use crate::limits::check_expansion;
 
 pub(super) fn is_packed(bytes: &[u8]) -> bool {
     bytes.starts_with(b"\x1f\x8b")
 }
 
+/// Reads the members of a gzip file one after another. Zeros may follow each, as a tape or `dd` leaves them.
 pub(super) struct Unpacker<R> {
-    /// The limit of the inner reader counts the packed bytes down.
-    decoder: MultiGzDecoder<io::Take<BufReader<R>>>,
+    /// The limit of the inner reader counts the packed bytes down. There is no decoder after the last member.
+    decoder: Option<GzDecoder<io::Take<BufReader<R>>>>,
     unpacked: u64,
 }
 
 impl<R: Read> Unpacker<R> {
     pub(super) fn new(packed: R) -> Self {
         Self {
-            decoder: MultiGzDecoder::new(BufReader::new(packed).take(u64::MAX)),
+            decoder: Some(GzDecoder::new(BufReader::new(packed).take(u64::MAX))),
             unpacked: 0,
         }
+    }
+
+    fn next_member(&mut self) -> io::Result<()> {
+        if let Some(decoder) = self.decoder.take() {
+            let mut rest = decoder.into_inner();
+            if zeros::skip(&mut rest)? {
+                self.decoder = Some(GzDecoder::new(rest));
+            }
+        }
+        Ok(())
     }
 }
 
 impl<R: Read> Read for Unpacker<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.decoder.read(buffer).map_err(|error| {
-            io::Error::new(
-                error.kind(),
-                format!("the gzip data is damaged or cut short ({error})"),
-            )
-        })?;
-        self.unpacked += count as u64;
-        let packed = u64::MAX - self.decoder.get_ref().limit();
-        if self.unpacked
-            > packed
-                .saturating_mul(MAX_EXPANSION)
-                .clamp(HARMLESS_BYTES, MAX_FILE_BYTES)
-        {
-            return Err(io::Error::other(ErrorKind::TooLarge.because(format!(
-                "it expands past the limit of {MAX_EXPANSION} times its size, or {} GiB; if it is a real \
-                 recording, unpack it first",
-                MAX_FILE_BYTES >> 30
-            ))));
+        while let Some(decoder) = &mut self.decoder {
+            let count = decoder.read(buffer).map_err(damaged)?;
+            if count > 0 || buffer.is_empty() {
+                self.unpacked += count as u64;
+                let packed = u64::MAX - decoder.get_ref().limit();
+                check_expansion(packed, self.unpacked).map_err(io::Error::other)?;
+                return Ok(count);
+            }
+            self.next_member()?;
         }
-        Ok(count)
+        Ok(0)
     }
+}
+
+fn damaged(error: io::Error) -> io::Error {
+    // The archive around the gzip file has its own limits, and its own words for them.
+    if error
+        .get_ref()
+        .is_some_and(|it| it.is::<crate::ReadError>())
+    {
+        return error;
+    }
+    let cause = format!("the gzip data is damaged or cut short ({error})");
+    io::Error::new(error.kind(), cause)
 }

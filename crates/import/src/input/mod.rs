@@ -1,15 +1,20 @@
 //! Where bytes come from, and how they become text.
 //!
-//! An [`Input`] is a file, a pipe or bytes in memory, and `gzip` unpacks it on the way. Most readers load it whole,
-//! as a [`Source`] that `decode` made. The reader of logs takes it in `chunks`, so that its size does not matter.
-//! `workbook` turns a spreadsheet into text, and `rotation` knows which files continue each other.
+//! An [`Input`] is a file, a pipe, bytes in memory or a member of an `archive`, and `gzip` unpacks it on the way.
+//! Most readers load it whole, as a [`Source`] that `decode` made. The reader of logs takes it in `chunks`, so that
+//! its size does not matter, perhaps cut into `records` or `backwards`. `workbook` turns a spreadsheet into text,
+//! and `rotation` knows which files continue each other.
 
+mod archive;
+mod backwards;
 mod chunks;
 mod decode;
 mod gzip;
+mod records;
 mod rotation;
 mod source;
 mod workbook;
+mod zeros;
 
 use std::borrow::Cow;
 use std::cell::RefCell;
@@ -17,8 +22,11 @@ use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
 
+pub(crate) use self::archive::archive_stem;
+use self::archive::{Kind, Member, Storage};
 pub(crate) use self::chunks::{CHUNK_BYTES, LineDecoder};
 pub(crate) use self::decode::without_styling;
+pub(crate) use self::records::{RECORD_MARK, Records};
 pub(crate) use self::rotation::{extension, family, stem};
 pub(crate) use self::source::{Source, sample_line};
 use crate::error::{ErrorKind, Located, Remarks};
@@ -41,6 +49,7 @@ pub(crate) struct Input<'a> {
 enum Origin<'a> {
     File(PathBuf, u64),
     Memory(Cow<'a, [u8]>),
+    Member(Member),
     /// The head, and the rest, which can be read only once. Both are unpacked.
     Pipe(Vec<u8>, RefCell<Option<Box<dyn Read>>>),
 }
@@ -76,14 +85,17 @@ impl<'a> Input<'a> {
         })
     }
 
-    fn piped(name: &str, mut pipe: impl Read + 'static) -> Result<Self, ReadError> {
+    fn piped(name: &str, pipe: impl Read + 'static) -> Result<Self, ReadError> {
         let fail = |error| unreadable(error).in_file(name);
+        // A pipe may give zeros for ever.
+        let mut pipe = zeros::after_hole(Box::new(pipe), MAX_UNPACKED_BYTES).map_err(fail)?;
         let mut head = first(&mut pipe, HEAD_BYTES).map_err(fail)?;
         // A terminal would wait for a second end of input.
         if head.len() < HEAD_BYTES {
             return Ok(Self::in_memory(name, head.into()));
         }
-        let (is_packed, mut rest): (_, Box<dyn Read>) = (gzip::is_packed(&head), Box::new(pipe));
+        let is_packed = gzip::is_packed(&head);
+        let mut rest = pipe;
         if is_packed {
             rest = Box::new(gzip::Unpacker::new(Cursor::new(head).chain(rest)));
             head = first(&mut rest, HEAD_BYTES).map_err(fail)?;
@@ -97,22 +109,74 @@ impl<'a> Input<'a> {
 
     /// The unpacked bytes, from the start.
     fn open(&self) -> Result<Box<dyn Read + '_>, ReadError> {
-        let stored: Box<dyn Read> = match &self.origin {
+        let mut bytes: Box<dyn Read> = match &self.origin {
             Origin::File(path, _) => {
                 Box::new(File::open(path).map_err(|error| self.unreadable(error))?)
             }
             Origin::Memory(bytes) => Box::new(&bytes[..]),
+            Origin::Member(member) => member.open().map_err(|error| self.unreadable(error))?,
             Origin::Pipe(head, rest) => {
                 return Ok(Box::new(
                     head.chain(rest.take().expect("a pipe is read once, or kept")),
                 ));
             }
         };
-        Ok(if self.is_packed {
-            Box::new(gzip::Unpacker::new(stored))
-        } else {
-            stored
-        })
+        if self.is_packed {
+            bytes = Box::new(gzip::Unpacker::new(bytes));
+        }
+        if let Origin::Member(member) = &self.origin {
+            bytes = member.metered(bytes);
+        }
+        zeros::after_hole(bytes, MAX_FILE_BYTES).map_err(|error| self.unreadable(error))
+    }
+
+    /// The files in it but for hidden ones, if this is a tar or a zip. Each is named as if it lay in a folder.
+    pub(crate) fn members(&mut self) -> Result<Option<Vec<Input<'static>>>, ReadError> {
+        let kind = Kind::of(&self.first_bytes(512)?);
+        let Some(kind) = kind.filter(|&kind| kind == Kind::Tar || !self.is_packed) else {
+            return Ok(None);
+        };
+        if self.is_pipe() {
+            let bytes = first(&mut self.open()?, MAX_UNPACKED_BYTES as usize + 1);
+            let bytes = bytes.map_err(|error| self.unreadable(error))?;
+            if bytes.len() as u64 > MAX_UNPACKED_BYTES {
+                return Err(self.whole(too_large(MAX_UNPACKED_BYTES)));
+            }
+            *self = Self::in_memory(&self.name, bytes.into());
+        }
+        let storage = match &self.origin {
+            Origin::File(path, _) => Storage::File(path.clone()),
+            Origin::Memory(bytes) => Storage::Memory(bytes[..].into()),
+            Origin::Member(_) | Origin::Pipe(..) => return Ok(None),
+        };
+        let members = archive::members(kind, storage, self.is_packed);
+        let Some(members) = members.map_err(|error| self.whole(error))? else {
+            return Ok(None);
+        };
+        let mut inputs = Vec::new();
+        for member in members {
+            let parts = member.path().split('/');
+            let parts: Vec<&str> = parts.filter(|it| !matches!(*it, "" | "." | "..")).collect();
+            if parts.iter().any(|part| part.starts_with('.')) {
+                continue;
+            }
+            // A member that cannot be opened says so when it is read.
+            let start = member.open().and_then(|mut bytes| first(&mut bytes, 2));
+            inputs.push(Input {
+                name: format!("{}/{}", self.name, parts.join("/")),
+                is_packed: start.is_ok_and(|start| gzip::is_packed(&start)),
+                origin: Origin::Member(member),
+            });
+        }
+        Ok(Some(inputs))
+    }
+
+    /// Fails if this is a member of an archive that has expanded too far.
+    pub(crate) fn check_archive(&self) -> Result<(), ReadError> {
+        match &self.origin {
+            Origin::Member(member) => member.check_limit().map_err(|error| self.whole(error)),
+            _ => Ok(()),
+        }
     }
 
     fn first_bytes(&self, count: usize) -> Result<Vec<u8>, ReadError> {
@@ -127,7 +191,9 @@ impl<'a> Input<'a> {
         let bytes = self.first_bytes(HEAD_BYTES)?;
         let is_whole = bytes.len() < HEAD_BYTES;
         let mut head = Source::decode(&self.name, bytes.into(), options, &mut Remarks::default())?;
-        if let Some(end) = head.text.rfind('\n').filter(|_| !is_whole) {
+        // A JSON document may be one long line, and its start is then all that there is to see.
+        let is_near_the_end = |end: &usize| !is_whole && 2 * end > head.text.len();
+        if let Some(end) = head.text.rfind('\n').filter(is_near_the_end) {
             head.text.to_mut().truncate(end + 1);
         }
         Ok((head, is_whole))
@@ -152,14 +218,16 @@ impl<'a> Input<'a> {
         remarks: &mut Remarks,
     ) -> Result<Source<'_>, ReadError> {
         let bytes = match &self.origin {
-            Origin::Memory(bytes) if !self.is_packed => Cow::Borrowed(&bytes[..]),
+            Origin::Memory(bytes) if !self.is_packed && bytes.first() != Some(&0) => {
+                Cow::Borrowed(&bytes[..])
+            }
             _ => self.slurp(options)?.into(),
         };
         Source::decode(&self.name, bytes, options, remarks)
     }
 
     fn slurp(&self, options: &ReadOptions) -> Result<Vec<u8>, ReadError> {
-        let limit = if self.is_packed {
+        let limit = if self.is_packed || matches!(self.origin, Origin::Member(_)) {
             MAX_UNPACKED_BYTES
         } else {
             MAX_FILE_BYTES
@@ -182,7 +250,7 @@ impl<'a> Input<'a> {
     }
 
     /// Reads what has no known size until it ends, or has a line that is too long in any encoding. That line may
-    /// never end, so it is refused at once, unless it can be a DAG file's.
+    /// never end, so it is refused at once, unless it can be that of a DAG file or of a JSON array.
     fn read_to_long_line(
         &self,
         mut pipe: impl Read,
@@ -220,7 +288,7 @@ impl<'a> Input<'a> {
             serde_json::from_str::<serde::de::IgnoredAny>(text).is_err_and(|error| error.is_eof())
         };
         let may_be_dag = text.starts_with('{') && (text.contains("\"bivalent-dag/") || is_open());
-        if may_be_dag {
+        if may_be_dag || text.starts_with("[{") || text.starts_with("[\"") {
             Ok(())
         } else {
             source.check_lines()

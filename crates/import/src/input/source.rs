@@ -35,6 +35,13 @@ impl<'a> Source<'a> {
         }
     }
 
+    /// Likewise if it has colours. A table without any keeps its no-break spaces, which may group digits.
+    pub(crate) fn strip_colours(&mut self) {
+        if memchr::memchr(0x1b, self.text.as_bytes()).is_some() {
+            self.strip_styling();
+        }
+    }
+
     pub(crate) fn is_blank(&self) -> bool {
         self.text.trim_start().is_empty()
     }

@@ -3,7 +3,8 @@
 use bivalent_dag::{Leadership, Moment, Period, Process, Sample, Time};
 use serde::{Serialize, Serializer};
 
-use super::Inspection;
+use super::{Explanation, Inspection};
+use crate::evidence::LogLine;
 
 #[derive(Serialize)]
 struct Document<'a> {
@@ -16,6 +17,7 @@ struct Document<'a> {
     terms: Vec<Stretch<'a>>,
     leaderless: Vec<Stretch<'a>>,
     split: Vec<Stretch<'a>>,
+    unknown: Vec<Stretch<'a>>,
     elections: Vec<Election<'a>>,
     nodes: Vec<Node<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -47,6 +49,43 @@ struct Stretch<'a> {
     leaders: Option<Vec<&'a str>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     two_claim: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    term: Option<u64>,
+    evidence: Vec<Quote<'a>>,
+    causes: Vec<Quote<'a>>,
+}
+
+#[derive(Serialize)]
+struct Quote<'a> {
+    /// A cause has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    kind: Option<&'a str>,
+    file: &'a str,
+    line: usize,
+    text: &'a str,
+}
+
+impl<'a> Quote<'a> {
+    fn new(kind: Option<&'a str>, line: &'a LogLine) -> Self {
+        Self {
+            kind,
+            file: line.file(),
+            line: line.number(),
+            text: line.text(),
+        }
+    }
+
+    fn evidence(explanation: &'a Explanation) -> Vec<Self> {
+        let lines = explanation.evidence().iter();
+        lines.map(|line| Self::new(None, line)).collect()
+    }
+
+    fn causes(explanation: &'a Explanation) -> Vec<Self> {
+        let causes = explanation.causes().iter();
+        causes
+            .map(|it| Self::new(Some(it.kind()), it.line()))
+            .collect()
+    }
 }
 
 #[derive(Serialize)]
@@ -89,7 +128,9 @@ impl Serialize for Inspection {
             process: name(moment.sample().process()),
             sample: moment.sample().number(),
         };
-        let stretch = |period: &Period| {
+        let stretch = |index: usize| {
+            let period: &Period = &self.periods[index];
+            let explanation = &self.explanations[index];
             let (leaders, two_claim) = match period.leadership() {
                 Leadership::Split {
                     leaders, two_claim, ..
@@ -106,12 +147,14 @@ impl Serialize for Inspection {
                 to_sample: lacks_times.then(|| to.map(place)),
                 leaders,
                 two_claim,
+                term: explanation.term(),
+                evidence: Quote::evidence(explanation),
+                causes: Quote::causes(explanation),
             }
         };
         let all = |kind: fn(Leadership) -> bool| {
-            self.periods
-                .iter()
-                .filter(|it| kind(it.leadership()))
+            (0..self.periods.len())
+                .filter(|&index| kind(self.periods[index].leadership()))
                 .map(stretch)
                 .collect()
         };
@@ -145,6 +188,7 @@ impl Serialize for Inspection {
             terms: all(|kind| matches!(kind, Leadership::Term(_))),
             leaderless: all(|kind| kind == Leadership::Leaderless),
             split: all(|kind| matches!(kind, Leadership::Split { .. })),
+            unknown: all(|kind| kind == Leadership::Unknown),
             elections: elections
                 .map(|it| Election {
                     node: name(it.node),

@@ -1,12 +1,16 @@
 //! What a recording says by itself, with no algorithm and no search: who led when, and what each node saw last.
 
+mod explanation;
 mod json;
+mod unknown;
 
 use std::path::Path;
 
 use bivalent_dag::{Dag, Detector, Leadership, Moment, Period, Process, Sample, Time, Value};
 
+pub use self::explanation::Explanation;
 use crate::error::Remarks;
+use crate::evidence::LogLine;
 use crate::log::{SAMPLED, Sampling};
 use crate::views::{Lore, Reading};
 use crate::{ReadError, ReadOptions, Recording, recording};
@@ -27,6 +31,8 @@ pub struct Inspection {
     dag: Dag,
     lore: Vec<Lore>,
     periods: Vec<Period>,
+    explanations: Vec<Explanation>,
+    has_epochs: bool,
     remarks: Remarks,
 }
 
@@ -81,7 +87,14 @@ impl From<Recording> for Inspection {
 }
 
 impl Inspection {
-    fn new(Reading { dag, mut lore, .. }: Reading, remarks: Remarks) -> Self {
+    fn new(reading: Reading, remarks: Remarks) -> Self {
+        let Reading {
+            dag,
+            mut lore,
+            has_epochs,
+            outages,
+            ..
+        } = reading;
         // A name that several processes share, such as that of their one file, tells nothing.
         let all: Vec<Vec<String>> = lore.iter().map(|lore| lore.aliases.clone()).collect();
         for (process, lore) in lore.iter_mut().enumerate() {
@@ -97,12 +110,21 @@ impl Inspection {
                 .collect();
             lore.campaigns.sort_unstable();
         }
+        // A log is sampled at intervals, and its view counts until its very last line.
+        let last_line = |node: Process| Some(lore[node.index()].testimony.last_line.as_ref()?.0);
         let mut inspection = Self {
-            periods: dag.periods(),
+            periods: dag.periods_until(last_line),
+            explanations: Vec::new(),
+            has_epochs,
             dag,
             lore,
             remarks,
         };
+        if let Some((outages, end)) = outages.zip(inspection.end()) {
+            inspection.periods = unknown::divide(inspection.periods, &outages, end);
+        }
+        inspection.explanations =
+            explanation::explain(&inspection.dag, &inspection.lore, &inspection.periods);
         if let Some(doubt) = inspection.doubt() {
             inspection.remarks.warn(doubt);
         }
@@ -114,9 +136,25 @@ impl Inspection {
         &self.dag
     }
 
-    /// The terms, the periods without a leader and the splits, in order and without gaps.
+    /// The terms, the periods without a leader, the splits and the unknown time, in order and without gaps.
     pub fn periods(&self) -> &[Period] {
         &self.periods
+    }
+
+    /// For each of the [`periods`](Self::periods), the lines that show it and what was logged just before it.
+    pub fn explanations(&self) -> &[Explanation] {
+        &self.explanations
+    }
+
+    /// Whether the system calls the number of a [term](Explanation::term) its epoch.
+    pub fn has_epochs(&self) -> bool {
+        self.has_epochs
+    }
+
+    /// The last line of the log of `process`, and its time.
+    pub fn last_line(&self, process: Process) -> Option<(Time, &LogLine)> {
+        let (time, line) = self.lore[process.index()].testimony.last_line.as_ref()?;
+        Some((*time, line))
     }
 
     /// The leader of the term in which the recording ends, if it ends in one.
@@ -164,7 +202,7 @@ impl Inspection {
                     led.get(led.partition_point(|&led| led < time)),
                     times.get(index + 1),
                 );
-                let failed = found.is_none_or(|found| again.is_some_and(|again| again < found));
+                let failed = found.is_none_or(|found| again.is_some_and(|again| again <= found));
                 campaigns.push(Campaign { node, time, failed });
             }
         }
@@ -250,10 +288,12 @@ impl Inspection {
 
     /// Why there may be a leader, although the recording ends without one.
     fn doubt(&self) -> Option<String> {
-        let last = self
-            .periods
-            .last()
-            .filter(|last| last.leadership() == Leadership::Leaderless)?;
+        let last = self.periods.last().filter(|last| {
+            matches!(
+                last.leadership(),
+                Leadership::Leaderless | Leadership::Unknown
+            )
+        })?;
         let name = |process| self.dag.display_name(process);
         if let Some(follower) = self
             .dag
@@ -270,7 +310,7 @@ impl Inspection {
             .dag
             .value(sample)
             .leader()
-            .filter(|_| self.dag.is_recorded(sample))?;
+            .filter(|_| sample.number() == self.dag.recorded(sample.process()))?;
         Some(format!(
             "{} still names {} in its last sample, and only nodes without a leader are heard from after that; a \
              healthy node can go quiet, so name the nodes that stayed up with --alive",

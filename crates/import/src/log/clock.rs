@@ -7,7 +7,7 @@ use jiff::tz::Offset;
 
 use crate::time::{Date, SECOND, TimeReader};
 
-const HOUR: i64 = 3600 * SECOND;
+pub(super) const HOUR: i64 = 3600 * SECOND;
 
 /// A time as it was written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -96,7 +96,7 @@ pub(super) fn year(time: Time) -> i16 {
 }
 
 /// The zone of a clock that shows `local` at `utc`, if the two are the same moment in some zone.
-fn zone(local: Time, utc: Time) -> Option<i64> {
+pub(super) fn zone(local: Time, utc: Time) -> Option<i64> {
     const STEP: i64 = HOUR / 4;
     let ahead = local
         .nanos()
@@ -104,6 +104,14 @@ fn zone(local: Time, utc: Time) -> Option<i64> {
         .filter(|ahead| ahead.unsigned_abs() < 15 * HOUR as u64)?;
     let zone = (ahead + STEP / 2).div_euclid(STEP) * STEP;
     ((ahead - zone).abs() < 120 * SECOND).then_some(zone)
+}
+
+/// Whether a clock that shows `before` and then `after` has been set back as at the end of summer time.
+pub(super) fn is_fold(before: Time, after: Time) -> bool {
+    let hour = |time: Time| time.nanos().div_euclid(HOUR);
+    before.nanos().saturating_sub(after.nanos()) > 60 * SECOND
+        && hour(before) == hour(after)
+        && matches!(hour(after).rem_euclid(24), 0..=3 | 23)
 }
 
 /// The times of the lines that one program wrote.
@@ -140,7 +148,7 @@ impl Clock {
         let outer = outer.map(|outer| self.complete(outer, self.outer_zone));
         let mut stamp = match (own, outer) {
             (Some(own), Some(outer)) => borrow(own, outer),
-            (Some(own), None) => self.complete(own, self.own_zone.filter(|_| !own.is_dated)),
+            (Some(own), None) => self.complete(own, self.zone_for(own, self.last)),
             (None, outer) => outer?,
         };
         let mut shift = Shift::default();
@@ -149,10 +157,13 @@ impl Clock {
                 shift = Shift::towards(last, stamp.time);
             }
             if stamp.is_zoned() && !self.is_zoned {
-                shift.ahead = self
-                    .outer_zone
-                    .or(self.own_zone.filter(|_| !self.is_dated))
-                    .unwrap_or(0);
+                let above = Stamp {
+                    time: last,
+                    zone: None,
+                    is_dated: self.is_dated,
+                };
+                let own_zone = self.zone_for(above, Some(stamp.time));
+                shift.ahead = self.outer_zone.or(own_zone).unwrap_or(0);
             }
             // A line stamped in whole seconds was written after the line above, which may have a finer stamp.
             let behind = last.nanos().saturating_sub(stamp.time.nanos());
@@ -164,6 +175,22 @@ impl Clock {
         self.is_dated |= stamp.is_dated;
         self.is_zoned |= stamp.is_zoned();
         Some((stamp, shift))
+    }
+
+    /// The zone of the program's other stamps, if `stamp` is in it. With a year it may as well be in UTC, and the
+    /// reading counts that is nearer to the line beside it.
+    fn zone_for(&self, stamp: Stamp, beside: Option<Time>) -> Option<i64> {
+        let distance = |ahead: i64| {
+            beside.map(|it| {
+                stamp
+                    .time
+                    .nanos()
+                    .saturating_sub(ahead)
+                    .abs_diff(it.nanos())
+            })
+        };
+        self.own_zone
+            .filter(|&ahead| !stamp.is_dated || distance(ahead) < distance(0))
     }
 
     fn complete(&self, mut stamp: Stamp, zone: Option<i64>) -> Stamp {
@@ -185,7 +212,7 @@ impl Clock {
     }
 }
 
-fn near(time: Time, other: Time) -> Time {
+pub(super) fn near(time: Time, other: Time) -> Time {
     Shift::towards(time, other).apply(time)
 }
 

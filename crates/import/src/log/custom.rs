@@ -6,11 +6,14 @@ use bivalent_dag::Time;
 use regex::{Captures, Regex};
 use regex_syntax::hir::{Hir, HirKind};
 
-use super::event::{Event, Says, Who, Word, cover};
+use super::event::{Event, Mark, Place, Says, Who, Word, cover};
+use super::excerpts::{CONTEXT_LINES, Excerpt, WITH_CONTEXT};
 use super::owners::Owners;
-use super::stream::{Part, Tally};
+use super::scan::Scanned;
+use super::stream::Part;
 use super::wrapper::Label;
 use crate::error::{Located, Remarks, quote};
+use crate::evidence::LogLine;
 use crate::input::{Source, stem};
 use crate::time::{Fault, SECOND, TimeReader};
 use crate::views::{check_name, means_nobody};
@@ -57,14 +60,15 @@ impl Expression {
         Ok(Self { whole, openings })
     }
 
-    /// The parts of the log in `source`, which is the `file`th input.
+    /// Adds the log in `source`, which is the `file`th input, to `scanned`.
     pub(super) fn scan(
         &self,
-        (file, source): (usize, &Source),
+        file: usize,
+        source: &Source,
         options: &ReadOptions,
-        tally: &mut Tally,
+        scanned: &mut Scanned,
         remarks: &mut Remarks,
-    ) -> Result<Vec<Part>, ReadError> {
+    ) -> Result<(), ReadError> {
         let lines = || (1..).zip(source.text.lines());
         let matches: Vec<(usize, Captures)> = lines()
             .filter_map(|(number, line)| Some((number, self.whole.captures(line)?)))
@@ -75,8 +79,8 @@ impl Expression {
                 break entries;
             }
         };
-        (tally.matched, tally.lines) =
-            (tally.matched + entries.len(), tally.lines + lines().count());
+        scanned.tally.matched += entries.len();
+        scanned.tally.lines += lines().count();
         times.report(source, options, remarks);
 
         let nodes: HashSet<&str> = matches
@@ -116,7 +120,41 @@ impl Expression {
             });
         }
         entries.sort_by_key(|entry| entry.line);
-        parts(file, entries).map_err(|error| source.whole(error))
+        let parts = parts(file, entries).map_err(|error| source.whole(error))?;
+        add_excerpts(source, &parts, scanned);
+        scanned.parts.extend(parts);
+        Ok(())
+    }
+}
+
+/// Keeps each line that changes a view, and each node's first and last.
+fn add_excerpts(source: &Source, parts: &[Part], scanned: &mut Scanned) {
+    let lines: Vec<&str> = source.text.lines().collect();
+    let quote = |number: usize| {
+        let text = lines.get(number.checked_sub(1)?)?;
+        Some(LogLine::new(&source.name, number, text.trim()))
+    };
+    for digest in parts.iter().map(|part| &part.digest) {
+        let changes = digest
+            .events
+            .chunk_by(|a, b| a.says == b.says)
+            .map(|run| run[0].mark());
+        let marks = digest.first.into_iter().chain(changes).chain(digest.last);
+        for (age, Mark { place, .. }) in marks.rev().enumerate() {
+            let Some(mut line) = quote(place.line) else {
+                continue;
+            };
+            if age < WITH_CONTEXT {
+                let before = place.line.saturating_sub(CONTEXT_LINES)..place.line;
+                let after = place.line + 1..=place.line + CONTEXT_LINES;
+                line.set_context(
+                    before.filter_map(quote).collect(),
+                    after.filter_map(quote).collect(),
+                );
+            }
+            let causes = Vec::new();
+            scanned.excerpts.insert(place, Excerpt { line, causes });
+        }
     }
 }
 
@@ -132,10 +170,12 @@ fn parts(file: usize, entries: Vec<Entry>) -> Result<Vec<Part>, ReadError> {
         owners.reach(time);
         let digest = owners.digest(node.map(Word::from).as_ref(), None, false)?;
         digest.spans[1] = cover(digest.spans[1], Some((time, time)));
+        let place = Place { file, line };
+        digest.reach(Mark { time, place });
         let says = view.map(|leader| Says::Leader(Who::Name(leader.into())));
         digest.events.extend(says.map(|says| Event {
             time,
-            place: (file, line),
+            place,
             says,
             election: None,
         }));

@@ -2,9 +2,11 @@
 
 use bivalent_dag::Time;
 
-use super::event::{Word, cover};
+use super::downtime::MISSED_TURNS;
+use super::event::{Mark, Word, after, cover};
+use super::lapses::News;
 use super::nodes::Node;
-use super::stance::{Clue, ELECTION, News, Stance, Turn};
+use super::stance::{Clue, ELECTION, Stance, Turn};
 use crate::time::SECOND;
 use crate::views::{Claim, Reigns};
 
@@ -12,16 +14,12 @@ use crate::views::{Claim, Reigns};
 /// The holder of a lease may write nothing after its claim, while the other replicas start in turn.
 const QUIET: i64 = 60 * SECOND;
 
-fn after(time: Time, nanos: i64) -> Time {
-    Time::from_nanos(time.nanos().saturating_add(nanos))
-}
-
 /// Replaces each turn to an unnamed leader with turns to the claimants, where there are any. Returns whether it did.
 pub(super) fn resolve(nodes: &mut [Node], turns: &mut [Vec<Turn>]) -> bool {
     if !turns
         .iter()
         .flatten()
-        .any(|turn| turn.stance.is_following())
+        .any(|turn| turn.stance.is_following() || turn.follows_next)
     {
         return false;
     }
@@ -36,11 +34,6 @@ pub(super) fn resolve(nodes: &mut [Node], turns: &mut [Vec<Turn>]) -> bool {
     for (node, own) in turns.iter_mut().enumerate() {
         let (mut resolved, mut lost) = (Vec::new(), None);
         for (index, turn) in own.iter().enumerate() {
-            let Stance::Follows(clue) = &turn.stance else {
-                lost = Some(turn.time).filter(|_| turn.stance == Stance::Lost);
-                resolved.push(turn.clone());
-                continue;
-            };
             // A follower's last line may come just before its leader's claim.
             let end = claimants
                 .end(node)
@@ -48,6 +41,28 @@ pub(super) fn resolve(nodes: &mut [Node], turns: &mut [Vec<Turn>]) -> bool {
             let lasts = |time: Time| {
                 own.get(index + 1)
                     .map_or(Some(time) <= end, |next| time < next.time)
+            };
+            let Stance::Follows(clue) = &turn.stance else {
+                lost = Some(turn.time).filter(|_| turn.stance == Stance::Lost);
+                resolved.push(turn.clone());
+                if turn.follows_next {
+                    let later = claimants.followed(node, turn.time, &Clue::None, lost, lasts);
+                    for (time, leader) in later.into_iter().skip(1).skip_while(|it| it.1.is_none())
+                    {
+                        let stance = leader.map_or(Stance::Follows(Clue::None), Stance::Names);
+                        resolved.push(Turn {
+                            is_inferred: true,
+                            ..Turn::new(
+                                Mark {
+                                    time,
+                                    ..turn.mark()
+                                },
+                                stance,
+                            )
+                        });
+                    }
+                }
+                continue;
             };
             signs_of_life.extend(
                 claimants
@@ -58,6 +73,8 @@ pub(super) fn resolve(nodes: &mut [Node], turns: &mut [Vec<Turn>]) -> bool {
                 is_inferred |= leader.is_some();
                 resolved.push(Turn {
                     time,
+                    ends_term: turn.ends_term && leader.is_none() && time == turn.time,
+                    is_inferred: time != turn.time || leader.is_some() && *clue == Clue::None,
                     stance: leader.map_or(turn.stance.clone(), Stance::Names),
                     ..*turn
                 });
@@ -95,6 +112,12 @@ fn claims(nodes: &[Node], turns: &[Vec<Turn>], news: &News) -> Vec<Claim> {
             news.first_against(claim.node, Some(name), end)
                 .unwrap_or(end)
         });
+    }
+    // So does the silence of one that used to repeat its claim.
+    for claim in claims.iter_mut().filter(|claim| claim.to.is_none()) {
+        let digest = &nodes[claim.node].digest;
+        let overdue = |(pace, (_, end)): (i64, _)| after(end, pace.saturating_mul(MISSED_TURNS));
+        claim.to = digest.pace.zip(digest.span()).map(overdue);
     }
     claims
 }
@@ -170,7 +193,7 @@ impl Claimants<'_> {
                 }
                 Some(leader.clone())
             }
-            Clue::None => {
+            Clue::None | Clue::Former(_) => {
                 // A node does not go back to the leader that it gave up on, unless that one is still heard from.
                 let is_credible = |claim: &Claim| {
                     lost.is_none_or(|lost| claim.from >= lost || self.end(claim.node) > Some(from))

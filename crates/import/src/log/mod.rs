@@ -3,38 +3,57 @@
 //! | step | module |
 //! |---|---|
 //! | know a dialect's log | `signs` |
+//! | find how a file holds it | `layout`, `fields`, `labels` |
 //! | pick the lines of a file that matter | `scan` and `repeats`, with a dialect; or `custom`, with the user's one expression |
-//! | take a line apart | `wrapper`, `clock` for its time, `meaning` for what it says |
-//! | keep that as `event`s, by writer | `stream`, `owners` |
-//! | give a year to times that lack it | `calendar` |
+//! | take a line apart | `parse`: `wrapper`, `clock` for its time, `meaning` for what it says |
+//! | keep that as `event`s, by writer | `stream`, `downtime`, `owners` |
+//! | keep the lines that may be quoted | `excerpts` |
+//! | settle times that lack a year or a zone | `calendar`, `order` |
 //! | find which writers are one node, and what it is called | `nodes`, `naming` |
-//! | turn each node's events into its changes of view | `stance`, `infer` |
+//! | turn each node's events into its changes of view | `hindsight`, `stance`, `lapses`, `infer` |
+//! | say when there was no leader, by which lines, and what is doubtful | `outages`, `testimony`, `doubts` |
 //! | sample the view between its changes | `hold` |
 
 mod calendar;
 mod clock;
 mod custom;
+mod doubts;
+mod downtime;
 mod event;
+mod excerpts;
+mod fields;
+mod hindsight;
 mod hold;
 mod infer;
+mod labels;
+mod lapses;
+mod layout;
 mod meaning;
 mod naming;
 mod nodes;
+mod order;
+mod outages;
 mod owners;
+mod parse;
 mod repeats;
 mod scan;
 mod signs;
 mod stance;
 mod stream;
+mod testimony;
 mod wrapper;
 
 use std::collections::BTreeSet;
 
-use self::event::Says;
+use self::event::{Place, Says, cover};
+use self::excerpts::Excerpts;
 pub(crate) use self::hold::Sampling;
+use self::naming::Directory;
 use self::nodes::Node;
-pub(crate) use self::signs::{is_written_in, shows};
-use self::stream::{Part, Tally};
+use self::scan::Scanned;
+pub(crate) use self::signs::{is_written_in, search, shows};
+use self::stance::Turn;
+use self::stream::Part;
 use crate::dialect::{Dialect, Habits};
 use crate::error::{Located, Remarks, counted, quote, some_of};
 use crate::input::{Input, sample_line};
@@ -51,25 +70,15 @@ pub(crate) fn read(
     remarks: &mut Remarks,
 ) -> Result<Reading, ReadError> {
     let dialect = options.dialect_for(format);
-    let (name, mut tally) = (dialect.map_or("regex", Dialect::name), Tally::default());
-    let mut parts = match dialect {
-        Some(dialect) => {
-            let scan = |input| scan::scan(input, dialect, options, &mut tally, remarks);
-            inputs
-                .iter()
-                .enumerate()
-                .map(scan)
-                .collect::<Result<Vec<_>, _>>()?
-                .into_iter()
-                .flatten()
-                .collect()
-        }
-        None if format == Format::Regex => by_expression(inputs, options, &mut tally, remarks)?,
-        None => return Err(ErrorKind::BadOption.because("--format dialect needs --dialect FILE")),
-    };
+    let name = dialect.map_or("regex", Dialect::name);
+    let Scanned {
+        mut parts,
+        excerpts,
+        tally,
+    } = scan_all(format, inputs, options, remarks)?;
     let is_own =
         |input: &Input| dialect.is_some_and(|dialect| is_written_in(input, dialect, options));
-    if parts.is_empty()
+    if parts.iter().all(|part| part.label.is_supervisor())
         || tally.matched == 0 && !inputs.iter().any(is_own) && !parts.iter().any(Part::is_telling)
     {
         let expected = if dialect.is_some() {
@@ -94,15 +103,25 @@ pub(crate) fn read(
     );
     keep_one_election(&mut parts, options)?;
     let assumed = calendar::complete(&mut parts, inputs, options, remarks)?;
+    let doubts = doubts::Doubts {
+        inputs,
+        excerpts: &excerpts,
+    };
+    doubts.report_steps(order::restore(&mut parts), remarks);
     let mut nodes = nodes::gather(parts, inputs, habits, remarks);
     let directory = naming::name(&mut nodes, inputs, habits, options, remarks);
-    let mut stances = stance::of(&nodes, &directory, habits);
-    let is_inferred = infer::resolve(&mut nodes, &mut stances);
+    doubts.check_writers(&nodes, habits, remarks)?;
+    for name in hindsight::revise(&mut nodes, &excerpts) {
+        remarks.note(format!("{name} serves alone, with no election"));
+    }
+    let (turns, is_inferred) = turns(&mut nodes, &directory, habits);
+    doubts.check_views(&nodes, &turns, remarks);
+    let outages = outages::find(&nodes, &turns, habits.infer);
 
     let timelines = nodes
         .iter()
-        .zip(stances)
-        .map(|(node, stances)| timeline(node, &stances, inputs));
+        .zip(turns)
+        .map(|(node, turns)| timeline(node, &turns, inputs, &excerpts));
     let mut views = Views::merge(timelines.collect::<Result<_, _>>()?, options, remarks)?;
     let changes = hold::keep_changes(&mut views);
     if habits.outside {
@@ -130,6 +149,8 @@ pub(crate) fn read(
     let quiet = leader.and_then(|leader| Some((leader, hold::early_end(&views, leader)?)));
     let reading = Reading {
         is_outside: habits.outside,
+        has_epochs: habits.has_epochs,
+        outages: Some(outages),
         ..views.into_reading(options)?
     };
     if let Some((leader, end)) =
@@ -144,20 +165,58 @@ pub(crate) fn read(
     Ok(reading)
 }
 
-fn by_expression(
+fn scan_all(
+    format: Format,
     inputs: &[Input],
     options: &ReadOptions,
-    tally: &mut Tally,
     remarks: &mut Remarks,
-) -> Result<Vec<Part>, ReadError> {
-    let (expression, mut parts) = (custom::Expression::new(options)?, Vec::new());
+) -> Result<Scanned, ReadError> {
+    let mut scanned = Scanned::default();
+    if let Some(dialect) = options.dialect_for(format) {
+        for (file, input) in inputs.iter().enumerate() {
+            scan::scan(file, input, dialect, options, &mut scanned, remarks)?;
+        }
+        return Ok(scanned);
+    }
+    if format != Format::Regex {
+        return Err(ErrorKind::BadOption.because("--format dialect needs --dialect FILE"));
+    }
+    let expression = custom::Expression::new(options)?;
     for (file, input) in inputs.iter().enumerate() {
         let mut source = input.load(options, remarks)?;
         source.check_lines()?;
         source.strip_styling();
-        parts.extend(expression.scan((file, &source), options, tally, remarks)?);
+        expression.scan(file, &source, options, &mut scanned, remarks)?;
     }
-    Ok(parts)
+    Ok(scanned)
+}
+
+/// Each node's turns in the light of all logs, and whether some follower's leader had to be inferred.
+fn turns(nodes: &mut [Node], directory: &Directory, habits: Habits) -> (Vec<Vec<Turn>>, bool) {
+    let mut turns: Vec<_> = nodes
+        .iter()
+        .map(|node| stance::turns(node, directory, habits))
+        .collect();
+    // A turn may lie a moment beside the line that shows it.
+    for (node, own) in nodes.iter_mut().zip(&turns) {
+        let span = own
+            .first()
+            .zip(own.last())
+            .map(|(first, last)| (first.time, last.time));
+        node.digest.spans[1] = cover(node.digest.spans[1], span);
+    }
+    hindsight::name_former_leaders(nodes, &mut turns, habits.infer);
+    lapses::end_while_down(nodes, &mut turns);
+    if habits.silence.is_some() && !habits.infer {
+        lapses::keep_quiet_holders(nodes, &turns);
+    }
+    let is_inferred = infer::resolve(nodes, &mut turns);
+    lapses::end_with_the_leader(nodes, &mut turns);
+    lapses::end_with_the_voters(nodes, &mut turns);
+    if habits.outside {
+        lapses::end_with_the_news(&mut turns);
+    }
+    (turns, is_inferred && habits.infer)
 }
 
 /// One Sentinel may watch several masters, and one program may hold several leases.
@@ -198,11 +257,15 @@ fn keep_one_election(parts: &mut [Part], options: &ReadOptions) -> Result<(), Re
 
 fn timeline<'a>(
     node: &Node,
-    turns: &[stance::Turn],
+    turns: &[Turn],
     inputs: &'a [Input],
+    excerpts: &Excerpts,
 ) -> Result<Timeline<'a>, ReadError> {
     let file = node.files[0];
-    let line = |(of, line): (usize, usize)| if of == file { line } else { 0 };
+    let line = |place: Place| match excerpts.get(&place) {
+        Some(excerpt) if place.file == file => excerpt.line.number(),
+        _ => 0,
+    };
     let mut timeline = Timeline::new(&inputs[file]);
     let own = timeline.name(
         &node.name,
@@ -229,5 +292,6 @@ fn timeline<'a>(
         .filter(|event| event.says == Says::Campaigns);
     track.lore.campaigns = campaigns.map(|event| event.time).collect();
     track.lore.follows_unknown = turns.last().is_some_and(|turn| turn.stance.is_following());
+    track.lore.testimony = testimony::of(node, turns, excerpts);
     Ok(timeline)
 }

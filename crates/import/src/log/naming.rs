@@ -11,7 +11,7 @@ use super::nodes::Node;
 use crate::ReadOptions;
 use crate::dialect::Habits;
 use crate::error::{Located, Remarks, quote};
-use crate::input::{Input, family, stem};
+use crate::input::{Input, archive_stem, family, stem};
 use crate::time::SECOND;
 use crate::views::alias_sets;
 
@@ -85,6 +85,7 @@ pub(super) fn name(
             remarks.warn(inputs[nodes[index].files[0]].error_on_line(0, cause));
         }
         nodes[index].name = name;
+        nodes[index].is_stand_in = true;
     }
     for node in &*nodes {
         names.extend(
@@ -171,7 +172,7 @@ fn formers(nodes: &[Node]) -> HashMap<Word, Word> {
         for event in &node.digest.events {
             match &event.says {
                 Says::Leader(Who::Name(name)) => held = Some(name),
-                Says::Former(address) => {
+                Says::Former(Who::Address(address, _)) => {
                     names.extend(held.map(|name| (address.clone(), name.clone())))
                 }
                 Says::Lost | Says::Resigns | Says::Starts | Says::Hints(_) => held = None,
@@ -192,7 +193,8 @@ fn stand_ins(nodes: &[Node], inputs: &[Input], options: &ReadOptions) -> Vec<(us
         let folders = Path::new(path)
             .ancestors()
             .skip(1)
-            .map(|folder| folder.file_name()?.to_str());
+            .map(|folder| folder.file_name()?.to_str())
+            .map(|name| name.map(|name| archive_stem(name).unwrap_or(name)));
         let is_rotated = node
             .files
             .iter()
@@ -202,8 +204,11 @@ fn stand_ins(nodes: &[Node], inputs: &[Input], options: &ReadOptions) -> Vec<(us
         } else {
             stem(path)
         };
-        let places = [Some(&*label.host), Some(file)]
+        let others = label.others.iter().map(|name| Some(name.as_str()));
+        let places = [Some(&*label.host)]
             .into_iter()
+            .chain(others.chain([None; 4]).take(4))
+            .chain([Some(file)])
             .chain(folders.chain([None; 2]).take(2));
         let others = [
             node.digest

@@ -1,6 +1,8 @@
 //! Which parts of the files are one node: a log may be rotated, and a program started again.
 
-use super::event::{Digest, Says, Tie, Word};
+use bivalent_dag::Time;
+
+use super::event::{Digest, Event, Mark, Observers, Says, Tie, Word, after, cover};
 use super::owners::JITTER;
 use super::stream::Part;
 use super::wrapper::Label;
@@ -14,12 +16,18 @@ use crate::time::SECOND;
 pub(super) struct Node {
     /// Empty until a line gives it, or `naming` does.
     pub(super) name: Word,
+    /// Whether no line gives that name, so that it is that of its label or its file.
+    pub(super) is_stand_in: bool,
     pub(super) aliases: Vec<Word>,
     /// The input and the label of each part, in the order of time.
     pub(super) files: Vec<usize>,
     pub(super) labels: Vec<Label>,
     /// Its events are in the order of time.
     pub(super) digest: Digest,
+    /// The first and the last line of each part.
+    pub(super) ends: Vec<Mark>,
+    /// Lines that turned out to change nothing. The causes that were found from them still count.
+    pub(super) dropped: Vec<Mark>,
 }
 
 impl Node {
@@ -34,37 +42,61 @@ impl Node {
         })
     }
 
+    /// Its first line, at the time from which its view counts.
+    pub(super) fn first_line(&self) -> Option<Mark> {
+        let first = self.ends.iter().min_by_key(|end| end.time)?;
+        let time = self.digest.span()?.0;
+        Some(Mark { time, ..*first })
+    }
+
+    /// Each time at which its log says whether it can vote, with whether it only observes.
+    pub(super) fn roles(&self) -> Vec<(Time, bool)> {
+        // etcd lists in decimal the ids that it writes in hexadecimal everywhere else.
+        let decimal = u64::from_str_radix(&self.name, 16)
+            .ok()
+            .filter(|_| self.name.len() > 8);
+        let is_own = |id: &str| *id == *self.name || decimal.is_some_and(|it| id.parse() == Ok(it));
+        let is_among = |list: &Word| list.split([' ', ',']).any(is_own);
+        let role = |event: &Event| match &event.says {
+            Says::Observes(Observers::Writer) => Some((event.time, true)),
+            Says::Observes(Observers::Among(list)) => Some((event.time, is_among(list))),
+            Says::Observes(Observers::Besides(list)) => Some((event.time, !is_among(list))),
+            _ => None,
+        };
+        self.digest.events.iter().filter_map(role).collect()
+    }
+
     fn of(mut parts: Vec<Part>, habits: Habits) -> Self {
         parts.sort_by_key(|part| part.digest.span());
-        let name = parts
-            .iter()
-            .find_map(|part| part.node.clone())
-            .unwrap_or_default();
-        let (aliases, files, labels, digest) = Default::default();
+        let name = parts.iter().find_map(|part| part.node.clone());
         let mut node = Self {
-            name,
-            aliases,
-            files,
-            labels,
-            digest,
+            name: name.unwrap_or_default(),
+            is_stand_in: false,
+            aliases: Vec::new(),
+            files: Vec::new(),
+            labels: Vec::new(),
+            digest: Digest::default(),
+            ends: Vec::new(),
+            dropped: Vec::new(),
         };
         for mut part in parts {
-            let before = node.digest.span().map(|span| span.1);
             // A file begins after a silence of unknown length, until the one that it continues is known.
+            let before = node.ends.iter().copied().max_by_key(|end| end.time);
             let soon = before
                 .zip(habits.silence)
-                .map(|(end, it)| end.nanos().saturating_add(i64::from(it) * SECOND));
+                .map(|(end, it)| after(end.time, i64::from(it) * SECOND));
             part.digest
                 .events
-                .retain(|it| it.says != Says::Down(None) || Some(it.time.nanos()) > soon);
-            for event in part
-                .digest
-                .events
-                .iter_mut()
-                .filter(|event| event.says == Says::Down(None))
-            {
-                event.says = Says::Down(before);
-            }
+                .retain_mut(|event| match &mut event.says {
+                    Says::Down { since, .. } if since.is_none() => {
+                        *since = before;
+                        Some(event.time) > soon
+                    }
+                    _ => true,
+                });
+            node.ends
+                .extend(part.digest.first.into_iter().chain(part.digest.last));
+            node.digest.pace = part.digest.pace;
             node.digest.absorb(&mut part.digest);
             node.files.push(part.file);
             node.labels.push(part.label);
@@ -72,28 +104,34 @@ impl Node {
         node.digest.events.sort_by_key(|event| event.time);
         node
     }
+
+    /// Takes over the stops that the supervisor of its host has logged.
+    fn add_stops(&mut self, supervisor: &Part) {
+        let Some((start, _)) = self.digest.span() else {
+            return;
+        };
+        for event in &supervisor.digest.events {
+            if event.says == Says::Stops && event.time > start {
+                self.digest.events.push(event.clone());
+                self.digest.spans[1] = cover(self.digest.spans[1], Some((event.time, event.time)));
+            }
+        }
+        self.digest.events.sort_by_key(|event| event.time);
+    }
 }
 
 pub(super) fn gather(
-    mut parts: Vec<Part>,
+    parts: Vec<Part>,
     inputs: &[Input],
     habits: Habits,
     remarks: &mut Remarks,
 ) -> Vec<Node> {
+    let (supervisors, mut parts): (Vec<_>, Vec<_>) = parts
+        .into_iter()
+        .partition(|part| part.label.is_supervisor());
     parts.sort_by_key(|part| (part.node.is_none(), part.digest.span()));
     let mut groups: Vec<Vec<Part>> = Vec::new();
     for part in parts {
-        let views: Vec<_> = part
-            .digest
-            .events
-            .iter()
-            .filter(|event| event.says.is_view())
-            .collect();
-        if let Some(pair) = views.windows(2).find(|pair| pair[1].time < pair[0].time) {
-            let cause =
-                "the time goes back; the changes of view are taken by their times, not as listed";
-            remarks.warn(inputs[part.file].error_on_line(pair[1].place.1, cause));
-        }
         match home(&part, &groups, inputs) {
             Some(index) => groups[index].push(part),
             None => groups.push(vec![part]),
@@ -103,7 +141,11 @@ pub(super) fn gather(
         .into_iter()
         .map(|parts| Node::of(parts, habits))
         .collect();
-    let has_views = |node: &Node| node.digest.events.iter().any(|event| event.says.is_view());
+    let is_telling = |event: &Event| {
+        event.says.is_view()
+            || matches!(event.says, Says::Alone | Says::Hints(_) | Says::Mentions(_))
+    };
+    let has_views = |node: &Node| node.digest.events.iter().any(is_telling);
     let stands = |node: &Node| {
         node.digest
             .events
@@ -118,6 +160,17 @@ pub(super) fn gather(
     };
     if !nodes.iter().all(is_scrap) {
         nodes.retain(|node| !is_scrap(node));
+    }
+    for supervisor in &supervisors {
+        let is_on_host = |node: &&mut Node| {
+            node.labels
+                .iter()
+                .any(|it| it.host == supervisor.label.host)
+        };
+        // Where a host has several nodes, it is not known which of them a unit is.
+        if let [node] = &mut nodes.iter_mut().filter(is_on_host).collect::<Vec<_>>()[..] {
+            node.add_stops(supervisor);
+        }
     }
     for (file, input) in inputs.iter().enumerate() {
         let mut own = nodes

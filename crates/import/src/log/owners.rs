@@ -59,13 +59,14 @@ impl Owners {
     }
 
     /// Notes that a program has started. If the time has just stepped back, another log began there, and in some
-    /// dialects nothing else shows that.
-    pub(super) fn start(&mut self) {
+    /// dialects nothing else shows that. Returns whether it is so.
+    pub(super) fn start(&mut self) -> bool {
         let is_recent = |(from, to): Span| to.nanos().saturating_sub(from.nanos()) < 60 * SECOND;
         let is_unnamed = self
             .current
             .is_none_or(|current| self.shares[current].node.is_none());
-        if self.step < -JITTER && is_unnamed && self.after.span().is_none_or(is_recent) {
+        let is_new = self.step < -JITTER && is_unnamed && self.after.span().is_none_or(is_recent);
+        if is_new {
             if self.shares.is_empty() {
                 self.shares.push(Share::default());
             }
@@ -75,6 +76,31 @@ impl Owners {
             (self.current, self.step) = (Some(self.shares.len()), 0);
             self.shares.push(Share::default());
         }
+        is_new
+    }
+
+    /// The lines that may turn out to be the first or the last of some node.
+    pub(super) fn ends(&self) -> impl Iterator<Item = usize> {
+        let mut logs: Vec<Vec<&Digest>> = Vec::new();
+        for share in &self.shares {
+            logs.push(vec![&share.stated]);
+            if let Some(log) = logs.last_mut().filter(|_| !self.is_interleaved) {
+                log.push(&share.implied);
+            }
+        }
+        let pending = [&self.before, &self.after];
+        match self
+            .current
+            .filter(|_| self.step >= -JITTER && !self.is_interleaved)
+        {
+            Some(current) => logs[current].extend(pending),
+            None => logs.extend(pending.map(|digest| vec![digest])),
+        }
+        logs.into_iter().flat_map(|log| {
+            let first = log.iter().filter_map(|it| Some(it.first?.place.line)).min();
+            let last = log.iter().filter_map(|it| Some(it.last?.place.line)).max();
+            first.into_iter().chain(last)
+        })
     }
 
     /// Where the next line belongs, given what it says of its writer. A `banner` begins a log.
@@ -155,7 +181,7 @@ impl Owners {
 
     fn has_restarted(&self) -> bool {
         let mut events = self.before.events.iter().chain(&self.after.events);
-        events.any(|event| matches!(event.says, Says::Down(_)))
+        events.any(|event| matches!(event.says, Says::Down { .. }))
     }
 
     pub(super) fn shift(&mut self, shift: Shift) {
@@ -183,6 +209,8 @@ impl Owners {
                          mut implied,
                      }| {
             if self.is_interleaved {
+                // The nodes' clocks differ, so the time steps back and forth.
+                stated.events.retain(|event| event.says != Says::StepsBack);
                 return (node, stated);
             }
             implied.absorb(&mut stated);

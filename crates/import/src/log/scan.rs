@@ -4,21 +4,24 @@
 //! each of those the last line of every stream, which is all that the other lines contribute. Wherever a line
 //! shows that something began in what was passed over, that stretch is read line by line after all.
 
+use std::collections::BTreeSet;
 use std::ops::{ControlFlow, Range};
 
 use hashbrown::{HashMap, HashSet};
 use memchr::{memchr, memmem, memrchr};
 
-use super::clock::Stamp;
-use super::event::{Says, Who};
-use super::meaning::Content;
+use super::event::{Place, Says, Who};
+use super::excerpts::{Collector, Excerpts};
+use super::layout::Layout;
+use super::parse::{Parsed, Parser};
 use super::repeats::Repeats;
 use super::signs::shows;
 use super::stream::{Part, Stream, Tally};
-use super::wrapper::{Label, Line};
+use super::wrapper::Label;
 use crate::dialect::{Dialect, Rules, Sieve};
 use crate::error::{Located, Remarks, quote, some_of};
 use crate::input::{CHUNK_BYTES, Input, LineDecoder};
+use crate::limits::MAX_PROCESSES;
 use crate::time::TimeReader;
 use crate::views::check_name;
 use crate::{ReadError, ReadOptions};
@@ -35,21 +38,11 @@ const TRIED: usize = 500;
 /// A journal has a stream for each run of each program. Past this many, those that told nothing are forgotten.
 const STREAMS: usize = 10_000;
 
-/// A line, taken apart.
-struct Parsed {
-    label: Label,
-    stamps: [Option<Stamp>; 2],
-    content: Content,
-    is_partial: bool,
-    text: String,
-}
-
 struct Scanner<'s> {
     input: &'s Input<'s>,
     file: usize,
-    dialect: &'s Dialect,
     rules: &'s Rules,
-    times: TimeReader,
+    parser: Parser<'s>,
     decoder: LineDecoder,
     streams: HashMap<Label, Stream>,
     matched: usize,
@@ -57,33 +50,61 @@ struct Scanner<'s> {
     /// The start of a line that CRI has cut.
     partial: String,
     repeats: Repeats,
+    quotes: Collector,
 }
 
-/// The parts of the log in `input`, which is the `file`th.
+/// What some files come to.
+#[derive(Default)]
+pub(super) struct Scanned {
+    pub(super) parts: Vec<Part>,
+    pub(super) excerpts: Excerpts,
+    pub(super) tally: Tally,
+}
+
+/// Adds the log in `input`, which is the `file`th, to `scanned`.
 pub(super) fn scan(
-    (file, input): (usize, &Input),
+    file: usize,
+    input: &Input,
     dialect: &Dialect,
     options: &ReadOptions,
-    tally: &mut Tally,
+    scanned: &mut Scanned,
     remarks: &mut Remarks,
-) -> Result<Vec<Part>, ReadError> {
-    let (rules, times) = (dialect.rules(), TimeReader::new(options));
-    let (decoder, streams, matched, damaged, partial, repeats) = Default::default();
+) -> Result<(), ReadError> {
+    let rules = dialect.rules();
+    let times = TimeReader::new(options);
+    let (mut head, _) = input.head(options)?;
+    head.strip_styling();
+    let layout = Layout::of(&head.text, rules.stamp.as_ref(), &times);
+    let (text, reversed) = if layout.is_newest_first {
+        remarks
+            .note(input.error_on_line(0, "the newest line is first, so it is read from the end"));
+        let (text, lines) = input.backwards(layout.records, options)?;
+        (text, Some(lines))
+    } else {
+        (input.text(layout.records, options)?, None)
+    };
     let mut scanner = Scanner {
         input,
         file,
-        dialect,
         rules,
-        times,
-        decoder,
-        streams,
-        matched,
-        damaged,
-        partial,
-        repeats,
+        parser: Parser {
+            file: &input.name,
+            dialect,
+            wrappers: layout.wrappers,
+            times,
+            reversed,
+        },
+        decoder: LineDecoder::default(),
+        streams: HashMap::new(),
+        matched: 0,
+        damaged: None,
+        partial: String::new(),
+        repeats: Repeats::new(rules.habits.silence),
+        quotes: Collector::default(),
     };
     let mut sieve = None;
-    tally.lines += input.chunks(options, |chunk, lines| {
+    scanned.tally.lines += input.chunks(text, |chunk, lines| {
+        let first_line = lines.start;
         let opening = match lines.start {
             1 if chunk.len() < CHUNK_BYTES / 2 => chunk.len(),
             1 => memchr(b'\n', &chunk[OPENING_BYTES..])
@@ -101,10 +122,13 @@ pub(super) fn scan(
                 sieve.get_or_insert_with(|| Sieve::new(expressions, usual)),
             )?;
         }
+        let ends = scanner.ends();
+        scanner
+            .quotes
+            .add(chunk, first_line, &ends, &mut scanner.parser);
         Ok(ControlFlow::Continue(()))
     })?;
-    tally.matched += scanner.matched;
-    Ok(scanner.finish(remarks))
+    scanner.finish(scanned, remarks)
 }
 
 impl Scanner<'_> {
@@ -137,7 +161,7 @@ impl Scanner<'_> {
                 continue;
             }
             let passed = &text[done..stop.start];
-            let parsed = self.parse(line, 0);
+            let parsed = self.parser.peek(line);
             if stop != last && !parsed.content.is_telling() && !parsed.is_partial {
                 self.repeats.add(line, false);
                 continue;
@@ -151,7 +175,7 @@ impl Scanner<'_> {
                 self.read_all(passed, number)?;
             } else {
                 self.matched += repeated;
-                self.catch_up(passed, number)?;
+                self.catch_up(passed, own)?;
             }
             // What was read just now may have been the start of this line.
             let parsed = if self.partial.is_empty() && line.is_ascii() {
@@ -197,11 +221,11 @@ impl Scanner<'_> {
 
     /// Whether the next line matters whatever it says: it ends a line that was cut, or gives a banner its time.
     fn is_waiting(&self) -> bool {
-        !self.partial.is_empty() || self.streams.values().any(|stream| stream.has_banner)
+        !self.partial.is_empty() || self.streams.values().any(Stream::is_waiting)
     }
 
-    /// Reads the last line that each stream has in `text`, whose first line has this number.
-    fn catch_up(&mut self, text: &[u8], number: usize) -> Result<(), ReadError> {
+    /// Reads the last line that each stream has in `text`, which ends before the line `next`.
+    fn catch_up(&mut self, text: &[u8], next: usize) -> Result<(), ReadError> {
         if text.is_empty() {
             return Ok(());
         }
@@ -219,14 +243,15 @@ impl Scanner<'_> {
             .filter_map(|(_, it)| self.last_of(it, text))
             .collect();
         lasts.sort_unstable_by_key(|(start, _)| *start);
-        for (_, mut parsed) in lasts {
-            self.streams
-                .entry(parsed.label.clone())
-                .or_default()
-                .has_skipped = true;
+        for (start, mut parsed) in lasts {
+            if let Some(stream) = self.streams.get_mut(&parsed.label) {
+                stream.downtime.skip_lines();
+            }
             // It was passed over, so it has nothing to say that was not said.
             parsed.content.says.clear();
-            self.take(parsed, number)?;
+            parsed.content.view_rule = None;
+            parsed.content.once = None;
+            self.take(parsed, next - bytecount::count(&text[start..], b'\n'))?;
         }
         Ok(())
     }
@@ -243,7 +268,7 @@ impl Scanner<'_> {
             };
             let line = line_around(text, within);
             if may_have_time(&text[line.clone()]) {
-                let parsed = self.parse(&text[line.clone()], 0);
+                let parsed = self.parser.peek(&text[line.clone()]);
                 if parsed.label == *label && parsed.stamps != [None; 2] {
                     return Some((line.start, parsed));
                 }
@@ -254,58 +279,32 @@ impl Scanner<'_> {
         None
     }
 
-    /// Takes a line apart. Its number is 0 if it is only looked at.
+    /// Takes apart the line that is read next.
     fn parse(&mut self, line: &[u8], number: usize) -> Parsed {
-        let whole = if number == 0 {
-            String::from_utf8_lossy(line.trim_ascii())
-        } else {
-            self.decoder.text(line, number)
-        };
-        let mut line = Line::new(&whole, &mut self.times);
-        if number > 0 && !self.partial.is_empty() {
-            line.text = (std::mem::take(&mut self.partial) + &line.text).into();
-        }
-        let is_ignored = self
-            .rules
-            .ignore
-            .as_ref()
-            .is_some_and(|ignore| ignore.is_match(&line.text));
-        let mut content = if is_ignored {
-            Content::default()
-        } else {
-            Content::of(&line.text, self.rules)
-        };
-        if !is_ignored && !content.is_telling() && !line.label.is_empty() && self.dialect.is_users()
-        {
-            // What looks like a collector's header may be the program's own, and hold its name.
-            content = Some(Content::of(&whole, self.rules))
-                .filter(Content::is_telling)
-                .unwrap_or(content);
-        }
-        let own = line.own_stamp(self.rules.stamp.as_ref(), &mut self.times);
-        let stamps = if is_ignored {
-            [None; 2]
-        } else {
-            [own, line.outer]
-        };
-        Parsed {
-            stamps,
-            content,
-            is_partial: line.is_partial,
-            text: line.text.into_owned(),
-            label: line.label,
-        }
+        let whole = self.decoder.text(line, self.parser.number(number, None));
+        self.parser
+            .parse(&whole, &std::mem::take(&mut self.partial))
+    }
+
+    /// The lines that may turn out to be the first or the last of some node.
+    fn ends(&self) -> BTreeSet<usize> {
+        let are_few = self.streams.len() <= MAX_PROCESSES;
+        let streams = self.streams.values();
+        let streams = streams.filter(|it| are_few || it.is_telling || it.is_signed);
+        streams.flat_map(|stream| stream.owners.ends()).collect()
     }
 
     /// Hands a line to its stream. Returns whether it may have told something new.
-    fn take(&mut self, parsed: Parsed, number: usize) -> Result<bool, ReadError> {
+    fn take(&mut self, parsed: Parsed, count: usize) -> Result<bool, ReadError> {
         let Parsed {
             label,
             stamps,
             content,
             is_partial,
             text,
+            document_line,
         } = parsed;
+        let number = self.parser.number(count, document_line);
         if is_partial && text.len() < CHUNK_BYTES {
             self.partial = text;
             return Ok(true);
@@ -333,21 +332,21 @@ impl Scanner<'_> {
             .try_for_each(|name| check_name(name))
             .map_err(|error| self.input.place(number, error))?;
         self.matched += usize::from(is_view);
-        if self.streams.len() > STREAMS && number.is_multiple_of(STREAMS) {
+        if self.streams.len() > STREAMS && count.is_multiple_of(STREAMS) {
             self.streams
                 .retain(|_, stream| stream.is_telling || stream.is_signed);
         }
-        let stream = self.streams.entry(label).or_default();
-        stream.line = number;
-        stream.is_signed = stream.is_signed || shows(text.as_bytes(), self.dialect.signs());
+        let new = || Stream::new(self.rules.habits.silence);
+        let stream = self.streams.entry(label).or_insert_with(new);
+        stream.line = count;
+        stream.is_signed = stream.is_signed || shows(text.as_bytes(), self.parser.dialect.signs());
         stream.is_telling |= content.is_telling() || content.node.is_some();
         let says_something = !content.says.is_empty();
-        let is_news = stream.push(
-            (self.file, number),
-            stamps,
-            content,
-            self.rules.habits.silence,
-        );
+        let place = Place {
+            file: self.file,
+            line: count,
+        };
+        let is_news = stream.push(place, stamps, content, &mut self.quotes);
         let is_news = is_news.map_err(|error| self.input.place(number, error))?;
         if is_news && says_something {
             self.repeats.clear();
@@ -355,7 +354,11 @@ impl Scanner<'_> {
         Ok(is_news)
     }
 
-    fn finish(self, remarks: &mut Remarks) -> Vec<Part> {
+    fn finish(mut self, scanned: &mut Scanned, remarks: &mut Remarks) -> Result<(), ReadError> {
+        let ends = self.ends();
+        let excerpts = self.quotes.finish(self.file, &ends, &mut self.parser);
+        scanned.excerpts.extend(excerpts);
+        scanned.tally.matched += self.matched;
         self.decoder.report(self.input, remarks);
         if let Some((line, text)) = self.damaged {
             let cause =
@@ -370,12 +373,17 @@ impl Scanner<'_> {
             .filter(|it| it.1.is_signed)
             .map(|it| it.0.kind().to_owned())
             .collect();
-        let is_foreign =
-            |label: &Label| !own.is_empty() && !label.is_empty() && !own.contains(label.kind());
-        let (mut parts, mut foreign) = (Vec::new(), Vec::new());
+        let is_foreign = |label: &Label| {
+            !own.is_empty()
+                && !label.is_empty()
+                && !label.is_supervisor()
+                && !own.contains(label.kind())
+        };
+        let parts = &mut scanned.parts;
+        let mut foreign = Vec::new();
         for (label, stream) in streams {
             let (is_telling, is_signed) = (stream.is_telling, stream.is_signed);
-            let found = stream.finish(self.file, &label);
+            let found = stream.finish(self.file, &label)?.into_iter();
             if is_foreign(&label) {
                 let (named, others): (Vec<_>, Vec<_>) = found.partition(|part| part.node.is_some());
                 let has_views = others
@@ -393,13 +401,13 @@ impl Scanner<'_> {
             }
         }
         if !foreign.is_empty() {
-            let (programs, name) = (some_of(&foreign), self.dialect.name());
+            let (programs, name) = (some_of(&foreign), self.parser.dialect.name());
             let cause = format!(
                 "the elections of {programs} are not {name}'s, and are left out; --format picks another"
             );
             remarks.warn(self.input.error_on_line(0, cause));
         }
-        parts
+        Ok(())
     }
 }
 

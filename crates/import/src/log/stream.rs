@@ -2,16 +2,21 @@
 
 use bivalent_dag::Time;
 
-use super::clock::{Clock, Shift, Stamp};
-use super::event::{Digest, Event, Says, Span, Tie, Word, cover};
+use super::clock::{Clock, Shift, Stamp, is_fold};
+use super::downtime::Downtime;
+use super::event::{Digest, Event, Mark, Place, Says, Tie, Word, cover, elapsed};
+use super::excerpts::{Collector, Reason};
 use super::meaning::Content;
 use super::owners::{JITTER, Owners};
 use super::wrapper::Label;
 use crate::ReadError;
 use crate::time::SECOND;
 
-/// How long a program may have been writing lines when it prints its banner.
-const STARTING: i64 = 5 * SECOND;
+/// No program is stopped without a word and is back as quickly as this.
+const RESTART: i64 = 5 * SECOND;
+
+/// Of a run of complaints, one is kept in each such while.
+pub(super) const COMPLAINTS: i64 = 60 * SECOND;
 
 /// How many lines were read, and how many of them tell of a leader or of losing one.
 #[derive(Default)]
@@ -39,6 +44,40 @@ impl Part {
     }
 }
 
+/// What a line said, and for whom.
+#[derive(Debug, Default)]
+struct Said {
+    node: Option<Word>,
+    election: Option<Word>,
+    says: Vec<Says>,
+}
+
+impl Said {
+    fn stands_again(&self, says: &[Says]) -> bool {
+        let is_of_a_campaign =
+            |it: &Says| matches!(it, Says::Campaigns | Says::Lost | Says::Term(_));
+        [&self.says[..], says]
+            .iter()
+            .all(|line| line.contains(&Says::Campaigns) && line.iter().all(is_of_a_campaign))
+    }
+
+    /// Whether `says` would add nothing after this. Each campaign counts, though.
+    fn covers(&self, says: &[Says]) -> bool {
+        match (&self.says[..], says) {
+            ([Says::Leads | Says::Renews], [Says::Leads | Says::Renews | Says::Holds]) => true,
+            (before, now) => before == now && !now.contains(&Says::Campaigns),
+        }
+    }
+}
+
+/// A line that a node does not write twice in a row.
+#[derive(Debug)]
+struct Once {
+    rule: usize,
+    election: Option<Word>,
+    time: Time,
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Stream {
     /// Whether some line is a sign of the dialect, and whether some line says anything.
@@ -46,162 +85,284 @@ pub(super) struct Stream {
     pub(super) is_telling: bool,
     /// The number of the last line that was read.
     pub(super) line: usize,
-    /// Whether lines may have been skipped since.
-    pub(super) has_skipped: bool,
     pub(super) owners: Owners,
+    pub(super) downtime: Downtime,
+    /// Whether a banner still waits for a line with a time.
+    pub(super) has_banner: bool,
     clock: Clock,
     /// How many lines lack a zone, and how many have one.
     counts: [usize; 2],
     /// The last line's time, and its stamp as it was written.
-    last: Option<(Time, Time)>,
-    /// The longest silence in the last few seconds.
-    hush: Option<Span>,
+    last: Option<Time>,
+    written: Option<Time>,
     /// What lines without a time said, until one with a time follows.
-    waiting: Vec<Says>,
-    /// Whether a banner still waits for a line with a time.
-    pub(super) has_banner: bool,
+    waiting: Vec<(Place, Says)>,
     /// What the last line said that said anything.
-    said: (Option<Word>, Option<Word>, Vec<Says>),
+    said: Said,
+    once: Vec<Once>,
+    complained: Option<Time>,
 }
 
 impl Stream {
+    pub(super) fn new(silence: Option<u32>) -> Self {
+        Self {
+            downtime: Downtime::new(silence),
+            ..Self::default()
+        }
+    }
+
     /// Whether a line with this stamp and this writer could be the next one of the same log.
     pub(super) fn goes_on_with(&self, stamp: Option<Stamp>, node: Option<&Word>) -> bool {
         let back = self
-            .last
+            .written
             .zip(stamp)
-            .map(|((_, last), stamp)| last.nanos().saturating_sub(stamp.time.nanos()));
+            .map(|(last, stamp)| elapsed(stamp.time, last));
         back.is_none_or(|back| back <= JITTER)
             && node.is_none_or(|node| !self.owners.is_other(node))
     }
 
     pub(super) fn would_change(&self, says: &[Says]) -> bool {
-        !says.is_empty() && !self.said.2.ends_with(says)
+        !says.is_empty() && !self.said.covers(says)
+    }
+
+    /// Whether something that was said still waits for a line with a time.
+    pub(super) fn is_waiting(&self) -> bool {
+        self.has_banner || !self.waiting.is_empty()
     }
 
     /// Takes in the next line, given the program's own stamp and its wrapper's. Returns whether it is news.
     pub(super) fn push(
         &mut self,
-        place: (usize, usize),
+        place: Place,
         [own, outer]: [Option<Stamp>; 2],
-        content: Content,
-        silence: Option<u32>,
+        mut content: Content,
+        quotes: &mut Collector,
     ) -> Result<bool, ReadError> {
-        let Content {
-            node,
-            mut says,
-            election,
-            ties,
-            is_banner,
-            ..
-        } = content;
-        let address = ties.iter().find_map(|tie| {
-            if let Tie::Address(it) = tie {
-                Some(it.clone())
-            } else {
-                None
-            }
-        });
-        self.has_banner |= is_banner;
+        if content.is_banner {
+            self.stop_at_last_line()?;
+            self.has_banner = true;
+        }
         let Some((stamp, shift)) = self.clock.read(own, outer) else {
-            self.waiting
-                .extend(says.into_iter().find(|says| *says == Says::Starts));
-            self.waiting.dedup();
-            let node = node.filter(|_| is_banner);
-            self.owners
-                .digest(node.as_ref(), None, is_banner)?
-                .ties
-                .extend(ties);
+            self.push_unstamped(place, content, quotes)?;
             return Ok(true);
         };
         if shift != Shift::default() {
             self.owners.shift(shift);
-            (self.last, self.hush) = (None, None);
+            self.downtime.forget();
+            self.last = None;
+            self.written = None;
         }
-        let (time, kind) = (stamp.time, usize::from(stamp.is_zoned()));
-        self.counts[kind] += 1;
-        // Libraries inside the program write the odd line in local time.
-        let is_usual = !says.is_empty() || kind == 1 || self.counts[0] >= self.counts[1];
-        let is_new_log = !self.goes_on_with(own.or(outer), None);
-        if is_usual {
-            self.said.2.retain(|_| !is_new_log);
-            self.owners.reach(time);
-            if self.has_banner {
-                self.owners.start();
-            }
-            let down = self.downtime(
-                time,
-                own.or(outer).map_or(time, |written| written.time),
-                silence,
-            );
-            says.splice(0..0, down.into_iter().chain(self.waiting.drain(..)));
-        }
-        let digest = self.owners.digest(node.as_ref(), address.as_ref(), false)?;
-        let kind = if says.is_empty() { kind } else { 1 };
-        digest.spans[kind] = cover(digest.spans[kind], Some((time, time)));
-        digest.ties.extend(ties);
-        // Some programs repeat their view in every turn of their loop. Each campaign counts, though.
-        let said = (node, election, says);
-        let is_repeat = said == self.said && !said.2.contains(&Says::Campaigns);
-        if said.2.is_empty() || is_repeat {
-            return Ok(!is_repeat);
-        }
-        let event = |says: &Says| Event {
-            time,
+        let mark = Mark {
+            time: stamp.time,
             place,
-            says: says.clone(),
-            election: said.1.clone(),
         };
-        digest.events.extend(said.2.iter().map(event));
-        self.said = said;
-        Ok(true)
-    }
+        let is_zoned = stamp.is_zoned();
+        self.counts[usize::from(is_zoned)] += 1;
+        // Libraries inside the program write the odd line in local time.
+        let is_usual = !content.says.is_empty() || is_zoned || self.counts[0] >= self.counts[1];
+        let kind = usize::from(is_zoned || !content.says.is_empty());
+        let is_complaint = content.says.contains(&Says::Complains);
+        self.thin_complaints(&mut content, mark.time);
 
-    /// Whether the program was down before the line at `time`: it has just started, or was silent for too long.
-    fn downtime(&mut self, time: Time, written: Time, silence: Option<u32>) -> Option<Says> {
-        let length = |(from, to): Span| to.nanos().saturating_sub(from.nanos());
-        let last = self.last.replace((time, written)).map(|last| last.0);
-        let has_skipped = std::mem::take(&mut self.has_skipped);
-        let gap = last.map(|last| (last, time)).filter(|_| !has_skipped);
-        let recent = self.hush.filter(|hush| length((hush.1, time)) < STARTING);
-        // A first line follows a silence of unknown length.
-        let first = last.is_none().then_some((Time::from_nanos(i64::MIN), time));
-        self.hush = recent
-            .into_iter()
-            .chain(gap)
-            .chain(first)
-            .max_by_key(|&span| length(span));
-        let is_silent = gap
-            .zip(silence)
-            .is_some_and(|(gap, silence)| length(gap) > i64::from(silence) * SECOND);
-        let (from, _) = match (std::mem::take(&mut self.has_banner), is_silent) {
-            (true, _) => self.hush?,
-            (false, true) => gap?,
-            (false, false) => first.filter(|_| silence.is_some())?,
-        };
-        Some(Says::Down(
-            Some(from).filter(|from| from.nanos() != i64::MIN),
-        ))
-    }
-
-    pub(super) fn finish(self, file: usize, label: &Label) -> impl Iterator<Item = Part> {
-        let (is_dated, is_zoned) = (self.clock.is_dated, self.counts[1] > 0);
-        let has_strays = self.counts[1] > self.counts[0];
-        let part = move |(node, mut digest): (_, Digest)| {
-            digest.spans[0].take_if(|_| has_strays);
-            Part {
-                file,
-                label: label.clone(),
-                node,
-                digest,
-                is_dated,
-                is_zoned,
+        if is_usual && !self.goes_on_with(own.or(outer), None) {
+            self.said.says.clear();
+        }
+        let is_same_node = content.node.is_none() || content.node == self.said.node;
+        let is_repeat = self.said.covers(&content.says)
+            && self.said.election == content.election
+            && is_same_node;
+        let mut events = Vec::new();
+        if is_usual {
+            self.written = Some(own.or(outer).map_or(mark.time, |written| written.time));
+            events = self.advance(mark, is_zoned, &content, is_repeat);
+        }
+        if !content.says.is_empty() && (!is_repeat || !events.is_empty()) {
+            events.extend(content.says.iter().map(|says| (place, says.clone())));
+        }
+        // A node that is cut off may stand for election for weeks, and only the first time changes its view.
+        let stands_again = self.said.stands_again(&content.says)
+            && is_same_node
+            && events.len() == content.says.len();
+        for (place, says) in events.iter().filter(|_| !stands_again) {
+            match says {
+                Says::Down { since, .. } => {
+                    quotes.want(place.line, Reason::Event);
+                    if let Some(since) = since {
+                        quotes.want(since.place.line, Reason::End);
+                    }
+                }
+                Says::Votes { .. } | Says::Term(_) | Says::Observes(_) => {}
+                _ => quotes.want(place.line, Reason::Event),
             }
+        }
+
+        let address = content.ties.iter().find_map(|tie| match tie {
+            Tie::Address(address) => Some(address),
+            _ => None,
+        });
+        let digest = self.owners.digest(content.node.as_ref(), address, false)?;
+        digest.spans[kind] = cover(digest.spans[kind], Some((mark.time, mark.time)));
+        if is_usual {
+            digest.reach(mark);
+        }
+        digest.ties.extend(content.ties);
+        let is_news = !events.is_empty() || !is_repeat || is_complaint;
+        if !events.is_empty() && content.says != [Says::Complains] {
+            self.said = Said {
+                node: content.node.or(self.said.node.take()),
+                election: content.election.clone(),
+                says: content.says,
+            };
+        }
+        digest
+            .events
+            .extend(events.into_iter().map(|(place, says)| Event {
+                time: mark.time,
+                place,
+                says,
+                election: content.election.clone(),
+            }));
+        Ok(is_news)
+    }
+
+    fn push_unstamped(
+        &mut self,
+        place: Place,
+        content: Content,
+        quotes: &mut Collector,
+    ) -> Result<(), ReadError> {
+        for says in content.says {
+            let is_kept = matches!(says, Says::Starts | Says::Stops | Says::Observes(_));
+            if is_kept && self.waiting.iter().all(|waiting| waiting.1 != says) {
+                quotes.want(place.line, Reason::Event);
+                self.waiting.push((place, says));
+            }
+        }
+        let node = content.node.filter(|_| content.is_banner);
+        let digest = self.owners.digest(node.as_ref(), None, content.is_banner)?;
+        digest.ties.extend(content.ties);
+        Ok(())
+    }
+
+    fn thin_complaints(&mut self, content: &mut Content, time: Time) {
+        if !content.says.contains(&Says::Complains) {
+            return;
+        }
+        let is_recent = |last| (0..COMPLAINTS).contains(&elapsed(last, time));
+        if self.complained.is_some_and(is_recent) {
+            content.says.retain(|says| *says != Says::Complains);
+        } else {
+            self.complained = Some(time);
+            self.said.says.retain(|says| *says != Says::Complains);
+        }
+    }
+
+    /// Moves on to the line at `mark`, and returns what that shows besides what the line says.
+    fn advance(
+        &mut self,
+        mark: Mark,
+        is_zoned: bool,
+        content: &Content,
+        is_repeat: bool,
+    ) -> Vec<(Place, Says)> {
+        let mut events = Vec::new();
+        if let Some(last) = self.last.replace(mark.time)
+            && !is_zoned
+            && is_fold(last, mark.time)
+        {
+            events.push((mark.place, Says::StepsBack));
+        }
+        self.owners.reach(mark.time);
+        let has_banner = std::mem::take(&mut self.has_banner);
+        if has_banner && self.owners.start() {
+            self.once.clear();
+        }
+        let down = self
+            .downtime
+            .next(mark, has_banner, content.view_rule, is_repeat);
+        events.extend(down.map(|down| (mark.place, down)));
+        events.append(&mut self.waiting);
+        if events.iter().any(|event| event.1 == Says::Stops) {
+            self.once.clear();
+        }
+        if self.is_twice(content, mark.time) {
+            events.push((mark.place, Says::Twice));
+        }
+        events
+    }
+
+    /// Whether this line and an earlier one cannot both be one node's.
+    fn is_twice(&mut self, content: &Content, time: Time) -> bool {
+        let is_claim = content.says.contains(&Says::Leads);
+        let is_twice = self.once.iter().any(|once| {
+            let since = elapsed(once.time, time);
+            // A collector may deliver a line twice.
+            Some(once.rule) == content.once
+                && once.election == content.election
+                && since != 0
+                && (is_claim || since < RESTART)
+        });
+        let ends_claim = |says: &Says| {
+            matches!(
+                says,
+                Says::Starts
+                    | Says::Stops
+                    | Says::Resigns
+                    | Says::Releases
+                    | Says::Lost
+                    | Says::Follows
+            )
         };
-        self.owners
-            .finish()
-            .into_iter()
-            .map(part)
-            .filter(|part| part.digest.span().is_some())
+        if content.says.iter().any(ends_claim) {
+            self.once.clear();
+        }
+        if let Some(rule) = content.once {
+            self.once.retain(|once| once.rule != rule);
+            self.once.push(Once {
+                rule,
+                election: content.election.clone(),
+                time,
+            });
+        }
+        is_twice
+    }
+
+    /// Gives a stop that no line with a time followed in its run the time of the line before it.
+    fn stop_at_last_line(&mut self) -> Result<(), ReadError> {
+        let stop = self.waiting.iter().position(|it| it.1 == Says::Stops);
+        let stop = stop.map(|index| self.waiting.remove(index));
+        if let Some(((place, says), last)) = stop.zip(self.last) {
+            self.once.clear();
+            self.owners.digest(None, None, false)?.events.push(Event {
+                time: super::event::just_after(last),
+                place,
+                says,
+                election: None,
+            });
+        }
+        Ok(())
+    }
+
+    pub(super) fn finish(mut self, file: usize, label: &Label) -> Result<Vec<Part>, ReadError> {
+        self.stop_at_last_line()?;
+        let has_strays = self.counts[1] > self.counts[0];
+        let mut parts = Vec::new();
+        for (node, mut digest) in self.owners.finish() {
+            if has_strays {
+                digest.spans[0] = None;
+            }
+            digest.pace = self.downtime.pace();
+            if digest.span().is_some() {
+                parts.push(Part {
+                    file,
+                    label: label.clone(),
+                    node,
+                    digest,
+                    is_dated: self.clock.is_dated,
+                    is_zoned: self.counts[1] > 0,
+                });
+            }
+        }
+        Ok(parts)
     }
 }

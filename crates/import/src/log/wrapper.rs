@@ -3,11 +3,14 @@
 use std::borrow::Cow;
 use std::sync::LazyLock;
 
+use bivalent_dag::Time;
 use regex::Regex;
 use serde::Deserialize;
 
-use super::clock::Stamp;
-use crate::input::without_styling;
+use super::clock::{self, Stamp};
+use super::fields::{self, Fields, Rows};
+use super::labels::{self, Labels, is_level};
+use crate::input::{RECORD_MARK, without_styling};
 use crate::pattern::fixed;
 use crate::time::{Date, TimeReader};
 
@@ -55,11 +58,37 @@ static FIELD: LazyLock<Regex> = LazyLock::new(|| {
     ))
 });
 
+/// How a line begins that does not begin with a date: as JSON, as logfmt, as Redis's, or with syslog's priority.
+static OPENING: LazyLock<Regex> = LazyLock::new(|| {
+    fixed(r#"^(?:\{\s*"|(?:time|ts|level|pid)=|[0-9]+:[XMSC] [0-9]|<[0-9]{1,3}>)"#)
+});
+
+/// The wrappers that a file's first lines have shown, besides those that each line shows by itself.
+#[derive(Debug, Default)]
+pub(super) struct Wrappers<'d> {
+    /// Where the dialect says that a stamp is.
+    pub(super) stamp: Option<&'d Regex>,
+    pub(super) rows: Option<Rows>,
+    pub(super) fields: Option<Fields>,
+    pub(super) labels: Option<Labels>,
+}
+
+impl<'d> Wrappers<'d> {
+    pub(super) fn new(stamp: Option<&'d Regex>) -> Self {
+        Self {
+            stamp,
+            ..Self::default()
+        }
+    }
+}
+
 /// Who wrote a line, as far as its wrappers tell.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Label {
     /// The host, the container or the pod.
     pub(super) host: String,
+    /// Its other names, for where several writers share that one.
+    pub(super) others: Vec<String>,
     /// What stays the same when the program is started again.
     pub(super) program: String,
     pub(super) process: String,
@@ -76,6 +105,12 @@ pub(super) struct Line<'a> {
     pub(super) outer: Option<Stamp>,
     /// Whether CRI has cut the line, and the next one goes on with it.
     pub(super) is_partial: bool,
+    /// The line of the JSON document on which it stands.
+    pub(super) document_line: Option<usize>,
+    /// What the record around it holds as its line.
+    pub(super) message: Option<String>,
+    /// The stamp of logrus, which is the program's own unless the line inside has one.
+    relayed: Option<Stamp>,
 }
 
 /// A line of `journalctl -o json`, or of Docker's own files.
@@ -105,43 +140,140 @@ enum Message {
 
 /// The text inside the wrappers of `line`, if it has any.
 pub(super) fn message(line: &str) -> Option<String> {
-    let inner = Line::new(line, &mut TimeReader::default());
+    let inner = Line::new(line, &mut Wrappers::default(), &mut TimeReader::default());
     (inner.text != line).then(|| inner.text.into_owned())
 }
 
+/// `line` without the spaces, marks and zeros that may stand around it.
+pub(super) fn trimmed(line: &str) -> &str {
+    line.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\0' | '\u{1a}' | '\u{feff}'))
+}
+
+/// Whether `text` begins as a line does, with a stamp or with a wrapper. `own` finds the dialect's stamp.
+pub(super) fn begins(text: &str, own: Option<&Regex>) -> bool {
+    let text = text.trim_start();
+    OPENING.is_match(text) || own.is_some_and(|own| own.is_match(text)) || leading(text).is_some()
+}
+
+/// Whether the stamp of `text` is the time `outer` in some zone.
+pub(super) fn fits(text: &str, own: Option<&Regex>, outer: Time) -> bool {
+    let mut times = TimeReader::default();
+    let line = Line::new(text, &mut Wrappers::default(), &mut times);
+    let [own, inner] = line.stamps(own, &mut times);
+    own.or(inner)
+        .is_some_and(|it| clock::zone(clock::near(it.time, outer), outer).is_some())
+}
+
 impl<'a> Line<'a> {
-    pub(super) fn new(whole: &'a str, times: &mut TimeReader) -> Self {
+    pub(super) fn new(whole: &'a str, wrappers: &mut Wrappers, times: &mut TimeReader) -> Self {
         let mut line = Self {
             label: Label::default(),
             text: whole.into(),
             outer: None,
             is_partial: false,
+            document_line: None,
+            message: None,
+            relayed: None,
         };
-        if let Some(found) = PREFIX.captures(whole) {
-            let mut groups = found
-                .iter()
-                .skip(1)
-                .flatten()
-                .map(|group| group.as_str().to_owned());
-            let mark = groups.next().unwrap_or_default();
-            line.label.mark = mark.trim_end_matches([' ', '|']).to_owned();
-            (line.label.program, line.label.host) =
-                (line.label.mark.clone(), groups.next().unwrap_or_default());
-            line.skip(found.get_match().end());
+        let marked = whole
+            .strip_prefix(RECORD_MARK)
+            .and_then(|it| it.split_once(' '));
+        if let Some((number, record)) = marked {
+            line.document_line = number.parse().ok();
+            line.text = record.into();
         }
+        if line.record(wrappers, times).is_none() {
+            line.prefix();
+        }
+        line.unwrap(times);
+        if let Some(labels) = &wrappers.labels
+            && let Some(found) = labels.find(&line.text, |text| begins(text, wrappers.stamp))
+        {
+            let date = found.date;
+            let length = found.length;
+            line.label
+                .add_names(found.label, &labels::names(found.label));
+            line.stamp(date.and_then(|date| Stamp::of(&date, times)));
+            line.skip(length);
+            line.unwrap(times);
+        }
+        line
+    }
+
+    /// Takes off the wrappers that a line shows by itself.
+    fn unwrap(&mut self, times: &mut TimeReader) {
         // Kubernetes may keep a container's lines in the journal, say. No collector nests deeper than this.
         for _ in 0..4 {
-            line.skip(line.text.len() - line.text.trim_start().len());
-            if line
+            self.skip(self.text.len() - self.text.trim_start().len());
+            if self
                 .envelope(times)
-                .or_else(|| line.logrus(times))
-                .or_else(|| line.header(times))
+                .or_else(|| self.logrus(times))
+                .or_else(|| self.header(times))
                 .is_none()
             {
                 break;
             }
         }
-        line
+    }
+
+    fn prefix(&mut self) {
+        let Some(found) = PREFIX.captures(&self.text) else {
+            return;
+        };
+        let mut groups = found.iter().skip(1).flatten().map(|group| group.as_str());
+        let mark = groups
+            .next()
+            .unwrap_or_default()
+            .trim_end_matches([' ', '|']);
+        self.label.mark = mark.to_owned();
+        self.label.program = mark.to_owned();
+        self.label.host = groups.next().unwrap_or_default().to_owned();
+        self.skip(found.get_match().end());
+    }
+
+    /// Takes the line out of a record of an export.
+    fn record(&mut self, wrappers: &mut Wrappers, times: &mut TimeReader) -> Option<()> {
+        let fields = wrappers.fields.as_ref()?;
+        let record = match &mut wrappers.rows {
+            Some(rows) => rows.record(&self.text)?,
+            // The journal's fields are known better than they can be found.
+            None if self.text.contains("\"__REALTIME_TIMESTAMP\"") => return None,
+            None => fields::from_json(&self.text)?,
+        };
+        let entry = fields.read(&record);
+        // Each line end inside the record has become a tab.
+        if let Some((number, key)) = self.document_line.as_mut().zip(entry.key) {
+            let key = format!("\"{}\"", key.rsplit('.').next().unwrap_or_default());
+            let before = &self.text[..self.text.find(&key).unwrap_or(0)];
+            *number += before.matches('\t').count();
+        }
+        self.stamp(entry.time.and_then(|time| Stamp::read(time, times)));
+        let names: Vec<&str> = entry
+            .writer
+            .iter()
+            .map(|it| labels::without_extension(it))
+            .collect();
+        // JSON may write a slash or a letter as an escape, so only a plain stretch of the name is sure to be there.
+        let stretches = entry
+            .writer
+            .first()
+            .unwrap_or(&"")
+            .split(|c: char| !c.is_ascii_alphanumeric() && c != '-');
+        self.label.add_names(
+            stretches.max_by_key(|it| it.len()).unwrap_or_default(),
+            &names,
+        );
+        if let Some(line) = entry.line.filter(|_| !entry.is_own) {
+            self.set_message(line);
+        }
+        Some(())
+    }
+
+    fn set_message(&mut self, message: &str) {
+        let plain = without_styling(message.trim_end().as_bytes());
+        let plain = String::from_utf8_lossy(&plain).replace(['\n', '\r'], " ");
+        self.message = Some(plain.trim_start().to_owned());
+        self.text = plain.into();
     }
 
     fn skip(&mut self, length: usize) {
@@ -152,11 +284,7 @@ impl<'a> Line<'a> {
     }
 
     fn stamp(&mut self, stamp: Option<Stamp>) {
-        self.outer = self
-            .outer
-            .into_iter()
-            .chain(stamp)
-            .max_by_key(|it| (it.is_zoned(), it.is_dated));
+        self.outer = most_complete(self.outer, stamp);
     }
 
     fn envelope(&mut self, times: &mut TimeReader) -> Option<()> {
@@ -193,9 +321,7 @@ impl<'a> Line<'a> {
                 process.as_deref(),
             );
         }
-        self.text = String::from_utf8_lossy(&without_styling(text.trim_end().as_bytes()))
-            .into_owned()
-            .into();
+        self.set_message(&text);
         Some(())
     }
 
@@ -209,7 +335,7 @@ impl<'a> Line<'a> {
         } else {
             text + rest
         };
-        self.stamp(Stamp::read(&found[1], times));
+        self.relayed = Stamp::read(&found[1], times);
         self.text = text.into();
         Some(())
     }
@@ -233,11 +359,6 @@ impl<'a> Line<'a> {
         } else {
             (None, &text[DATELESS.find(text)?.end()..])
         };
-        let is_level = |word: &str| {
-            ["info", "warn", "warning", "error", "debug", "trace"]
-                .iter()
-                .any(|it| it.eq_ignore_ascii_case(word))
-        };
         // Without a process id, the header looks like many a program's own line.
         let is_collected = stamp.is_some_and(|stamp| !stamp.is_dated || stamp.is_zoned());
         let syslog = if is_structured { &STRUCTURED } else { &SYSLOG }.captures(rest);
@@ -257,7 +378,11 @@ impl<'a> Line<'a> {
         } else {
             // `docker logs --timestamps` puts nothing but the time before a line, and Grafana that and a tab.
             let inner = rest
-                .strip_prefix(if stamp?.is_zoned() { ' ' } else { '\t' })?
+                .strip_prefix(if stamp?.is_zoned() {
+                    &[' ', '\t'][..]
+                } else {
+                    &['\t']
+                })?
                 .trim_start();
             let after_id = inner.trim_start_matches(|c: char| c.is_ascii_digit());
             let has_stamp =
@@ -270,8 +395,15 @@ impl<'a> Line<'a> {
         Some(())
     }
 
-    /// The stamp that the program itself wrote. `own` is where its dialect says that it is.
-    pub(super) fn own_stamp(&self, own: Option<&Regex>, times: &mut TimeReader) -> Option<Stamp> {
+    /// The stamp that the program itself wrote, and its wrappers'. `own` is where its dialect says that a stamp is.
+    pub(super) fn stamps(&self, own: Option<&Regex>, times: &mut TimeReader) -> [Option<Stamp>; 2] {
+        match self.own_stamp(own, times) {
+            None => [self.relayed, self.outer],
+            own => [own, most_complete(self.outer, self.relayed)],
+        }
+    }
+
+    fn own_stamp(&self, own: Option<&Regex>, times: &mut TimeReader) -> Option<Stamp> {
         if let Some(found) = own.and_then(|own| own.captures(&self.text)?.name("time")) {
             return Stamp::read(found.as_str().trim(), times);
         }
@@ -292,7 +424,25 @@ impl<'a> Line<'a> {
     }
 }
 
+fn most_complete(outer: Option<Stamp>, inner: Option<Stamp>) -> Option<Stamp> {
+    let both = outer.into_iter().chain(inner);
+    both.max_by_key(|it| (it.is_zoned(), it.is_dated))
+}
+
 impl Label {
+    /// Takes in the `names` of a label that was found, the likeliest first. `mark` is a part of that label.
+    fn add_names(&mut self, mark: &str, names: &[&str]) {
+        for &name in names.iter().filter(|name| !name.is_empty()) {
+            if self.host.is_empty() {
+                self.host = name.to_owned();
+                self.mark = mark.to_owned();
+            } else {
+                self.others.push(name.to_owned());
+            }
+            self.program.extend([" ", name]);
+        }
+    }
+
     fn add(&mut self, mark: &str, host: &str, program: &str, process: Option<&str>) {
         (self.mark, self.host) = (mark.to_owned(), host.to_owned());
         self.program.extend([" ", host, " ", program]);
@@ -302,6 +452,11 @@ impl Label {
     /// The program without its host, or else the container.
     pub(super) fn kind(&self) -> &str {
         self.program.rsplit(' ').next().unwrap_or_default()
+    }
+
+    /// Whether the writer starts and stops the other programs of its host.
+    pub(super) fn is_supervisor(&self) -> bool {
+        self.kind() == "systemd"
     }
 
     pub(super) fn is_empty(&self) -> bool {

@@ -1,11 +1,12 @@
 //! Timed views in a table, as people and spreadsheets save them.
 //!
 //! `header` finds the `layout` of the columns, with the help of `wide`, and `rows` reads the cells. Cells that name
-//! a leader are views as they stand. Cells that give a `role` go through `polls`.
+//! a leader are views as they stand. Cells that give a `role` go through `polls`. `quotes` finds the rows to show.
 
 mod header;
 mod layout;
 mod polls;
+mod quotes;
 mod role;
 mod rows;
 mod wide;
@@ -25,6 +26,7 @@ use crate::{ErrorKind, LeaderCells, ReadError, ReadOptions};
 
 pub(crate) fn read(
     sources: &[Source],
+    with_quotes: bool,
     options: &ReadOptions,
     remarks: &mut Remarks,
 ) -> Result<Reading, ReadError> {
@@ -38,7 +40,9 @@ pub(crate) fn read(
         .iter()
         .map(table)
         .collect::<Result<Vec<_>, ReadError>>()?;
-    let timelines = match polls(&tables, options, remarks)? {
+    let polls = polls(&tables, options, remarks)?;
+    let has_roles = polls.is_some();
+    let timelines = match polls {
         Some(polls) => vec![polls.into_timeline(&sources[0], remarks)?],
         None => {
             let mut room = MAX_SAMPLES;
@@ -48,9 +52,14 @@ pub(crate) fn read(
             read.collect::<Result<_, _>>()?
         }
     };
-    let reading = Views::merge(timelines, options, remarks)?.into_reading(options)?;
+    let mut reading = Views::merge(timelines, options, remarks)?.into_reading(options)?;
     if reading.dag.values().iter().all(Value::is_none) {
         remarks.warn("no row names a leader");
+    }
+    if with_quotes && has_roles {
+        quotes::add::<{ Polls::TAKES_DAYS }>(&mut reading, &tables, options)?;
+    } else if with_quotes {
+        quotes::add::<{ Timeline::TAKES_DAYS }>(&mut reading, &tables, options)?;
     }
     Ok(reading)
 }

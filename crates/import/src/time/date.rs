@@ -137,11 +137,12 @@ impl Date {
     /// The date and time of day with which `text` starts, and the text after them.
     pub(crate) fn leading(text: &str) -> Option<(Self, &str)> {
         let (day, rest) = day(text)?;
-        Self::timed(
-            Some(day),
-            rest.strip_prefix(['T', 't', ' ', '_', ':', ',', '-'])?
-                .trim_start_matches(' '),
-        )
+        // Kibana puts " @ " between the two.
+        let clock = match rest.strip_prefix(" @ ") {
+            Some(clock) => clock,
+            None => rest.strip_prefix(['T', 't', ' ', '_', ':', ',', '-'])?,
+        };
+        Self::timed(Some(day), clock.trim_start_matches(' '))
     }
 
     /// Reads the time of day and the zone.
@@ -266,17 +267,14 @@ fn day(text: &str) -> Option<(Day, &str)> {
     let text = fields.join(" ");
     let read = |layout: &str| {
         let parts = strtime::parse(layout, &text).ok()?;
-        let century = if fields.len() == 3 && fields.iter().all(|field| field.len() < 4) {
-            2000
-        } else {
-            0
+        let is_short = fields.len() == 3 && fields.iter().all(|field| field.len() < 4);
+        let year = match parts.year() {
+            None => SOME_YEAR,
+            Some(year @ 70..) if is_short => 1900 + year,
+            Some(year) if is_short => 2000 + year,
+            Some(year) => year,
         };
-        civil::Date::new(
-            parts.year().unwrap_or(SOME_YEAR) + century,
-            parts.month()?,
-            parts.day()?,
-        )
-        .ok()
+        civil::Date::new(year, parts.month()?, parts.day()?).ok()
     };
     let one = read(layouts[0]);
     let both = [

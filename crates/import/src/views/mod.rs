@@ -14,6 +14,7 @@ use self::spelling::Meanings;
 pub(crate) use self::spelling::{alias_sets, means_nobody};
 pub(crate) use self::timeline::{Lore, Timeline, Track, check_name};
 use crate::error::{Remarks, quote};
+use crate::evidence::Outage;
 use crate::limits::{MAX_PROCESSES, too_many_processes};
 use crate::{ReadError, ReadOptions};
 
@@ -25,6 +26,10 @@ pub(crate) struct Reading {
     pub(crate) lore: Vec<Lore>,
     /// Whether the leader is none of the nodes by design.
     pub(crate) is_outside: bool,
+    /// Whether the system calls its terms epochs.
+    pub(crate) has_epochs: bool,
+    /// For logs, when they say that there was no leader. In other inputs each sample without one says so.
+    pub(crate) outages: Option<Vec<Outage>>,
 }
 
 impl From<Dag> for Reading {
@@ -37,6 +42,8 @@ impl From<Dag> for Reading {
             lore: dag.processes().map(lore).collect(),
             dag,
             is_outside: false,
+            has_epochs: false,
+            outages: None,
         }
     }
 }
@@ -98,6 +105,7 @@ impl Views {
                 track.lore.aliases.extend(part.lore.aliases);
                 track.lore.campaigns.extend(part.lore.campaigns);
                 track.lore.follows_unknown |= part.lore.follows_unknown;
+                track.lore.testimony.absorb(part.lore.testimony);
             }
         }
         for (track, name) in tracks.iter_mut().zip(&names) {
@@ -153,6 +161,8 @@ impl Views {
             dag: builder.build().map_err(ReadError::new)?,
             lore,
             is_outside: false,
+            has_epochs: false,
+            outages: None,
         })
     }
 }

@@ -5,6 +5,7 @@ use hashbrown::HashMap;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::error::{ErrorKind, Located, ReadError, quote};
+use crate::evidence::Testimony;
 use crate::limits::{MAX_NAME_BYTES, MAX_PROCESSES, too_many_processes};
 
 /// What an input tells of a process beyond what a DAG holds.
@@ -16,6 +17,7 @@ pub(crate) struct Lore {
     pub(crate) campaigns: Vec<Time>,
     /// Whether it ends as the follower of a leader that the input does not name.
     pub(crate) follows_unknown: bool,
+    pub(crate) testimony: Testimony,
 }
 
 /// A name by its place in one [`Timeline`].

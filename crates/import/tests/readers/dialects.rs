@@ -3,7 +3,7 @@
 use bivalent_import::Dialect;
 use serde_json::json;
 
-use crate::{answer, files_of, options};
+use crate::{answer, files_of, options, unquoted};
 
 #[test]
 fn a_dialect_reads_claims_and_infers_the_followers() {
@@ -26,7 +26,7 @@ fn a_dialect_reads_claims_and_infers_the_followers() {
         (&json!("b"), &json!("2024-05-17T09:30:07Z"))
     );
     assert_eq!(
-        found["leaderless"],
+        unquoted(&found["leaderless"]),
         json!([{"from": "2024-05-17T09:30:05Z", "to": "2024-05-17T09:30:07Z"}])
     );
     assert!(found["notes"].to_string().contains("inferred"));

@@ -1,13 +1,9 @@
 //! A log says the same in any wrapper, packed, rotated, and among any amount of other lines.
 
-use std::io::Write;
-
 use bivalent_import::{ErrorKind, read_bytes};
-use flate2::Compression;
-use flate2::write::GzEncoder;
 use serde_json::json;
 
-use crate::{account, answer, files_of, options, refused};
+use crate::{account, answer, files_of, gzip, options, refused, unquoted};
 
 const SYSTEMS: [&str; 9] = [
     "etcd-pd",
@@ -20,12 +16,6 @@ const SYSTEMS: [&str; 9] = [
     "patroni",
     "client-go",
 ];
-
-fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = GzEncoder::new(Vec::new(), Compression::default());
-    encoder.write_all(bytes).unwrap();
-    encoder.finish().unwrap()
-}
 
 #[test]
 fn the_programs_own_stamp_wins_inside_every_wrapper() {
@@ -117,8 +107,8 @@ fn logs_end_to_end_are_told_apart_though_no_line_names_its_writer() {
         let [apart, joined] = [answer(&files, &options()), answer(&joined, &options())];
         assert_eq!(joined["nodes"].as_array().unwrap().len(), 3, "{system}");
         assert_eq!(
-            (&joined["since"], &joined["leaderless"]),
-            (&apart["since"], &apart["leaderless"]),
+            (&joined["since"], unquoted(&joined["leaderless"])),
+            (&apart["since"], unquoted(&apart["leaderless"])),
             "{system}"
         );
     }
@@ -197,9 +187,10 @@ fn a_change_among_many_repeats_is_found_on_its_line() {
     let during =
         json!({"leader": "db3", "from": "2024-05-17T01:56:40Z", "to": "2024-05-17T01:56:43Z"});
     assert_eq!(
-        (&found["terms"][1], &found["end"]),
+        (&unquoted(&found["terms"][1]), &found["end"]),
         (&during, &json!("2024-05-17T02:29:59Z"))
     );
+    assert_eq!(found["terms"][1]["evidence"][0]["line"], 7001);
     assert!(
         found["notes"].to_string().contains("9000 of 9000 lines"),
         "{}",

@@ -3,18 +3,25 @@
 mod claims;
 mod dag_file;
 mod dialects;
+mod evidence;
 mod folders;
 mod forms;
 mod logs;
+mod meanings;
+mod misleading;
 mod properties;
 mod shiviz;
 mod systems;
 mod tables;
+mod wrappers;
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use bivalent_dag::{Dag, Sample};
 use bivalent_import::{Inspection, ReadOptions, Recording, inspect, read_bytes};
+use flate2::Compression;
+use flate2::write::GzEncoder;
 use serde_json::{Value, json};
 
 fn path(within: &str) -> PathBuf {
@@ -55,8 +62,66 @@ fn answer(files: &[(String, String)], options: &ReadOptions) -> Value {
 }
 
 /// The part of an inspection that says who led when.
-fn account(inspection: &Value) -> [Value; 5] {
-    ["leader", "since", "terms", "leaderless", "split"].map(|field| inspection[field].clone())
+fn account(inspection: &Value) -> [Value; 6] {
+    let fields = ["leader", "since", "terms", "leaderless", "split", "unknown"];
+    fields.map(|field| unquoted(&inspection[field]))
+}
+
+/// A period or a list of them, without the lines that are quoted.
+fn unquoted(periods: &Value) -> Value {
+    let mut periods = periods.clone();
+    match &mut periods {
+        Value::Array(all) => return all.iter().map(unquoted).collect(),
+        Value::Object(period) => period.retain(|key, _| key != "evidence" && key != "causes"),
+        _ => {}
+    }
+    periods
+}
+
+/// The periods of an inspection in order, each with the field that lists it.
+fn periods(inspection: &Value) -> Vec<(&'static str, &Value)> {
+    let mut all = Vec::new();
+    for field in ["terms", "leaderless", "split", "unknown"] {
+        all.extend(
+            inspection[field]
+                .as_array()
+                .unwrap()
+                .iter()
+                .map(|it| (field, it)),
+        );
+    }
+    let time = |time: &Value| {
+        time.as_str()
+            .unwrap_or("~")
+            .trim_end_matches('Z')
+            .to_owned()
+    };
+    all.sort_by_key(|(_, period)| [time(&period["from"]), time(&period["to"])]);
+    all
+}
+
+/// When each period begins, and who leads in it: `09:30:00 none, 09:30:02 a`.
+fn story(inspection: &Value) -> String {
+    let tell = |(field, period): (&str, &Value)| {
+        let state = if field == "leaderless" { "none" } else { field };
+        let from = period["from"].as_str().unwrap().trim_end_matches('Z');
+        format!(
+            "{} {}",
+            &from[11..],
+            period["leader"].as_str().unwrap_or(state)
+        )
+    };
+    periods(inspection)
+        .into_iter()
+        .map(tell)
+        .collect::<Vec<_>>()
+        .join(", ")
+}
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::default());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
 }
 
 fn options() -> ReadOptions {
