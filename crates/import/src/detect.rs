@@ -140,8 +140,7 @@ fn evident(input: &mut Input, options: &ReadOptions) -> Result<Option<Evidence>,
             .filter(|new| !new.is_faint || found.is_none())
             .or(found);
         looked += if found.is_some() { chunk.len() } else { 0 };
-        let is_settled = found.is_some_and(|found| !found.is_faint) || looked > SECOND_LOOK_BYTES;
-        is_settled
+        found.is_some_and(|found| !found.is_faint) || looked > SECOND_LOOK_BYTES
     });
     // A DAG file that lacks its mark may still be one long line.
     if is_one_value {

@@ -51,10 +51,20 @@ impl Doubts<'_> {
         habits: Habits,
         remarks: &mut Remarks,
     ) -> Result<(), ReadError> {
-        for node in nodes.iter().filter(|node| node.is_stand_in && habits.infer) {
+        for node in nodes.iter().filter(|node| node.is_stand_in) {
             let find = |says: Says| node.digest.events.iter().find(|event| event.says == says);
             // A node that gives its address is told from the others by that.
-            if find(Says::Leads).is_none() || node.digest.addresses().next().is_some() {
+            if habits.outside
+                && let Some(twice) = find(Says::Twice)
+            {
+                let cause = "these seem to be the lines of several nodes, which cannot be told apart and are read \
+                             as one node's";
+                remarks.warn(self.at(twice.place, ReadError::new(cause)));
+            }
+            let claim = find(Says::Leads)
+                .or(find(Says::Led))
+                .filter(|_| habits.infer);
+            if claim.is_none() || node.digest.addresses().next().is_some() {
                 continue;
             }
             if let Some(twice) = find(Says::Twice) {

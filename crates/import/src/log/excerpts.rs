@@ -3,6 +3,7 @@
 //! Causes are not looked for as the file streams by, since a troubled system logs them by the million. The last
 //! chunks are kept instead, and are searched backwards from each line that is quoted.
 
+use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 
@@ -90,8 +91,8 @@ impl Collector {
         }
         self.ends.retain(|line| ends.contains(line));
         for &line in ends.range(self.previous.first_line..first_line) {
-            if !self.wanted.contains_key(&line) {
-                self.wanted.insert(line, Reason::End);
+            if let Entry::Vacant(entry) = self.wanted.entry(line) {
+                entry.insert(Reason::End);
                 self.ends.insert(line);
             }
         }

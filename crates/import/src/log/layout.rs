@@ -15,6 +15,9 @@ use crate::time::TimeReader;
 /// How many lines are looked at.
 const SAMPLED: usize = 300;
 
+/// How many lines of titles or comments may stand above an export.
+const TITLES: usize = 10;
+
 pub(super) struct Layout<'d> {
     pub(super) records: Option<Records>,
     pub(super) wrappers: Wrappers<'d>,
@@ -29,10 +32,7 @@ impl<'d> Layout<'d> {
         let mut text = cut(head, records);
         if let Some(fields) = json_fields(&text, stamp) {
             wrappers.fields = Some(fields).filter(|it| it.is_export() || records.is_some());
-        } else if let Some(csv) = [b',', b';', b'\t']
-            .iter()
-            .find_map(|&it| Csv::of(head, it, stamp))
-        {
+        } else if let Some(csv) = Csv::find(head, stamp) {
             records = Some(Records::Csv(csv.separator));
             text = cut(head, records);
             wrappers.rows = Some(csv.rows);
@@ -63,6 +63,15 @@ impl<'d> Layout<'d> {
 /// How the records are delimited, if `head` begins a JSON document that does not have one on each line.
 pub(super) fn json_records(head: &str) -> Option<Records> {
     let head = head.trim_start();
+    let is_title = |line: &&str| !line.starts_with(['[', '{']) && !wrapper::begins(line, None);
+    let titles = head.split_inclusive('\n').take(TITLES).take_while(is_title);
+    let below = &head[titles.map(str::len).sum()..];
+    if below
+        .strip_prefix('[')
+        .is_some_and(|rest| rest.trim_start().starts_with('{'))
+    {
+        return Some(Records::JsonArray);
+    }
     if let Some(rest) = head.strip_prefix('[') {
         let inner = rest.trim_start();
         return inner.starts_with(['{', '"']).then_some(Records::JsonArray);
@@ -124,25 +133,38 @@ struct Csv {
 }
 
 impl Csv {
-    fn of(head: &str, separator: u8, stamp: Option<&Regex>) -> Option<Self> {
+    fn find(head: &str, stamp: Option<&Regex>) -> Option<Self> {
+        let titles = first_lines(head)
+            .take(TITLES)
+            .take_while(|line| !wrapper::begins(line, stamp))
+            .count();
+        [b',', b';', b'\t'].into_iter().find_map(|separator| {
+            let text = cut(head, Some(Records::Csv(separator)));
+            (0..=titles).find_map(|skipped| Self::of(&text, skipped, separator, stamp))
+        })
+    }
+
+    /// The CSV in `text`, if one begins after so many `skipped` lines.
+    fn of(text: &str, skipped: usize, separator: u8, stamp: Option<&Regex>) -> Option<Self> {
         let begins = |text: &str| wrapper::begins(text, stamp);
-        let text = cut(head, Some(Records::Csv(separator)));
         let mut rows = Rows::new(separator);
-        // Excel is told the separator by a line of its own.
-        let mut lines = first_lines(&text).skip_while(|line| line.starts_with("sep="));
+        let mut lines = first_lines(text).skip(skipped);
         let first = rows.cells(lines.next()?);
         let is_heading = |cell: &String| {
             cell.len() < 100 && !begins(cell) && !cell.contains(':') && cell.split(' ').count() < 4
         };
         let has_header = first.iter().all(is_heading);
-        if has_header {
+        if skipped > 0 && (!has_header || first.len() == 1) {
+            return None;
+        } else if has_header {
             rows.set_headings(first);
         } else if separator != b'\t' && first.len() > 1 {
             rows.set_headings((0..first.len()).map(|it| format!("column {it}")).collect());
         } else {
             return None;
         }
-        let records: Vec<Record> = first_lines(&text)
+        let records: Vec<Record> = first_lines(text)
+            .skip(skipped)
             .filter_map(|it| rows.record(it))
             .collect();
         let fields = Fields::learn(&records, true, begins);

@@ -133,22 +133,11 @@ impl Owners {
                     .position(|share| share.node.as_ref() == Some(node))
             }
             (None, Some(address), Some(share)) => {
-                // A node may come back at another address, but it does not go to and fro without starting again.
-                let known = share
-                    .stated
-                    .ties
-                    .get_index_of(&Tie::Address(address.clone()));
                 let is_latest = share
                     .stated
                     .addresses()
                     .next_back()
                     .is_none_or(|latest| latest == address);
-                if known.is_some() && !is_latest && !is_cut && !self.has_restarted() {
-                    return Err(ReadError::new(
-                        "the lines of several nodes are interleaved, and most do not say whose they are; give each \
-                         node's log as a file of its own, or keep the collector's labels",
-                    ));
-                }
                 self.current.filter(|_| is_latest || !is_cut)
             }
             (None, Some(_), None) => None,
@@ -177,11 +166,6 @@ impl Owners {
                 .shift_remove(&Tie::Address(address.clone()));
         }
         Ok(&mut share.stated)
-    }
-
-    fn has_restarted(&self) -> bool {
-        let mut events = self.before.events.iter().chain(&self.after.events);
-        events.any(|event| matches!(event.says, Says::Down { .. }))
     }
 
     pub(super) fn shift(&mut self, shift: Shift) {

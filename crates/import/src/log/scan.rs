@@ -282,8 +282,13 @@ impl Scanner<'_> {
     /// Takes apart the line that is read next.
     fn parse(&mut self, line: &[u8], number: usize) -> Parsed {
         let whole = self.decoder.text(line, self.parser.number(number, None));
-        self.parser
-            .parse(&whole, &std::mem::take(&mut self.partial))
+        let start = std::mem::take(&mut self.partial);
+        let mut parsed = self.parser.parse(&whole, &start);
+        // The cut may have fallen just after a space.
+        if parsed.is_partial && line.strip_suffix(b"\n").unwrap_or(line).ends_with(b" ") {
+            parsed.text.push(' ');
+        }
+        parsed
     }
 
     /// The lines that may turn out to be the first or the last of some node.

@@ -101,6 +101,11 @@ pub(super) struct Stream {
     said: Said,
     once: Vec<Once>,
     complained: Option<Time>,
+    /// How many more lines have had a stamp of the program's own than only a wrapper's.
+    own_stamps: isize,
+    /// The addresses that the writer has given, the latest last, and whether another run or log has begun since.
+    addresses: Vec<Word>,
+    may_have_moved: bool,
 }
 
 impl Stream {
@@ -141,7 +146,12 @@ impl Stream {
         if content.is_banner {
             self.stop_at_last_line()?;
             self.has_banner = true;
+            self.may_have_moved = true;
         }
+        let is_wrapped = outer.is_some();
+        // A banner has the time of the program's first own stamp, whatever a wrapper says.
+        let outer = outer.filter(|_| own.is_some() || !self.has_banner || self.own_stamps <= 0);
+        self.own_stamps += isize::from(own.is_some()) - isize::from(own.is_none() && is_wrapped);
         let Some((stamp, shift)) = self.clock.read(own, outer) else {
             self.push_unstamped(place, content, quotes)?;
             return Ok(true);
@@ -166,6 +176,7 @@ impl Stream {
 
         if is_usual && !self.goes_on_with(own.or(outer), None) {
             self.said.says.clear();
+            self.may_have_moved = true;
         }
         let is_same_node = content.node.is_none() || content.node == self.said.node;
         let is_repeat = self.said.covers(&content.says)
@@ -200,6 +211,9 @@ impl Stream {
             Tie::Address(address) => Some(address),
             _ => None,
         });
+        if let Some(address) = address.filter(|_| content.node.is_none()) {
+            self.check_address(address)?;
+        }
         let digest = self.owners.digest(content.node.as_ref(), address, false)?;
         digest.spans[kind] = cover(digest.spans[kind], Some((mark.time, mark.time)));
         if is_usual {
@@ -241,6 +255,23 @@ impl Stream {
         let node = content.node.filter(|_| content.is_banner);
         let digest = self.owners.digest(node.as_ref(), None, content.is_banner)?;
         digest.ties.extend(content.ties);
+        Ok(())
+    }
+
+    /// A node may come back at another address, but it does not go to and fro without starting again.
+    fn check_address(&mut self, address: &Word) -> Result<(), ReadError> {
+        let may_have_moved = std::mem::take(&mut self.may_have_moved);
+        if self.addresses.last() == Some(address) {
+            return Ok(());
+        }
+        if self.addresses.contains(address) && !may_have_moved {
+            return Err(ReadError::new(
+                "the lines of several nodes are interleaved, and most do not say whose they are; give each \
+                 node's log as a file of its own, or keep the collector's labels",
+            ));
+        }
+        self.addresses.retain(|known| known != address);
+        self.addresses.push(address.clone());
         Ok(())
     }
 

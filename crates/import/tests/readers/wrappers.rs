@@ -292,6 +292,32 @@ fn a_file_never_leads_the_lines_of_several_nodes() {
 }
 
 #[test]
+fn titles_may_stand_above_an_export() {
+    for name in ["export-csv", "export-json"] {
+        let mut files = files_of(&format!("logs/misleading/{name}"));
+        let expected = story(&answer(&files, &options()));
+        files[0]
+            .1
+            .insert_str(0, "# Logs of the incident\n\nExported by the night shift\n");
+        assert_eq!(story(&answer(&files, &options())), expected, "{name}");
+    }
+}
+
+#[test]
+fn unlabelled_lines_of_consul_are_refused_and_those_of_sentinel_warned_of() {
+    let unlabelled = |name: &str| each_line(&merged(&files_of(name)), |_, line| line.to_owned());
+    refused(
+        unlabelled("recordings/consul-3-kill"),
+        &options(),
+        &["several nodes"],
+    );
+    crate::warned(
+        &crate::read(unlabelled("logs/sentinel"), &options()),
+        "several nodes",
+    );
+}
+
+#[test]
 fn a_table_may_be_pasted_with_fences_and_colours() {
     let table = "time,node,leader\n1,a,a\n2,b,a\n3,a,a\n";
     let pasted = format!(
