@@ -6,6 +6,14 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 /// The temporary files being written. The handler keeps this lock until the process has gone.
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
+/// What the running command must do before the process ends.
+static LAST_ACT: Mutex<Option<Box<dyn FnOnce() + Send>>> = Mutex::new(None);
+
+/// On a signal, `act` is run first.
+pub fn before_exit(act: impl FnOnce() + Send + 'static) {
+    *LAST_ACT.lock().unwrap_or_else(PoisonError::into_inner) = Some(Box::new(act));
+}
+
 /// The files to delete on a signal. While the guard is held, the handler waits.
 pub fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
     UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
@@ -27,6 +35,9 @@ pub fn install() -> std::io::Result<()> {
             return;
         };
         let files = unfinished();
+        if let Some(act) = LAST_ACT.lock().ok().and_then(|mut act| act.take()) {
+            act();
+        }
         for file in files.iter() {
             let _ = std::fs::remove_file(file);
         }
