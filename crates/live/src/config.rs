@@ -1,6 +1,6 @@
 //! What a node is told when it starts.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -25,7 +25,9 @@ pub struct Config {
     pub(crate) command_timeout: Duration,
     pub(crate) algorithm: Option<AnyAlgorithm>,
     pub(crate) data: Option<PathBuf>,
+    pub(crate) trusts_data: bool,
     pub(crate) key: Option<Key>,
+    pub(crate) local_apis: Option<Vec<SocketAddr>>,
 }
 
 impl Config {
@@ -42,7 +44,9 @@ impl Config {
             command_timeout: Duration::from_secs(2),
             algorithm: None,
             data: None,
+            trusts_data: false,
             key: None,
+            local_apis: None,
         }
     }
 
@@ -107,6 +111,26 @@ impl Config {
         }
     }
 
+    /// Takes the data folder for the node's latest, even if it is a copy or lacks its last write.
+    ///
+    /// Without this, a copy keeps apart until it has met every peer. With it, a copy that is old may fork the log.
+    pub fn with_trusted_data(self) -> Self {
+        Self {
+            trusts_data: true,
+            ..self
+        }
+    }
+
+    /// Makes it a node of a cluster on one machine, whose links anyone with the API may cut and heal.
+    ///
+    /// `apis` has the address of each node's API, on loopback and in the order of the peers.
+    pub fn with_local_apis(self, apis: impl IntoIterator<Item = SocketAddr>) -> Self {
+        Self {
+            local_apis: Some(apis.into_iter().collect()),
+            ..self
+        }
+    }
+
     /// The cluster's key. Without one, every address must be on loopback.
     pub fn with_key(self, key: Key) -> Self {
         Self {
@@ -129,10 +153,10 @@ impl Config {
         DagBuilder::new(&names)
             .map_err(|error| Error::Usage(format!("the list of peers: {error}")))?;
         let Some(me) = names.iter().position(|name| *name == self.name) else {
-            let (name, names) = (plain(&self.name), names.join(", "));
             return usage(format!(
-                "\"{name}\" is not in the list of peers, which has {}",
-                plain(&names)
+                "\"{}\" is not in the list of peers, which has {}",
+                plain(&self.name),
+                plain(&names.join(", "))
             ));
         };
         for (index, (name, address)) in self.peers.iter().enumerate() {
@@ -149,9 +173,14 @@ impl Config {
             }
         }
         self.check_address("the address of the API", &self.api)?;
-        self.listen
-            .iter()
-            .try_for_each(|address| self.check_address("the address to listen on", address))?;
+        if let Some(address) = &self.listen {
+            self.check_address("the address to listen on", address)?;
+        }
+        if let Some(apis) = &self.local_apis
+            && (apis.len() != names.len() || apis.iter().any(|api| !api.ip().is_loopback()))
+        {
+            return usage("a local cluster needs one API on loopback for each node".into());
+        }
         if !(Duration::from_millis(1)..=Duration::from_secs(3600)).contains(&self.every) {
             return usage(format!(
                 "the time between samples is from 1ms to 1h, not {:?}",
@@ -181,7 +210,8 @@ impl Config {
             names,
             me: Process::new(me),
             every: self.every,
-            suspect_after: self.command.is_none().then_some(suspect_after),
+            suspect_after,
+            has_command: self.command.is_some(),
             needs: self.algorithm.as_ref().map(Algorithm::needs),
         })
     }
@@ -190,7 +220,8 @@ impl Config {
         let parts = address
             .rsplit_once(':')
             .filter(|(host, port)| !host.is_empty() && port.parse::<u16>().is_ok());
-        let (role, address) = (what.to_owned(), plain(address).into_owned());
+        let role = what.to_owned();
+        let address = plain(address).into_owned();
         match parts {
             None => Err(Error::Usage(format!(
                 "{role}, {address}, is not a host and a port, as in 127.0.0.1:7001"

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender};
 use std::time::{Duration, Instant, SystemTime};
 
-use bivalent_dag::{Dag, Process, Value};
+use bivalent_dag::{Dag, Process, ProcessSet, Value};
 use bivalent_model::Needs;
-use tokio::sync::{mpsc::UnboundedSender, oneshot};
+use tokio::sync::{mpsc::UnboundedSender, oneshot, watch};
 
-use crate::node::{Id, LinkId, Node, Verdict};
+use crate::event::STALLED;
+use crate::node::{Id, KeyReused, LinkId, Log, Node, Output, Verdict};
 use crate::store::Store;
 use crate::{Error, Event};
 
@@ -19,6 +20,15 @@ const BATCH: usize = 512;
 /// A warning is not repeated within this time, and only so many different ones are given.
 const QUIET: Duration = Duration::from_secs(60);
 const MOST_WARNINGS: usize = 100;
+
+/// Why a client's entry is not acknowledged.
+pub(crate) enum NotTaken {
+    KeyReused(KeyReused),
+    Failed(Error),
+}
+
+type Reply = oneshot::Sender<Result<Id, NotTaken>>;
+type Question = Box<dyn FnOnce(&Node) + Send>;
 
 pub(crate) enum Input {
     /// Dropping `writer` closes the connection.
@@ -31,17 +41,23 @@ pub(crate) enum Input {
     Frame(LinkId, Vec<u8>),
     Closed(LinkId),
     Unreachable(Process),
-    Post(Arc<str>, oneshot::Sender<Result<Id, Error>>),
+    CutOff(ProcessSet),
+    Post {
+        value: Arc<str>,
+        key: Option<Arc<str>>,
+        reply: Reply,
+    },
     Sampled(Value, Vec<u64>),
     Extracted(Verdict),
     /// Is called once all that the node holds is on the disk.
-    Ask(Box<dyn FnOnce(&Node) + Send>),
+    Ask(Question),
     Warning(String),
-    Stop,
+    /// The sender is dropped once the store is closed.
+    Stop(Sender<()>),
 }
 
 /// The way to the driver. What is sent after it has stopped is lost, as at a crashed node.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(crate) struct Inbox(pub(crate) Sender<Input>);
 
 impl Inbox {
@@ -55,98 +71,170 @@ impl Inbox {
         read: impl FnOnce(&Node) -> T + Send + 'static,
     ) -> Option<T> {
         let (reply, answer) = oneshot::channel();
-        self.send(Input::Ask(Box::new(|node| _ = reply.send(read(node)))));
+        self.send(Input::Ask(Box::new(|node| {
+            let _ = reply.send(read(node));
+        })));
         answer.await.ok()
     }
 }
 
-pub(crate) struct Driver {
-    pub(crate) node: Node,
-    pub(crate) store: Option<Store>,
-    pub(crate) inputs: Receiver<Input>,
+/// Where the driver lets out what the node has to say.
+pub(crate) struct Outlets {
     pub(crate) dags: Sender<(Dag, Needs)>,
     pub(crate) events: Sender<Event>,
+    /// The log as the disk has it. Readers are woken when more is committed.
+    pub(crate) log: watch::Sender<Log>,
     /// Is called when the node opens.
     pub(crate) on_open: Option<Box<dyn FnOnce() + Send>>,
 }
 
+/// What waits for the end of a batch.
+#[derive(Default)]
+struct Batch {
+    posts: Vec<(Result<Id, KeyReused>, Reply)>,
+    questions: Vec<Question>,
+    stops: Vec<Sender<()>>,
+}
+
+pub(crate) struct Driver {
+    node: Node,
+    /// It comes before `inputs`, so it is closed before a request to stop is dropped with them.
+    store: Option<Store>,
+    inputs: Receiver<Input>,
+    outlets: Outlets,
+    writers: HashMap<LinkId, UnboundedSender<Vec<u8>>>,
+    /// When each recent warning was given.
+    warned: HashMap<String, Instant>,
+}
+
 impl Driver {
+    pub(crate) fn new(
+        node: Node,
+        store: Option<Store>,
+        inputs: Receiver<Input>,
+        outlets: Outlets,
+    ) -> Self {
+        Self {
+            node,
+            store,
+            inputs,
+            outlets,
+            writers: HashMap::new(),
+            warned: HashMap::new(),
+        }
+    }
+
     pub(crate) fn run(mut self) -> Result<(), Error> {
-        let (start, mut writers, mut warned) = (Instant::now(), HashMap::new(), HashMap::new());
+        let start = Instant::now();
         loop {
-            let first = self
-                .inputs
-                .recv_timeout(self.node.wake().saturating_sub(start.elapsed()))
-                .ok();
-            let (now, wall) = (
-                start.elapsed(),
-                SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default(),
-            );
-            self.node.advance(now, wall.as_nanos() as i64);
-            let (mut posts, mut asks, mut events) = (Vec::new(), Vec::new(), Vec::new());
-            for input in first.into_iter().chain(self.inputs.try_iter()).take(BATCH) {
-                match input {
-                    Input::Opened {
-                        id,
-                        dialled,
-                        address,
-                        writer,
-                    } => {
-                        writers.insert(id, writer);
-                        self.node.opened(id, dialled, address);
-                    }
-                    Input::Frame(id, frame) => self.node.received(id, &frame),
-                    Input::Closed(id) => {
-                        writers.remove(&id);
-                        self.node.closed(id);
-                    }
-                    Input::Unreachable(peer) => self.node.unreachable(peer),
-                    Input::Post(value, reply) => posts.push((self.node.post(value), reply)),
-                    Input::Sampled(value, clock) => self.node.sampled(value, clock),
-                    Input::Extracted(verdict) => self.node.extracted(verdict),
-                    Input::Ask(ask) => asks.push(ask),
-                    Input::Warning(text) => events.push(Event::Warning(text)),
-                    Input::Stop => return Ok(()),
-                }
+            let wait = self.node.wake().saturating_sub(start.elapsed());
+            let mut inputs = Vec::from_iter(self.inputs.recv_timeout(wait).ok());
+            inputs.extend(self.inputs.try_iter().take(BATCH));
+            let wall = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+            self.node.advance(start.elapsed(), wall.as_nanos() as i64);
+
+            let mut batch = Batch::default();
+            for input in inputs {
+                self.take(input, &mut batch);
             }
-            let output = self.node.settle().and_then(|mut output| {
-                self.store
-                    .as_mut()
-                    .zip(output.record.take())
-                    .map_or(Ok(()), |(store, record)| store.write(record))?;
-                Ok(output)
-            });
-            for (id, reply) in posts {
-                let _ = reply.send(output.as_ref().map(|_| id).map_err(Error::clone));
+            let outcome = self.settle();
+            for (posted, reply) in batch.posts {
+                let _ = reply.send(match &outcome {
+                    Ok(_) => posted.map_err(NotTaken::KeyReused),
+                    Err(error) => Err(NotTaken::Failed(error.clone())),
+                });
             }
-            let output = output?;
-            for (id, frame) in output.frames {
-                let _ = writers.get(&id).map(|writer| writer.send(frame));
+            if !batch.stops.is_empty() {
+                self.store = None;
+                return outcome.map(drop);
             }
-            output.closed.iter().for_each(|id| drop(writers.remove(id)));
-            let _ = output.dag.map(|dag| self.dags.send(dag));
-            asks.into_iter().for_each(|ask| ask(&self.node));
-            self.on_open
-                .take_if(|_| self.node.is_open())
-                .into_iter()
-                .for_each(|open| open());
-            for event in events
-                .into_iter()
-                .chain(output.events)
-                .filter(|event| is_fresh(event, &mut warned, now))
-            {
-                let _ = self.events.send(event);
+            self.let_out(outcome?);
+            for question in batch.questions {
+                question(&self.node);
             }
         }
     }
-}
 
-fn is_fresh(event: &Event, warned: &mut HashMap<String, Duration>, now: Duration) -> bool {
-    let Event::Warning(text) = event else {
-        return true;
-    };
-    warned.retain(|_, given| now < *given + QUIET);
-    warned.len() < MOST_WARNINGS
-        && !warned.contains_key(text)
-        && warned.insert(text.clone(), now).is_none()
+    fn take(&mut self, input: Input, batch: &mut Batch) {
+        match input {
+            Input::Opened {
+                id,
+                dialled,
+                address,
+                writer,
+            } => {
+                self.writers.insert(id, writer);
+                self.node.opened(id, dialled, address);
+            }
+            Input::Frame(id, frame) => self.node.received(id, &frame),
+            Input::Closed(id) => {
+                self.writers.remove(&id);
+                self.node.closed(id);
+            }
+            Input::Unreachable(peer) => self.node.unreachable(peer),
+            Input::CutOff(peers) => self.node.cut_off(peers),
+            Input::Post { value, key, reply } => {
+                batch.posts.push((self.node.post(value, key), reply));
+            }
+            Input::Sampled(value, clock) => self.node.sampled(value, clock),
+            Input::Extracted(verdict) => self.node.extracted(verdict),
+            Input::Ask(question) => batch.questions.push(question),
+            Input::Warning(text) => self.tell(Event::Warning(text)),
+            Input::Stop(done) => batch.stops.push(done),
+        }
+    }
+
+    /// Ends the batch, writes it, and shows readers the log, so that an acknowledgement is never ahead of them.
+    fn settle(&mut self) -> Result<Output, Error> {
+        let mut output = self.node.settle()?;
+        if let Some(store) = &mut self.store {
+            if let Some(record) = output.record.take() {
+                store.write(record)?;
+            }
+            if self.node.is_confirmed() {
+                store.confirm()?;
+            }
+        }
+        self.outlets.log.send_if_modified(|shown| {
+            let before = std::mem::replace(shown, self.node.log().clone());
+            shown.committed() > before.committed()
+        });
+        Ok(output)
+    }
+
+    fn let_out(&mut self, output: Output) {
+        for (id, frame) in output.frames {
+            if let Some(writer) = self.writers.get(&id) {
+                let _ = writer.send(frame);
+            }
+        }
+        for id in output.closed {
+            self.writers.remove(&id);
+        }
+        if let Some(dag) = output.dag {
+            let _ = self.outlets.dags.send(dag);
+        }
+        if let Some(open) = self.outlets.on_open.take_if(|_| self.node.is_open()) {
+            open();
+        }
+        for event in output.events {
+            self.tell(event);
+        }
+    }
+
+    fn tell(&mut self, event: Event) {
+        match &event {
+            Event::Warning(text) => {
+                self.warned.retain(|_, given| given.elapsed() < QUIET);
+                if self.warned.len() >= MOST_WARNINGS || self.warned.contains_key(text) {
+                    return;
+                }
+                self.warned.insert(text.clone(), Instant::now());
+            }
+            // The next stall is news again, even for the same reason.
+            Event::Resumed => self.warned.retain(|text, _| !text.starts_with(STALLED)),
+            Event::Leader(_) => {}
+        }
+        let _ = self.outlets.events.send(event);
+    }
 }

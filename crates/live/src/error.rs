@@ -46,8 +46,8 @@ pub enum Error {
     },
     /// A peer has more of this node's past than the node's data folder does.
     #[error(
-        "refused by {peer}: it has entries or samples of {name} that this node's data lacks, so that is an old copy; \
-         start it with its latest data folder, or start all nodes afresh"
+        "refused by {peer}: the data of {name} is old, since {peer} knows of writes that it lacks; an old copy could \
+         reuse ids and undo commits, so start it with its latest data folder, or start all nodes afresh"
     )]
     #[non_exhaustive]
     OldData {

@@ -6,7 +6,7 @@
 //!
 //! `node` is all of the logic, and touches no socket, disk or clock, so the tests run it on a simulated network too.
 //! `net`, `api`, `store`, `command` and `extraction` are its ways to the world. `driver` feeds it what they bring,
-//! and `running` starts the threads.
+//! `sockets` serves the first two, and `running` starts the threads.
 
 mod api;
 mod command;
@@ -22,10 +22,11 @@ mod node;
 mod running;
 #[cfg(test)]
 mod simulation;
+mod sockets;
 mod store;
 
 pub use config::Config;
 pub use error::Error;
 pub use event::Event;
 pub use key::Key;
-pub use running::{Running, start};
+pub use running::{Running, Stopper, start};

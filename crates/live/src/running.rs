@@ -1,34 +1,30 @@
 //! Starting and stopping a node. It has three threads: the driver, the extraction, and one for all sockets.
 
+use std::io;
 use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver};
 use std::thread::{self, JoinHandle};
-use std::time::Duration;
 
-use bivalent_dag::{Process, plain};
-use tokio::sync::oneshot;
+use bivalent_dag::plain;
+use tokio::sync::{oneshot, watch};
 
-use crate::api::Api;
 use crate::command::Detector;
-use crate::driver::{Driver, Inbox, Input};
+use crate::driver::{Driver, Inbox, Input, Outlets};
 use crate::extraction::Extractor;
-use crate::net::Network;
 use crate::node::{Node, Settings, Stored};
+use crate::sockets::Sockets;
 use crate::store::Store;
 use crate::{Config, Error, Event};
 
 /// The searches recurse.
 const STACK: usize = 16 << 20;
 
-/// How long the sockets outlive a driver that failed, so that clients are told why.
-const LAST_WORDS: Duration = Duration::from_millis(100);
-
-/// A node that runs. Dropping it stops the node.
+/// A node that runs. Dropping it stops the node cleanly.
 pub struct Running {
     api: SocketAddr,
-    inbox: Inbox,
+    stopper: Stopper,
     events: Receiver<Event>,
     cancel: Arc<AtomicBool>,
     driver: Option<JoinHandle<Result<(), Error>>>,
@@ -36,7 +32,20 @@ pub struct Running {
     helpers: Vec<JoinHandle<()>>,
 }
 
-fn system(what: &str) -> impl FnOnce(std::io::Error) -> Error {
+/// Stops a node from another thread, such as one that waits for signals.
+#[derive(Clone, Debug)]
+pub struct Stopper(Inbox);
+
+impl Stopper {
+    /// Returns once the node has closed its data folder. [`Running::next_event`] then ends with [`Error::Stopped`].
+    pub fn stop(&self) {
+        let (done, is_done) = mpsc::channel();
+        self.0.send(Input::Stop(done));
+        let _ = is_done.recv();
+    }
+}
+
+fn system(what: &str) -> impl FnOnce(io::Error) -> Error {
     move |error| Error::System {
         attempt: what.to_owned(),
         kind: error.kind(),
@@ -45,9 +54,7 @@ fn system(what: &str) -> impl FnOnce(std::io::Error) -> Error {
 }
 
 fn bind(whom: &str, address: &str) -> Result<TcpListener, Error> {
-    let listener = TcpListener::bind(address)
-        .and_then(|listener| listener.set_nonblocking(true).map(|()| listener));
-    listener.map_err(system(&format!("listen for {whom} on {}", plain(address))))
+    TcpListener::bind(address).map_err(system(&format!("listen for {whom} on {}", plain(address))))
 }
 
 fn spawn<T: Send + 'static>(
@@ -69,6 +76,9 @@ fn spawn<T: Send + 'static>(
 /// let mut node = start(Config::new("p1", [("p1".into(), "127.0.0.1:0".into())]))?;
 /// assert!(node.api().ip().is_loopback());
 /// assert_eq!(node.next_event()?, Event::Leader("p1".into()));
+///
+/// node.stopper().stop();
+/// assert_eq!(node.next_event(), Err(bivalent_live::Error::Stopped));
 /// # Ok::<(), bivalent_live::Error>(())
 /// ```
 ///
@@ -76,90 +86,69 @@ fn spawn<T: Send + 'static>(
 /// If the configuration is at fault, an address or the data folder cannot be had, or a peer refuses the node.
 pub fn start(config: Config) -> Result<Running, Error> {
     let settings = config.settings()?;
-    let command = config
-        .command
-        .as_ref()
-        .map(|it| Detector::new(it, config.command_timeout, &settings))
-        .transpose()?;
-    let peers = bind(
-        "peers",
-        config
-            .listen
-            .as_ref()
-            .unwrap_or(&config.peers[settings.me.index()].1),
-    )?;
+    let command = match &config.command {
+        Some(command) => Some(Detector::new(command, config.command_timeout, &settings)?),
+        None => None,
+    };
+    let (_, own_address) = &config.peers[settings.me.index()];
+    let peers = bind("peers", config.listen.as_ref().unwrap_or(own_address))?;
     let clients = bind("the API", &config.api)?;
     let api = clients
         .local_addr()
         .map_err(system("tell the API's address"))?;
-    let ((sender, inputs), (dags, jobs), (teller, events)) =
-        (mpsc::channel(), mpsc::channel(), mpsc::channel());
+
+    let (sender, inputs) = mpsc::channel();
     let inbox = Inbox(sender);
     let (store, stored) = open_data(&config, &settings, &inbox)?;
-    let run = getrandom::u64().map_err(|error| {
-        system("draw a random number")(std::io::Error::other(error.to_string()))
-    })?;
-    let mut running = Running {
-        api,
-        inbox: inbox.clone(),
-        events,
-        cancel: Arc::default(),
-        driver: None,
-        helpers: Vec::new(),
-    };
+    let incarnation = getrandom::u64()
+        .map_err(|error| system("draw a random number")(io::Error::other(error.to_string())))?;
+    let node = Node::new(settings.clone(), stored, incarnation);
 
-    let (extractor, results) = (
-        Extractor::new(config.algorithm.clone(), running.cancel.clone()),
-        inbox.clone(),
-    );
-    running.helpers.push(spawn("extraction", move || {
+    let cancel = Arc::<AtomicBool>::default();
+    let extractor = Extractor::new(config.algorithm.clone(), cancel.clone());
+    let (dags, jobs) = mpsc::channel();
+    let results = inbox.clone();
+    let extraction = spawn("extraction", move || {
         extractor.run(jobs, |verdict| results.send(Input::Extracted(verdict)));
-    })?);
+    })?;
 
-    let ((open, opened), (ready, is_ready), (alive, stopped)) = (
-        oneshot::channel(),
-        mpsc::channel(),
-        oneshot::channel::<()>(),
-    );
-    let runtime = tokio::runtime::Builder::new_current_thread()
-        .enable_all()
-        .build()
-        .map_err(system("use sockets"))?;
-    let sockets = {
-        let _entered = runtime.enter();
-        let adopt =
-            |listener| tokio::net::TcpListener::from_std(listener).map_err(system("use sockets"));
-        Sockets {
-            peers: adopt(peers)?,
-            clients: adopt(clients)?,
-            command,
-            config,
-            settings: settings.clone(),
-            inbox,
-        }
+    let (log, shown_log) = watch::channel(node.log().clone());
+    let (open, opened) = oneshot::channel();
+    let sockets = Sockets {
+        peers,
+        clients,
+        command,
+        config,
+        settings,
+        inbox: inbox.clone(),
+        log: shown_log,
+        opened,
     };
-    running.helpers.push(spawn("sockets", move || {
-        runtime.spawn(sockets.serve(opened));
-        runtime.block_on(async {
-            let _ = stopped.await;
-            tokio::time::sleep(LAST_WORDS).await;
-        });
-    })?);
+    let sockets = spawn("sockets", sockets.prepare().map_err(system("use sockets"))?)?;
 
-    let on_open: Box<dyn FnOnce() + Send> = Box::new(move || _ = (open.send(()), ready.send(())));
-    let driver = Driver {
-        node: Node::new(settings, stored, run),
-        store,
-        inputs,
+    let (teller, events) = mpsc::channel();
+    let (ready, is_ready) = mpsc::channel();
+    let outlets = Outlets {
         dags,
         events: teller,
-        on_open: Some(on_open),
+        log,
+        on_open: Some(Box::new(move || {
+            let _ = open.send(());
+            let _ = ready.send(());
+        })),
     };
-    running.driver = Some(spawn("driver", move || (driver.run(), drop(alive)).0)?);
-    if is_ready.recv().is_ok() {
-        Ok(running)
-    } else {
-        Err(running.failure())
+    let driver = Driver::new(node, store, inputs, outlets);
+    let mut running = Running {
+        api,
+        stopper: Stopper(inbox),
+        events,
+        cancel,
+        driver: Some(spawn("driver", move || driver.run())?),
+        helpers: vec![extraction, sockets],
+    };
+    match is_ready.recv() {
+        Ok(()) => Ok(running),
+        Err(_) => Err(running.failure()),
     }
 }
 
@@ -171,61 +160,11 @@ fn open_data(
     let Some(folder) = &config.data else {
         return Ok((None, Stored::new(&settings.names)));
     };
-    let (store, stored, was_cut_off) = Store::open(folder, settings)?;
-    if was_cut_off {
-        inbox.send(Input::Warning(format!(
-            "recovered the data folder {} after an abrupt stop; a torn last write, if there was one, is undone",
-            plain(&folder.display().to_string())
-        )));
+    let opened = Store::open(folder, settings, config.trusts_data)?;
+    if let Some(repair) = opened.repair {
+        inbox.send(Input::Warning(repair.warning(opened.store.name())));
     }
-    Ok((Some(store), stored))
-}
-
-struct Sockets {
-    peers: tokio::net::TcpListener,
-    clients: tokio::net::TcpListener,
-    command: Option<Detector>,
-    config: Config,
-    settings: Settings,
-    inbox: Inbox,
-}
-
-impl Sockets {
-    async fn serve(self, opened: oneshot::Receiver<()>) {
-        let Self {
-            peers,
-            clients,
-            command,
-            config,
-            settings,
-            inbox,
-        } = self;
-        let (key, patience) = (config.key.clone(), settings.link_patience());
-        let network = Arc::new(Network {
-            inbox: inbox.clone(),
-            key,
-            patience,
-            links: 0.into(),
-        });
-        for (peer, (_, address)) in Process::all(config.peers.len()).zip(config.peers) {
-            if peer != settings.me {
-                tokio::spawn(network.clone().dial(peer, address));
-            }
-        }
-        tokio::spawn(network.listen(peers));
-        if opened.await.is_ok() {
-            command
-                .into_iter()
-                .for_each(|command| drop(tokio::spawn(command.run(inbox.clone()))));
-            Arc::new(Api {
-                inbox,
-                key: config.key,
-                names: settings.names,
-            })
-            .serve(clients)
-            .await;
-        }
-    }
+    Ok((Some(opened.store), opened.stored))
 }
 
 impl Running {
@@ -234,31 +173,37 @@ impl Running {
         self.api
     }
 
+    /// A way to stop the node while this thread waits for its events.
+    pub fn stopper(&self) -> Stopper {
+        self.stopper.clone()
+    }
+
     /// Waits for the next event. Events are kept until they are read.
     ///
     /// # Errors
-    /// Once the node has stopped: its disk has failed, or a peer has refused it.
+    /// Once the node has stopped: its disk has failed, a peer has refused it, or it was told to.
     pub fn next_event(&mut self) -> Result<Event, Error> {
         self.events.recv().map_err(|_| self.failure())
     }
 
     fn failure(&mut self) -> Error {
-        let error = self
-            .driver
-            .take()
-            .and_then(|driver| driver.join().ok()?.err());
-        error.unwrap_or(Error::Stopped)
+        match self.driver.take().map(JoinHandle::join) {
+            Some(Ok(Err(error))) => error,
+            _ => Error::Stopped,
+        }
     }
 }
 
 impl Drop for Running {
     fn drop(&mut self) {
-        self.inbox.send(Input::Stop);
+        self.stopper.stop();
         self.cancel.store(true, Relaxed);
-        let _ = self.driver.take().map(JoinHandle::join);
-        self.helpers
-            .drain(..)
-            .for_each(|helper| drop(helper.join()));
+        if let Some(driver) = self.driver.take() {
+            let _ = driver.join();
+        }
+        for helper in self.helpers.drain(..) {
+            let _ = helper.join();
+        }
     }
 }
 

@@ -14,7 +14,10 @@ use tokio::net::tcp::{OwnedReadHalf, OwnedWriteHalf};
 
 use crate::{Key, limits};
 
-const PROTOCOL: &[u8; 15] = b"bivalent-live/1";
+const PROTOCOL: &[u8; 15] = b"bivalent-live/3";
+
+/// How the name of the protocol starts in every release.
+const FAMILY: &[u8] = b"bivalent-live/";
 
 /// Both ends prove that they have the key, and each connection gets keys of its own.
 const NOISE: &str = "Noise_NNpsk0_25519_ChaChaPoly_BLAKE2s";
@@ -59,6 +62,14 @@ pub(super) async fn open(
         (Some([0]), None) | (Some([1]), Some(_)) => {}
         (Some([0]), Some(_)) => return Err(invalid("it has no key file, and this node has one")),
         (Some([1]), None) => return Err(invalid("it has a key file, and this node has none")),
+        (None, _) if theirs.starts_with(FAMILY) => {
+            return Err(invalid(format!(
+                "it is a node of another release, which speaks {}, but this one speaks {}; all nodes need the same \
+                 release",
+                theirs[..PROTOCOL.len()].escape_ascii(),
+                PROTOCOL.escape_ascii()
+            )));
+        }
         _ => return Err(invalid("it sent rubbish, and is no node of this release")),
     }
     let (read, write) = stream.into_split();
@@ -73,7 +84,8 @@ pub(super) async fn open(
     };
     if let Some(key) = key {
         let keys = Arc::new(shake_hands(&mut reader, &mut writer, key, dials).await?);
-        (reader.cipher, writer.cipher) = (Some((keys.clone(), 0)), Some((keys, 0)));
+        reader.cipher = Some((keys.clone(), 0));
+        writer.cipher = Some((keys, 0));
     }
     reader.limit = limits::FRAME;
     Ok((reader, writer))
@@ -95,7 +107,8 @@ async fn shake_hands(
             builder.build_responder()
         }
     };
-    let (mut handshake, mut buffer) = (start().map_err(io::Error::other)?, [0; HANDSHAKE]);
+    let mut handshake = start().map_err(io::Error::other)?;
+    let mut buffer = [0; HANDSHAKE];
     while !handshake.is_handshake_finished() {
         if handshake.is_my_turn() {
             let len = handshake
@@ -130,7 +143,8 @@ impl Reader {
         let Some((keys, nonce)) = &mut self.cipher else {
             return Ok(frame);
         };
-        let (mut content, mut filled) = (vec![0; len], 0);
+        let mut content = vec![0; len];
+        let mut filled = 0;
         for sealed in frame.chunks(SEALED) {
             let opened = keys.read_message(*nonce, sealed, &mut content[filled..]);
             filled += opened

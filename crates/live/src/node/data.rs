@@ -19,6 +19,11 @@ pub(super) fn process(index: u8, nodes: usize) -> Result<Process, Rubbish> {
     known.ok_or_else(|| format!("node number {index} of {nodes}"))
 }
 
+/// The index of `process`, as it is written. A cluster has far fewer than 256 nodes.
+pub(super) fn index(process: Process) -> u8 {
+    process.index() as u8
+}
+
 /// An entry, by its origin and its number there. This, and not the value, is the message that Algorithm 5 orders.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Id(u64);
@@ -36,13 +41,18 @@ impl Id {
         Datum::int(self.0 as i64)
     }
 
-    pub(super) fn origin(self) -> Process {
+    pub(crate) fn origin(self) -> Process {
         Process::new((self.0 & 255) as usize)
     }
 
     /// From 1.
-    pub(super) fn number(self) -> u64 {
+    pub(crate) fn number(self) -> u64 {
         self.0 >> 8
+    }
+
+    /// For a digest.
+    pub(super) fn to_bytes(self) -> [u8; 8] {
+        self.0.to_le_bytes()
     }
 
     /// The entry that its origin took `count` later.
@@ -92,6 +102,29 @@ pub(crate) struct Run<T> {
     pub(crate) items: Vec<T>,
 }
 
+/// One start of a node on its data.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Incarnation {
+    /// Drawn at random.
+    pub(super) id: u64,
+    /// The node's progress at its first write.
+    pub(super) first: u64,
+}
+
+/// The latest incarnations of one node, oldest first.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Incarnations {
+    pub(super) origin: u8,
+    pub(super) list: Arc<[Incarnation]>,
+}
+
+/// The idempotency key under which a client posted an entry at this node.
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct Keyed {
+    pub(super) key: Arc<str>,
+    pub(super) id: Id,
+}
+
 /// What one batch of steps adds to the disk. Replaying all of them gives the node back.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Record {
@@ -100,12 +133,41 @@ pub(crate) struct Record {
     pub(super) entries: Vec<Run<Entry>>,
     pub(super) votes: Option<VotesChange>,
     pub(crate) samples: Vec<Run<Sample>>,
+    /// Of the nodes whose incarnations have changed.
+    pub(super) incarnations: Vec<Incarnations>,
+    /// The progress of each node, as far as it is known here.
+    pub(crate) progress: Vec<u64>,
+    pub(super) keys: Vec<Keyed>,
 }
 
 impl Record {
-    /// Whether it has anything but samples.
+    /// Whether it has anything that is kept for ever. Samples are dropped, and progress is replaced.
     pub(crate) fn is_lasting(&self) -> bool {
-        !self.identities.is_empty() || !self.entries.is_empty() || self.votes.is_some()
+        !self.identities.is_empty()
+            || !self.entries.is_empty()
+            || self.votes.is_some()
+            || !self.incarnations.is_empty()
+    }
+}
+
+/// A record of the formats `bivalent-live/1` and `bivalent-live/2`.
+#[derive(Deserialize)]
+pub(crate) struct EarlierRecord {
+    identities: Vec<u64>,
+    entries: Vec<Run<Entry>>,
+    votes: Option<VotesChange>,
+    samples: Vec<Run<Sample>>,
+}
+
+impl From<EarlierRecord> for Record {
+    fn from(earlier: EarlierRecord) -> Self {
+        Self {
+            identities: earlier.identities,
+            entries: earlier.entries,
+            votes: earlier.votes,
+            samples: earlier.samples,
+            ..Self::default()
+        }
     }
 }
 

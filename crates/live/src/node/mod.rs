@@ -3,32 +3,42 @@
 //! It works in batches: [`Node::advance`], any number of inputs, then [`Node::settle`]. The record of a batch must be
 //! on the disk before anything else of it is let out, to a peer or to a client. One write then serves many entries.
 //!
-//! `omega` and `log` are its two halves, `link` carries both, and `peers` ties the links to them. All three use
-//! `data` and `delta`.
+//! `omega` and `log` are its two halves, `link` carries both, and `peers` ties the links to them. `topology` finds
+//! routes around the links that are down, and `roster` keeps out nodes that have lost data.
 
 mod data;
 mod delta;
+mod lineage;
 mod link;
 mod log;
 mod omega;
 mod peers;
 mod roster;
+mod settings;
+mod stall;
+mod status;
+mod stored;
+mod topology;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use bivalent_dag::{Dag, DagError, Process, ProcessSet, Value, plain};
+use bivalent_dag::{Dag, DagError, Process, ProcessSet, Value};
 use bivalent_model::Needs;
-use serde_json::json;
 
-pub(crate) use self::data::{Id, Record, Rubbish, Run, encode};
-pub(crate) use self::log::Log;
-use self::log::{Recovery, Replica};
-use self::omega::{Heartbeats, Sampler, Samples, leading_suspects};
+pub(crate) use self::data::{EarlierRecord, Id, Record, Run, encode};
+use self::link::Envelope;
+use self::log::Replica;
+pub(crate) use self::log::{KeyReused, Log};
+use self::omega::{Heartbeats, Sampler, Samples, Suspicion, leading_suspects};
 pub(crate) use self::omega::{dropped, parse_value};
-use self::peers::Link;
+use self::peers::{Greeting, Link};
 use self::roster::Roster;
+pub(crate) use self::settings::Settings;
+use self::stall::Watchdog;
+pub(crate) use self::stored::Stored;
+use self::topology::Topology;
 use crate::{Error, Event};
 
 /// A node does nothing of its own until it has tried each peer, which may refuse it, or for this long.
@@ -36,29 +46,6 @@ const OPENING: Duration = Duration::from_secs(1);
 
 /// Names a connection. No number is used twice.
 pub(crate) type LinkId = u64;
-
-#[derive(Clone, Debug)]
-pub(crate) struct Settings {
-    pub(crate) names: Vec<String>,
-    pub(crate) me: Process,
-    pub(crate) every: Duration,
-    /// `None` if the detector is a command.
-    pub(crate) suspect_after: Option<Duration>,
-    /// What the algorithm reads; `None` if it is chosen to suit the values.
-    pub(crate) needs: Option<Needs>,
-}
-
-impl Settings {
-    /// Safe for a terminal.
-    pub(crate) fn name(&self, process: Process) -> String {
-        plain(&self.names[process.index()]).into_owned()
-    }
-
-    /// A connection that is silent for this long is given up.
-    pub(crate) fn link_patience(&self) -> Duration {
-        (10 * self.every).max(Duration::from_secs(3))
-    }
-}
 
 /// What one batch asks of the world.
 #[derive(Default)]
@@ -82,46 +69,28 @@ pub(crate) struct Verdict {
     pub(crate) trouble: Option<String>,
 }
 
-/// What a node has on its disk.
-pub(crate) struct Stored {
-    identities: Vec<u64>,
-    samples: Samples,
-    replica: Recovery,
-}
-
-impl Stored {
-    pub(crate) fn new(names: &[String]) -> Self {
-        Self {
-            identities: vec![0; names.len()],
-            samples: Samples::new(names),
-            replica: Recovery::new(names.len()),
-        }
-    }
-
-    pub(crate) fn replay(&mut self, record: Record) -> Result<(), Rubbish> {
-        if record.identities.len() == self.identities.len() {
-            self.identities = record.identities;
-        }
-        record
-            .samples
-            .into_iter()
-            .try_for_each(|run| self.samples.extend(run).map(drop))?;
-        self.replica.replay(record.entries, record.votes)
-    }
-}
-
 pub(crate) struct Node {
     settings: Settings,
-    run: u64,
-    /// The time since the node started, and nanoseconds since 1970.
+    incarnation: u64,
+    /// The time since the node started.
     now: Duration,
+    /// Nanoseconds since 1970.
     wall: i64,
     next_beat: Duration,
+    lasting_records: u64,
+
     roster: Roster,
+    greetings: BTreeMap<LinkId, Greeting>,
     links: BTreeMap<LinkId, Link>,
     tried: ProcessSet,
+    /// If the data is a copy, the peers that have yet to see it. Any one of them may know that it is old.
+    unconfirmed_by: ProcessSet,
     refusal: Option<Error>,
-    heartbeats: Option<Heartbeats>,
+    cut: ProcessSet,
+    heartbeats: Heartbeats,
+    topology: Topology,
+
+    suspicion: Suspicion,
     sampler: Sampler,
     samples: Samples,
     has_new_samples: bool,
@@ -129,48 +98,48 @@ pub(crate) struct Node {
     /// The last leader that was extracted, and with which algorithm. Until there is one, the log trusts this node.
     leader: Option<Process>,
     algorithm: Option<String>,
+
     replica: Replica,
+    watchdog: Watchdog,
     output: Output,
 }
 
 impl Node {
-    /// `run` is a random number, which also becomes the identity of a node that has none.
-    pub(crate) fn new(settings: Settings, stored: Stored, run: u64) -> Self {
-        let (
-            Stored {
-                mut identities,
-                mut samples,
-                replica,
-            },
-            me,
-        ) = (stored, settings.me);
-        let is_saved = identities[me.index()] != 0;
-        if !is_saved {
-            identities[me.index()] = run.max(1);
+    /// `incarnation` is a random number.
+    pub(crate) fn new(settings: Settings, mut stored: Stored, incarnation: u64) -> Self {
+        let me = settings.me;
+        let nodes = settings.names.len();
+        let progress = stored.lasting_records + stored.samples.held(me);
+        stored.roster.begin(me, incarnation, progress);
+        stored.samples.save();
+        let mut unconfirmed_by = ProcessSet::new();
+        if stored.is_copy {
+            unconfirmed_by = settings.all().filter(|&node| node != me).collect();
         }
-        samples.save();
-        let heartbeats =
-            |patience| Heartbeats::new(me, settings.names.len(), settings.every, patience);
         Self {
-            run,
+            incarnation,
             now: Duration::ZERO,
             wall: 0,
             next_beat: Duration::ZERO,
-            roster: Roster {
-                identities,
-                is_saved,
-            },
+            lasting_records: stored.lasting_records,
+            roster: stored.roster,
+            greetings: BTreeMap::new(),
             links: BTreeMap::new(),
             tried: [me].into_iter().collect(),
+            unconfirmed_by,
             refusal: None,
-            heartbeats: settings.suspect_after.map(heartbeats),
+            cut: ProcessSet::new(),
+            heartbeats: Heartbeats::new(me, nodes, settings.every, settings.suspect_after),
+            topology: Topology::new(me, nodes),
+            suspicion: Suspicion::new(nodes, settings.suspect_after),
             sampler: Sampler::default(),
-            samples,
+            samples: stored.samples,
             has_new_samples: false,
             is_extracting: false,
             leader: None,
             algorithm: None,
-            replica: replica.finish(me),
+            replica: Replica::new(me, stored.replica),
+            watchdog: Watchdog::default(),
             output: Output::default(),
             settings,
         }
@@ -181,15 +150,21 @@ impl Node {
         self.tried.len() == self.settings.names.len() || self.now >= OPENING
     }
 
+    /// Whether its data is no copy, or one that every peer has seen and not refused.
+    pub(crate) fn is_confirmed(&self) -> bool {
+        self.unconfirmed_by.is_empty()
+    }
+
     /// When the next batch is due, if nothing comes before.
     pub(crate) fn wake(&self) -> Duration {
-        match &self.heartbeats {
-            _ if !self.is_open() => self.next_beat.min(OPENING),
-            Some(heartbeats) => self
-                .next_beat
-                .min(heartbeats.deadline())
-                .min(self.sampler.due(self.settings.every)),
-            None => self.next_beat,
+        if !self.is_open() {
+            return self.next_beat.min(OPENING);
+        }
+        let due = self.next_beat.min(self.heartbeats.deadline());
+        if self.settings.has_command {
+            due
+        } else {
+            due.min(self.sampler.due(self.settings.every))
         }
     }
 
@@ -197,16 +172,15 @@ impl Node {
     pub(crate) fn advance(&mut self, now: Duration, wall: i64) {
         let pause = now.saturating_sub(self.now);
         if pause > 2 * self.settings.every {
-            self.heartbeats
-                .iter_mut()
-                .for_each(|heartbeats| heartbeats.forgive(pause));
+            self.heartbeats.forgive(pause);
         }
-        (self.now, self.wall) = (now, wall);
+        self.now = now;
+        self.wall = wall;
     }
 
-    /// Takes a client's entry, which must be JSON within the limit.
-    pub(crate) fn post(&mut self, value: Arc<str>) -> Id {
-        self.replica.post(value)
+    /// Takes a client's entry, which must be JSON within the limit. An entry with a known `key` is not taken again.
+    pub(crate) fn post(&mut self, value: Arc<str>, key: Option<Arc<str>>) -> Result<Id, KeyReused> {
+        self.replica.post(value, key)
     }
 
     /// What a sample follows if the detector is asked from now on.
@@ -227,61 +201,102 @@ impl Node {
 
     /// As in the paper, the output stays as it is while there is no leader.
     pub(crate) fn extracted(&mut self, verdict: Verdict) {
-        (self.is_extracting, self.sampler.is_lasting) = (false, verdict.is_lasting);
+        self.is_extracting = false;
+        self.sampler.is_lasting = verdict.is_lasting;
         self.algorithm = Some(verdict.algorithm);
-        verdict
-            .trouble
-            .into_iter()
-            .for_each(|trouble| self.warn(trouble));
-        if let Some(leader) = verdict.leader.filter(|&leader| self.leader != Some(leader)) {
+        if let Some(trouble) = verdict.trouble {
+            self.warn(trouble);
+        }
+        if let Some(leader) = verdict.leader
+            && self.leader != Some(leader)
+        {
             self.leader = Some(leader);
             self.replica.trust(leader);
-            self.output
-                .events
-                .push(Event::Leader(self.settings.names[leader.index()].clone()));
+            let name = self.settings.names[leader.index()].clone();
+            self.output.events.push(Event::Leader(name));
         }
     }
 
     /// Ends a batch.
     pub(crate) fn settle(&mut self) -> Result<Output, Error> {
-        self.refusal.take().map_or(Ok(()), Err)?;
-        let (now, every, is_open) = (self.now, self.settings.every, self.is_open());
-        if let Some(heartbeats) = self.heartbeats.as_mut().filter(|_| is_open)
-            && now >= heartbeats.deadline().min(self.sampler.due(every))
-        {
-            let value = Value::suspecting(heartbeats.suspects(now));
-            self.sampled(value, self.clock());
+        if let Some(refusal) = self.refusal.take() {
+            return Err(refusal);
         }
-        let is_due = now >= self.next_beat;
-        if is_due {
-            self.next_beat = now + every;
+        let is_beat = self.now >= self.next_beat;
+        if is_beat {
+            self.next_beat = self.now + self.settings.every;
         }
-        self.exchange(is_due);
-        if self.has_new_samples && !self.is_extracting {
-            self.has_new_samples = false;
-            match self.dag_to_search() {
-                Ok(dag) => {
-                    (self.output.dag, self.is_extracting) = (Some((dag, self.needs())), true)
-                }
-                Err(error) => self.warn(format!("the samples of the peers form no DAG: {error}")),
-            }
+        self.close_silent();
+        if self.is_open() {
+            self.detect();
         }
+        let envelopes = self.run_log(is_beat);
         self.output.record = self.save();
+        // A node that may yet be refused only greets, so no peer comes to hold a past that others contradict.
+        if self.is_open() && self.is_confirmed() {
+            self.send(envelopes, is_beat);
+        }
+        self.request_extraction();
+        self.watch();
         Ok(std::mem::take(&mut self.output))
     }
 
-    fn save(&mut self) -> Option<Record> {
-        let mut record = Record::default();
-        if !std::mem::replace(&mut self.roster.is_saved, true) {
-            record.identities.clone_from(&self.roster.identities);
+    /// Brings the topology and the built-in detector up to date, and samples that if it is time.
+    fn detect(&mut self) {
+        self.heartbeats.expire(self.now);
+        self.topology.announce(self.heartbeats.heard(), self.leader);
+        let has_changed = self
+            .suspicion
+            .update(self.now, &self.heartbeats, &self.topology);
+        let is_due = has_changed || self.now >= self.sampler.due(self.settings.every);
+        if is_due && !self.settings.has_command {
+            self.sampled(Value::suspecting(self.suspicion.suspects()), self.clock());
         }
+    }
+
+    /// Lets the log take its steps, and returns its messages with those that are only passed on.
+    fn run_log(&mut self, is_beat: bool) -> Vec<Envelope> {
+        let mut envelopes = self.deliver();
+        for (to, message) in self.replica.settle(is_beat) {
+            envelopes.push(Envelope {
+                from: self.settings.me,
+                to,
+                hops: 0,
+                message,
+            });
+        }
+        envelopes
+    }
+
+    fn request_extraction(&mut self) {
+        if !self.has_new_samples || self.is_extracting {
+            return;
+        }
+        self.has_new_samples = false;
+        match self.dag_to_search() {
+            Ok(dag) => {
+                self.output.dag = Some((dag, self.needs()));
+                self.is_extracting = true;
+            }
+            Err(error) => self.warn(format!("the samples of the peers form no DAG: {error}")),
+        }
+    }
+
+    fn save(&mut self) -> Option<Record> {
+        let me = self.settings.me;
+        let mut record = Record::default();
+        self.roster.save(&mut record);
         self.replica.save(&mut record);
-        // Others' samples can be had again, so they wait for a write that is needed.
-        let is_needed = record.is_lasting() || !self.samples.is_saved(self.settings.me);
-        is_needed.then(|| Record {
-            samples: self.samples.save(),
-            ..record
-        })
+        // Others' samples and progress can be had again, so they wait for a write that is needed.
+        if !record.is_lasting() && self.samples.is_saved(me) {
+            return None;
+        }
+        self.lasting_records += u64::from(record.is_lasting());
+        self.roster
+            .set_progress(me, self.lasting_records + self.samples.held(me));
+        record.progress = lineage::progress(self.roster.lineages());
+        record.samples = self.samples.save();
+        Some(record)
     }
 
     fn warn(&mut self, text: String) {
@@ -308,42 +323,5 @@ impl Node {
 
     pub(crate) fn log(&self) -> &Log {
         self.replica.log()
-    }
-
-    /// The answer to `GET /status`.
-    pub(crate) fn status(&self) -> serde_json::Value {
-        let Settings { names, me, .. } = &self.settings;
-        let name = |process: Option<Process>| process.map(|process| &names[process.index()]);
-        let view = |process: Process| {
-            let heard = self
-                .heard()
-                .find(|&(from, _)| from == process)
-                .map(|(_, inbound)| inbound.leader);
-            let leader = if process == *me {
-                Some(self.leader)
-            } else {
-                heard
-            };
-            let value = self
-                .samples
-                .latest(process)
-                .map(|value| value.to_json(names));
-            let (name, heard, leader) = (
-                name(Some(process)),
-                leader.is_some(),
-                name(leader.flatten()),
-            );
-            json!({"name": name, "heard": heard, "value": value, "leader": leader})
-        };
-        json!({
-            "name": name(Some(*me)),
-            "leader": name(self.leader),
-            "samples": self.sampler.taken,
-            "kept": self.samples.kept(),
-            "algorithm": self.algorithm,
-            "length": self.log().sequence.len(),
-            "committed": self.log().committed,
-            "nodes": Process::all(names.len()).map(view).collect::<Vec<_>>(),
-        })
     }
 }

@@ -43,11 +43,31 @@ impl Read {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Seen {
-    /// A client is about to post this value.
+    /// A client is about to post this value for the first time. It may try again under the same key.
     Posted(u64),
     Acknowledged(u64, String),
+    /// A client that waited was told that this entry is committed at this index.
+    Committed(usize, Entry),
     /// The reads of one node do not overlap.
     Read(Read),
+}
+
+impl Seen {
+    /// The entries that the client was shown.
+    fn entries(&self) -> &[Entry] {
+        match self {
+            Self::Posted(_) | Self::Acknowledged(..) => &[],
+            Self::Committed(_, entry) => std::slice::from_ref(entry),
+            Self::Read(read) => &read.entries,
+        }
+    }
+}
+
+/// What happens at one node, by the value of the entry.
+enum Step {
+    Post(u64),
+    /// The node has acknowledged or shown it.
+    Cause(u64),
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -83,27 +103,35 @@ impl History {
         self.check_contents()?;
         self.check_order()?;
         self.check_commits()?;
+        self.check_waits()?;
         self.check_ending()
     }
 
     fn check_contents(&self) -> Result<(), String> {
-        let (mut origins, mut ids) = (HashMap::new(), HashMap::new());
-        let mut name = |id, value| *ids.entry(id).or_insert(value) == value;
+        let mut origins = HashMap::new();
+        let mut values = HashMap::new();
+        let mut ids = HashMap::new();
+        let mut pair = |id: &String, value: u64| {
+            let first = *values.entry(id.clone()).or_insert(value);
+            require!(first == value, "reused: the id {id}");
+            let first = ids.entry(value).or_insert_with(|| id.clone());
+            require!(first == id, "doubled: {value} is both {first} and {id}");
+            Ok(())
+        };
         for (node, seen) in &self.seen {
             match seen {
                 Seen::Posted(value) => _ = origins.insert(value, node),
-                Seen::Acknowledged(value, id) => require!(name(id, value), "reused: the id {id}"),
-                Seen::Read(read) => {
-                    let mut values = HashSet::new();
-                    for Entry { id, from, value } in &read.entries {
-                        require!(values.insert(value), "doubled: {node} has {id} twice");
-                        require!(
-                            origins.get(value) == Some(&from),
-                            "invented: {node} has {id}"
-                        );
-                        require!(name(id, value), "reused: the id {id}");
-                    }
-                }
+                Seen::Acknowledged(value, id) => pair(id, *value)?,
+                Seen::Committed(..) | Seen::Read(_) => {}
+            }
+            let mut shown = HashSet::new();
+            for Entry { id, from, value } in seen.entries() {
+                require!(shown.insert(value), "doubled: {node} has {id} twice");
+                require!(
+                    origins.get(value) == Some(&from),
+                    "invented: {node} has {id}"
+                );
+                pair(id, *value)?;
             }
         }
         Ok(())
@@ -111,23 +139,23 @@ impl History {
 
     /// An entry follows all that its node had acknowledged or shown before it was posted.
     fn check_order(&self) -> Result<(), String> {
-        let (mut known, mut stories) = (HashSet::new(), HashMap::<_, Vec<(u64, bool)>>::new());
+        let mut known = HashSet::new();
+        let mut stories = HashMap::<_, Vec<Step>>::new();
         for (node, seen) in &self.seen {
             let story = stories.entry(node).or_default();
             let causes = match seen {
                 Seen::Posted(value) => {
-                    story.push((*value, false));
+                    story.push(Step::Post(*value));
                     continue;
                 }
                 Seen::Acknowledged(value, _) => vec![*value],
-                Seen::Read(read) => read.entries.iter().map(|entry| entry.value).collect(),
+                _ => seen.entries().iter().map(|entry| entry.value).collect(),
             };
-            story.extend(
-                causes
-                    .into_iter()
-                    .filter(|&value| known.insert((node, value)))
-                    .map(|value| (value, true)),
-            );
+            for value in causes {
+                if known.insert((node, value)) {
+                    story.push(Step::Cause(value));
+                }
+            }
         }
         for (node, read) in self.reads() {
             let places: HashMap<u64, usize> = read
@@ -136,25 +164,50 @@ impl History {
                 .map(|entry| entry.value)
                 .zip(1..)
                 .collect();
+            let place = |value| places.get(value).copied().unwrap_or(usize::MAX);
             for story in stories.values() {
                 let mut last_cause = 0;
-                for &(value, is_cause) in story {
-                    let place = places.get(&value).copied().unwrap_or(usize::MAX);
-                    if is_cause {
-                        last_cause = last_cause.max(place);
+                for step in story {
+                    match step {
+                        Step::Cause(value) => last_cause = last_cause.max(place(value)),
+                        Step::Post(value) => require!(
+                            place(value) >= last_cause,
+                            "reordered: {node} has {value} before one of its causes"
+                        ),
                     }
-                    require!(
-                        is_cause || place >= last_cause,
-                        "reordered: {node} has {value} before one of its causes"
-                    );
                 }
             }
         }
         Ok(())
     }
 
+    fn commits(&self) -> impl Iterator<Item = (usize, &Entry)> {
+        self.seen.iter().filter_map(|(_, seen)| match seen {
+            Seen::Committed(index, entry) => Some((*index, entry)),
+            _ => None,
+        })
+    }
+
+    /// What a client that waited was told holds for every committed prefix, and for every other such client.
+    fn check_waits(&self) -> Result<(), String> {
+        let longest = self.reads().max_by_key(|(_, read)| read.committed);
+        let prefix = longest.map_or(&[][..], |(_, read)| &read.entries[..read.committed]);
+        let mut told: HashMap<usize, &Entry> = prefix.iter().enumerate().collect();
+        for (index, entry) in self.commits() {
+            let first = *told.entry(index).or_insert(entry);
+            require!(
+                first == entry,
+                "misplaced: both {} and {} are committed at {index}",
+                first.id,
+                entry.id
+            );
+        }
+        Ok(())
+    }
+
     fn check_commits(&self) -> Result<(), String> {
-        let (mut longest, mut last): (&[Entry], _) = (&[], HashMap::new());
+        let mut longest: &[Entry] = &[];
+        let mut last = HashMap::new();
         for (node, read) in self.reads() {
             require!(
                 read.committed <= read.entries.len(),
@@ -204,6 +257,13 @@ impl History {
                         "lost: {node} ends without {id}"
                     );
                 }
+            }
+            for (index, entry) in self.commits().filter(|_| self.has_majority) {
+                require!(
+                    last(node).entries.get(index) == Some(entry),
+                    "lost: {node} ends without {}, which was committed",
+                    entry.id
+                );
             }
             require!(
                 last(node).entries == last(&self.live[0]).entries,

@@ -1,77 +1,59 @@
-//! Nodes on a network, disks and a clock that a seed decides.
-//!
-//! A connection behaves as TCP does: its frames come in order or it breaks, and while packets are lost they wait.
+//! Nodes on a network, disks and a clock that a seed decides. All times are in milliseconds.
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
-use bivalent_dag::{Dag, Process};
+use bivalent_dag::{Dag, Process, Sample};
 use bivalent_model::Needs;
-use rand_chacha::ChaCha8Rng;
-use rand_chacha::rand_core::{Rng, SeedableRng};
 
-use super::checker::{History, Read, Seen};
+use super::Dice;
+use super::checker::Seen;
+use super::clients::Request;
+use super::network::{Arrival, Network};
+use crate::event::STALLED;
 use crate::extraction::Extractor;
-use crate::node::{LinkId, Node, Settings, Stored, Verdict, encode};
+use crate::node::{Node, Output, Settings, Stored, Verdict, encode};
 use crate::{Error, Event};
 
-/// All times are in milliseconds.
 const TICK: u64 = 5;
 
-pub(super) struct Dice(ChaCha8Rng);
-
-impl Dice {
-    pub(super) fn below(&mut self, bound: usize) -> usize {
-        (self.0.next_u64() % bound as u64) as usize
-    }
-}
-
-enum Arrival {
-    Opened(LinkId, Option<Process>),
-    Frame(LinkId, Vec<u8>),
-    Closed(LinkId),
-    Unreachable(Process),
-    Post(u64),
+#[derive(Clone, Default)]
+pub(super) struct Disk {
+    pub(super) records: Vec<Vec<u8>>,
+    /// Whether the store can tell that it is a copy.
+    pub(super) is_copy: bool,
 }
 
 #[derive(Default)]
 pub(super) struct Host {
     pub(super) node: Option<Node>,
-    pub(super) disk: Vec<Vec<u8>>,
+    pub(super) disk: Disk,
     pub(super) paused_until: u64,
     /// It crashes in its next write, before the disk has the record or just after.
     pub(super) is_doomed: bool,
     pub(super) refusal: Option<Error>,
+    /// The requests that it has yet to take.
+    pub(super) requests: Vec<Request>,
     started: u64,
-    inbox: Vec<Arrival>,
     /// When the extraction under way ends, and what it finds.
     extraction: Option<(u64, Verdict)>,
-}
-
-/// End 0 has dialled. `None` in a queue closes the connection.
-struct Connection {
-    hosts: [usize; 2],
-    is_open: [bool; 2],
-    toward: [VecDeque<(u64, Option<Vec<u8>>)>; 2],
 }
 
 pub(super) struct World {
     pub(super) dice: Dice,
     pub(super) now: u64,
+    pub(super) names: Vec<String>,
     pub(super) hosts: Vec<Host>,
-    /// From and to whom packets are lost.
-    pub(super) losses: BTreeSet<(usize, usize)>,
-    /// Who cannot dial whom, as behind a firewall.
-    pub(super) barred: BTreeSet<(usize, usize)>,
-    pub(super) longest_delay: usize,
+    pub(super) network: Network,
     /// Without it, a node's leader is the first that it does not suspect, which is far cheaper to find.
     pub(super) extractor: Option<Extractor>,
-    pub(super) history: History,
+    pub(super) seen: Vec<(String, Seen)>,
+    /// The requests whose clients try again until they are told of the commit.
+    pub(super) retried: Vec<Request>,
+    pub(super) last_value: u64,
+    /// The warnings of stalls, and all others.
+    pub(super) stalls: Vec<String>,
     pub(super) warnings: Vec<String>,
-    pub(super) bytes_sent: usize,
-    names: Vec<String>,
-    connections: BTreeMap<LinkId, Connection>,
-    counter: u64,
+    pub(super) leader_changes: usize,
 }
 
 pub(super) fn settings(names: &[String], me: usize) -> Settings {
@@ -80,31 +62,43 @@ pub(super) fn settings(names: &[String], me: usize) -> Settings {
         names: names.to_vec(),
         me: Process::new(me),
         every,
-        suspect_after: Some(5 * every),
+        suspect_after: 5 * every,
+        has_command: false,
         needs: None,
     }
 }
 
 impl World {
     pub(super) fn new(seed: u64, nodes: usize) -> Self {
-        let (losses, barred, history, warnings, connections) = Default::default();
         let mut world = Self {
-            dice: Dice(ChaCha8Rng::seed_from_u64(seed)),
+            dice: Dice::new(seed),
             now: 0,
-            hosts: (0..nodes).map(|_| Host::default()).collect(),
-            losses,
-            barred,
-            longest_delay: 10,
-            extractor: None,
-            history,
-            warnings,
-            bytes_sent: 0,
             names: (1..=nodes).map(|number| format!("p{number}")).collect(),
-            connections,
-            counter: 0,
+            hosts: (0..nodes).map(|_| Host::default()).collect(),
+            network: Network::new(nodes),
+            extractor: None,
+            seen: Vec::new(),
+            retried: Vec::new(),
+            last_value: 0,
+            stalls: Vec::new(),
+            warnings: Vec::new(),
+            leader_changes: 0,
         };
-        (0..nodes).for_each(|host| world.start(host));
+        world.start_all();
         world
+    }
+
+    /// A cluster that has committed some entries.
+    pub(super) fn settled(nodes: usize) -> Self {
+        let mut world = Self::new(0, nodes);
+        world.serve(3000);
+        world.run(5000);
+        world
+    }
+
+    pub(super) fn with_extraction(mut self, extracts: bool) -> Self {
+        self.extractor = extracts.then(|| Extractor::new(None, Default::default()));
+        self
     }
 
     pub(super) fn live(&self) -> Vec<usize> {
@@ -118,103 +112,68 @@ impl World {
     }
 
     pub(super) fn start(&mut self, host: usize) {
-        let mut stored = Stored::new(&self.names);
         let disk = std::mem::take(&mut self.hosts[host].disk);
-        disk.iter().for_each(|record| {
+        let mut stored = Stored::new(&self.names);
+        stored.is_copy = disk.is_copy;
+        for record in &disk.records {
             stored
                 .replay(postcard::from_bytes(record).unwrap())
-                .unwrap()
-        });
-        let node = Node::new(settings(&self.names, host), stored, self.dice.0.next_u64());
+                .unwrap();
+        }
+        let node = Node::new(settings(&self.names, host), stored, self.dice.any());
         self.hosts[host] = Host {
             node: Some(node),
             disk,
             started: self.now,
             ..Host::default()
         };
-        self.dial(host);
+        self.network.inboxes[host].clear();
     }
 
-    pub(super) fn crash(&mut self, host: usize) {
-        self.hosts[host].node = None;
-        self.break_links(host);
-    }
-
-    /// Any part of what was on its way from `host` is lost.
-    pub(super) fn break_links(&mut self, host: usize) {
-        for (&id, connection) in &mut self.connections {
-            if let Some(end) =
-                (0..2).find(|&end| connection.hosts[end] == host && connection.is_open[end])
-            {
-                let queue = &mut connection.toward[1 - end];
-                queue.truncate(self.dice.below(queue.len() + 1));
-                queue.push_back((self.now, None));
-                connection.is_open[end] = false;
-                self.hosts[host].inbox.push(Arrival::Closed(id));
+    /// Starts those that are down, unless they were refused.
+    pub(super) fn start_all(&mut self) {
+        for host in 0..self.hosts.len() {
+            if self.hosts[host].node.is_none() && self.hosts[host].refusal.is_none() {
+                self.start(host);
             }
         }
     }
 
-    pub(super) fn post(&mut self, host: usize) {
-        if self.hosts[host].node.as_ref().is_some_and(Node::is_open) {
-            self.counter += 1;
-            self.history
-                .seen
-                .push((self.names[host].clone(), Seen::Posted(self.counter)));
-            self.hosts[host].inbox.push(Arrival::Post(self.counter));
-        }
-    }
-
-    pub(super) fn read(&mut self, host: usize) {
-        if let Some(node) = self.hosts[host].node.as_ref().filter(|node| node.is_open()) {
-            let json =
-                serde_json::from_str(&node.log().to_json(&self.names, 0, usize::MAX)).unwrap();
-            self.history
-                .seen
-                .push((self.names[host].clone(), Seen::Read(Read::of(&json))));
-        }
-    }
-
-    /// Reads every live node once more, and returns all that the clients saw.
-    pub(super) fn finish(&mut self) -> History {
-        self.live().into_iter().for_each(|host| self.read(host));
-        let live: Vec<_> = self
-            .live()
-            .into_iter()
-            .map(|host| self.names[host].clone())
-            .collect();
-        History {
-            has_majority: 2 * live.len() > self.names.len(),
-            live,
-            seen: self.history.seen.clone(),
-        }
+    pub(super) fn crash(&mut self, host: usize) {
+        self.hosts[host].node = None;
+        self.network.break_links(host, &mut self.dice);
     }
 
     pub(super) fn run(&mut self, time: u64) {
         for _ in 0..time / TICK {
             self.now += TICK;
-            self.carry();
+            self.network.carry(self.now);
             for host in self.live() {
-                if self.now >= self.hosts[host].paused_until {
-                    if self.now.is_multiple_of(100) {
-                        self.dial(host);
-                    }
-                    self.step(host);
+                if self.now < self.hosts[host].paused_until {
+                    continue;
                 }
+                if (self.now - self.hosts[host].started) % 100 == TICK {
+                    self.dial(host);
+                }
+                self.step(host);
+            }
+            if self.now.is_multiple_of(500) {
+                self.retry();
             }
         }
     }
 
-    pub(super) fn extract(&mut self, host: usize, dag: &Dag) -> Verdict {
+    pub(super) fn extract(&self, host: usize, dag: &Dag) -> Verdict {
         if let Some(extractor) = &self.extractor {
             // A node that has seen its leader twice knows whether it lasts.
             let mut last = Verdict::default();
             extractor.run(vec![(dag.clone(), Needs::SUSPECTS); 2], |verdict| {
-                last = verdict
+                last = verdict;
             });
             return last;
         }
-        let last = bivalent_dag::Sample::new(Process::new(host), dag.recorded(Process::new(host)));
+        let me = Process::new(host);
+        let last = Sample::new(me, dag.recorded(me));
         let leader = dag
             .processes()
             .find(|&process| dag.contains(last) && !dag.value(last).is_suspected(process));
@@ -227,96 +186,36 @@ impl World {
 
     fn dial(&mut self, from: usize) {
         for to in (0..self.hosts.len()).filter(|&to| to != from) {
-            let is_lost = self.losses.contains(&(from, to)) || self.losses.contains(&(to, from));
-            if is_lost
-                || self
-                    .connections
-                    .values()
-                    .any(|it| it.hosts == [from, to] && it.is_open[0])
-            {
-                continue;
-            } else if self.hosts[to].node.is_none() || self.barred.contains(&(from, to)) {
-                self.hosts[from]
-                    .inbox
-                    .push(Arrival::Unreachable(Process::new(to)));
-                continue;
-            }
-            self.counter += 1;
-            let connection = Connection {
-                hosts: [from, to],
-                is_open: [true; 2],
-                toward: Default::default(),
-            };
-            self.connections.insert(self.counter, connection);
-            self.hosts[from]
-                .inbox
-                .push(Arrival::Opened(self.counter, Some(Process::new(to))));
-            self.hosts[to]
-                .inbox
-                .push(Arrival::Opened(self.counter, None));
+            self.network.dial(from, to, self.hosts[to].node.is_some());
         }
-    }
-
-    fn carry(&mut self) {
-        for (
-            &id,
-            Connection {
-                hosts,
-                is_open,
-                toward,
-            },
-        ) in &mut self.connections
-        {
-            for end in (0..2).filter(|&end| !self.losses.contains(&(hosts[1 - end], hosts[end]))) {
-                while is_open[end] && toward[end].front().is_some_and(|&(due, _)| due <= self.now) {
-                    let frame = toward[end].pop_front().and_then(|(_, frame)| frame);
-                    is_open[end] = frame.is_some();
-                    self.hosts[hosts[end]]
-                        .inbox
-                        .push(frame.map_or(Arrival::Closed(id), |it| Arrival::Frame(id, it)));
-                }
-            }
-        }
-        self.connections
-            .retain(|_, connection| connection.is_open != [false; 2]);
-    }
-
-    /// Lets `change` at every frame that is on its way.
-    pub(super) fn tamper(&mut self, mut change: impl FnMut(&mut Dice, &mut Vec<u8>)) {
-        let queues = self
-            .connections
-            .values_mut()
-            .flat_map(|connection| &mut connection.toward);
-        queues
-            .flatten()
-            .filter_map(|(_, frame)| frame.as_mut())
-            .for_each(|frame| change(&mut self.dice, frame));
     }
 
     /// One batch, as the driver does it.
     fn step(&mut self, index: usize) {
         let host = &mut self.hosts[index];
-        let (node, now) = (
-            host.node.as_mut().expect("it is up"),
-            Duration::from_millis(self.now - host.started),
-        );
-        let verdict = host.extraction.take_if(|(due, _)| *due <= self.now);
-        if host.inbox.is_empty() && verdict.is_none() && now < node.wake() {
+        let node = host.node.as_mut().expect("it is up");
+        let now = Duration::from_millis(self.now - host.started);
+        let extraction = host.extraction.take_if(|(due, _)| *due <= self.now);
+        let inbox = &mut self.network.inboxes[index];
+        let is_idle = inbox.is_empty() && host.requests.is_empty() && extraction.is_none();
+        if is_idle && now < node.wake() {
             return;
         }
         node.advance(now, self.now as i64 * 1_000_000);
-        verdict
-            .into_iter()
-            .for_each(|(_, verdict)| node.extracted(verdict));
-        let mut taken = Vec::new();
-        for arrival in host.inbox.drain(..) {
+        if let Some((_, verdict)) = extraction {
+            node.extracted(verdict);
+        }
+        for arrival in inbox.drain(..) {
             match arrival {
                 Arrival::Opened(id, dialled) => node.opened(id, dialled, "somewhere".into()),
                 Arrival::Frame(id, frame) => node.received(id, &frame),
                 Arrival::Closed(id) => node.closed(id),
                 Arrival::Unreachable(peer) => node.unreachable(peer),
-                Arrival::Post(value) => taken.push((value, node.post(value.to_string().into()))),
             }
+        }
+        let mut taken = Vec::new();
+        for request in host.requests.drain(..) {
+            taken.push((request, request.post(node)));
         }
         let output = match node.settle() {
             Ok(output) => output,
@@ -325,54 +224,39 @@ impl World {
                 return self.crash(index);
             }
         };
-        if let Some(record) = output.record {
-            host.disk
-                .extend((!host.is_doomed || self.dice.below(2) == 0).then(|| encode(&record)));
+        if let Some(record) = &output.record {
+            if !host.is_doomed || self.dice.one_in(2) {
+                host.disk.records.push(encode(record));
+            }
             if host.is_doomed {
                 return self.crash(index);
             }
         }
-        for (value, id) in taken {
-            self.history.seen.push((
-                self.names[index].clone(),
-                Seen::Acknowledged(value, id.spell(&self.names)),
-            ));
+        host.disk.is_copy = !node.is_confirmed();
+        for (request, id) in taken {
+            self.answer(request, id);
         }
-        let frames = output
-            .frames
-            .into_iter()
-            .map(|(id, frame)| (id, Some(frame)));
-        for (id, frame) in frames.chain(output.closed.into_iter().map(|id| (id, None))) {
-            let Some(connection) = self.connections.get_mut(&id) else {
-                continue;
-            };
-            let end = usize::from(connection.hosts[1] == index);
-            if connection.is_open[end] {
-                assert!(
-                    frame
-                        .as_ref()
-                        .is_none_or(|frame| frame.len() <= crate::limits::FRAME)
-                );
-                self.bytes_sent += frame.as_ref().map_or(0, Vec::len);
-                connection.is_open[end] = frame.is_some();
-                connection.toward[1 - end]
-                    .push_back((self.now + self.dice.below(self.longest_delay) as u64, frame));
-            }
+        self.let_out(index, output);
+    }
+
+    fn let_out(&mut self, host: usize, output: Output) {
+        let frames = output.frames.into_iter().map(|(id, it)| (id, Some(it)));
+        let ends = output.closed.into_iter().map(|id| (id, None));
+        for (id, frame) in frames.chain(ends) {
+            let delay = self.dice.below(self.network.longest_delay) as u64;
+            self.network.send(host, id, frame, self.now + delay);
         }
         if let Some((dag, _)) = output.dag {
-            self.hosts[index].extraction = Some((
-                self.now + self.dice.below(400) as u64,
-                self.extract(index, &dag),
-            ));
+            let due = self.now + self.dice.below(400) as u64;
+            self.hosts[host].extraction = Some((due, self.extract(host, &dag)));
         }
-        let warning = |event| {
-            if let Event::Warning(text) = event {
-                Some(text)
-            } else {
-                None
+        for event in output.events {
+            match event {
+                Event::Warning(text) if text.starts_with(STALLED) => self.stalls.push(text),
+                Event::Warning(text) => self.warnings.push(text),
+                Event::Leader(_) => self.leader_changes += 1,
+                Event::Resumed => {}
             }
-        };
-        self.warnings
-            .extend(output.events.into_iter().filter_map(warning));
+        }
     }
 }

@@ -1,119 +1,140 @@
-//! The data folder: the file `FORMAT`, which is also its lock, and the database `log.redb`.
+//! The data folder: the file `FORMAT`, which is also its lock, the database `log.redb`, and its `SEAL`.
 //!
 //! `FORMAT` is empty until the database is whole, so a first start that was cut off is not taken for damage.
 
-use std::fmt::Display;
-use std::fs::{self, File};
-use std::io::{Read, Write};
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use bivalent_dag::plain;
-use redb::Builder;
+use blake2::{Blake2s256, Digest};
+use redb::backends::FileBackend;
 
-const FORMAT: &str = "bivalent-live/2";
+use super::seal::Fingerprint;
+use super::{Failure, database};
 
-/// It lacks only the table `archive`, which is made when the folder is opened.
-const FIRST_FORMAT: &str = "bivalent-live/1";
+const FORMAT: &str = "bivalent-live/3";
+const EARLIER_FORMATS: [&str; 2] = ["bivalent-live/1", "bivalent-live/2"];
 
-/// Nothing is read after the start, so the cache need only hold the paths to the ends of the tables.
-const CACHE: usize = 1 << 20;
+const LOG: &str = "log.redb";
+const SEAL: &str = "SEAL";
 
-/// The size of redb's pages.
-const PAGE: u64 = 4096;
-
-pub(super) type Failure = Box<dyn std::error::Error>;
-
-pub(super) fn builder() -> Builder {
-    let mut builder = Builder::new();
-    builder
-        .set_cache_size(CACHE)
-        .create_with_file_format_v3(true);
-    builder
+/// Holds the folder's lock.
+pub(super) struct Folder {
+    path: PathBuf,
+    format: File,
+    is_current: bool,
 }
 
-pub(super) fn damaged(cause: &dyn Display) -> String {
-    format!("log.redb cannot be read, so the node does not start: {cause}")
+fn read_and_write() -> OpenOptions {
+    let mut options = File::options();
+    options.read(true).write(true);
+    options
 }
 
-/// The lock of the folder, and the path of its database. Both are made if they are new.
-pub(super) fn claim(folder: &Path) -> Result<(File, PathBuf), Failure> {
-    fs::create_dir_all(folder)?;
-    let mut lock = File::options()
-        .read(true)
-        .append(true)
-        .create(true)
-        .open(folder.join("FORMAT"))?;
-    #[cfg(unix)]
-    match rustix::fs::flock(&lock, rustix::fs::FlockOperation::NonBlockingLockExclusive) {
-        Err(rustix::io::Errno::WOULDBLOCK) => {
-            return Err("it is in use by another node, which holds its lock".into());
-        }
-        locked => locked?,
-    }
-    let (mut format, path) = (Vec::new(), folder.join("log.redb"));
-    (&lock).take(100).read_to_end(&mut format)?;
-    match (String::from_utf8_lossy(&format).trim(), path.try_exists()?) {
-        (FORMAT, true) => {}
-        (FORMAT | FIRST_FORMAT, false) => {
-            return Err("log.redb is missing; to start afresh, remove the whole folder".into());
-        }
-        ("" | FIRST_FORMAT, exists) => {
-            if !exists {
-                create(&path)?;
+impl Folder {
+    /// The folder and its database are made if they are new.
+    pub(super) fn claim(path: &Path) -> Result<Self, Failure> {
+        fs::create_dir_all(path)?;
+        let format = File::options()
+            .read(true)
+            .append(true)
+            .create(true)
+            .open(path.join("FORMAT"))?;
+        #[cfg(unix)]
+        match rustix::fs::flock(
+            &format,
+            rustix::fs::FlockOperation::NonBlockingLockExclusive,
+        ) {
+            Err(rustix::io::Errno::WOULDBLOCK) => {
+                return Err("it is in use by another node, which holds its lock".into());
             }
-            lock.set_len(0)?;
-            lock.write_all(format!("{FORMAT}\n").as_bytes())?;
-            lock.sync_all()?;
+            locked => locked?,
         }
-        (other, _) => {
+        let mut bytes = Vec::new();
+        (&format).take(100).read_to_end(&mut bytes)?;
+        let text = String::from_utf8_lossy(&bytes);
+        let text = text.trim();
+        if !text.is_empty() && text != FORMAT && !EARLIER_FORMATS.contains(&text) {
             return Err(format!(
-                "its format is \"{}\", but this release reads {FORMAT}",
-                plain(other)
+                "its format is \"{}\", but this release reads {FORMAT} and earlier ones; use the release that \
+                 wrote it, or if the file FORMAT is damaged, write {FORMAT} into it",
+                plain(text)
             )
             .into());
         }
+        let folder = Self {
+            path: path.to_owned(),
+            format,
+            is_current: text == FORMAT,
+        };
+        if !path.join(LOG).try_exists()? {
+            if !text.is_empty() {
+                return Err("log.redb is missing; to start afresh, remove the whole folder".into());
+            }
+            folder.create_log()?;
+        }
+        Ok(folder)
     }
-    check_length(&path).map_err(|cause| damaged(&cause))?;
-    Ok((lock, path))
-}
 
-fn create(path: &Path) -> Result<(), Failure> {
-    let new = path.with_extension("new");
-    let file = File::options()
-        .read(true)
-        .write(true)
-        .create(true)
-        .truncate(true)
-        .open(&new)?;
-    drop(builder().create_file(file)?);
-    fs::rename(new, path)?;
-    #[cfg(unix)]
-    for folder in fs::canonicalize(path)?.ancestors().skip(1).take(2) {
-        File::open(folder)?.sync_all()?;
+    fn create_log(&self) -> Result<(), Failure> {
+        let new = self.path.join("log.new");
+        let file = read_and_write().create(true).truncate(true).open(&new)?;
+        drop(database::builder().create_file(file)?);
+        fs::rename(new, self.path.join(LOG))?;
+        Ok(self.sync_names()?)
     }
-    Ok(())
-}
 
-/// redb panics on a file that is shorter than its header says, or that ends within a page.
-fn check_length(path: &Path) -> Result<(), Failure> {
-    let (mut file, mut header) = (File::options().read(true).write(true).open(path)?, [0; 32]);
-    if file.read_exact(&mut header).is_err() || !header.starts_with(b"redb") {
-        return Err("it does not start as a database does".into());
+    /// Makes the names of the files last, and that of the folder.
+    fn sync_names(&self) -> io::Result<()> {
+        #[cfg(unix)]
+        for folder in fs::canonicalize(&self.path)?.ancestors().take(2) {
+            File::open(folder)?.sync_all()?;
+        }
+        Ok(())
     }
-    // In pages: a region's header and its data. Then the number of full regions, and the data of the last.
-    let [own, data, regions, last] = [16, 20, 24, 28].map(|at| {
-        u128::from(u32::from_le_bytes(
-            [0, 1, 2, 3].map(|byte| header[at + byte]),
-        ))
-    });
-    let due =
-        u128::from(PAGE) * (1 + regions * (own + data) + if last > 0 { own + last } else { 0 });
-    let len = file.metadata()?.len();
-    if u128::from(len.next_multiple_of(PAGE)) < due {
-        return Err(format!("it is cut short, with {len} of {due} bytes").into());
-    } else if len % PAGE != 0 {
-        // The checksums then tell whether the torn page was in use.
-        file.set_len(len.next_multiple_of(PAGE))?;
+
+    pub(super) fn log(&self) -> Result<FileBackend, Failure> {
+        let file = read_and_write().open(self.path.join(LOG))?;
+        Ok(FileBackend::new(file)?)
     }
-    Ok(())
+
+    pub(super) fn seal(&self) -> Result<FileBackend, Failure> {
+        let path = self.path.join(SEAL);
+        let is_new = !path.try_exists()?;
+        let file = read_and_write().create(true).open(path)?;
+        if is_new {
+            self.sync_names()?;
+        }
+        Ok(FileBackend::new(file)?)
+    }
+
+    /// Marks the folder as of this format, which earlier releases refuse, and returns its fingerprint.
+    pub(super) fn upgrade(&mut self) -> io::Result<Fingerprint> {
+        if !self.is_current {
+            self.format.set_len(0)?;
+            self.format.write_all(format!("{FORMAT}\n").as_bytes())?;
+            self.format.sync_all()?;
+            self.is_current = true;
+        }
+        self.fingerprint()
+    }
+
+    /// A copy has other inodes, or if it was written over the old files, a later time of change. No program can set
+    /// either. `FORMAT` is never written again, so its time stays, also when the folder is renamed.
+    fn fingerprint(&self) -> io::Result<Fingerprint> {
+        let format = self.format.metadata()?;
+        let log = fs::metadata(self.path.join(LOG))?;
+        #[cfg(unix)]
+        let traits = {
+            use std::os::unix::fs::MetadataExt;
+            let changed = format!("{}.{}", format.ctime(), format.ctime_nsec());
+            format!("{} {changed} {}", format.ino(), log.ino())
+        };
+        #[cfg(not(unix))]
+        let traits = format!("{:?} {:?}", format.created().ok(), log.created().ok());
+        let hash = Blake2s256::digest(traits);
+        let bytes = std::array::from_fn(|byte| hash[byte]);
+        Ok(Fingerprint(u64::from_le_bytes(bytes)))
+    }
 }

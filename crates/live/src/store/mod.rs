@@ -1,197 +1,212 @@
-//! A node's records, in a redb database. `folder` makes, checks and locks the files.
+//! A node's data. It opens with exactly what was acknowledged, and perhaps one write more, or not at all.
 //!
-//! Each record is one transaction, so a write that a crash tore is undone whole. Its entries were not acknowledged.
+//! `folder` makes and locks the files. `database` verifies `log.redb`, which `staged` keeps unchanged meanwhile, and
+//! `tables` holds the records in it. `seal` tells whether any are missing.
 
+mod database;
 mod folder;
+mod seal;
+mod staged;
+mod tables;
 
 use std::fmt::Display;
-use std::fs::File;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::io;
 use std::path::Path;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use bivalent_dag::plain;
-use redb::{Builder, Database, ReadableTable, TableDefinition};
+use redb::StorageBackend;
 
-use self::folder::{Failure, builder, claim, damaged};
+use self::folder::Folder;
+pub(crate) use self::seal::Fingerprint;
+use self::seal::Seal;
+use self::staged::Staged;
+use self::tables::Tables;
 use crate::Error;
-use crate::node::{Record, Run, Settings, Stored, dropped, encode};
+use crate::node::{Record, Settings, Stored};
 
-/// The name of the node, and the names of all.
-const OWNER: TableDefinition<(), (&str, Vec<&str>)> = TableDefinition::new("owner");
-/// The latest records, without their samples.
-const JOURNAL: TableDefinition<u64, &[u8]> = TableDefinition::new("journal");
-/// The earlier ones, many to a row. Each write copies a path of its table, so that of the journal is kept short.
-const ARCHIVE: TableDefinition<u64, &[u8]> = TableDefinition::new("archive");
-/// By origin and number. They have a table of their own because old ones are dropped.
-const SAMPLES: TableDefinition<(u8, u64), &[u8]> = TableDefinition::new("samples");
+type Failure = Box<dyn std::error::Error>;
 
-/// The most bytes in the journal: a few pages under one branch.
-const RECENT: usize = 32 << 10;
+/// What to do about a store that does not open.
+const ADVICE: &str = "The folder is unchanged, and the other nodes go on without this one. Put back a copy made \
+                      after its last write, or save their log from /log and start all nodes afresh";
 
 pub(crate) struct Store {
-    database: Database,
-    records: u64,
-    /// The records of the journal, one after the other.
-    recent: Vec<u8>,
+    tables: Tables,
+    seal: Seal,
+    seal_file: Box<dyn StorageBackend>,
+    /// Of the files as they are.
+    fingerprint: Fingerprint,
     /// For messages.
-    folder: String,
-    _lock: Option<File>,
+    name: String,
+    /// It comes last, so the lock is held until the database is closed.
+    folder: Option<Folder>,
 }
 
-/// A store, what it holds, and whether its last user was cut off.
-pub(crate) type Opened = (Store, Stored, bool);
+pub(crate) struct Opened {
+    pub(crate) store: Store,
+    pub(crate) stored: Stored,
+    /// What was wrong, and has been put right.
+    pub(crate) repair: Option<Repair>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Repair {
+    AbruptStop,
+    Seal,
+    /// Writes may be missing, and the operator has accepted that.
+    Loss,
+}
+
+impl Repair {
+    pub(crate) fn warning(self, folder: &str) -> String {
+        match self {
+            Self::AbruptStop => format!(
+                "recovered the data folder {folder} after an abrupt stop; a torn last write, if there was one, is \
+                 undone"
+            ),
+            Self::Seal => format!(
+                "the file SEAL of the data folder {folder} was damaged or missing, and is written anew"
+            ),
+            Self::Loss => format!(
+                "the data folder {folder} lacks its last write, which may have been acknowledged; the node goes on \
+                 without it, as --trust-data allows"
+            ),
+        }
+    }
+}
+
+fn damaged(cause: Failure) -> String {
+    format!("log.redb cannot be read, so the node does not start: {cause}. {ADVICE}")
+}
+
+/// Why a database with `extent` may lack an acknowledged write, if it may.
+fn loss(seal: Option<Seal>, extent: u64, was_rolled_back: bool) -> Option<&'static str> {
+    match seal {
+        Some(seal) if seal.extent > extent => {
+            Some("lacks a write that was acknowledged, so it is damaged or old")
+        }
+        None if was_rolled_back => {
+            Some("has a last write that is torn or damaged, and no SEAL says which")
+        }
+        _ => None,
+    }
+}
 
 impl Store {
-    pub(crate) fn open(folder: &Path, settings: &Settings) -> Result<Opened, Error> {
-        let name = plain(&folder.display().to_string()).into_owned();
-        let fault = |cause: &dyn Display| Error::Data(format!("the data folder {name}: {cause}"));
-        let (lock, path) = claim(folder).map_err(|error| fault(&error))?;
-        let (store, stored, was_cut_off) =
-            Self::load(|builder| builder.open(&path), settings).map_err(|it| fault(&it))?;
-        Ok((
-            Self {
-                folder: name,
-                _lock: Some(lock),
-                ..store
-            },
-            stored,
-            was_cut_off,
-        ))
-    }
-
-    pub(crate) fn load(
-        open: impl FnOnce(&Builder) -> Result<Database, redb::DatabaseError>,
+    /// If the data `is_trusted`, it is taken for the node's latest even if it is a copy or lacks its last write.
+    pub(crate) fn open(
+        path: &Path,
         settings: &Settings,
+        is_trusted: bool,
+    ) -> Result<Opened, Error> {
+        let name = plain(&path.display().to_string()).into_owned();
+        let open = || -> Result<Opened, Failure> {
+            let mut folder = Folder::claim(path)?;
+            let log = folder.log()?;
+            let seal = folder.seal()?;
+            let mut opened = Self::load(log, seal, settings, is_trusted, || folder.upgrade())?;
+            opened.store.folder = Some(folder);
+            opened.store.name.clone_from(&name);
+            Ok(opened)
+        };
+        open().map_err(|cause| Error::Data(format!("the data folder {name}: {cause}")))
+    }
+
+    /// Nothing is written unless all is well. Then `upgrade` comes first.
+    pub(crate) fn load(
+        log: impl StorageBackend,
+        seal_file: impl StorageBackend,
+        settings: &Settings,
+        is_trusted: bool,
+        upgrade: impl FnOnce() -> io::Result<Fingerprint>,
     ) -> Result<Opened, Failure> {
-        let (mut builder, was_cut_off) = (builder(), Arc::new(AtomicBool::new(false)));
-        let flag = was_cut_off.clone();
-        builder.set_repair_callback(move |_| flag.store(true, Relaxed));
-        // redb asserts some of what a crash cannot break.
-        let database = catch_unwind(AssertUnwindSafe(|| {
-            open(&builder).map_err(|error| damaged(&error))
-        }));
-        let database = database.map_err(|_| damaged(&"it is damaged"))??;
-        let mut store = Self {
-            database,
-            records: 0,
-            recent: Vec::new(),
-            folder: String::new(),
-            _lock: None,
-        };
-        store.check_owner(settings)?;
-        let stored = store.read(settings).map_err(|error| damaged(&error))?;
-        Ok((store, stored, was_cut_off.load(Relaxed)))
-    }
+        let log = Staged::new(log)?;
+        let verified = database::verify(&log).map_err(damaged)?;
+        let mut tables = Tables::open(verified.database, settings)?;
+        let mut stored = tables.read(&settings.names).map_err(damaged)?;
+        let is_upgraded = tables.upgraded_at()?.is_some();
+        let found = Seal::read(&seal_file)?;
 
-    fn check_owner(&self, settings: &Settings) -> Result<(), Failure> {
-        let own = (
-            &*settings.names[settings.me.index()],
-            settings
-                .names
-                .iter()
-                .map(String::as_str)
-                .collect::<Vec<_>>(),
-        );
-        let transaction = self.database.begin_write()?;
-        if let Some(owner) = transaction
-            .open_table(OWNER)?
-            .insert((), &own)?
-            .filter(|owner| owner.value() != own)
-        {
-            let spell = |(name, names): &(&str, Vec<&str>)| {
-                plain(&format!("{name} of {}", names.join(","))).into_owned()
-            };
-            return Err(format!(
-                "it belongs to {}, but this node is {}",
-                spell(&owner.value()),
-                spell(&own)
-            )
-            .into());
-        }
-        transaction.open_table(ARCHIVE)?;
-        transaction.open_table(JOURNAL)?;
-        transaction.open_table(SAMPLES)?;
-        Ok(transaction.commit()?)
-    }
-
-    fn read(&mut self, settings: &Settings) -> Result<Stored, Failure> {
-        let (transaction, mut stored) = (self.database.begin_read()?, Stored::new(&settings.names));
-        let mut replay = |mut bytes: &[u8]| -> Result<(), Failure> {
-            while !bytes.is_empty() {
-                let (record, rest) = postcard::take_from_bytes(bytes)?;
-                (bytes, self.records) = (rest, self.records + 1);
-                stored.replay(record)?;
+        let repair = match loss(found, tables.extent(), verified.was_rolled_back) {
+            Some(_) if is_trusted => Some(Repair::Loss),
+            Some(cause) => {
+                return Err(format!(
+                    "log.redb {cause}, and the node does not start. {ADVICE}. A node alone can go on with what is \
+                     left: start it once with --trust-data"
+                )
+                .into());
             }
-            Ok(())
+            None if found.is_none() && is_upgraded => Some(Repair::Seal),
+            None if verified.was_cut_off => Some(Repair::AbruptStop),
+            None => None,
         };
-        for row in transaction.open_table(ARCHIVE)?.iter()? {
-            replay(row?.1.value())?;
+
+        let fingerprint = upgrade()?;
+        let sealed = match found {
+            _ if is_trusted => fingerprint,
+            Some(seal) => seal.fingerprint,
+            None if is_upgraded => Fingerprint::default(),
+            None => fingerprint,
+        };
+        stored.is_copy = sealed != fingerprint;
+        if !is_upgraded {
+            tables.upgrade()?;
         }
-        for row in transaction.open_table(JOURNAL)?.iter()? {
-            self.recent.extend(row?.1.value());
-        }
-        replay(&self.recent)?;
-        let mut samples = Record::default();
-        for row in transaction.open_table(SAMPLES)?.iter()? {
-            let (key, sample) = row?;
-            let ((origin, number), items) =
-                (key.value(), vec![postcard::from_bytes(sample.value())?]);
-            samples.samples.push(Run {
-                origin,
-                before: number.saturating_sub(1),
-                items,
-            });
-        }
-        stored.replay(samples)?;
-        Ok(stored)
+        let seal = Seal {
+            extent: tables.extent(),
+            fingerprint: sealed,
+        };
+        // The seal comes second: after a kill, the last write may be whole and yet not on the disk.
+        log.release()?;
+        seal.write(&seal_file)?;
+        let store = Self {
+            tables,
+            seal,
+            seal_file: Box::new(seal_file),
+            fingerprint,
+            name: String::new(),
+            folder: None,
+        };
+        Ok(Opened {
+            store,
+            stored,
+            repair,
+        })
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        &self.name
     }
 
     /// Returns once the record is on the disk. After an error the store is of no more use.
     pub(crate) fn write(&mut self, record: Record) -> Result<(), Error> {
-        self.commit(record).map_err(|error| {
-            Error::Data(format!(
-                "cannot write to the data folder {}: {error}; the node stops, and has every entry that it \
-                 acknowledged when it is started again",
-                self.folder
-            ))
-        })
+        if let Err(cause) = self.tables.write(record) {
+            return Err(self.failed(&cause));
+        }
+        self.seal.extent = self.tables.extent();
+        self.write_seal()
     }
 
-    fn commit(&mut self, mut record: Record) -> Result<(), Failure> {
-        let transaction = self.database.begin_write()?;
-        for Run {
-            origin,
-            before,
-            items,
-        } in std::mem::take(&mut record.samples)
-        {
-            let mut table = transaction.open_table(SAMPLES)?;
-            table.retain_in(
-                (origin, 0)..=(origin, dropped(before + items.len() as u64)),
-                |_, _| false,
-            )?;
-            for (sample, number) in items.iter().zip(before + 1..) {
-                table.insert((origin, number), &*encode(sample))?;
-            }
+    /// Notes that these files are the node's latest, if they were taken for a copy.
+    pub(crate) fn confirm(&mut self) -> Result<(), Error> {
+        if self.seal.fingerprint == self.fingerprint {
+            return Ok(());
         }
-        if record.is_lasting() {
-            let bytes = encode(&record);
-            self.recent.extend(&bytes);
-            if self.recent.len() <= RECENT {
-                transaction
-                    .open_table(JOURNAL)?
-                    .insert(self.records, &*bytes)?;
-            } else {
-                transaction
-                    .open_table(ARCHIVE)?
-                    .insert(self.records, &*std::mem::take(&mut self.recent))?;
-                transaction.delete_table(JOURNAL)?;
-                transaction.open_table(JOURNAL)?;
-            }
-            self.records += 1;
-        }
-        Ok(transaction.commit()?)
+        self.seal.fingerprint = self.fingerprint;
+        self.write_seal()
+    }
+
+    fn write_seal(&self) -> Result<(), Error> {
+        self.seal
+            .write(&*self.seal_file)
+            .map_err(|cause| self.failed(&cause))
+    }
+
+    fn failed(&self, cause: &dyn Display) -> Error {
+        Error::Data(format!(
+            "cannot write to the data folder {}: {cause}; the node stops, and has every entry that it acknowledged \
+             when it is started again",
+            self.name
+        ))
     }
 }

@@ -1,123 +1,146 @@
-//! The receiving end of a link.
+//! The receiving half of a link.
 
-use std::mem::discriminant;
+use std::collections::BTreeMap;
 
-use bivalent_dag::Process;
 use bivalent_model::Sequence;
 use bivalent_protocols::etob_commit::{Message, Stamp, Votes};
 
 use super::outbound::PORTION;
-use super::wire::{Held, Item, Slot};
-use crate::node::data::{Rubbish, process};
+use super::wire::{Envelope, Header, Held, Route, Slot};
+use crate::node::data::{Delta, Rubbish};
 use crate::node::delta;
-use crate::node::log::Replica;
+use crate::node::lineage::Lineage;
+use crate::node::log::Entries;
 
-pub(crate) struct Inbound {
-    pub(in crate::node) run: u64,
-    /// What the peer last said that it holds, and whom it has extracted.
+/// No run comes near this ballot, and the next one cannot overflow.
+const BALLOTS: u64 = 1 << 60;
+
+/// A leader sends ids alone, and their entries come from their origins. Until then a message is as if delayed.
+struct Waiting {
+    needed: Vec<u64>,
+    envelope: Envelope,
+}
+
+pub(in crate::node) struct Inbound {
+    /// What the peer last said that it holds, and what it knows of each node's writes.
     pub(in crate::node) held: Held,
-    pub(in crate::node) leader: Option<Process>,
-    slots: [Sequence; 3],
+    pub(in crate::node) lineages: Vec<Lineage>,
+    slots: BTreeMap<(Route, Slot), Sequence>,
     /// How many entries of each origin the sequences on this link have mentioned.
     needed: Vec<u64>,
-    /// A leader sends ids alone, and their entries come from their origins. Until then a message is as if delayed.
-    waiting: Vec<(Vec<u64>, Message)>,
+    waiting: Vec<Waiting>,
     received: u64,
     /// What the last receipt said; `None` if a beat has come since.
     confirmed: Option<u64>,
 }
 
 impl Inbound {
-    pub(in crate::node) fn new(run: u64, held: Held) -> Self {
-        let (needed, (slots, waiting, leader)) = (vec![0; held.entries.len()], Default::default());
+    pub(in crate::node) fn new(held: Held) -> Self {
+        let nodes = held.entries.len();
         Self {
-            run,
             held,
-            leader,
-            slots,
-            needed,
-            waiting,
+            lineages: vec![Lineage::default(); nodes],
+            slots: BTreeMap::new(),
+            needed: vec![0; nodes],
+            waiting: Vec::new(),
             received: 0,
             confirmed: None,
         }
     }
 
-    pub(crate) fn count(&mut self, bytes: usize) {
+    pub(in crate::node) fn count(&mut self, bytes: usize) {
         self.received += bytes as u64;
     }
 
     /// The bytes to confirm, if a receipt is due.
-    pub(crate) fn confirm(&mut self) -> Option<u64> {
-        let is_due = self
-            .confirmed
-            .is_none_or(|confirmed| self.received - confirmed >= PORTION as u64);
-        is_due.then(|| *self.confirmed.insert(self.received))
+    pub(in crate::node) fn confirm(&mut self) -> Option<u64> {
+        match self.confirmed {
+            Some(confirmed) if self.received - confirmed < PORTION as u64 => None,
+            _ => {
+                self.confirmed = Some(self.received);
+                self.confirmed
+            }
+        }
     }
 
-    /// Takes a beat, or a part of a message.
-    pub(in crate::node) fn take(&mut self, item: Item, chosen: &Sequence) -> Result<(), Rubbish> {
-        let slot = |slot: Slot| self.slots[slot as usize].clone();
-        let is_ballot = |ballot: u64| ballot < 1 << 60;
-        let message = match item {
-            Item::Beat(held, leader) => {
-                held.check(self.needed.len())?;
-                self.leader = leader
-                    .map(|index| process(index, self.needed.len()))
-                    .transpose()?;
-                (self.held, self.confirmed) = (held, None);
-                return Ok(());
-            }
-            Item::Sequence(slot, delta) => {
-                return delta::apply(
-                    &delta,
-                    &mut self.slots[slot as usize],
-                    chosen,
-                    &mut self.needed,
-                );
-            }
-            Item::Promote {
-                ballot,
-                firm,
-                chosen,
-            } if is_ballot(ballot) && chosen <= slot(Slot::Promotion).len() => Message::Promote(
-                Stamp {
-                    ballot,
-                    firm,
-                    chosen,
-                },
-                slot(Slot::Promotion),
-            ),
-            Item::Report {
-                promised,
-                accepted_in,
-            } if is_ballot(promised) => {
-                let (accepted, chosen) = ((accepted_in, slot(Slot::Accepted)), slot(Slot::Chosen));
-                Message::Report(Votes {
-                    promised,
-                    accepted,
-                    chosen,
-                })
-            }
-            Item::Accepted { ballot, len } => Message::Accepted(ballot, len),
-            _ => return Err("a message out of place".into()),
-        };
-        // The oldest of a kind stays, or a stream of new ones could keep all from being read.
-        let alike =
-            |(_, (_, old)): &(usize, &(_, Message))| discriminant(old) == discriminant(&message);
-        if let Some((place, _)) = self.waiting.iter().enumerate().filter(alike).nth(1) {
-            self.waiting.remove(place);
-        }
-        self.waiting.push((self.needed.clone(), message));
+    pub(in crate::node) fn take_beat(&mut self, held: Held) -> Result<(), Rubbish> {
+        held.check(self.needed.len())?;
+        self.held = held;
+        self.confirmed = None;
         Ok(())
     }
 
+    pub(in crate::node) fn take_delta(
+        &mut self,
+        route: Route,
+        slot: Slot,
+        delta: &Delta,
+        chosen: &Sequence,
+    ) -> Result<(), Rubbish> {
+        let sequence = self.slots.entry((route, slot)).or_default();
+        delta::apply(delta, sequence, chosen, &mut self.needed)
+    }
+
+    pub(in crate::node) fn take_message(
+        &mut self,
+        route: Route,
+        hops: u8,
+        header: Header,
+    ) -> Result<(), Rubbish> {
+        let envelope = Envelope {
+            from: route.source(self.needed.len())?,
+            to: route.destination(self.needed.len())?,
+            hops,
+            message: self.complete(route, header)?,
+        };
+        // The oldest of a kind stays, or a stream of new ones could keep all from being read.
+        let second = (0..self.waiting.len())
+            .filter(|&place| self.waiting[place].envelope.is_like(&envelope))
+            .nth(1);
+        if let Some(place) = second {
+            self.waiting.remove(place);
+        }
+        self.waiting.push(Waiting {
+            needed: self.needed.clone(),
+            envelope,
+        });
+        Ok(())
+    }
+
+    /// Gives a header its sequences.
+    fn complete(&self, route: Route, header: Header) -> Result<Message, Rubbish> {
+        let sequence = |slot| self.slots.get(&(route, slot)).cloned().unwrap_or_default();
+        match header {
+            Header::Promote {
+                ballot,
+                firm,
+                chosen,
+            } if ballot < BALLOTS && chosen <= sequence(Slot::Promotion).len() => {
+                let stamp = Stamp {
+                    ballot,
+                    firm,
+                    chosen,
+                };
+                Ok(Message::Promote(stamp, sequence(Slot::Promotion)))
+            }
+            Header::Report {
+                promised,
+                accepted_in,
+            } if promised < BALLOTS => Ok(Message::Report(Votes {
+                promised,
+                accepted: (accepted_in, sequence(Slot::Accepted)),
+                chosen: sequence(Slot::Chosen),
+            })),
+            Header::Accepted { ballot, len } => Ok(Message::Accepted(ballot, len)),
+            _ => Err("a message out of place".into()),
+        }
+    }
+
     /// Hands over the messages whose entries have come.
-    pub(crate) fn release(&mut self, from: Process, replica: &mut Replica) {
+    pub(in crate::node) fn release(&mut self, entries: &Entries) -> impl Iterator<Item = Envelope> {
         let ready = self
             .waiting
-            .partition_point(|(needed, _)| replica.log().entries.covers(needed));
-        self.waiting
-            .drain(..ready)
-            .for_each(|(_, message)| replica.receive(from, &message));
+            .partition_point(|waiting| entries.covers(&waiting.needed));
+        self.waiting.drain(..ready).map(|waiting| waiting.envelope)
     }
 }

@@ -1,12 +1,12 @@
-//! The protocol on one connection. Each node dials every other, and sends only on the links that it dialled.
+//! The protocol on one connection, which is the same in both directions once each end has said hello.
 //!
-//! Both ends say hello. From then on `outbound` sends what the other end lacks, and `inbound` answers with receipts.
-//! Neither outlives its connection: the next hello says where to go on.
+//! `outbound` sends what the other end lacks, and `inbound` takes it and answers with receipts. Neither outlives its
+//! connection: the next hello says where to go on.
 
 mod inbound;
 mod outbound;
 mod wire;
 
 pub(super) use inbound::Inbound;
-pub(super) use outbound::Outbound;
-pub(super) use wire::{Held, Hello, Item, Receipt, decode};
+pub(super) use outbound::{Outbound, Source};
+pub(super) use wire::{Digests, Envelope, Held, Hello, Item, Receipt, Wanted, decode};

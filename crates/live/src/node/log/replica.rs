@@ -2,153 +2,41 @@
 //!
 //! An `update` is never put on the wire. The entries that it would add are, and the receiver makes it up again.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 
 use bivalent_dag::{Process, Value};
 use bivalent_model::{Context, Datum, Event, Sequence};
 use bivalent_protocols::EtobCommit;
-use bivalent_protocols::etob_commit::{CausalGraph, Message, State, Votes};
-use serde::de::IgnoredAny;
+use bivalent_protocols::etob_commit::{Message, State, Votes};
 
-use super::entries::{Entries, Log};
-use crate::limits;
-use crate::node::data::{Entry, Id, Record, Rubbish, Run, VotesChange, process};
+use super::entries::{Received, causes, extend_digest};
+use super::recovery::Recovery;
+use super::view::Log;
+use crate::node::data::{Entry, Id, Keyed, Record, Rubbish, Run, VotesChange};
 use crate::node::delta;
 
-/// The entries of all origins, as values and as the paper's graph.
-struct Received {
-    entries: Entries,
-    graph: CausalGraph,
-}
+/// An idempotency key came with another value than that of the entry which has it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct KeyReused(pub(crate) Id);
 
-fn causes(entry: &Entry) -> Vec<Datum> {
-    entry.after.iter().map(|id| id.datum()).collect()
-}
-
-impl Received {
-    fn push(&mut self, origin: Process, entry: Entry) -> Id {
-        let causes = causes(&entry);
-        let id = self.entries.push(origin, entry);
-        self.graph.add(origin, &id.datum(), &causes);
-        id
-    }
-
-    fn extend(&mut self, run: Run<Entry>) -> Result<(), Rubbish> {
-        let origin = process(run.origin, self.entries.nodes())?;
-        let known = self
-            .entries
-            .held(origin)
-            .checked_sub(run.before)
-            .ok_or("entries that follow a gap")?;
-        for entry in run.items.into_iter().skip(known as usize) {
-            entry
-                .after
-                .iter()
-                .try_for_each(|id| id.check(self.entries.nodes()))?;
-            if entry.value.len() > limits::ENTRY
-                || serde_json::from_str::<IgnoredAny>(&entry.value).is_err()
-            {
-                return Err("an entry that is too long, or not JSON".into());
-            }
-            self.push(origin, entry);
-        }
-        Ok(())
-    }
-}
-
-/// A replica that is being read from the disk.
-pub(crate) struct Recovery {
-    received: Received,
-    votes: Votes,
-}
-
-impl Recovery {
-    pub(crate) fn new(nodes: usize) -> Self {
-        let received = Received {
-            entries: Entries::new(nodes),
-            graph: CausalGraph::new(nodes),
-        };
-        Self {
-            received,
-            votes: Votes::default(),
-        }
-    }
-
-    pub(in crate::node) fn replay(
-        &mut self,
-        entries: Vec<Run<Entry>>,
-        votes: Option<VotesChange>,
-    ) -> Result<(), Rubbish> {
-        entries
-            .into_iter()
-            .try_for_each(|run| self.received.extend(run))?;
-        let Some(change) = votes else { return Ok(()) };
-        let Votes {
-            promised,
-            accepted,
-            chosen,
-        } = &mut self.votes;
-        let mut needed = vec![0; self.received.entries.nodes()];
-        (*promised, accepted.0) = (change.promised, change.accepted_in);
-        change
-            .accepted
-            .iter()
-            .try_for_each(|it| delta::apply(it, &mut accepted.1, chosen, &mut needed))?;
-        change
-            .chosen
-            .iter()
-            .try_for_each(|it| delta::apply(it, chosen, &accepted.1, &mut needed))?;
-        if self.received.entries.covers(&needed) {
-            Ok(())
-        } else {
-            Err("an order of missing entries".into())
-        }
-    }
-
-    pub(crate) fn finish(self, me: Process) -> Replica {
-        let Self { received, votes } = self;
-        let (entries, nodes) = (received.entries.clone(), received.entries.nodes());
-        let mut replica = Replica {
-            me,
-            trusted: Value::trusting(me),
-            state: State::recover(nodes, received.graph.clone(), votes.clone()),
-            saved: (
-                Process::all(nodes)
-                    .map(|origin| entries.held(origin))
-                    .collect(),
-                votes.clone(),
-            ),
-            log: Log {
-                sequence: Sequence::new(),
-                committed: 0,
-                entries,
-            },
-            received,
-            delivered: vec![0; nodes],
-            declared: vec![0; nodes],
-            has_update: false,
-            has_news: true,
-            sends: Vec::new(),
-        };
-        // It delivers all that it had before anyone can read its log, add to it, or give it another leader.
-        replica.settle(true);
-        replica
-    }
-}
-
-pub(crate) struct Replica {
+pub(in crate::node) struct Replica {
     me: Process,
     /// Ω.
     trusted: Value,
     state: State,
     received: Received,
     log: Log,
+    /// Of each prefix of the chosen sequence, by its length.
+    chosen_digests: Vec<u32>,
+    keys: HashMap<Arc<str>, Id>,
     /// For each origin, its last entry that was ever delivered here, and the last that an own entry depends on.
     delivered: Vec<u64>,
     declared: Vec<u64>,
-    /// What the disk has: so many entries of each origin, and these votes.
-    saved: (Vec<u64>, Votes),
+    /// The disk has so many entries of each origin, these votes, and all keys but these.
+    saved_entries: Vec<u64>,
+    saved_votes: Votes,
+    unsaved_keys: Vec<Keyed>,
     /// Whether the algorithm has yet to get some entries.
     has_update: bool,
     /// Whether a leader would now promote something else than last time.
@@ -157,63 +45,124 @@ pub(crate) struct Replica {
 }
 
 impl Replica {
-    pub(crate) fn log(&self) -> &Log {
+    pub(in crate::node) fn new(me: Process, recovery: Recovery) -> Self {
+        let entries = recovery.received.entries.clone();
+        let nodes = entries.nodes();
+        let graph = recovery.received.graph.clone();
+        let mut replica = Self {
+            me,
+            trusted: Value::trusting(me),
+            state: State::recover(nodes, graph, recovery.votes.clone()),
+            received: recovery.received,
+            chosen_digests: vec![0],
+            keys: recovery.keys,
+            delivered: vec![0; nodes],
+            declared: vec![0; nodes],
+            saved_entries: Process::all(nodes).map(|it| entries.held(it)).collect(),
+            saved_votes: recovery.votes,
+            unsaved_keys: Vec::new(),
+            log: Log::new(me, entries),
+            has_update: false,
+            has_news: true,
+            sends: Vec::new(),
+        };
+        // It delivers all that it had before anyone can read its log, add to it, or give it another leader.
+        replica.settle(true);
+        replica
+    }
+
+    pub(in crate::node) fn log(&self) -> &Log {
         &self.log
     }
 
-    pub(crate) fn chosen(&self) -> &Sequence {
+    pub(in crate::node) fn chosen(&self) -> &Sequence {
         &self.state.votes().chosen
     }
 
-    pub(crate) fn trust(&mut self, leader: Process) {
-        (self.trusted, self.has_news) = (Value::trusting(leader), true);
+    /// Of the first `len` chosen ids. `None` if there are fewer.
+    pub(in crate::node) fn chosen_digest(&self, len: usize) -> Option<u32> {
+        self.chosen_digests.get(len).copied()
+    }
+
+    pub(in crate::node) fn trust(&mut self, leader: Process) {
+        self.trusted = Value::trusting(leader);
+        self.has_news = true;
+    }
+
+    /// Broadcasts `value`, unless that was done under the same `key` before.
+    pub(in crate::node) fn post(
+        &mut self,
+        value: Arc<str>,
+        key: Option<Arc<str>>,
+    ) -> Result<Id, KeyReused> {
+        let Some(key) = key else {
+            return Ok(self.broadcast(value));
+        };
+        match self.keys.get(&key) {
+            Some(&id) if *self.log.value(id) == value => Ok(id),
+            Some(&id) => Err(KeyReused(id)),
+            None => {
+                let id = self.broadcast(value);
+                self.keys.insert(key.clone(), id);
+                self.unsaved_keys.push(Keyed { key, id });
+                Ok(id)
+            }
+        }
     }
 
     /// Broadcasts `value` after all that this node has broadcast or delivered.
-    pub(crate) fn post(&mut self, value: Arc<str>) -> Id {
-        self.delivered[self.me.index()] = self.log.entries.held(self.me);
-        let new = Process::all(self.delivered.len())
-            .filter(|p| self.delivered[p.index()] > self.declared[p.index()]);
-        let entry = Entry {
-            after: new.map(|p| Id::new(p, self.delivered[p.index()])).collect(),
-            value,
-        };
+    fn broadcast(&mut self, value: Arc<str>) -> Id {
+        self.delivered[self.me.index()] = self.received.entries.held(self.me);
+        let after = Process::all(self.delivered.len())
+            .filter(|origin| self.delivered[origin.index()] > self.declared[origin.index()])
+            .map(|origin| Id::new(origin, self.delivered[origin.index()]))
+            .collect();
         self.declared.clone_from(&self.delivered);
+        let entry = Entry { after, value };
         let causes = causes(&entry);
         let id = self.received.push(self.me, entry);
         self.step(Event::Broadcast(&id.datum(), &causes));
         id
     }
 
-    pub(crate) fn take_entries(&mut self, run: Run<Entry>) -> Result<(), Rubbish> {
+    pub(in crate::node) fn take_entries(&mut self, run: Run<Entry>) -> Result<(), Rubbish> {
         self.has_update = true;
         self.received.extend(run)
     }
 
     /// `message` must mention only entries that are held.
-    pub(crate) fn receive(&mut self, from: Process, message: &Message) {
+    pub(in crate::node) fn receive(&mut self, from: Process, message: &Message) {
         self.step(Event::Receive(from, message));
     }
 
-    /// Ends a batch, and returns what it sent to others. A leader with news does not wait until it `is_due`.
-    pub(crate) fn settle(&mut self, is_due: bool) -> Vec<(Process, Message)> {
+    /// Ends a batch, and returns what it sent to others. A leader with news does not wait for a beat.
+    pub(in crate::node) fn settle(&mut self, is_beat: bool) -> Vec<(Process, Message)> {
         if std::mem::take(&mut self.has_update) {
-            self.step(Event::Receive(
-                self.me,
-                &Message::Update(self.received.graph.clone()),
-            ));
+            let update = Message::Update(self.received.graph.clone());
+            self.step(Event::Receive(self.me, &update));
             self.has_news = true;
         }
-        self.has_news |= is_due;
+        self.has_news |= is_beat;
         while std::mem::take(&mut self.has_news) {
             self.step(Event::Timeout);
         }
+        self.digest_chosen();
         std::mem::take(&mut self.sends)
+    }
+
+    fn digest_chosen(&mut self) {
+        let known = self.chosen_digests.len() - 1;
+        let mut digest = self.chosen_digests[known];
+        for id in self.state.votes().chosen.iter_from(known).map(Id::of) {
+            digest = extend_digest(digest, &id.to_bytes());
+            self.chosen_digests.push(digest);
+        }
     }
 
     /// Takes one step, and those of the messages that the node sends itself.
     fn step(&mut self, event: Event<'_, Message>) {
-        let (mut own, stamp) = (VecDeque::new(), self.state.stamp());
+        let stamp = self.state.stamp();
+        let mut own = VecDeque::new();
         self.handle(event, &mut own);
         while let Some(message) = own.pop_front() {
             self.handle(Event::Receive(self.me, &message), &mut own);
@@ -233,50 +182,50 @@ impl Replica {
             }
             for to in Process::all(nodes).filter(|&process| to.is_none_or(|to| to == process)) {
                 if to == self.me {
-                    own.push_back(message.clone())
+                    own.push_back(message.clone());
                 } else {
-                    self.sends.push((to, message.clone()))
+                    self.sends.push((to, message.clone()));
                 }
             }
         }
         if let Some(sequence) = effects.delivered.as_ref().and_then(Datum::as_sequence) {
-            for id in sequence
-                .iter_from(sequence.common_len(&self.log.sequence))
-                .map(Id::of)
-            {
+            let changed = self.log.deliver(sequence);
+            for id in self.log.ids(changed..sequence.len()) {
                 let last = &mut self.delivered[id.origin().index()];
                 *last = id.number().max(*last);
             }
-            self.log.sequence = sequence.clone();
         }
-        self.log.committed = effects.committed.unwrap_or(self.log.committed);
+        if let Some(committed) = effects.committed {
+            self.log.commit(committed);
+        }
     }
 
     /// Adds to `record` what the disk lacks.
-    pub(crate) fn save(&mut self, record: &mut Record) {
-        let ((counts, old), new) = (&mut self.saved, self.state.votes());
-        for (origin, count) in Process::all(counts.len()).zip(counts) {
+    pub(in crate::node) fn save(&mut self, record: &mut Record) {
+        let entries = &self.received.entries;
+        for (origin, saved) in Process::all(entries.nodes()).zip(&mut self.saved_entries) {
             record
                 .entries
-                .extend(self.log.entries.after(origin, *count, usize::MAX));
-            *count = self.log.entries.held(origin);
+                .extend(entries.after(origin, *saved, usize::MAX));
+            *saved = entries.held(origin);
         }
-        let sizes = |votes: &Votes| {
-            (
-                votes.promised,
-                votes.accepted.0,
-                votes.accepted.1.len(),
-                votes.chosen.len(),
-            )
-        };
-        if sizes(old) != sizes(new) {
+        record.keys = std::mem::take(&mut self.unsaved_keys);
+
+        let old = &self.saved_votes;
+        let new = self.state.votes();
+        // Within a ballot the sequences only grow, so their lengths tell a change.
+        if old.promised != new.promised
+            || old.accepted.0 != new.accepted.0
+            || old.accepted.1.len() != new.accepted.1.len()
+            || old.chosen.len() != new.chosen.len()
+        {
             record.votes = Some(VotesChange {
                 promised: new.promised,
                 accepted_in: new.accepted.0,
                 accepted: delta::between(&new.accepted.1, &old.accepted.1, &old.chosen),
                 chosen: delta::between(&new.chosen, &old.chosen, &new.accepted.1),
             });
-            *old = new.clone();
+            self.saved_votes = new.clone();
         }
     }
 }

@@ -1,4 +1,4 @@
-//! ◇P from heartbeats: a peer is suspected after a silence, which grows each time that this proves wrong.
+//! Whom a node hears. A peer counts as silent after a time-out, which grows each time that this proves wrong.
 
 use std::time::Duration;
 
@@ -7,15 +7,15 @@ use bivalent_dag::{Process, ProcessSet};
 struct Peer {
     heard: Duration,
     patience: Duration,
-    /// The start of its program that was last heard.
-    run: Option<u64>,
+    /// The incarnation that was last heard.
+    incarnation: Option<u64>,
 }
 
 pub(crate) struct Heartbeats {
     me: Process,
     every: Duration,
     peers: Vec<Peer>,
-    suspects: ProcessSet,
+    silent: ProcessSet,
 }
 
 impl Heartbeats {
@@ -24,67 +24,86 @@ impl Heartbeats {
             .map(|_| Peer {
                 heard: Duration::ZERO,
                 patience,
-                run: None,
+                incarnation: None,
             })
             .collect();
         Self {
             me,
             every,
             peers,
-            suspects: ProcessSet::new(),
+            silent: ProcessSet::new(),
         }
     }
 
-    /// Any frame is a heartbeat. Returns whether that ends a suspicion.
-    pub(crate) fn hear(&mut self, from: Process, run: u64, now: Duration) -> bool {
-        let (peer, was_suspected) = (&mut self.peers[from.index()], self.suspects.contains(from));
-        // A peer that was started again had crashed, and was rightly suspected.
-        if peer.run.replace(run) == Some(run) && was_suspected {
+    /// Any frame after the greeting is a heartbeat. Returns whether that ends a silence.
+    pub(crate) fn hear(&mut self, from: Process, incarnation: u64, now: Duration) -> bool {
+        let peer = &mut self.peers[from.index()];
+        let was_silent = self.silent.contains(from);
+        // A peer that was started again had crashed, and the time-out was right.
+        if was_silent && peer.incarnation == Some(incarnation) {
             peer.patience = peer.patience.saturating_add(self.every);
         }
+        peer.incarnation = Some(incarnation);
         peer.heard = now;
-        self.suspects.remove(from);
-        was_suspected
+        self.silent.remove(from);
+        was_silent
     }
 
     /// The time that this node itself stood still is nobody else's silence.
     pub(crate) fn forgive(&mut self, pause: Duration) {
-        self.peers.iter_mut().for_each(|peer| peer.heard += pause);
+        for peer in &mut self.peers {
+            peer.heard += pause;
+        }
     }
 
-    fn deadlines(&self) -> impl Iterator<Item = (Process, Duration)> {
-        let peers = Process::all(self.peers.len()).zip(&self.peers);
-        let trusted =
-            peers.filter(|&(process, _)| process != self.me && !self.suspects.contains(process));
-        trusted.map(|(process, peer)| (process, peer.heard.saturating_add(peer.patience)))
+    /// When `peer` times out, unless it has.
+    fn deadline_of(&self, peer: Process) -> Option<Duration> {
+        if peer == self.me || self.silent.contains(peer) {
+            return None;
+        }
+        let peer = &self.peers[peer.index()];
+        Some(peer.heard.saturating_add(peer.patience))
     }
 
-    /// When the next suspicion begins, if nothing is heard.
+    /// When the next peer times out, if nothing is heard.
     pub(crate) fn deadline(&self) -> Duration {
-        self.deadlines()
-            .map(|(_, deadline)| deadline)
+        Process::all(self.peers.len())
+            .filter_map(|peer| self.deadline_of(peer))
             .min()
             .unwrap_or(Duration::MAX)
     }
 
-    pub(crate) fn suspects(&mut self, now: Duration) -> ProcessSet {
-        let overdue: ProcessSet = self
-            .deadlines()
-            .filter(|&(_, due)| due <= now)
-            .map(|(peer, _)| peer)
-            .collect();
-        overdue.iter().for_each(|peer| self.suspects.insert(peer));
-        self.suspects
+    /// Lets the peers time out that are overdue.
+    pub(crate) fn expire(&mut self, now: Duration) {
+        for peer in Process::all(self.peers.len()) {
+            if self.deadline_of(peer).is_some_and(|due| due <= now) {
+                self.silent.insert(peer);
+            }
+        }
+    }
+
+    pub(crate) fn is_silent(&self, peer: Process) -> bool {
+        self.silent.contains(peer)
+    }
+
+    /// The peers that have been heard, and have not timed out since.
+    pub(crate) fn heard(&self) -> ProcessSet {
+        Process::all(self.peers.len())
+            .filter(|&peer| self.peers[peer.index()].incarnation.is_some() && !self.is_silent(peer))
+            .collect()
     }
 }
 
 #[test]
-fn only_a_wrong_suspicion_makes_the_time_out_grow() {
-    let (second, peer) = (Duration::from_secs(1), Process::new(1));
+fn only_a_wrong_time_out_makes_the_next_one_longer() {
+    let second = Duration::from_secs(1);
+    let peer = Process::new(1);
     let mut heartbeats = Heartbeats::new(Process::new(0), 2, second, 5 * second);
-    for (now, run, deadline) in [(10, 1, 15), (20, 1, 26), (30, 2, 36), (40, 2, 47)] {
-        assert!(heartbeats.suspects(now * second).contains(peer));
-        assert!(heartbeats.hear(peer, run, now * second));
+    assert!(heartbeats.heard().is_empty());
+    for (now, incarnation, deadline) in [(10, 1, 15), (20, 1, 26), (30, 2, 36), (40, 2, 47)] {
+        heartbeats.expire(now * second);
+        assert!(heartbeats.hear(peer, incarnation, now * second));
+        assert!(heartbeats.heard().contains(peer));
         assert_eq!(heartbeats.deadline(), deadline * second);
     }
 }
