@@ -12,5 +12,6 @@ export default [
     languageOptions: { sourceType: "script", globals: globals.browser },
     rules: { "no-eval": "error", "no-new-func": "error", "no-restricted-properties": ["error", ...markup] },
   },
+  { files: ["crates/live/**/*.js"], languageOptions: { sourceType: "module" } },
   { files: [".ci/**/*.js"], languageOptions: { globals: { ...globals.node, ...globals.browser } } },
 ];
