@@ -63,6 +63,62 @@ test("the page follows a failover, and tells committed entries from the rest", a
   await shows(page, "#trouble", "The node does not answer");
 });
 
+test("a teacher cuts a node off, posts on both sides, heals the links, and sees one sequence", async (t) => {
+  const { nodes, page } = await open(t, 3, ["--local", "3"]);
+  const column = (name) => page.getByRole("article", { name });
+  const postAt = async (name, text) => {
+    await column(name).getByRole("textbox").fill(text);
+    await column(name).getByRole("button", { name: "Post" }).click();
+    await shows(column(name), "tr", text);
+  };
+  const rows = async (name) => (await column(name).locator("tr").allInnerTexts()).map((row) => row.split("\t").slice(1).join(" "));
+  const picture = (name) => process.env.SCREENSHOTS && page.screenshot({ path: join(process.env.SCREENSHOTS, name) });
+  await shows(page, "h1", "p3 trusts p1");
+  await postAt("p1", "before");
+  await shows(column("p3"), ".committed", "before");
+
+  await page.getByRole("button", { name: "Cut p3 off" }).click();
+  await shows(column("p3"), ".stall", "p3 reaches only 1 of 3 nodes");
+  await postAt("p3", "<i>minority</i>");
+  await postAt("p2", "majority");
+  await shows(column("p1"), ".committed", "majority");
+  await shows(page, "#agreement", "2 sequences: one at p1, p2; one at p3.");
+  assert.deepEqual(await rows("p1"), ['p1:1 committed "before"', 'p2:1 committed "majority"']);
+  assert.deepEqual(await rows("p3"), ['p1:1 committed "before"', 'p3:1 tentative "<i>minority</i>"']);
+  await picture("live-cut.png");
+
+  await page.getByRole("button", { name: "Heal the links of p3" }).click();
+  await shows(page, "#agreement", "One sequence at p1, p2, p3, all of it committed.");
+  const merged = ['p1:1 committed "before"', 'p2:1 committed "majority"', 'p3:1 committed "<i>minority</i>"'];
+  for (const name of ["p1", "p2", "p3"]) {
+    await shows(column(name), ".committed", "minority");
+    assert.deepEqual(await rows(name), merged);
+  }
+  await picture("live-healed.png");
+
+  await page.getByText("Single links").click();
+  await page.getByLabel("p1–p3").uncheck();
+  await shows(page, "h1", "p3 trusts p2");
+  await shows(page, "#nodes tr", "through p2");
+  execFileSync(process.env.BIVALENT, ["live", "--cut", "p2", "--api", nodes[0].api]);
+  await shows(page, "#switched", "Cut: p1–p2, p1–p3, p2–p3.");
+  await page.getByRole("button", { name: "Heal all links" }).click();
+  await shows(page, "h1", "p3 trusts p1");
+  process.kill(nodes[1].pid, "SIGKILL");
+  await shows(column("p2"), ".view", "does not answer");
+  await page.setViewportSize({ width: 390, height: 800 });
+  assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth), "it fits a phone");
+});
+
+test("a node outside --local has no switches, and says why it is stalled", async (t) => {
+  const silent = createServer().listen(0, "127.0.0.1");
+  t.after(() => silent.close().closeAllConnections());
+  await once(silent, "listening");
+  const { page } = await open(t, 1, ["--name", "a", "--peers", `a=127.0.0.1:0,b=127.0.0.1:${silent.address().port}`]);
+  await shows(page, "#stalled", "a reaches only 1 of 2 nodes");
+  assert.ok(await page.locator("#cluster").isHidden());
+});
+
 test("names and entries are shown as text", async (t) => {
   const [name, entry] = ["<b>&lt;", "</td><img src=x onerror=alert(1)><script>alert(2)</script>"];
   const { page, url } = await open(t, 1, ["--name", name, "--peers", `${name}=127.0.0.1:0`]);

@@ -13,6 +13,13 @@ use tokio::net::TcpStream;
 
 use crate::cluster::System;
 
+/// What a client waits for before it adds its next entry. For etcd the two are the same.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Until {
+    Acknowledged,
+    Committed,
+}
+
 pub enum Client {
     Bivalent(http1::SendRequest<Full<Bytes>>),
     Etcd(http2::SendRequest<Full<Bytes>>),
@@ -66,7 +73,7 @@ impl Client {
         };
         let (head, body) = response.into_parts();
         let body = body.collect().await?.to_bytes();
-        if head.status.is_success() && body.len() > prefix {
+        if head.status == hyper::StatusCode::OK && body.len() > prefix {
             return Ok(body.slice(prefix..));
         }
         Err(format!(
@@ -76,11 +83,16 @@ impl Client {
         .into())
     }
 
-    /// Returns once an entry of 100 bytes is acknowledged.
-    pub async fn add(&mut self, number: u64) -> Result {
-        let (key, value) = (format!("{number:08}"), format!("\"{number:098}\""));
+    /// Adds an entry of 100 bytes.
+    pub async fn add(&mut self, number: u64, until: Until) -> Result {
+        let key = format!("{number:08}");
+        let value = format!("\"{number:098}\"");
+        let path = match until {
+            Until::Acknowledged => "/log",
+            Until::Committed => "/log?wait=committed",
+        };
         match self {
-            Self::Bivalent(_) => self.call("POST", "/log", value.into()).await?,
+            Self::Bivalent(_) => self.call("POST", path, value.into()).await?,
             Self::Etcd(_) => {
                 self.call("POST", "KV/Put", [text(1, &key), text(2, &value)].concat())
                     .await?

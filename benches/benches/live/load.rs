@@ -8,7 +8,7 @@ use bivalent_benches::Result;
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
-use crate::client::Client;
+use crate::client::{Client, Until};
 use crate::cluster::Cluster;
 
 const CLIENTS: usize = 16;
@@ -84,6 +84,7 @@ pub async fn committed(cluster: &Cluster, entries: u64) -> Result {
 pub async fn add(
     cluster: &Cluster,
     nodes: &[usize],
+    until: Until,
     most: u64,
     time: Duration,
 ) -> Result<(u64, Duration)> {
@@ -96,20 +97,35 @@ pub async fn add(
             },
         );
     }
-    let (counts, mut tasks, start) = (
-        Rc::new([Cell::new(0), Cell::new(0)]),
-        JoinSet::new(),
-        Instant::now(),
-    );
+    let counts = Rc::new([Cell::new(0), Cell::new(0)]);
+    let mut tasks = JoinSet::new();
+    let start = Instant::now();
     for mut client in clients {
         let counts = counts.clone();
         tasks.spawn_local(async move {
             let [sent, acknowledged] = &*counts;
-            while sent.get() < most && client.add(sent.replace(sent.get() + 1)).await.is_ok() {
+            while sent.get() < most
+                && client
+                    .add(sent.replace(sent.get() + 1), until)
+                    .await
+                    .is_ok()
+            {
                 acknowledged.set(acknowledged.get() + 1);
             }
         });
     }
     let _ = timeout(time, tasks.join_all()).await;
     Ok((counts[1].get(), start.elapsed()))
+}
+
+/// The seconds from each request of one client at `node` until it is told that its entry is committed.
+pub async fn commit_times(cluster: &Cluster, node: usize, entries: u64) -> Result<Vec<f64>> {
+    let mut client = Client::connect(cluster.system, cluster.apis[node]).await?;
+    let mut times = Vec::new();
+    for number in 0..entries {
+        let start = Instant::now();
+        timeout(PATIENCE, client.add(number, Until::Committed)).await??;
+        times.push(start.elapsed().as_secs_f64());
+    }
+    Ok(times)
 }

@@ -15,6 +15,7 @@ use tokio::runtime::Runtime;
 use tokio::task::LocalSet;
 use tokio::time::sleep;
 
+use crate::client::Until;
 use crate::cluster::{Cluster, HEARTBEAT, System};
 
 const ALL: [usize; 3] = [0, 1, 2];
@@ -28,8 +29,9 @@ const SAMPLES: u64 = bivalent::live::limits::SAMPLES / 2;
 
 fn main() -> Result {
     cluster::serve_if_child()?;
-    let sections: [suite::Section; 4] = [
+    let sections: [suite::Section; 5] = [
         ("throughput", throughput),
+        ("latency", || block_on(latency())),
         ("failover", failover),
         ("entries", || block_on(entries())),
         ("samples", || block_on(samples())),
@@ -74,41 +76,61 @@ async fn ready(cluster: &Cluster) -> Result<[usize; 3]> {
     Ok(ALL.map(|offset| (leader + offset) % 3))
 }
 
-/// Notes the rates of one system, and returns the better of its medians with all nodes up.
-fn rates(system: System) -> Result<f64> {
+/// Notes how many entries a second `targets` take, and returns the median.
+fn rate(measure: &str, cluster: &Cluster, targets: &[usize], until: Until) -> Result<f64> {
+    let name = format!("{measure}: {:?}", cluster.system);
+    let timing = timing::time_part(&name, || {
+        let (entries, taken) = block_on(load::add(cluster, targets, until, BURST, PATIENCE))?;
+        assert_eq!(entries, BURST);
+        Ok(taken)
+    })?;
+    note(name, timing, |seconds| count(BURST as f64 / seconds));
+    Ok(BURST as f64 / timing.median)
+}
+
+/// The better of one system's medians, at the leader and at all nodes.
+struct Rates {
+    acknowledged: f64,
+    committed: f64,
+}
+
+fn rates(system: System) -> Result<Rates> {
     let mut cluster = Cluster::start(system, HEARTBEAT, None)?;
-    let (nodes, mut total) = (block_on(ready(&cluster))?, 0);
-    let mut rate =
-        |measure: &str, cluster: &Cluster, targets: &[usize], commits: bool| -> Result<f64> {
-            let name = format!("{measure}: {system:?}");
-            let timing = timing::time_part(&name, || {
-                let (entries, taken) = block_on(load::add(cluster, targets, BURST, PATIENCE))?;
-                assert_eq!(entries, BURST);
-                total += entries;
-                let end = Instant::now();
-                if commits {
-                    block_on(load::committed(cluster, total))?;
-                }
-                Ok(taken + end.elapsed())
-            })?;
-            note(name, timing, |seconds| count(BURST as f64 / seconds));
-            Ok(BURST as f64 / timing.median)
-        };
-    let best = rate("at the leader", &cluster, &nodes[..1], false)?.max(rate(
-        "at all nodes",
+    let nodes = block_on(ready(&cluster))?;
+    let better = |what: &str, until| -> Result<f64> {
+        let at_leader = rate(
+            &format!("{what}, at the leader"),
+            &cluster,
+            &nodes[..1],
+            until,
+        )?;
+        let at_all = rate(&format!("{what}, at all nodes"), &cluster, &nodes, until)?;
+        Ok(at_leader.max(at_all))
+    };
+    let committed = better("committed", Until::Committed)?;
+    let acknowledged = match system {
+        System::Bivalent => better("acknowledged", Until::Acknowledged)?,
+        System::Etcd => committed,
+    };
+    for &node in &nodes[..2] {
+        cluster.kill(node)?;
+    }
+    let survivor = &nodes[2..];
+    let until = Until::Acknowledged;
+    match block_on(load::add(
         &cluster,
-        &nodes,
-        false,
-    )?);
-    if system == System::Bivalent {
-        rate("committed at all nodes", &cluster, &nodes[..1], true)?;
-    }
-    nodes[..2].iter().try_for_each(|&node| cluster.kill(node))?;
-    match block_on(load::add(&cluster, &nodes[2..], 1, Duration::from_secs(2)))? {
+        survivor,
+        until,
+        1,
+        Duration::from_secs(2),
+    ))? {
         (0, _) => table::note(format!("two nodes killed: {system:?}"), "none in 2 s"),
-        _ => _ = rate("two nodes killed", &cluster, &nodes[2..], false)?,
+        _ => _ = rate("two nodes killed", &cluster, survivor, until)?,
     }
-    Ok(best)
+    Ok(Rates {
+        acknowledged,
+        committed,
+    })
 }
 
 fn throughput() -> Result {
@@ -116,17 +138,49 @@ fn throughput() -> Result {
         "Throughput",
         "Entries of 100 bytes a second, from 16 clients, synced to disk.",
     );
-    if let [ours, theirs] = systems
-        .iter()
-        .map(|&system| rates(system))
-        .collect::<Result<Vec<_>>>()?[..]
-    {
+    let rates: Vec<Rates> = systems.iter().map(|&it| rates(it)).collect::<Result<_>>()?;
+    if let [ours, theirs] = &rates[..] {
+        let acknowledged = [ours.acknowledged, theirs.acknowledged];
         table::at_least(
             "acknowledged, the better way of each",
-            [ours, theirs],
+            acknowledged,
             count,
             1.0,
         );
+        let committed = [ours.committed, theirs.committed];
+        table::at_least("committed, the better way of each", committed, count, 1.0);
+    }
+    Ok(())
+}
+
+/// The machine's speed drifts, so the systems take turns.
+async fn latency() -> Result {
+    let systems = compare(
+        "Latency",
+        "From a request of one client until it is told that its entry is committed, in ten turns of 100 entries.",
+    );
+    let mut clusters = Vec::new();
+    for &system in systems {
+        let cluster = Cluster::start(system, HEARTBEAT, None)?;
+        let nodes = ready(&cluster).await?;
+        clusters.push((cluster, nodes));
+    }
+    for (place, role) in ["the leader", "a follower"].into_iter().enumerate() {
+        let mut times = vec![Vec::new(); clusters.len()];
+        for _ in 0..10 {
+            for ((cluster, nodes), times) in clusters.iter().zip(&mut times) {
+                times.extend(load::commit_times(cluster, nodes[place], 100).await?);
+            }
+        }
+        for (system, mut times) in systems.iter().zip(times) {
+            times.sort_by(f64::total_cmp);
+            let [best, median, late, worst] =
+                [0, 50, 99, 100].map(|percent| time(times[(times.len() - 1) * percent / 100]));
+            table::note(
+                format!("at {role}: {system:?}"),
+                format!("{median} (best {best}, 99% within {late}, worst {worst})"),
+            );
+        }
     }
     Ok(())
 }
@@ -179,7 +233,9 @@ async fn idle(cluster: &Cluster) -> Result<f64> {
 /// The processor time of all three nodes for one of `BURST` more entries, after `total` of them.
 async fn entry_cost(cluster: &Cluster, total: &mut u64) -> Result<f64> {
     let before = cluster.total_cpu()?;
-    *total += load::add(cluster, &ALL, BURST, PATIENCE).await?.0;
+    *total += load::add(cluster, &ALL, Until::Acknowledged, BURST, PATIENCE)
+        .await?
+        .0;
     load::committed(cluster, *total).await?;
     Ok((cluster.total_cpu()? - before) / BURST as f64)
 }

@@ -51,6 +51,7 @@ fn a_bad_request_is_told_why_and_adds_nothing() {
     let cluster = Cluster::started(2, "");
     let longest = format!("\"{}\"", "x".repeat(limits::ENTRY - 2));
     let too_long = format!("{longest} ");
+    let nested = "[".repeat(1000) + &"]".repeat(1000);
     for (line, headers, body, status, reason) in [
         (
             "POST /log",
@@ -84,6 +85,39 @@ fn a_bad_request_is_told_why_and_adds_nothing() {
             403,
             "only to localhost",
         ),
+        (
+            "POST /log",
+            &[],
+            nested.as_bytes(),
+            400,
+            "nested deeper than the limit of 100",
+        ),
+        ("POST /log?wait=yes", &[], b"1", 400, "only wait=committed"),
+        ("GET /log?wait=", &[], b"", 400, "only wait=committed"),
+        (
+            "POST /log?wait=committed&timeout=soon",
+            &[],
+            b"1",
+            400,
+            "timeout=soon",
+        ),
+        (
+            "POST /log",
+            &["Idempotency-Key:"],
+            b"1",
+            400,
+            "1 to 255 bytes",
+        ),
+        (
+            "POST /log",
+            &["Idempotency-Key: a", "Idempotency-Key: b"],
+            b"1",
+            400,
+            "send one Idempotency-Key",
+        ),
+        ("POST /cut", &[], br#"{"nodes":["p1"]}"#, 404, "--local"),
+        ("PUT /links", &[], b"{}", 404, "--local"),
+        ("GET /nodes/p2/log", &[], b"", 404, "--local"),
         ("GET /log?start=-1", &[], b"", 400, "start=-1"),
         ("DELETE /log", &[], b"", 405, "GET and POST"),
         ("GET /logs", &[], b"", 404, "/status"),

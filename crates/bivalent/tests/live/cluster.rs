@@ -10,6 +10,9 @@ use serde_json::Value;
 use crate::support::Scratch;
 use crate::{http, wait_for, wait_until};
 
+/// Gives each node a folder of its own.
+pub const DATA: &str = "--data $NAME";
+
 /// Is killed when the test ends, however it does.
 pub struct Started(pub Child);
 
@@ -53,9 +56,9 @@ impl Cluster {
             .iter()
             .map(|it| it.local_addr().unwrap().to_string())
             .collect();
-        let (apis, running) = (peers.split_off(nodes), (0..nodes).map(|_| None).collect());
+        let apis = peers.split_off(nodes);
         Self {
-            running,
+            running: (0..nodes).map(|_| None).collect(),
             scratch: Scratch::new(),
             peers,
             apis,
@@ -76,11 +79,9 @@ impl Cluster {
             .iter()
             .enumerate()
             .map(|(node, at)| format!("{}={at}", name(node)));
-        let (name, peers, api) = (
-            name(node),
-            peers.collect::<Vec<_>>().join(","),
-            &self.apis[node],
-        );
+        let peers = peers.collect::<Vec<_>>().join(",");
+        let name = name(node);
+        let api = &self.apis[node];
         format!(
             "NAME={name}; exec bivalent live --name {name} --peers {peers} --api {api} --every 50ms {flags}"
         )
@@ -102,13 +103,44 @@ impl Cluster {
         self.says(node, "  pid ");
     }
 
+    /// Since its last start.
+    pub fn printed(&self, node: usize) -> String {
+        fs::read_to_string(self.scratch.path(&format!("{node}.txt"))).unwrap_or_default()
+    }
+
+    /// Runs a script that must succeed, and returns what it prints.
+    #[track_caller]
+    pub fn shell(&self, script: &str) -> String {
+        let (code, printed) = self.scratch.run(&format!("set -e; {script}"));
+        assert_eq!(code, 0, "{script}: {printed}");
+        printed
+    }
+
+    /// Changes one byte of `text` wherever the file has it, and returns what the file held before.
+    pub fn damage(&self, file: &str, text: &str) -> Vec<u8> {
+        let whole = fs::read(self.scratch.path(file)).unwrap();
+        let mut damaged = whole.clone();
+        for (place, window) in whole.windows(text.len()).enumerate() {
+            if window == text.as_bytes() {
+                damaged[place] ^= 1;
+            }
+        }
+        assert!(damaged != whole);
+        fs::write(self.scratch.path(file), damaged).unwrap();
+        whole
+    }
+
+    /// The flag that gives the nodes the switches of `--local`.
+    pub fn switches(&self) -> String {
+        format!("--local-apis {}", self.apis.join(","))
+    }
+
     /// Waits for the node to print `text`.
     #[track_caller]
     pub fn says(&mut self, node: usize, text: &str) {
         wait_until(text, || {
             let has_ended = self.child(node).try_wait().unwrap().is_some();
-            let printed =
-                fs::read_to_string(self.scratch.path(&format!("{node}.txt"))).unwrap_or_default();
+            let printed = self.printed(node);
             assert!(
                 printed.contains(text) || !has_ended,
                 "not `{text}`, but: {printed}"

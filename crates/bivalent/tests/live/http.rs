@@ -9,7 +9,7 @@ use serde_json::Value;
 /// The status and the body. `line` is the method and the path.
 pub fn ask(address: &str, line: &str, headers: &[&str], body: &[u8]) -> io::Result<(u16, String)> {
     let mut stream = TcpStream::connect(address)?;
-    stream.set_read_timeout(Some(Duration::from_secs(30)))?;
+    stream.set_read_timeout(Some(Duration::from_secs(60)))?;
     let mut head = format!(
         "{line} HTTP/1.1\r\nConnection: close\r\nContent-Length: {}\r\n",
         body.len()
@@ -42,4 +42,17 @@ pub fn post(address: &str, entry: impl ToString) -> Option<String> {
             .as_str()?
             .to_owned(),
     )
+}
+
+/// Posts under `key`, and waits for the commit. The answer has an index just if its status is 200.
+pub fn commit(address: &str, entry: impl ToString, key: &str, timeout: &str) -> Option<Value> {
+    let line = format!("POST /log?wait=committed&timeout={timeout}");
+    let header = format!("Idempotency-Key: {key}");
+    let (status, body) = ask(address, &line, &[&header], entry.to_string().as_bytes()).ok()?;
+    let answer: Value = serde_json::from_str(&body).ok()?;
+    match status {
+        200 | 202 => assert_eq!(answer["index"].is_u64(), status == 200, "{answer}"),
+        _ => panic!("{status}: {answer}"),
+    }
+    Some(answer)
 }

@@ -4,16 +4,29 @@
 mod api;
 #[path = "../../../live/src/simulation/checker.rs"]
 mod checker;
+mod clients;
 mod cluster;
+mod data;
 mod detectors;
 mod failures;
+mod formats;
 mod http;
+mod links;
+mod load;
 mod promises;
 #[path = "../support/mod.rs"]
 mod support;
 
 use std::thread::sleep;
 use std::time::{Duration, Instant};
+
+#[track_caller]
+fn has(text: &str, parts: &[&str]) {
+    assert!(
+        parts.iter().all(|part| text.contains(part)),
+        "{parts:?} are not all in: {text}"
+    );
+}
 
 /// Waits for `look` to find something. Only a test that fails waits long.
 #[track_caller]

@@ -1,119 +1,13 @@
-//! What the log promises, under signals and under load.
+//! What the log promises, under signals, partitions and load.
 
 use std::fs;
-use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::thread::{self, sleep};
-use std::time::Duration;
 
 use serde_json::{Value, json};
 
-use crate::checker::{History, Read, Seen};
-use crate::cluster::{Cluster, Started, name};
+use crate::cluster::{DATA, Started};
+use crate::load::under_load;
 use crate::support::Scratch;
 use crate::{http, wait_for, wait_until};
-
-const DATA: &str = "--data $NAME";
-
-#[derive(Default)]
-struct Clients {
-    seen: Mutex<Vec<(String, Seen)>>,
-    values: AtomicU64,
-    acknowledged: [AtomicU64; 3],
-    is_over: AtomicBool,
-}
-
-/// Stops the clients, also when the test fails.
-struct Load<'a>(&'a Clients);
-
-impl Drop for Load<'_> {
-    fn drop(&mut self) {
-        self.0.is_over.store(true, Relaxed);
-    }
-}
-
-impl Clients {
-    fn note(&self, node: usize, seen: Seen) {
-        self.seen.lock().unwrap().push((name(node), seen));
-    }
-
-    fn post(&self, node: usize, api: &str) {
-        let value = self.values.fetch_add(1, Relaxed);
-        self.note(node, Seen::Posted(value));
-        if let Some(id) = http::post(api, value) {
-            self.note(node, Seen::Acknowledged(value, id));
-            self.acknowledged[node].fetch_add(1, Relaxed);
-        }
-    }
-
-    fn read(&self, node: usize, api: &str) {
-        http::get(api, "/log")
-            .iter()
-            .for_each(|log| self.note(node, Seen::Read(Read::of(log))));
-    }
-
-    fn repeat(&self, pause: u64, act: impl Fn()) {
-        while !self.is_over.load(Relaxed) {
-            act();
-            sleep(Duration::from_millis(pause));
-        }
-    }
-
-    /// Waits until each of `nodes` has acknowledged some more entries.
-    fn are_served_by(&self, nodes: &[usize]) {
-        for count in nodes.iter().map(|&node| &self.acknowledged[node]) {
-            let before = count.load(Relaxed);
-            wait_until("more acknowledgements", || {
-                count.load(Relaxed) > before + 10
-            });
-        }
-    }
-}
-
-/// Runs `faults` under the load of nine clients, and checks all that they saw. The first of `live` leads in the end.
-fn under_load(live: &[usize], faults: impl FnOnce(&mut Cluster, &Clients)) {
-    let (mut cluster, clients) = (Cluster::started(3, DATA), &Clients::default());
-    let (apis, has_majority) = (cluster.apis.clone(), live.len() > 1);
-    cluster.agree(&[0, 1, 2], "leader", "p1");
-    thread::scope(|scope| {
-        let _load = Load(clients);
-        for (node, api) in apis.iter().enumerate() {
-            (0..2).for_each(|_| {
-                drop(scope.spawn(move || clients.repeat(10, || clients.post(node, api))))
-            });
-            scope.spawn(move || clients.repeat(100, || clients.read(node, api)));
-        }
-        clients.are_served_by(&[0, 1, 2]);
-        faults(&mut cluster, clients);
-        clients.are_served_by(live);
-    });
-    cluster.agree(live, "leader", name(live[0]));
-    // A breach of any kind but these three would stay, however long we waited.
-    wait_until("one sequence with every entry", || {
-        live.iter()
-            .for_each(|&node| clients.read(node, &apis[node]));
-        let (seen, live) = (
-            clients.seen.lock().unwrap().clone(),
-            live.iter().map(|&it| name(it)).collect(),
-        );
-        let Err(breach) = (History {
-            seen,
-            live,
-            has_majority,
-        })
-        .check() else {
-            return true;
-        };
-        eprintln!("{breach}");
-        assert!(
-            ["lost", "diverged", "stalled"]
-                .iter()
-                .any(|kind| breach.starts_with(kind)),
-            "{breach}"
-        );
-        false
-    });
-}
 
 #[test]
 fn nodes_that_are_killed_come_back_with_all_that_they_acknowledged() {
@@ -160,6 +54,27 @@ fn a_lone_survivor_goes_on_but_commits_no_more() {
         assert!(after["length"].as_u64() > before["length"].as_u64());
         assert_eq!(after["committed"], before["committed"]);
         cluster.kill(0);
+    });
+}
+
+#[test]
+fn under_kills_and_partitions_a_client_that_retries_gets_each_entry_once() {
+    under_load(&[0, 1, 2], |cluster, clients| {
+        let flags = format!("{DATA} {}", cluster.switches());
+        for (cut, others, leader) in [(0, [1, 2], "p2"), (2, [0, 1], "p1")] {
+            let api = cluster.apis[others[0]].clone();
+            cluster.shell(&format!("bivalent live --cut p{} --api {api}", cut + 1));
+            cluster.agree(&others, "leader", leader);
+            clients.are_told_of_commits_by(&others);
+            // Its client has an entry that is not committed, and goes on asking through the restart.
+            cluster.kill(cut);
+            cluster.start(cut, &flags);
+            cluster.says(cut, "reaches only 1 of 3 nodes");
+            cluster.kill(others[1]);
+            cluster.shell(&format!("bivalent live --heal --api {api}"));
+            clients.are_told_of_commits_by(&[cut]);
+            cluster.start(others[1], &flags);
+        }
     });
 }
 

@@ -35,6 +35,8 @@ use crate::node::{Log, Node};
 
 const PAGE: &str = include_str!("assets/page.html");
 const SCRIPT: &str = include_str!("assets/page.js");
+const CLUSTER_SCRIPT: &str = include_str!("assets/cluster.js");
+const COMMON_SCRIPT: &str = include_str!("assets/common.js");
 const STYLE: &str = include_str!("assets/page.css");
 
 pub(crate) struct Api {
@@ -108,9 +110,12 @@ impl Api {
             "HEAD" => "GET",
             other => other,
         };
+        let script = |text| Ok(answer::of_asset(StatusCode::OK, "text/javascript", text));
         match (method, head.uri.path()) {
-            // These three hold nothing of the node's, and the page asks for the token.
-            ("GET", "/page.js") => Ok(answer::of_asset(StatusCode::OK, "text/javascript", SCRIPT)),
+            // These hold nothing of the node's, and the page asks for the token.
+            ("GET", "/page.js") => script(SCRIPT),
+            ("GET", "/cluster.js") => script(CLUSTER_SCRIPT),
+            ("GET", "/common.js") => script(COMMON_SCRIPT),
             ("GET", "/page.css") => Ok(answer::of_asset(StatusCode::OK, "text/css", STYLE)),
             ("GET", "/") => {
                 let status = if is_admitted {
