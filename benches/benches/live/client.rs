@@ -139,7 +139,8 @@ fn field(mut message: &[u8], wanted: u64) -> Option<(u64, &[u8])> {
         )
     };
     loop {
-        let (key, number) = (varint(&mut message)?, varint(&mut message)?);
+        let key = varint(&mut message)?;
+        let number = varint(&mut message)?;
         let bytes = message.split_off(..if key & 7 == 2 { number as usize } else { 0 })?;
         if key >> 3 == wanted {
             return Some((number, bytes));

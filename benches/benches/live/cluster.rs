@@ -85,10 +85,8 @@ impl Node {
     }
 
     fn as_etcd(&self, index: usize) -> Command {
-        let (peer, api) = (
-            format!("http://{}", self.peers[index].1),
-            format!("http://{}", self.api),
-        );
+        let peer = format!("http://{}", self.peers[index].1);
+        let api = format!("http://{}", self.api);
         let all: Vec<_> = self
             .peers
             .iter()
@@ -139,10 +137,8 @@ impl Cluster {
             .map(|it| it.local_addr())
             .collect::<io::Result<Vec<_>>>()?;
         // The system's temporary folder may be in memory, where a sync costs nothing.
-        let (apis, folder) = (
-            addresses.split_off(3),
-            tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?,
-        );
+        let apis = addresses.split_off(3);
+        let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?;
         let peers: Vec<_> = addresses
             .iter()
             .zip(1..)
@@ -156,7 +152,8 @@ impl Cluster {
             _folder: folder,
         };
         for (index, (name, _)) in peers.iter().enumerate() {
-            let (api, detector) = (cluster.apis[index].to_string(), detector.map(str::to_owned));
+            let api = cluster.apis[index].to_string();
+            let detector = detector.map(str::to_owned);
             let node = Node {
                 name: name.clone(),
                 peers: peers.clone(),
@@ -206,8 +203,9 @@ impl Cluster {
 
 impl Drop for Cluster {
     fn drop(&mut self) {
-        self.children
-            .iter_mut()
-            .for_each(|child| drop((child.kill(), child.wait())));
+        for child in &mut self.children {
+            let _ = child.kill();
+            let _ = child.wait();
+        }
     }
 }

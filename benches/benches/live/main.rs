@@ -202,10 +202,8 @@ fn failover() -> Result {
         "From SIGKILL until both others name a new leader, in ten clusters.",
     ) {
         // The deaths are spread over the time between two heartbeats.
-        let (name, mut delays) = (
-            format!("{system:?}"),
-            (0..10).map(|tenths| HEARTBEAT * tenths / 10).cycle(),
-        );
+        let name = format!("{system:?}");
+        let mut delays = (0..10).map(|tenths| HEARTBEAT * tenths / 10).cycle();
         let timing = timing::time_part(&name, || {
             block_on(kill_leader(system, delays.next().unwrap_or_default()))
         })?;
@@ -221,7 +219,8 @@ fn failover() -> Result {
 /// The share of a core that the busiest node uses while nothing happens.
 async fn idle(cluster: &Cluster) -> Result<f64> {
     sleep(Duration::from_secs(3)).await;
-    let (before, start) = (ALL.map(|node| cluster.cpu(node)), Instant::now());
+    let before = ALL.map(|node| cluster.cpu(node));
+    let start = Instant::now();
     sleep(Duration::from_secs(3)).await;
     let mut most = 0.0;
     for (node, before) in before.into_iter().enumerate() {
@@ -248,9 +247,12 @@ async fn entries() -> Result {
          take twenty turns of 3,000 entries.",
     );
     let start = || Cluster::start(System::Bivalent, HEARTBEAT, None);
-    let (cluster, young) = (start()?, start()?);
+    let cluster = start()?;
+    let young = start()?;
     ready(&cluster).await?;
-    let (early, small, mut totals) = (idle(&cluster).await?, cluster.resident(0)?, [0, 0]);
+    let early = idle(&cluster).await?;
+    let small = cluster.resident(0)?;
+    let mut totals = [0, 0];
     for ((cluster, total), entries) in [&cluster, &young]
         .into_iter()
         .zip(&mut totals)
@@ -298,7 +300,9 @@ async fn samples() -> Result {
     let detector = "sh -c 'echo p$(( $(date +%N | cut -c1) / 2 % 3 + 1 ))'";
     let cluster = Cluster::start(System::Bivalent, Duration::from_millis(20), Some(detector))?;
     load::agreed(&cluster, &ALL).await?;
-    let (mut costs, mut sizes, mut before) = (Vec::new(), Vec::new(), (0, 0.0));
+    let mut costs = Vec::new();
+    let mut sizes = Vec::new();
+    let mut before = (0, 0.0);
     for part in 1..=13 {
         let taken = load::reached(&cluster, 0, "samples", part * SAMPLES, 2 * HEARTBEAT).await?;
         let cpu = cluster.total_cpu()?;

@@ -88,7 +88,8 @@ impl Detector {
             .spawn()
             .map_err(|error| format!("{} cannot be started: {error}", plain(&self.words[0])))?;
         let mut group = Group(child.id());
-        let (stdout, stderr) = (child.stdout.take(), child.stderr.take());
+        let stdout = child.stdout.take();
+        let stderr = child.stderr.take();
         let output = async {
             let (printed, complaint) = tokio::join!(beginning(stdout), beginning(stderr));
             (printed, complaint, child.wait().await)

@@ -186,7 +186,12 @@ impl Driver {
 
     /// Ends the batch, writes it, and shows readers the log, so that an acknowledgement is never ahead of them.
     fn settle(&mut self) -> Result<Output, Error> {
-        let mut output = self.node.settle()?;
+        let mut output = self.node.settle().inspect_err(|_| {
+            // The peer that has refused it may be down at the next start.
+            if let Some(store) = &mut self.store {
+                let _ = store.doubt();
+            }
+        })?;
         if let Some(store) = &mut self.store {
             if let Some(record) = output.record.take() {
                 store.write(record)?;

@@ -17,7 +17,9 @@ fn the_log_is_read_in_parts_and_keeps_values_as_they_were_written() {
         r#"{"b":"\u001b<é>","a":[]}"#,
         "4",
     ];
-    values.iter().for_each(|value| drop(cluster.post(0, value)));
+    for value in values {
+        cluster.post(0, value);
+    }
     let (_, whole) = http::ask(&cluster.apis[0], "GET /log", &[], b"").unwrap();
     assert!(
         values
@@ -142,7 +144,9 @@ fn with_a_key_peers_prove_it_and_clients_need_the_token() {
         "the key of another cluster\n",
     )
     .unwrap();
-    (0..2).for_each(|node| cluster.start(node, "--key-file key"));
+    for node in 0..2 {
+        cluster.start(node, "--key-file key");
+    }
     for (flags, reason) in [
         ("--key-file other", "it has another key"),
         ("", "it has no key file"),

@@ -68,7 +68,9 @@ impl Cluster {
     /// In `flags`, `$NAME` is the name of each node.
     pub fn started(nodes: usize, flags: &str) -> Self {
         let mut cluster = Self::of(nodes);
-        (0..nodes).for_each(|node| cluster.start(node, flags));
+        for node in 0..nodes {
+            cluster.start(node, flags);
+        }
         cluster
     }
 

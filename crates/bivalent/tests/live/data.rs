@@ -48,7 +48,9 @@ fn a_disk_that_takes_no_more_stops_the_node_and_keeps_what_was_acknowledged() {
 #[test]
 fn a_torn_last_write_is_undone_and_a_damaged_file_is_left_alone() {
     let mut cluster = Cluster::started(1, "--data d");
-    (0..5).for_each(|number| drop(cluster.post(0, number)));
+    for number in 0..5 {
+        cluster.post(0, number);
+    }
     cluster.kill(0);
     let path = cluster.scratch.path("d/log.redb");
     fs::File::options()

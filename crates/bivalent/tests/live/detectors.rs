@@ -21,7 +21,9 @@ fn detect(cluster: &Cluster, script: &str) {
 fn the_leader_follows_a_command_and_the_dag_records_it() {
     let mut cluster = Cluster::of(2);
     detect(&cluster, "echo p2");
-    (0..2).for_each(|node| cluster.start(node, "--detector-cmd 'sh detector.sh'"));
+    for node in 0..2 {
+        cluster.start(node, "--detector-cmd 'sh detector.sh'");
+    }
     for (script, leader) in [("echo p2", "p2"), ("echo '\"p1\"'", "p1")] {
         detect(&cluster, script);
         cluster.agree(&[0, 1], "leader", leader);

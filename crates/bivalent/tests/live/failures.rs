@@ -64,10 +64,8 @@ fn a_peer_that_sends_rubbish_is_dropped() {
 #[test]
 fn bad_settings_are_named() {
     let cluster = Cluster::of(1);
-    let (own, peers) = (
-        cluster.command(0, ""),
-        format!("--peers p1={}", cluster.peers[0]),
-    );
+    let own = cluster.command(0, "");
+    let peers = format!("--peers p1={}", cluster.peers[0]);
     for (command, reason) in [
         (
             format!("{own} --listen 0.0.0.0:0"),

@@ -56,7 +56,9 @@ fn a_folder_with_an_archive_opens_whole_and_goes_on() {
     for held in [10, 20, 30] {
         cluster.start(0, "--data p1");
         assert_eq!(cluster.values(0), (0..held).map(entry).collect::<Vec<_>>());
-        (held..held + 10).for_each(|number| drop(cluster.post(0, entry(number))));
+        for number in held..held + 10 {
+            cluster.post(0, entry(number));
+        }
         cluster.kill(0);
     }
 }

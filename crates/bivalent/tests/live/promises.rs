@@ -16,14 +16,16 @@ fn nodes_that_are_killed_come_back_with_all_that_they_acknowledged() {
         cluster.agree(&[1, 2], "leader", "p2");
         cluster.kill(1);
         clients.are_served_by(&[2]);
-        [1, 0]
-            .into_iter()
-            .for_each(|node| cluster.start(node, DATA));
+        for node in [1, 0] {
+            cluster.start(node, DATA);
+        }
         clients.are_served_by(&[0, 1]);
-        (0..3).for_each(|node| cluster.kill(node));
-        [2, 0, 1]
-            .into_iter()
-            .for_each(|node| cluster.start(node, DATA));
+        for node in 0..3 {
+            cluster.kill(node);
+        }
+        for node in [2, 0, 1] {
+            cluster.start(node, DATA);
+        }
     });
 }
 

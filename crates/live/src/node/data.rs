@@ -138,6 +138,8 @@ pub(crate) struct Record {
     /// The progress of each node, as far as it is known here.
     pub(crate) progress: Vec<u64>,
     pub(super) keys: Vec<Keyed>,
+    /// Whether peers may know of this node's latest incarnation. `None` if that has not changed.
+    pub(super) is_announced: Option<bool>,
 }
 
 impl Record {
@@ -147,6 +149,7 @@ impl Record {
             || !self.entries.is_empty()
             || self.votes.is_some()
             || !self.incarnations.is_empty()
+            || self.is_announced.is_some()
     }
 }
 

@@ -11,7 +11,8 @@ const MOST_RUNS: usize = 16_384;
 
 /// The deltas that, in turn, make `sequence` for a reader that has `previous` and `other`.
 pub(super) fn between(sequence: &Sequence, previous: &Sequence, other: &Sequence) -> Vec<Delta> {
-    let (of_previous, of_other) = (sequence.common_len(previous), sequence.common_len(other));
+    let of_previous = sequence.common_len(previous);
+    let of_other = sequence.common_len(other);
     let mut deltas = Vec::new();
     let mut delta = Delta {
         on_other: of_other >= of_previous,
@@ -75,7 +76,9 @@ fn a_sequence_comes_back_from_what_its_bases_lack() {
         };
         (0..count).map(|place| id(place).datum()).collect()
     };
-    let (mixed, single, none) = (ids(2, 40_000), ids(1, 600), Sequence::new());
+    let mixed = ids(2, 40_000);
+    let single = ids(1, 600);
+    let none = Sequence::new();
     for (sequence, previous, other, runs) in [
         (&mixed, &none, &none, 40_000),
         (&mixed, mixed.prefix(39_990), mixed.prefix(5), 10),
@@ -83,10 +86,11 @@ fn a_sequence_comes_back_from_what_its_bases_lack() {
         (&single, &mixed, &none, 3),
         (mixed.prefix(7), &mixed, &none, 0),
     ] {
-        let (deltas, mut read) = (between(sequence, previous, other), previous.clone());
-        deltas
-            .iter()
-            .for_each(|delta| apply(delta, &mut read, other, &mut [0; 2]).unwrap());
+        let deltas = between(sequence, previous, other);
+        let mut read = previous.clone();
+        for delta in &deltas {
+            apply(delta, &mut read, other, &mut [0; 2]).unwrap();
+        }
         assert_eq!(
             (&read, deltas.iter().map(|delta| delta.rest.len()).sum()),
             (sequence, runs)

@@ -34,6 +34,18 @@ impl Lineage {
         self.incarnations = list.into();
     }
 
+    /// The same, if no peer has heard of the last incarnation. The new one takes over its writes, so a copy that is
+    /// refused again and again keeps the place where it branched off.
+    pub(super) fn take_over(&mut self, id: u64, progress: u64) {
+        let mut list = self.incarnations.to_vec();
+        let Some(last) = list.last_mut() else {
+            return self.begin(id, progress);
+        };
+        last.id = id;
+        self.incarnations = list.into();
+        self.progress = progress + 1;
+    }
+
     /// Whether the two cannot be an earlier and a later state of the same data.
     pub(super) fn contradicts(&self, other: &Self) -> bool {
         let shared = self.progress.min(other.progress);

@@ -231,9 +231,13 @@ impl Node {
             self.detect();
         }
         let envelopes = self.run_log(is_beat);
-        self.output.record = self.save();
         // A node that may yet be refused only greets, so no peer comes to hold a past that others contradict.
-        if self.is_open() && self.is_confirmed() {
+        let speaks = self.is_open() && self.is_confirmed() && !self.links.is_empty();
+        if speaks {
+            self.roster.announce();
+        }
+        self.output.record = self.save();
+        if speaks {
             self.send(envelopes, is_beat);
         }
         self.request_extraction();

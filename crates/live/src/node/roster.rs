@@ -78,9 +78,12 @@ pub(super) struct Roster {
     /// 0 for a node that was never heard of.
     identities: Vec<u64>,
     lineages: Vec<Lineage>,
+    /// Whether peers may know of this node's latest incarnation.
+    is_announced: bool,
     /// What the disk has.
     saved_identities: Vec<u64>,
     saved_lineages: Vec<Lineage>,
+    saved_is_announced: bool,
 }
 
 impl Roster {
@@ -88,6 +91,8 @@ impl Roster {
         Self {
             identities: vec![0; nodes],
             lineages: vec![Lineage::default(); nodes],
+            is_announced: false,
+            saved_is_announced: false,
             saved_identities: vec![0; nodes],
             saved_lineages: vec![Lineage::default(); nodes],
         }
@@ -101,6 +106,7 @@ impl Roster {
             lineage::take_incarnations(&mut self.lineages, change.clone())?;
         }
         lineage::take_progress(&mut self.lineages, &record.progress);
+        self.is_announced = record.is_announced.unwrap_or(self.is_announced);
         Ok(())
     }
 
@@ -111,7 +117,17 @@ impl Roster {
         if self.identities[me.index()] == 0 {
             self.identities[me.index()] = incarnation.max(1);
         }
-        self.lineages[me.index()].begin(incarnation, progress);
+        self.saved_is_announced = std::mem::take(&mut self.is_announced);
+        if self.saved_is_announced {
+            self.lineages[me.index()].begin(incarnation, progress);
+        } else {
+            self.lineages[me.index()].take_over(incarnation, progress);
+        }
+    }
+
+    /// The node is about to tell a peer of its incarnation.
+    pub(super) fn announce(&mut self) {
+        self.is_announced = true;
     }
 
     pub(super) fn identities(&self) -> &[u64] {
@@ -131,6 +147,10 @@ impl Roster {
         if self.saved_identities != self.identities {
             self.saved_identities.clone_from(&self.identities);
             record.identities.clone_from(&self.identities);
+        }
+        if self.saved_is_announced != self.is_announced {
+            self.saved_is_announced = self.is_announced;
+            record.is_announced = Some(self.is_announced);
         }
         record.incarnations = lineage::new_incarnations(&self.lineages, &mut self.saved_lineages);
     }

@@ -86,10 +86,7 @@ fn trial(mut world: World, pattern: &[Link]) -> Result<Option<usize>, String> {
     for (pair, link) in directed_pairs(nodes).zip(pattern) {
         match link {
             Link::Works => {}
-            Link::Barred => {
-                world.network.barred.insert(pair);
-                world.network.break_links(pair.0, &mut world.dice);
-            }
+            Link::Barred => _ = world.network.barred.insert(pair),
             Link::Lossy => _ = world.network.losses.insert(pair),
         }
     }

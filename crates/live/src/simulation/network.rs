@@ -30,7 +30,7 @@ struct Connection {
 pub(super) struct Network {
     /// From and to whom packets are lost.
     pub(super) losses: BTreeSet<(usize, usize)>,
-    /// Who cannot dial whom, as behind a firewall.
+    /// Who cannot dial whom, as behind a firewall. A connection that was dialled before falls silent.
     pub(super) barred: BTreeSet<(usize, usize)>,
     pub(super) longest_delay: usize,
     pub(super) bytes_sent: usize,
@@ -126,6 +126,9 @@ impl Network {
     /// Moves what is due to the inboxes.
     pub(super) fn carry(&mut self, now: u64) {
         for (&id, connection) in &mut self.connections {
+            if self.barred.contains(&connection.hosts.into()) {
+                continue;
+            }
             for end in 0..2 {
                 let to = connection.hosts[end];
                 if self.losses.contains(&(connection.hosts[1 - end], to)) {

@@ -159,8 +159,9 @@ fn a_snapshot_is_refused_however_much_it_has_written_alone() {
     world.crash(0);
     world.crash(1);
     replace_disk(&mut world, 2, snapshot);
-    for _ in 0..3 {
-        world.serve(3000);
+    // More starts than a lineage keeps.
+    for time in [3000; 3].into_iter().chain([50; 300]) {
+        world.serve(time);
         world.crash(2);
         world.start(2);
     }

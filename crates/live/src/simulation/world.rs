@@ -221,6 +221,7 @@ impl World {
             Ok(output) => output,
             Err(refusal) => {
                 host.refusal = Some(refusal);
+                host.disk.is_copy = true;
                 return self.crash(index);
             }
         };

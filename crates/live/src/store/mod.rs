@@ -131,8 +131,8 @@ impl Store {
             Some(_) if is_trusted => Some(Repair::Loss),
             Some(cause) => {
                 return Err(format!(
-                    "log.redb {cause}, and the node does not start. {ADVICE}. A node alone can go on with what is \
-                     left: start it once with --trust-data"
+                    "log.redb {cause}, and the node does not start. {ADVICE}. Or start it once with --trust-data, to \
+                     go on with what is left; a peer that knows of the missing write then refuses it"
                 )
                 .into());
             }
@@ -193,6 +193,12 @@ impl Store {
             return Ok(());
         }
         self.seal.fingerprint = self.fingerprint;
+        self.write_seal()
+    }
+
+    /// Notes that these files are to be taken for a copy.
+    pub(crate) fn doubt(&mut self) -> Result<(), Error> {
+        self.seal.fingerprint = Fingerprint::default();
         self.write_seal()
     }
 

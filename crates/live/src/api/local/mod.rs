@@ -26,7 +26,7 @@ use crate::node::Settings;
 use crate::{Key, limits};
 
 /// How long another node may take to answer. One that is paused finds the request when it wakes.
-const PATIENCE: Duration = Duration::from_secs(1);
+const PATIENCE: Duration = Duration::from_secs(2);
 
 /// The page asks for 50 entries at most.
 const LONGEST_ANSWER: usize = 51 * limits::ENTRY;

@@ -70,13 +70,18 @@ impl Outbound {
         }
     }
 
-    pub(in crate::node) fn take_receipt(&mut self, receipt: Receipt) {
-        let entries = self.held.entries.iter_mut().zip(receipt.held.entries);
-        let samples = self.held.samples.iter_mut().zip(receipt.held.samples);
-        for (known, told) in entries.chain(samples) {
+    /// Takes in what the peer says that it holds.
+    pub(in crate::node) fn take_held(&mut self, held: &Held) {
+        let entries = self.held.entries.iter_mut().zip(&held.entries);
+        let samples = self.held.samples.iter_mut().zip(&held.samples);
+        for (known, &told) in entries.chain(samples) {
             *known = told.max(*known);
         }
-        self.held.chosen = receipt.held.chosen;
+        self.held.chosen = held.chosen;
+    }
+
+    pub(in crate::node) fn take_receipt(&mut self, receipt: Receipt) {
+        self.take_held(&receipt.held);
         self.received = receipt.bytes;
         self.wanted = receipt.wanted;
     }
@@ -96,7 +101,7 @@ impl Outbound {
         source: &Source<'_>,
         carries_data: bool,
     ) -> Vec<Vec<u8>> {
-        if !self.has_room() {
+        if !self.has_room() || (!carries_data && self.beat.is_none()) {
             return Vec::new();
         }
         self.put_roster(source.roster);
@@ -131,8 +136,9 @@ impl Outbound {
         for change in lineage::new_incarnations(roster.lineages(), &mut self.lineages) {
             self.append(&Item::Incarnations(change));
         }
-        let progress = lineage::progress(roster.lineages());
-        if progress != lineage::progress(&self.lineages) {
+        let mut pairs = roster.lineages().iter().zip(&self.lineages);
+        if pairs.any(|(own, told)| own.progress != told.progress) {
+            let progress = lineage::progress(roster.lineages());
             lineage::take_progress(&mut self.lineages, &progress);
             self.progress = Some(progress);
         }

@@ -45,7 +45,8 @@ impl Sampler {
     /// Counts a sample, and says whether to keep it.
     pub(crate) fn take(&mut self, now: Duration) -> bool {
         let keeps = self.kept_since_news < if self.is_lasting { KEPT } else { MOST_KEPT };
-        (self.taken, self.last) = (self.taken + 1, now);
+        self.taken += 1;
+        self.last = now;
         self.kept_since_news += u32::from(keeps);
         keeps
     }

@@ -106,14 +106,16 @@ impl Samples {
 
     /// Takes in those of `run` that are new. Returns whether one has another value than the sample before it.
     pub(crate) fn extend(&mut self, run: Run<Sample>) -> Result<bool, Rubbish> {
-        let (nodes, mut has_news) = (self.chains.len(), false);
+        let nodes = self.chains.len();
+        let mut has_news = false;
         let origin = process(run.origin, nodes)?.index();
         let chain = &mut self.chains[origin];
         if run.before > 1 << 48 {
             return Err(format!("sample number {}", run.before));
         } else if run.before > chain.count {
             // The sender has dropped those between.
-            (chain.count, chain.kept) = (run.before, VecDeque::new());
+            chain.count = run.before;
+            chain.kept = VecDeque::new();
         }
         for sample in run
             .items
@@ -169,9 +171,9 @@ impl Samples {
         let runs = Process::all(self.chains.len())
             .filter_map(unsaved)
             .collect();
-        self.chains
-            .iter_mut()
-            .for_each(|chain| chain.saved = chain.count);
+        for chain in &mut self.chains {
+            chain.saved = chain.count;
+        }
         runs
     }
 
@@ -208,7 +210,8 @@ impl Samples {
                 .map_or(0, |place| place + 1)
         };
         let skips: Vec<usize> = self.chains.iter().map(skipped).collect();
-        let (mut builder, mut clock) = (DagBuilder::new(&self.names)?, Vec::new());
+        let mut builder = DagBuilder::new(&self.names)?;
+        let mut clock = Vec::new();
         for (process, chain) in Process::all(self.chains.len()).zip(&self.chains) {
             for (sample, value) in chain.kept.iter().skip(skips[process.index()]) {
                 clock.clear();
@@ -230,8 +233,10 @@ impl Samples {
 
 #[test]
 fn a_long_recording_keeps_its_latest_part_and_a_late_peer_gets_the_same() {
-    let (names, both) = (["a", "b"].map(String::from), [0, 1].map(Process::new));
-    let (mut early, mut late) = (Samples::new(&names), Samples::new(&names));
+    let names = ["a", "b"].map(String::from);
+    let both = [0, 1].map(Process::new);
+    let mut early = Samples::new(&names);
+    let mut late = Samples::new(&names);
     for step in 0..5 * limits::SAMPLES as usize {
         early.add(
             both[step % 2],

@@ -61,7 +61,10 @@ impl Node {
                 hops,
                 header,
             } => inbound.take_message(route, hops, header)?,
-            Item::Beat(held) => inbound.take_beat(held)?,
+            Item::Beat(held) => {
+                inbound.take_beat(held)?;
+                link.outbound.take_held(&inbound.held);
+            }
             Item::Receipt(receipt) => {
                 receipt.held.check(self.settings.names.len())?;
                 link.answered = self.now;

@@ -6,16 +6,29 @@ use crate::node::data::{encode, index};
 use crate::node::link::{Envelope, Held, Item, Receipt, Source, Wanted};
 use crate::node::{LinkId, Node};
 
+/// A link as a way to its peer. The greater is the better: the dialled one, unless only the other is answered.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Carrier {
+    is_answered: bool,
+    is_dialled: bool,
+    id: LinkId,
+}
+
+impl Carrier {
+    fn is_usual(self) -> bool {
+        self.is_answered && self.is_dialled
+    }
+}
+
 impl Node {
     /// Sends all that is due. An envelope that finds no link is lost, which the log allows.
     pub(in crate::node) fn send(&mut self, envelopes: Vec<Envelope>, is_beat: bool) {
         let held = self.held();
         self.send_receipts(&held);
-        let carriers: Vec<Option<LinkId>> =
-            self.settings.all().map(|peer| self.carrier(peer)).collect();
+        let carriers = self.carriers();
         for envelope in envelopes {
             let hop = self.topology.next_hop(envelope.to).unwrap_or(envelope.to);
-            if let Some(link) = carriers[hop.index()].and_then(|id| self.links.get_mut(&id)) {
+            if let Some(link) = carriers[hop.index()].and_then(|it| self.links.get_mut(&it.id)) {
                 link.outbound.send(envelope);
             }
         }
@@ -27,23 +40,31 @@ impl Node {
             replica: &self.replica,
         };
         for (&id, link) in &mut self.links {
-            if is_beat {
+            let carrier = carriers[link.peer.index()];
+            // A spare link is tried only while the dialled one is in doubt. The peer's own beats keep it open.
+            if is_beat && (link.is_dialled || !carrier.is_some_and(Carrier::is_usual)) {
                 link.outbound.beat(held.clone());
             }
-            let carries_data = carriers[link.peer.index()] == Some(id);
+            let carries_data = carrier.is_some_and(|carrier| carrier.id == id);
             for frame in link.outbound.flush(&source, carries_data) {
                 self.output.frames.push((id, frame));
             }
         }
     }
 
-    /// The link that carries this node's data to `peer`: the one that it dialled, unless only the other is answered.
-    fn carrier(&self, peer: Process) -> Option<LinkId> {
-        self.links
-            .iter()
-            .filter(|(_, link)| link.peer == peer)
-            .max_by_key(|(_, link)| (self.is_fresh(link.answered), link.is_dialled))
-            .map(|(&id, _)| id)
+    /// For each peer, the link that carries this node's data there.
+    fn carriers(&self) -> Vec<Option<Carrier>> {
+        let mut carriers = vec![None; self.settings.names.len()];
+        for (&id, link) in &self.links {
+            let candidate = Carrier {
+                is_answered: self.is_fresh(link.answered),
+                is_dialled: link.is_dialled,
+                id,
+            };
+            let best = &mut carriers[link.peer.index()];
+            *best = Some(candidate).max(*best);
+        }
+        carriers
     }
 
     fn send_receipts(&mut self, held: &Held) {
