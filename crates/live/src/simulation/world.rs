@@ -1,5 +1,6 @@
 //! Nodes on a network, disks and a clock that a seed decides. All times are in milliseconds.
 
+use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::Duration;
 
 use bivalent_dag::{Dag, Process, Sample};
@@ -23,6 +24,24 @@ pub(super) struct Disk {
     pub(super) is_copy: bool,
 }
 
+/// The real extraction of one node, on its thread. The world waits for each verdict, so a seed still replays.
+struct Extraction {
+    dags: Sender<(Dag, Needs)>,
+    verdicts: Receiver<Verdict>,
+}
+
+impl Extraction {
+    fn start() -> Self {
+        let (dags, jobs) = mpsc::channel();
+        let (teller, verdicts) = mpsc::channel();
+        std::thread::spawn(move || {
+            let extractor = Extractor::new(None, Default::default());
+            extractor.run(jobs, |verdict| _ = teller.send(verdict));
+        });
+        Self { dags, verdicts }
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Host {
     pub(super) node: Option<Node>,
@@ -34,6 +53,8 @@ pub(super) struct Host {
     /// The requests that it has yet to take.
     pub(super) requests: Vec<Request>,
     started: u64,
+    /// Without it, the leader is the first node that is not suspected, which is far cheaper to find.
+    extractor: Option<Extraction>,
     /// When the extraction under way ends, and what it finds.
     extraction: Option<(u64, Verdict)>,
 }
@@ -44,8 +65,7 @@ pub(super) struct World {
     pub(super) names: Vec<String>,
     pub(super) hosts: Vec<Host>,
     pub(super) network: Network,
-    /// Without it, a node's leader is the first that it does not suspect, which is far cheaper to find.
-    pub(super) extractor: Option<Extractor>,
+    extracts: bool,
     pub(super) seen: Vec<(String, Seen)>,
     /// The requests whose clients try again until they are told of the commit.
     pub(super) retried: Vec<Request>,
@@ -76,7 +96,7 @@ impl World {
             names: (1..=nodes).map(|number| format!("p{number}")).collect(),
             hosts: (0..nodes).map(|_| Host::default()).collect(),
             network: Network::new(nodes),
-            extractor: None,
+            extracts: false,
             seen: Vec::new(),
             retried: Vec::new(),
             last_value: 0,
@@ -97,7 +117,10 @@ impl World {
     }
 
     pub(super) fn with_extraction(mut self, extracts: bool) -> Self {
-        self.extractor = extracts.then(|| Extractor::new(None, Default::default()));
+        self.extracts = extracts;
+        for host in &mut self.hosts {
+            host.extractor = extracts.then(Extraction::start);
+        }
         self
     }
 
@@ -125,6 +148,7 @@ impl World {
             node: Some(node),
             disk,
             started: self.now,
+            extractor: self.extracts.then(Extraction::start),
             ..Host::default()
         };
         self.network.inboxes[host].clear();
@@ -164,13 +188,12 @@ impl World {
     }
 
     pub(super) fn extract(&self, host: usize, dag: &Dag) -> Verdict {
-        if let Some(extractor) = &self.extractor {
-            // A node that has seen its leader twice knows whether it lasts.
-            let mut last = Verdict::default();
-            extractor.run(vec![(dag.clone(), Needs::SUSPECTS); 2], |verdict| {
-                last = verdict;
-            });
-            return last;
+        if let Some(extraction) = &self.hosts[host].extractor {
+            extraction
+                .dags
+                .send((dag.clone(), Needs::SUSPECTS))
+                .unwrap();
+            return extraction.verdicts.recv().unwrap();
         }
         let me = Process::new(host);
         let last = Sample::new(me, dag.recorded(me));
