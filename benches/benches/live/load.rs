@@ -78,6 +78,25 @@ pub async fn committed(cluster: &Cluster, entries: u64) -> Result {
     Ok(())
 }
 
+/// Waits until every `bivalent` node has committed all that any has accepted.
+pub async fn drained(cluster: &Cluster) -> Result {
+    let mut most = 0;
+    for &api in &cluster.apis {
+        let mut client = Client::connect(cluster.system, api).await?;
+        let wait = async {
+            loop {
+                let status = client.status().await?;
+                if status["pending"] == 0 {
+                    return Result::Ok(status["committed"].as_u64().unwrap_or_default());
+                }
+                sleep(POLL).await;
+            }
+        };
+        most = timeout(PATIENCE, wait).await??.max(most);
+    }
+    committed(cluster, most).await
+}
+
 /// Sixteen clients, spread over `nodes`, each add one entry after another, until there are `most` or `time` is over.
 ///
 /// Returns how many were acknowledged, and how long that took.

@@ -23,6 +23,7 @@ const PATIENCE: Duration = Duration::from_secs(600);
 
 /// The entries of one timed run.
 const BURST: u64 = 3_000;
+const TURNS: usize = 10;
 
 /// The samples of each node that make one of the eleven parts of a long run.
 const SAMPLES: u64 = bivalent::live::limits::SAMPLES / 2;
@@ -30,7 +31,7 @@ const SAMPLES: u64 = bivalent::live::limits::SAMPLES / 2;
 fn main() -> Result {
     cluster::serve_if_child()?;
     let sections: [suite::Section; 5] = [
-        ("throughput", throughput),
+        ("throughput", || block_on(throughput())),
         ("latency", || block_on(latency())),
         ("failover", failover),
         ("entries", || block_on(entries())),
@@ -76,80 +77,129 @@ async fn ready(cluster: &Cluster) -> Result<[usize; 3]> {
     Ok(ALL.map(|offset| (leader + offset) % 3))
 }
 
-/// Notes how many entries a second `targets` take, and returns the median.
-fn rate(measure: &str, cluster: &Cluster, targets: &[usize], until: Until) -> Result<f64> {
-    let name = format!("{measure}: {:?}", cluster.system);
-    let timing = timing::time_part(&name, || {
-        let (entries, taken) = block_on(load::add(cluster, targets, until, BURST, PATIENCE))?;
-        assert_eq!(entries, BURST);
-        Ok(taken)
-    })?;
-    note(name, timing, |seconds| count(BURST as f64 / seconds));
-    Ok(BURST as f64 / timing.median)
-}
-
-/// The better of one system's medians, at the leader and at all nodes.
-struct Rates {
-    acknowledged: f64,
-    committed: f64,
-}
-
-fn rates(system: System) -> Result<Rates> {
-    let mut cluster = Cluster::start(system, HEARTBEAT, None)?;
-    let nodes = block_on(ready(&cluster))?;
-    let better = |what: &str, until| -> Result<f64> {
-        let at_leader = rate(
-            &format!("{what}, at the leader"),
-            &cluster,
-            &nodes[..1],
-            until,
-        )?;
-        let at_all = rate(&format!("{what}, at all nodes"), &cluster, &nodes, until)?;
-        Ok(at_leader.max(at_all))
-    };
-    let committed = better("committed", Until::Committed)?;
-    let acknowledged = match system {
-        System::Bivalent => better("acknowledged", Until::Acknowledged)?,
-        System::Etcd => committed,
-    };
-    for &node in &nodes[..2] {
-        cluster.kill(node)?;
+/// A cluster of each system, with its nodes as [`ready`] lists them.
+async fn start_each(systems: &[System]) -> Result<Vec<(Cluster, [usize; 3])>> {
+    let mut clusters = Vec::new();
+    for &system in systems {
+        let cluster = Cluster::start(system, HEARTBEAT, None)?;
+        let nodes = ready(&cluster).await?;
+        clusters.push((cluster, nodes));
     }
-    let survivor = &nodes[2..];
-    let until = Until::Acknowledged;
-    match block_on(load::add(
-        &cluster,
-        survivor,
-        until,
-        1,
-        Duration::from_secs(2),
-    ))? {
-        (0, _) => table::note(format!("two nodes killed: {system:?}"), "none in 2 s"),
-        _ => _ = rate("two nodes killed", &cluster, survivor, until)?,
-    }
-    Ok(Rates {
-        acknowledged,
-        committed,
-    })
+    Ok(clusters)
 }
 
-fn throughput() -> Result {
+/// The entries a second of one burst. With `is_drained`, the time runs until all nodes have committed them.
+async fn burst(
+    cluster: &Cluster,
+    targets: &[usize],
+    until: Until,
+    is_drained: bool,
+) -> Result<f64> {
+    let (entries, mut taken) = load::add(cluster, targets, until, BURST, PATIENCE).await?;
+    assert_eq!(entries, BURST);
+    if is_drained {
+        let end = Instant::now();
+        load::drained(cluster).await?;
+        taken += end.elapsed();
+    }
+    Ok(BURST as f64 / taken.as_secs_f64())
+}
+
+/// Notes the rates of some turns, and returns their median.
+fn note_rates(measure: &str, mut rates: Vec<f64>) -> f64 {
+    rates.sort_by(f64::total_cmp);
+    let median = rates[rates.len() / 2];
+    let timing = Timing {
+        least: rates[rates.len() - 1],
+        median,
+        most: rates[0],
+    };
+    note(measure, timing, count);
+    median
+}
+
+/// One way to add entries. For etcd all are the same, since it acknowledges only what is committed.
+#[derive(Clone, Copy, PartialEq)]
+enum Way {
+    Acknowledged,
+    /// The clients do not wait for commits, but the clock does.
+    Drained,
+    Waited,
+    Etcd,
+}
+
+impl Way {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Acknowledged => "acknowledged",
+            Self::Drained => "acknowledged, then committed at all nodes",
+            Self::Waited => "each client waits for its commit",
+            Self::Etcd => "etcd",
+        }
+    }
+
+    async fn burst(self, cluster: &Cluster, targets: &[usize]) -> Result<f64> {
+        match self {
+            Self::Acknowledged => burst(cluster, targets, Until::Acknowledged, false).await,
+            Self::Drained => burst(cluster, targets, Until::Acknowledged, true).await,
+            Self::Waited | Self::Etcd => burst(cluster, targets, Until::Committed, false).await,
+        }
+    }
+}
+
+/// The machine's speed drifts, so the ways take turns.
+async fn throughput() -> Result {
     let systems = compare(
         "Throughput",
-        "Entries of 100 bytes a second, from 16 clients, synced to disk.",
+        "Entries of 100 bytes a second, from 16 clients, synced to disk, in ten turns.",
     );
-    let rates: Vec<Rates> = systems.iter().map(|&it| rates(it)).collect::<Result<_>>()?;
-    if let [ours, theirs] = &rates[..] {
-        let acknowledged = [ours.acknowledged, theirs.acknowledged];
-        table::at_least(
-            "acknowledged, the better way of each",
-            acknowledged,
-            count,
-            1.0,
-        );
-        let committed = [ours.committed, theirs.committed];
-        table::at_least("committed, the better way of each", committed, count, 1.0);
+    let mut clusters = start_each(systems).await?;
+    let ways = [Way::Drained, Way::Acknowledged, Way::Waited, Way::Etcd];
+    let ways = &ways[..2 + clusters.len()];
+    let mut best = vec![0.0; ways.len()];
+    for (place, spread) in [("the leader", 1), ("all nodes", 3)] {
+        let mut rates = vec![Vec::new(); ways.len()];
+        for _ in 0..TURNS {
+            for (&way, rates) in ways.iter().zip(&mut rates) {
+                let (cluster, nodes) = &clusters[usize::from(way == Way::Etcd)];
+                rates.push(way.burst(cluster, &nodes[..spread]).await?);
+            }
+        }
+        for ((way, rates), best) in ways.iter().zip(rates).zip(&mut best) {
+            *best = note_rates(&format!("{}, sent to {place}", way.name()), rates).max(*best);
+        }
     }
+    if let [drained, acknowledged, waited, etcd] = best[..] {
+        let figures = [drained, acknowledged, waited];
+        for (way, ours) in ways.iter().zip(figures) {
+            table::at_least(
+                format!("{}, the better of each", way.name()),
+                [ours, etcd],
+                count,
+                1.0,
+            );
+        }
+    }
+    for (cluster, nodes) in &mut clusters {
+        lone_survivor(cluster, *nodes).await?;
+    }
+    Ok(())
+}
+
+async fn lone_survivor(cluster: &mut Cluster, nodes: [usize; 3]) -> Result {
+    cluster.kill(nodes[0])?;
+    cluster.kill(nodes[1])?;
+    let measure = format!("two nodes killed: {:?}", cluster.system);
+    let patience = Duration::from_secs(2);
+    if let (0, _) = load::add(cluster, &nodes[2..], Until::Acknowledged, 1, patience).await? {
+        table::note(measure, "none in 2 s");
+        return Ok(());
+    }
+    let mut rates = Vec::new();
+    for _ in 0..TURNS {
+        rates.push(Way::Acknowledged.burst(cluster, &nodes[2..]).await?);
+    }
+    note_rates(&measure, rates);
     Ok(())
 }
 
@@ -159,15 +209,10 @@ async fn latency() -> Result {
         "Latency",
         "From a request of one client until it is told that its entry is committed, in ten turns of 100 entries.",
     );
-    let mut clusters = Vec::new();
-    for &system in systems {
-        let cluster = Cluster::start(system, HEARTBEAT, None)?;
-        let nodes = ready(&cluster).await?;
-        clusters.push((cluster, nodes));
-    }
+    let clusters = start_each(systems).await?;
     for (place, role) in ["the leader", "a follower"].into_iter().enumerate() {
         let mut times = vec![Vec::new(); clusters.len()];
-        for _ in 0..10 {
+        for _ in 0..TURNS {
             for ((cluster, nodes), times) in clusters.iter().zip(&mut times) {
                 times.extend(load::commit_times(cluster, nodes[place], 100).await?);
             }

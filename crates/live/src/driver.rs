@@ -17,6 +17,9 @@ use crate::{Error, Event};
 /// A batch ends after this many inputs, so that a flood cannot hold up the heartbeats.
 const BATCH: usize = 512;
 
+/// The seal of a write that acknowledges no entry is synced in the first batch after this time.
+const UNSEALED: Duration = Duration::from_millis(100);
+
 /// A warning is not repeated within this time, and only so many different ones are given.
 const QUIET: Duration = Duration::from_secs(60);
 const MOST_WARNINGS: usize = 100;
@@ -137,18 +140,22 @@ impl Driver {
             for input in inputs {
                 self.take(input, &mut batch);
             }
-            let outcome = self.settle();
+            // Peers need not wait for the seal, so its sync overlaps with their writes.
+            let is_awaited = !batch.posts.is_empty() || !batch.stops.is_empty();
+            let outcome = self.settle().and_then(|output| {
+                self.let_out(output);
+                self.sync_seal(is_awaited)
+            });
             for (posted, reply) in batch.posts {
                 let _ = reply.send(match &outcome {
-                    Ok(_) => posted.map_err(NotTaken::KeyReused),
+                    Ok(()) => posted.map_err(NotTaken::KeyReused),
                     Err(error) => Err(NotTaken::Failed(error.clone())),
                 });
             }
-            if !batch.stops.is_empty() {
+            if outcome.is_err() || !batch.stops.is_empty() {
                 self.store = None;
-                return outcome.map(drop);
+                return outcome;
             }
-            self.let_out(outcome?);
             for question in batch.questions {
                 question(&self.node);
             }
@@ -205,6 +212,16 @@ impl Driver {
             shown.committed() > before.committed()
         });
         Ok(output)
+    }
+
+    fn sync_seal(&mut self, is_awaited: bool) -> Result<(), Error> {
+        let Some(store) = &mut self.store else {
+            return Ok(());
+        };
+        match store.unsynced_since() {
+            Some(since) if is_awaited || since.elapsed() >= UNSEALED => store.sync_seal(),
+            _ => Ok(()),
+        }
     }
 
     fn let_out(&mut self, output: Output) {

@@ -178,7 +178,8 @@ impl Mounted {
         self.now += Duration::from_millis(10);
         self.node.advance(self.now, 0);
         self.node.post(value.into(), None).unwrap();
-        self.store.write(self.node.settle()?.record.unwrap())
+        self.store.write(self.node.settle()?.record.unwrap())?;
+        self.store.sync_seal()
     }
 
     pub(super) fn values(&self) -> Vec<String> {

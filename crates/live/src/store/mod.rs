@@ -12,6 +12,7 @@ mod tables;
 use std::fmt::Display;
 use std::io;
 use std::path::Path;
+use std::time::Instant;
 
 use bivalent_dag::plain;
 use redb::StorageBackend;
@@ -34,6 +35,8 @@ pub(crate) struct Store {
     tables: Tables,
     seal: Seal,
     seal_file: Box<dyn StorageBackend>,
+    /// Since when the seal has changes that outlast a kill, but not yet a loss of power.
+    unsynced_since: Option<Instant>,
     /// Of the files as they are.
     fingerprint: Fingerprint,
     /// For messages.
@@ -159,10 +162,12 @@ impl Store {
         // The seal comes second: after a kill, the last write may be whole and yet not on the disk.
         log.release()?;
         seal.write(&seal_file)?;
+        seal_file.sync_data(false)?;
         let store = Self {
             tables,
             seal,
             seal_file: Box::new(seal_file),
+            unsynced_since: None,
             fingerprint,
             name: String::new(),
             folder: None,
@@ -178,7 +183,7 @@ impl Store {
         &self.name
     }
 
-    /// Returns once the record is on the disk. After an error the store is of no more use.
+    /// Returns once the record is on the disk, but not its seal. After an error the store is of no more use.
     pub(crate) fn write(&mut self, record: Record) -> Result<(), Error> {
         if let Err(cause) = self.tables.write(record) {
             return Err(self.failed(&cause));
@@ -199,10 +204,26 @@ impl Store {
     /// Notes that these files are to be taken for a copy.
     pub(crate) fn doubt(&mut self) -> Result<(), Error> {
         self.seal.fingerprint = Fingerprint::default();
-        self.write_seal()
+        self.write_seal()?;
+        self.sync_seal()
     }
 
-    fn write_seal(&self) -> Result<(), Error> {
+    pub(crate) fn unsynced_since(&self) -> Option<Instant> {
+        self.unsynced_since
+    }
+
+    /// From now on, damage to any write so far is told from a torn write, even after a loss of power.
+    pub(crate) fn sync_seal(&mut self) -> Result<(), Error> {
+        if self.unsynced_since.take().is_none() {
+            return Ok(());
+        }
+        self.seal_file
+            .sync_data(false)
+            .map_err(|cause| self.failed(&cause))
+    }
+
+    fn write_seal(&mut self) -> Result<(), Error> {
+        self.unsynced_since.get_or_insert_with(Instant::now);
         self.seal
             .write(&*self.seal_file)
             .map_err(|cause| self.failed(&cause))

@@ -37,9 +37,9 @@ impl Seal {
         Ok((seal.to_bytes() == bytes).then_some(seal))
     }
 
+    /// Without a sync.
     pub(super) fn write(self, file: &dyn StorageBackend) -> io::Result<()> {
-        file.write(0, &self.to_bytes())?;
-        file.sync_data(false)
+        file.write(0, &self.to_bytes())
     }
 
     fn to_bytes(self) -> Vec<u8> {
