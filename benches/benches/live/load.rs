@@ -8,7 +8,7 @@ use bivalent_benches::Result;
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
-use crate::client::Client;
+use crate::client::{Client, Until};
 use crate::cluster::Cluster;
 
 const CLIENTS: usize = 16;
@@ -78,12 +78,32 @@ pub async fn committed(cluster: &Cluster, entries: u64) -> Result {
     Ok(())
 }
 
+/// Waits until every `bivalent` node has committed all that any has accepted.
+pub async fn drained(cluster: &Cluster) -> Result {
+    let mut most = 0;
+    for &api in &cluster.apis {
+        let mut client = Client::connect(cluster.system, api).await?;
+        let wait = async {
+            loop {
+                let status = client.status().await?;
+                if status["pending"] == 0 {
+                    return Result::Ok(status["committed"].as_u64().unwrap_or_default());
+                }
+                sleep(POLL).await;
+            }
+        };
+        most = timeout(PATIENCE, wait).await??.max(most);
+    }
+    committed(cluster, most).await
+}
+
 /// Sixteen clients, spread over `nodes`, each add one entry after another, until there are `most` or `time` is over.
 ///
 /// Returns how many were acknowledged, and how long that took.
 pub async fn add(
     cluster: &Cluster,
     nodes: &[usize],
+    until: Until,
     most: u64,
     time: Duration,
 ) -> Result<(u64, Duration)> {
@@ -96,20 +116,35 @@ pub async fn add(
             },
         );
     }
-    let (counts, mut tasks, start) = (
-        Rc::new([Cell::new(0), Cell::new(0)]),
-        JoinSet::new(),
-        Instant::now(),
-    );
+    let counts = Rc::new([Cell::new(0), Cell::new(0)]);
+    let mut tasks = JoinSet::new();
+    let start = Instant::now();
     for mut client in clients {
         let counts = counts.clone();
         tasks.spawn_local(async move {
             let [sent, acknowledged] = &*counts;
-            while sent.get() < most && client.add(sent.replace(sent.get() + 1)).await.is_ok() {
+            while sent.get() < most
+                && client
+                    .add(sent.replace(sent.get() + 1), until)
+                    .await
+                    .is_ok()
+            {
                 acknowledged.set(acknowledged.get() + 1);
             }
         });
     }
     let _ = timeout(time, tasks.join_all()).await;
     Ok((counts[1].get(), start.elapsed()))
+}
+
+/// The seconds from each request of one client at `node` until it is told that its entry is committed.
+pub async fn commit_times(cluster: &Cluster, node: usize, entries: u64) -> Result<Vec<f64>> {
+    let mut client = Client::connect(cluster.system, cluster.apis[node]).await?;
+    let mut times = Vec::new();
+    for number in 0..entries {
+        let start = Instant::now();
+        timeout(PATIENCE, client.add(number, Until::Committed)).await??;
+        times.push(start.elapsed().as_secs_f64());
+    }
+    Ok(times)
 }

@@ -15,6 +15,7 @@ use tokio::runtime::Runtime;
 use tokio::task::LocalSet;
 use tokio::time::sleep;
 
+use crate::client::Until;
 use crate::cluster::{Cluster, HEARTBEAT, System};
 
 const ALL: [usize; 3] = [0, 1, 2];
@@ -22,14 +23,16 @@ const PATIENCE: Duration = Duration::from_secs(600);
 
 /// The entries of one timed run.
 const BURST: u64 = 3_000;
+const TURNS: usize = 10;
 
 /// The samples of each node that make one of the eleven parts of a long run.
 const SAMPLES: u64 = bivalent::live::limits::SAMPLES / 2;
 
 fn main() -> Result {
     cluster::serve_if_child()?;
-    let sections: [suite::Section; 4] = [
-        ("throughput", throughput),
+    let sections: [suite::Section; 5] = [
+        ("throughput", || block_on(throughput())),
+        ("latency", || block_on(latency())),
         ("failover", failover),
         ("entries", || block_on(entries())),
         ("samples", || block_on(samples())),
@@ -74,59 +77,155 @@ async fn ready(cluster: &Cluster) -> Result<[usize; 3]> {
     Ok(ALL.map(|offset| (leader + offset) % 3))
 }
 
-/// Notes the rates of one system, and returns the better of its medians with all nodes up.
-fn rates(system: System) -> Result<f64> {
-    let mut cluster = Cluster::start(system, HEARTBEAT, None)?;
-    let (nodes, mut total) = (block_on(ready(&cluster))?, 0);
-    let mut rate =
-        |measure: &str, cluster: &Cluster, targets: &[usize], commits: bool| -> Result<f64> {
-            let name = format!("{measure}: {system:?}");
-            let timing = timing::time_part(&name, || {
-                let (entries, taken) = block_on(load::add(cluster, targets, BURST, PATIENCE))?;
-                assert_eq!(entries, BURST);
-                total += entries;
-                let end = Instant::now();
-                if commits {
-                    block_on(load::committed(cluster, total))?;
-                }
-                Ok(taken + end.elapsed())
-            })?;
-            note(name, timing, |seconds| count(BURST as f64 / seconds));
-            Ok(BURST as f64 / timing.median)
-        };
-    let best = rate("at the leader", &cluster, &nodes[..1], false)?.max(rate(
-        "at all nodes",
-        &cluster,
-        &nodes,
-        false,
-    )?);
-    if system == System::Bivalent {
-        rate("committed at all nodes", &cluster, &nodes[..1], true)?;
+/// A cluster of each system, with its nodes as [`ready`] lists them.
+async fn start_each(systems: &[System]) -> Result<Vec<(Cluster, [usize; 3])>> {
+    let mut clusters = Vec::new();
+    for &system in systems {
+        let cluster = Cluster::start(system, HEARTBEAT, None)?;
+        let nodes = ready(&cluster).await?;
+        clusters.push((cluster, nodes));
     }
-    nodes[..2].iter().try_for_each(|&node| cluster.kill(node))?;
-    match block_on(load::add(&cluster, &nodes[2..], 1, Duration::from_secs(2)))? {
-        (0, _) => table::note(format!("two nodes killed: {system:?}"), "none in 2 s"),
-        _ => _ = rate("two nodes killed", &cluster, &nodes[2..], false)?,
-    }
-    Ok(best)
+    Ok(clusters)
 }
 
-fn throughput() -> Result {
+/// The entries a second of one burst. With `is_drained`, the time runs until all nodes have committed them.
+async fn burst(
+    cluster: &Cluster,
+    targets: &[usize],
+    until: Until,
+    is_drained: bool,
+) -> Result<f64> {
+    let (entries, mut taken) = load::add(cluster, targets, until, BURST, PATIENCE).await?;
+    assert_eq!(entries, BURST);
+    if is_drained {
+        let end = Instant::now();
+        load::drained(cluster).await?;
+        taken += end.elapsed();
+    }
+    Ok(BURST as f64 / taken.as_secs_f64())
+}
+
+/// Notes the rates of some turns, and returns their median.
+fn note_rates(measure: &str, mut rates: Vec<f64>) -> f64 {
+    rates.sort_by(f64::total_cmp);
+    let median = rates[rates.len() / 2];
+    let timing = Timing {
+        least: rates[rates.len() - 1],
+        median,
+        most: rates[0],
+    };
+    note(measure, timing, count);
+    median
+}
+
+/// One way to add entries. For etcd all are the same, since it acknowledges only what is committed.
+#[derive(Clone, Copy, PartialEq)]
+enum Way {
+    Acknowledged,
+    /// The clients do not wait for commits, but the clock does.
+    Drained,
+    Waited,
+    Etcd,
+}
+
+impl Way {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Acknowledged => "acknowledged",
+            Self::Drained => "acknowledged, then committed at all nodes",
+            Self::Waited => "each client waits for its commit",
+            Self::Etcd => "etcd",
+        }
+    }
+
+    async fn burst(self, cluster: &Cluster, targets: &[usize]) -> Result<f64> {
+        match self {
+            Self::Acknowledged => burst(cluster, targets, Until::Acknowledged, false).await,
+            Self::Drained => burst(cluster, targets, Until::Acknowledged, true).await,
+            Self::Waited | Self::Etcd => burst(cluster, targets, Until::Committed, false).await,
+        }
+    }
+}
+
+/// The machine's speed drifts, so the ways take turns.
+async fn throughput() -> Result {
     let systems = compare(
         "Throughput",
-        "Entries of 100 bytes a second, from 16 clients, synced to disk.",
+        "Entries of 100 bytes a second, from 16 clients, synced to disk, in ten turns.",
     );
-    if let [ours, theirs] = systems
-        .iter()
-        .map(|&system| rates(system))
-        .collect::<Result<Vec<_>>>()?[..]
-    {
-        table::at_least(
-            "acknowledged, the better way of each",
-            [ours, theirs],
-            count,
-            1.0,
-        );
+    let mut clusters = start_each(systems).await?;
+    let ways = [Way::Drained, Way::Acknowledged, Way::Waited, Way::Etcd];
+    let ways = &ways[..2 + clusters.len()];
+    let mut best = vec![0.0; ways.len()];
+    for (place, spread) in [("the leader", 1), ("all nodes", 3)] {
+        let mut rates = vec![Vec::new(); ways.len()];
+        for _ in 0..TURNS {
+            for (&way, rates) in ways.iter().zip(&mut rates) {
+                let (cluster, nodes) = &clusters[usize::from(way == Way::Etcd)];
+                rates.push(way.burst(cluster, &nodes[..spread]).await?);
+            }
+        }
+        for ((way, rates), best) in ways.iter().zip(rates).zip(&mut best) {
+            *best = note_rates(&format!("{}, sent to {place}", way.name()), rates).max(*best);
+        }
+    }
+    if let [drained, acknowledged, waited, etcd] = best[..] {
+        let figures = [drained, acknowledged, waited];
+        for (way, ours) in ways.iter().zip(figures) {
+            table::at_least(
+                format!("{}, the better of each", way.name()),
+                [ours, etcd],
+                count,
+                1.0,
+            );
+        }
+    }
+    for (cluster, nodes) in &mut clusters {
+        lone_survivor(cluster, *nodes).await?;
+    }
+    Ok(())
+}
+
+async fn lone_survivor(cluster: &mut Cluster, nodes: [usize; 3]) -> Result {
+    cluster.kill(nodes[0])?;
+    cluster.kill(nodes[1])?;
+    let measure = format!("two nodes killed: {:?}", cluster.system);
+    let patience = Duration::from_secs(2);
+    if let (0, _) = load::add(cluster, &nodes[2..], Until::Acknowledged, 1, patience).await? {
+        table::note(measure, "none in 2 s");
+        return Ok(());
+    }
+    let mut rates = Vec::new();
+    for _ in 0..TURNS {
+        rates.push(Way::Acknowledged.burst(cluster, &nodes[2..]).await?);
+    }
+    note_rates(&measure, rates);
+    Ok(())
+}
+
+/// The machine's speed drifts, so the systems take turns.
+async fn latency() -> Result {
+    let systems = compare(
+        "Latency",
+        "From a request of one client until it is told that its entry is committed, in ten turns of 100 entries.",
+    );
+    let clusters = start_each(systems).await?;
+    for (place, role) in ["the leader", "a follower"].into_iter().enumerate() {
+        let mut times = vec![Vec::new(); clusters.len()];
+        for _ in 0..TURNS {
+            for ((cluster, nodes), times) in clusters.iter().zip(&mut times) {
+                times.extend(load::commit_times(cluster, nodes[place], 100).await?);
+            }
+        }
+        for (system, mut times) in systems.iter().zip(times) {
+            times.sort_by(f64::total_cmp);
+            let [best, median, late, worst] =
+                [0, 50, 99, 100].map(|percent| time(times[(times.len() - 1) * percent / 100]));
+            table::note(
+                format!("at {role}: {system:?}"),
+                format!("{median} (best {best}, 99% within {late}, worst {worst})"),
+            );
+        }
     }
     Ok(())
 }
@@ -148,10 +247,8 @@ fn failover() -> Result {
         "From SIGKILL until both others name a new leader, in ten clusters.",
     ) {
         // The deaths are spread over the time between two heartbeats.
-        let (name, mut delays) = (
-            format!("{system:?}"),
-            (0..10).map(|tenths| HEARTBEAT * tenths / 10).cycle(),
-        );
+        let name = format!("{system:?}");
+        let mut delays = (0..10).map(|tenths| HEARTBEAT * tenths / 10).cycle();
         let timing = timing::time_part(&name, || {
             block_on(kill_leader(system, delays.next().unwrap_or_default()))
         })?;
@@ -167,7 +264,8 @@ fn failover() -> Result {
 /// The share of a core that the busiest node uses while nothing happens.
 async fn idle(cluster: &Cluster) -> Result<f64> {
     sleep(Duration::from_secs(3)).await;
-    let (before, start) = (ALL.map(|node| cluster.cpu(node)), Instant::now());
+    let before = ALL.map(|node| cluster.cpu(node));
+    let start = Instant::now();
     sleep(Duration::from_secs(3)).await;
     let mut most = 0.0;
     for (node, before) in before.into_iter().enumerate() {
@@ -179,7 +277,9 @@ async fn idle(cluster: &Cluster) -> Result<f64> {
 /// The processor time of all three nodes for one of `BURST` more entries, after `total` of them.
 async fn entry_cost(cluster: &Cluster, total: &mut u64) -> Result<f64> {
     let before = cluster.total_cpu()?;
-    *total += load::add(cluster, &ALL, BURST, PATIENCE).await?.0;
+    *total += load::add(cluster, &ALL, Until::Acknowledged, BURST, PATIENCE)
+        .await?
+        .0;
     load::committed(cluster, *total).await?;
     Ok((cluster.total_cpu()? - before) / BURST as f64)
 }
@@ -192,9 +292,12 @@ async fn entries() -> Result {
          take twenty turns of 3,000 entries.",
     );
     let start = || Cluster::start(System::Bivalent, HEARTBEAT, None);
-    let (cluster, young) = (start()?, start()?);
+    let cluster = start()?;
+    let young = start()?;
     ready(&cluster).await?;
-    let (early, small, mut totals) = (idle(&cluster).await?, cluster.resident(0)?, [0, 0]);
+    let early = idle(&cluster).await?;
+    let small = cluster.resident(0)?;
+    let mut totals = [0, 0];
     for ((cluster, total), entries) in [&cluster, &young]
         .into_iter()
         .zip(&mut totals)
@@ -242,7 +345,9 @@ async fn samples() -> Result {
     let detector = "sh -c 'echo p$(( $(date +%N | cut -c1) / 2 % 3 + 1 ))'";
     let cluster = Cluster::start(System::Bivalent, Duration::from_millis(20), Some(detector))?;
     load::agreed(&cluster, &ALL).await?;
-    let (mut costs, mut sizes, mut before) = (Vec::new(), Vec::new(), (0, 0.0));
+    let mut costs = Vec::new();
+    let mut sizes = Vec::new();
+    let mut before = (0, 0.0);
     for part in 1..=13 {
         let taken = load::reached(&cluster, 0, "samples", part * SAMPLES, 2 * HEARTBEAT).await?;
         let cpu = cluster.total_cpu()?;

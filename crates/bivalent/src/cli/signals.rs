@@ -1,6 +1,16 @@
 //! Ending cleanly on Ctrl-C and on SIGTERM.
 
+use std::sync::{Mutex, PoisonError};
+
 use crate::request::files::unfinished;
+
+/// What the running command must do before the process ends.
+static LAST_ACT: Mutex<Option<Box<dyn FnOnce() + Send>>> = Mutex::new(None);
+
+/// On a signal, `act` is run first.
+pub fn before_exit(act: impl FnOnce() + Send + 'static) {
+    *LAST_ACT.lock().unwrap_or_else(PoisonError::into_inner) = Some(Box::new(act));
+}
 
 /// Never returns once a signal is being handled, so that the handler's own doing is not reported as an error.
 pub fn yield_to_handler() {
@@ -19,6 +29,9 @@ pub fn install() -> std::io::Result<()> {
         };
         // The lock is kept until the process has gone.
         let files = unfinished();
+        if let Some(act) = LAST_ACT.lock().ok().and_then(|mut act| act.take()) {
+            act();
+        }
         for file in files.iter() {
             let _ = std::fs::remove_file(file);
         }

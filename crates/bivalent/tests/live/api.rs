@@ -17,7 +17,9 @@ fn the_log_is_read_in_parts_and_keeps_values_as_they_were_written() {
         r#"{"b":"\u001b<é>","a":[]}"#,
         "4",
     ];
-    values.iter().for_each(|value| drop(cluster.post(0, value)));
+    for value in values {
+        cluster.post(0, value);
+    }
     let (_, whole) = http::ask(&cluster.apis[0], "GET /log", &[], b"").unwrap();
     assert!(
         values
@@ -51,6 +53,7 @@ fn a_bad_request_is_told_why_and_adds_nothing() {
     let cluster = Cluster::started(2, "");
     let longest = format!("\"{}\"", "x".repeat(limits::ENTRY - 2));
     let too_long = format!("{longest} ");
+    let nested = "[".repeat(1000) + &"]".repeat(1000);
     for (line, headers, body, status, reason) in [
         (
             "POST /log",
@@ -84,6 +87,39 @@ fn a_bad_request_is_told_why_and_adds_nothing() {
             403,
             "only to localhost",
         ),
+        (
+            "POST /log",
+            &[],
+            nested.as_bytes(),
+            400,
+            "nested deeper than the limit of 100",
+        ),
+        ("POST /log?wait=yes", &[], b"1", 400, "only wait=committed"),
+        ("GET /log?wait=", &[], b"", 400, "only wait=committed"),
+        (
+            "POST /log?wait=committed&timeout=soon",
+            &[],
+            b"1",
+            400,
+            "timeout=soon",
+        ),
+        (
+            "POST /log",
+            &["Idempotency-Key:"],
+            b"1",
+            400,
+            "1 to 255 bytes",
+        ),
+        (
+            "POST /log",
+            &["Idempotency-Key: a", "Idempotency-Key: b"],
+            b"1",
+            400,
+            "send one Idempotency-Key",
+        ),
+        ("POST /cut", &[], br#"{"nodes":["p1"]}"#, 404, "--local"),
+        ("PUT /links", &[], b"{}", 404, "--local"),
+        ("GET /nodes/p2/log", &[], b"", 404, "--local"),
         ("GET /log?start=-1", &[], b"", 400, "start=-1"),
         ("DELETE /log", &[], b"", 405, "GET and POST"),
         ("GET /logs", &[], b"", 404, "/status"),
@@ -108,7 +144,9 @@ fn with_a_key_peers_prove_it_and_clients_need_the_token() {
         "the key of another cluster\n",
     )
     .unwrap();
-    (0..2).for_each(|node| cluster.start(node, "--key-file key"));
+    for node in 0..2 {
+        cluster.start(node, "--key-file key");
+    }
     for (flags, reason) in [
         ("--key-file other", "it has another key"),
         ("", "it has no key file"),
