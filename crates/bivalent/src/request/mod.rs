@@ -18,11 +18,8 @@ pub(crate) mod extract;
 pub(crate) mod files;
 pub(crate) mod generate;
 mod host;
-#[path = "../cli/commands/import.rs"]
 pub(crate) mod import;
-#[path = "../cli/input.rs"]
 pub(crate) mod input;
-#[path = "../cli/commands/inspect.rs"]
 pub(crate) mod inspect;
 mod keywords;
 mod kind;

@@ -13,8 +13,8 @@ use serde_json::json;
 
 use super::tell;
 use crate::cli::console::Console;
-use crate::cli::signals;
 use crate::cli::launch::invocation;
+use crate::cli::signals;
 use crate::request::{Exit, Host, Result};
 
 /// How long a signal waits for the nodes to close their data. One that is paused stops when it wakes.

@@ -10,7 +10,7 @@ use serde::Deserialize;
 use serde_json::json;
 
 use crate::cli::console::Console;
-use crate::cli::{Exit, Result};
+use crate::request::{Exit, Host, Result};
 
 const PATIENCE: Duration = Duration::from_secs(10);
 const LONGEST_ANSWER: u64 = 1 << 20;
