@@ -41,11 +41,8 @@ impl Sieve {
                 strings.push(string);
             }
         }
-        // The vectorised search stops wherever the first four bytes of a string are.
         for string in &mut strings {
-            let start =
-                (0..string.len().saturating_sub(7)).find(|&at| lacks(usual, &string[at..at + 4]));
-            string.drain(..start.unwrap_or(0));
+            string.drain(..rarest_start(string, usual));
         }
         match packed::Searcher::new(&strings) {
             Some(searcher) => Self::Vectorised(searcher),
@@ -71,6 +68,21 @@ impl Sieve {
             Some(start..end)
         })
     }
+}
+
+/// Where to begin the search for `string`. The vectorised search stops wherever the first four bytes of a string are,
+/// or a mixture of those of several strings. So they should not be `usual`, and should be made of its rarest bytes.
+fn rarest_start(string: &[u8], usual: &[u8]) -> usize {
+    let odds = |at: &usize| {
+        let start = &string[*at..at + 4];
+        let counts = start
+            .iter()
+            .map(|&byte| bytecount::count(usual, byte) as u64 + 1);
+        (!lacks(usual, start), counts.product::<u64>())
+    };
+    (0..string.len().saturating_sub(7))
+        .min_by_key(odds)
+        .unwrap_or(0)
 }
 
 fn lacks(text: &[u8], string: &[u8]) -> bool {

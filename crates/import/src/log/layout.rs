@@ -1,6 +1,7 @@
 //! How one file holds its log, as its first lines show: in which records, under which labels, and in which order.
 
 use std::io::Read;
+use std::ops::ControlFlow;
 
 use hashbrown::HashMap;
 use regex::Regex;
@@ -9,8 +10,9 @@ use super::clock::{self, Stamp};
 use super::fields::{self, Fields, Record, Rows};
 use super::labels::{Labels, Sample};
 use super::wrapper::{self, Label, Line, Wrappers};
-use crate::input::{RECORD_MARK, Records};
+use crate::input::{Input, RECORD_MARK, Records};
 use crate::time::TimeReader;
+use crate::{ReadError, ReadOptions};
 
 /// How many lines are looked at.
 const SAMPLED: usize = 300;
@@ -21,7 +23,8 @@ const TITLES: usize = 10;
 pub(super) struct Layout<'d> {
     pub(super) records: Option<Records>,
     pub(super) wrappers: Wrappers<'d>,
-    pub(super) is_newest_first: bool,
+    /// It is not known if the time stands still in the first lines.
+    pub(super) is_newest_first: Option<bool>,
 }
 
 impl<'d> Layout<'d> {
@@ -57,6 +60,34 @@ impl<'d> Layout<'d> {
             wrappers,
             is_newest_first,
         }
+    }
+
+    /// Finds the order from lines that lie far apart, for a file that begins with a burst of them.
+    pub(super) fn find_order(
+        &mut self,
+        input: &Input,
+        options: &ReadOptions,
+    ) -> Result<(), ReadError> {
+        const CHUNKS: usize = 15;
+        let mut sample = String::new();
+        let mut chunks = 0;
+        input.chunks(input.text(self.records, options)?, |chunk, _| {
+            for line in chunk
+                .split_inclusive(|&byte| byte == b'\n')
+                .take(SAMPLED / CHUNKS)
+            {
+                sample += &String::from_utf8_lossy(line);
+            }
+            chunks += 1;
+            Ok(if chunks < CHUNKS {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            })
+        })?;
+        let mut times = TimeReader::new(options);
+        self.is_newest_first = is_newest_first(&sample, &mut self.wrappers, &mut times);
+        Ok(())
     }
 }
 
@@ -214,7 +245,7 @@ impl Steps {
     }
 }
 
-fn is_newest_first(text: &str, wrappers: &mut Wrappers, times: &mut TimeReader) -> bool {
+fn is_newest_first(text: &str, wrappers: &mut Wrappers, times: &mut TimeReader) -> Option<bool> {
     let mut own = Steps::default();
     let mut outer = Steps::default();
     for line in first_lines(text) {
@@ -228,5 +259,6 @@ fn is_newest_first(text: &str, wrappers: &mut Wrappers, times: &mut TimeReader) 
     } else {
         outer
     };
-    steps.back > 2 * steps.forward && (steps.back > 1 || steps.folds == 0)
+    let goes_back = steps.back > 2 * steps.forward && (steps.back > 1 || steps.folds == 0);
+    (steps.forward + steps.back > 0).then_some(goes_back)
 }

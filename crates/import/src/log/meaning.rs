@@ -25,6 +25,7 @@ pub(super) struct Content {
 impl Content {
     pub(super) fn of(text: &str, rules: &Rules) -> Self {
         let mut content = Self::default();
+        let mut is_read = false;
         if rules.sieve.lines(text.as_bytes()).next().is_some() {
             let mut last = None;
             for (rule, (meaning, regex)) in rules.lines.iter().enumerate() {
@@ -35,6 +36,7 @@ impl Content {
                 {
                     content.add(*meaning, &found);
                     last = Some(*meaning);
+                    is_read |= *meaning == Meaning::Reads;
                     if *meaning == Meaning::Once {
                         content.once = Some(rule);
                     } else if content.says.iter().any(Says::is_view) {
@@ -54,6 +56,12 @@ impl Content {
                 .owner
                 .iter()
                 .find_map(|owner| group(&owner.captures(text)?, "node"));
+        }
+        if let Some(node) = content.node.clone().filter(|_| is_read) {
+            let own = Says::Leader(Who::Name(node));
+            for says in content.says.iter_mut().filter(|says| **says == own) {
+                *says = Says::Holds;
+            }
         }
         content
     }
@@ -129,10 +137,11 @@ impl Content {
             Meaning::Mentions => who().map(Says::Mentions),
             Meaning::Hints => who().map(Says::Hints),
             Meaning::Leader | Meaning::Reads => Some(match who() {
-                Some(Who::Name(leader)) if self.node.as_ref() == Some(&leader) => match meaning {
-                    Meaning::Reads => Says::Holds,
-                    _ => Says::Leads,
-                },
+                Some(Who::Name(leader))
+                    if meaning == Meaning::Leader && self.node.as_ref() == Some(&leader) =>
+                {
+                    Says::Leads
+                }
                 who => who.map_or(Says::Lost, Says::Leader),
             }),
             Meaning::Damaged => {

@@ -72,10 +72,13 @@ pub(super) fn scan(
 ) -> Result<(), ReadError> {
     let rules = dialect.rules();
     let times = TimeReader::new(options);
-    let (mut head, _) = input.head(options)?;
+    let (mut head, is_whole) = input.head(options)?;
     head.strip_styling();
-    let layout = Layout::of(&head.text, rules.stamp.as_ref(), &times);
-    let (text, reversed) = if layout.is_newest_first {
+    let mut layout = Layout::of(&head.text, rules.stamp.as_ref(), &times);
+    if layout.is_newest_first.is_none() && !is_whole && !input.is_pipe() {
+        layout.find_order(input, options)?;
+    }
+    let (text, reversed) = if layout.is_newest_first == Some(true) {
         remarks
             .note(input.error_on_line(0, "the newest line is first, so it is read from the end"));
         let (text, lines) = input.backwards(layout.records, options)?;

@@ -103,9 +103,11 @@ pub(super) struct Stream {
     complained: Option<Time>,
     /// How many more lines have had a stamp of the program's own than only a wrapper's.
     own_stamps: isize,
-    /// The addresses that the writer has given, the latest last, and whether another run or log has begun since.
+    /// The addresses that the writer has given, the latest last.
     addresses: Vec<Word>,
-    may_have_moved: bool,
+    /// Whether it has started again since then, and how often the time has gone back.
+    has_restarted: bool,
+    steps_back: usize,
 }
 
 impl Stream {
@@ -146,7 +148,7 @@ impl Stream {
         if content.is_banner {
             self.stop_at_last_line()?;
             self.has_banner = true;
-            self.may_have_moved = true;
+            self.has_restarted = true;
         }
         let is_wrapped = outer.is_some();
         // A banner has the time of the program's first own stamp, whatever a wrapper says.
@@ -176,7 +178,7 @@ impl Stream {
 
         if is_usual && !self.goes_on_with(own.or(outer), None) {
             self.said.says.clear();
-            self.may_have_moved = true;
+            self.steps_back += 1;
         }
         let is_same_node = content.node.is_none() || content.node == self.said.node;
         let is_repeat = self.said.covers(&content.says)
@@ -260,7 +262,9 @@ impl Stream {
 
     /// A node may come back at another address, but it does not go to and fro without starting again.
     fn check_address(&mut self, address: &Word) -> Result<(), ReadError> {
-        let may_have_moved = std::mem::take(&mut self.may_have_moved);
+        // The time goes back where files were joined, but not again and again.
+        let is_another_log = (1..=3).contains(&std::mem::take(&mut self.steps_back));
+        let may_have_moved = std::mem::take(&mut self.has_restarted) || is_another_log;
         if self.addresses.last() == Some(address) {
             return Ok(());
         }

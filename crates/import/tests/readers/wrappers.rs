@@ -261,10 +261,12 @@ fn a_large_plain_file_is_read_backwards_with_its_own_numbers() {
         )
     };
     let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, (0..20_000).rev().map(line).collect::<String>()).unwrap();
+    // It begins with a burst of lines that have one time.
+    let seconds = [20_000; 1000].into_iter().chain((0..20_000).rev());
+    std::fs::write(&file, seconds.map(line).collect::<String>()).unwrap();
     let found = json!(bivalent_import::inspect(&[&file], &options()).unwrap());
     assert_eq!(story(&found), "00:00:00 a, 02:30:00 b");
-    assert_eq!(found["terms"][1]["evidence"][0]["line"], 11_000);
+    assert_eq!(found["terms"][1]["evidence"][0]["line"], 12_000);
 }
 
 #[test]
