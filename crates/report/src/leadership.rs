@@ -75,6 +75,13 @@ pub(crate) fn answer(inspection: &Inspection) -> String {
                 ""
             }
         ),
+        Leadership::Unknown => match inspection.periods().iter().rev().find_map(Period::leader) {
+            Some(former) => format!(
+                "The logs do not say who leads, since {since}; {} was the last that they name.",
+                who(inspection, former)
+            ),
+            None => format!("The logs do not say who leads, from {since} to the end."),
+        },
         _ => match inspection.periods().iter().rev().find_map(Period::leader) {
             Some(former) => {
                 format!(
@@ -89,7 +96,7 @@ pub(crate) fn answer(inspection: &Inspection) -> String {
     }
 }
 
-/// `n1`, `no leader`, `split between n1 and n2`.
+/// `n1`, `no leader`, `unknown`, `split between n1 and n2`.
 pub(crate) fn state(inspection: &Inspection, period: &Period) -> String {
     match period.leadership() {
         Leadership::Term(leader) => who(inspection, leader),
@@ -104,6 +111,7 @@ pub(crate) fn state(inspection: &Inspection, period: &Period) -> String {
                 ""
             }
         ),
+        Leadership::Unknown => "unknown".to_owned(),
         _ => "no leader".to_owned(),
     }
 }
@@ -143,17 +151,24 @@ pub(crate) fn span(nanos: u64) -> String {
     }
 }
 
-/// The terms, the periods without a leader and the splits: a heading, a summary and the periods for each.
-pub(crate) fn kinds(inspection: &Inspection) -> [(&'static str, String, Vec<&Period>); 3] {
+/// The periods of one kind.
+pub(crate) struct Kind {
+    pub(crate) heading: &'static str,
+    pub(crate) summary: String,
+    /// Their indices among all periods.
+    pub(crate) periods: Vec<usize>,
+}
+
+/// The terms, the periods without a leader, the splits, and the unknown time if there is any.
+pub(crate) fn kinds(inspection: &Inspection) -> Vec<Kind> {
+    let all = inspection.periods();
     let kind = |heading, noun, test: fn(Leadership) -> bool| {
-        let periods: Vec<&Period> = inspection
-            .periods()
-            .iter()
-            .filter(|it| test(it.leadership()))
+        let periods: Vec<usize> = (0..all.len())
+            .filter(|&it| test(all[it].leadership()))
             .collect();
         let lengths: Option<Vec<u64>> = periods
             .iter()
-            .map(|period| length(inspection, period))
+            .map(|&it| length(inspection, &all[it]))
             .collect();
         let summary = match lengths.as_deref() {
             _ if periods.is_empty() => "none".to_owned(),
@@ -166,9 +181,13 @@ pub(crate) fn kinds(inspection: &Inspection) -> [(&'static str, String, Vec<&Per
                 span(all.iter().copied().max().unwrap_or(0))
             ),
         };
-        (heading, summary, periods)
+        Kind {
+            heading,
+            summary,
+            periods,
+        }
     };
-    [
+    let mut kinds = vec![
         kind("With a leader", "term", |it| {
             matches!(it, Leadership::Term(_))
         }),
@@ -178,7 +197,12 @@ pub(crate) fn kinds(inspection: &Inspection) -> [(&'static str, String, Vec<&Per
         kind("Split", "period", |it| {
             matches!(it, Leadership::Split { .. })
         }),
-    ]
+    ];
+    let unknown = kind("Unknown", "period", |it| it == Leadership::Unknown);
+    if !unknown.periods.is_empty() {
+        kinds.push(unknown);
+    }
+    kinds
 }
 
 /// How many elections were started and failed, in all and then for each node, if the input tells of any.
@@ -211,12 +235,15 @@ pub(crate) fn last_view(inspection: &Inspection, view: LastView) -> [String; 3] 
             |it| it.to_string(),
         )
     };
+    let last = inspection.periods().last();
+    let ends_unknown = last.is_some_and(|last| last.leadership() == Leadership::Unknown);
     let says = match view.value.leader() {
         _ if view.value.suspects().is_some() || view.value.quorum().is_some() => {
             words::value(dag, view.value)
         }
         Some(leader) if leader == view.until.process() => "names itself".to_owned(),
         Some(leader) => format!("names {}", who(inspection, leader)),
+        None if ends_unknown => "names no leader".to_owned(),
         None if has_leaders(inspection) => "has no leader".to_owned(),
         None => "suspects nobody".to_owned(),
     };

@@ -17,7 +17,7 @@ const HEADING: &str = "Input";
 
 #[derive(Debug, clap::Args)]
 pub struct InputFlags {
-    /// Logs, a table of time, node and leader (CSV or .xlsx), a DAG file, or a folder; `-` is standard input
+    /// Logs, a table of time, node and leader (CSV or .xlsx), a DAG file, a folder, or a tar or zip of one; `-` is standard input
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
 
@@ -102,8 +102,14 @@ pub struct InputFlags {
 impl InputFlags {
     /// Reads the inputs, and tells the user what is doubtful about them.
     pub fn read(&self, console: &Console) -> Result<Dag> {
-        Ok(Arc::try_unwrap(self.recording(console)?)
-            .map_or_else(|it| it.dag().clone(), Recording::into_dag))
+        let recording = self.recording(console)?;
+        if recording.has_outside_leader() {
+            console.warn(
+                "the leader in these logs is none of the nodes, as Sentinel's master is none of the Sentinels, so \
+                 the reduction cannot find it; `bivalent inspect` says who leads",
+            );
+        }
+        Ok(Arc::try_unwrap(recording).map_or_else(|it| it.dag().clone(), Recording::into_dag))
     }
 
     /// Whether there is an input, for the commands that can do without one.

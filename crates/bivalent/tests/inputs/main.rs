@@ -157,3 +157,58 @@ fn the_schema_is_printed() {
         serde_json::from_str(&check("bivalent schema dag", 0, &[])).unwrap();
     assert_eq!(printed, bivalent::input::dag_schema());
 }
+
+#[test]
+fn the_first_screen_of_each_real_cluster_says_who_when_after_whom_and_why() {
+    let script = "for folder in fixtures/recordings/*/; do bivalent inspect -q $folder | sed -n '1,/^With a/p'; echo ====; done";
+    let output = check(script, 0, &[]);
+    for screen in output.split_terminator("====\n") {
+        let has = |part: &str| screen.contains(part);
+        let has_reason = has("Logged just before") || has("ends without a reason");
+        assert!(
+            has(" leads, since 20") && has("It took over from ") && has_reason,
+            "{screen}"
+        );
+        assert!(has(".log:") && screen.lines().count() < 20, "{screen}");
+    }
+}
+
+#[test]
+fn a_quoted_line_stays_text_on_the_page_and_in_the_terminal() {
+    let log = r"printf '2024-05-17 09:30:0%d %s\n' 0 'raft.node: a elected leader a at term 2' \
+        1 $'slow fdatasync <img src=x> \033]0;x\007' 2 'raft.node: a changed leader from a to b at term 3' > a.log";
+    let script = format!("{log}; bivalent inspect -q a.log; bivalent inspect -q a.log --html -");
+    let output = check(&script, 0, &["a.log:2", "&lt;img src=x&gt;", "<mark>"]);
+    assert_eq!(
+        output.matches("<img").count(),
+        1,
+        "only the terminal has it"
+    );
+    assert!(output.chars().all(|c| c == '\n' || !c.is_control()));
+}
+
+#[test]
+fn an_archive_may_come_through_a_pipe() {
+    for flags in ["c", "cz"] {
+        let script =
+            format!("tar {flags}f - fixtures/recordings/etcd-5-kill-twice/ | bivalent inspect -");
+        check(
+            &script,
+            0,
+            &[
+                "(n1) leads",
+                "stdin/fixtures/recordings/etcd-5-kill-twice/n1.log:",
+            ],
+        );
+    }
+}
+
+#[test]
+fn extract_sends_a_user_of_sentinel_to_inspect() {
+    let output = check(
+        "bivalent extract fixtures/logs/misleading/extract-sentinel || true",
+        0,
+        &["Sentinel's master is none of", "`bivalent inspect`"],
+    );
+    assert!(!output.contains("log is missing"), "{output}");
+}

@@ -23,6 +23,7 @@ enum Fill {
     Leader(Process),
     Value(ValueId),
     Nobody,
+    Unknown,
     Split,
     Mixed,
 }
@@ -57,6 +58,7 @@ impl<'a> History<'a> {
                 let fill = match period.leadership() {
                     Leadership::Term(leader) => Fill::Leader(leader),
                     Leadership::Split { .. } => Fill::Split,
+                    Leadership::Unknown => Fill::Unknown,
                     _ => Fill::Nobody,
                 };
                 (
@@ -90,9 +92,40 @@ impl<'a> History<'a> {
                 .filter(|_| dag.period(node) > 0)
                 .into_iter()
                 .for_each(|last| last.0.end = history.end);
-            history.lanes.push((Some(node), stretches));
+            history
+                .lanes
+                .push((Some(node), history.with_unknown(stretches)));
         }
         history
+    }
+
+    /// A node's `stretches`, of which those without a leader are unknown wherever the cluster's state is.
+    fn with_unknown(&self, stretches: Vec<Stretch>) -> Vec<Stretch> {
+        let cluster = self.lanes.first().filter(|lane| lane.0.is_none());
+        let cluster = cluster.map_or(&[][..], |lane| &lane.1);
+        let mut divided = Vec::new();
+        for (mut places, fill) in stretches {
+            let first = cluster.partition_point(|it| it.0.end <= places.start);
+            let end = places.end;
+            let during = cluster[first..]
+                .iter()
+                .take_while(|it| fill == Fill::Nobody && it.0.start < end);
+            let length = divided.len();
+            for (unknown, _) in during.filter(|it| it.1 == Fill::Unknown) {
+                if places.start < unknown.start {
+                    divided.push((places.start..unknown.start, fill));
+                }
+                divided.push((
+                    places.start.max(unknown.start)..unknown.end.min(end),
+                    Fill::Unknown,
+                ));
+                places.start = unknown.end.min(end);
+            }
+            if !places.is_empty() || divided.len() == length {
+                divided.push((places, fill));
+            }
+        }
+        divided
     }
 
     fn place(&self, sample: Sample) -> i64 {
@@ -104,7 +137,9 @@ impl<'a> History<'a> {
 
     pub(crate) fn moment(&self, moment: Moment) -> i64 {
         if self.inspection.dag().is_recorded(moment.sample()) {
-            self.place(moment.sample())
+            moment
+                .time()
+                .map_or_else(|| self.place(moment.sample()), Time::nanos)
         } else {
             self.end
         }
@@ -162,7 +197,7 @@ impl<'a> History<'a> {
                         title { (says) ", from " (self.when(places.start)) " to " (self.when(places.end)) }
                         (self.patch(*fill, from, y, width, BAND))
                         @if width_of(&says) * 1.05 + 4.0 <= width {
-                            @let class = if matches!(fill, Fill::Nobody | Fill::Split) { "middle soft" } else { "middle on-shade" };
+                            @let class = if matches!(fill, Fill::Nobody | Fill::Unknown | Fill::Split) { "middle soft" } else { "middle on-shade" };
                             (text(class, from + width / 2.0, y + 17.5, &says))
                         }
                     }
@@ -238,6 +273,7 @@ impl<'a> History<'a> {
             Fill::Value(id) => words::value(dag, &dag.values()[id.index()]),
             Fill::Nobody if leadership::has_leaders(self.inspection) => "no leader".to_owned(),
             Fill::Nobody => "no output".to_owned(),
+            Fill::Unknown => "unknown".to_owned(),
             Fill::Split => "split".to_owned(),
             Fill::Mixed => "changes too quick to draw".to_owned(),
         }
@@ -249,6 +285,7 @@ impl<'a> History<'a> {
             Fill::Leader(leader) => (None, Some(shade(theme::shade_of(leader)))),
             Fill::Value(id) => (None, theme::shade(self.inspection.dag(), id).map(shade)),
             Fill::Nobody => (Some("blank"), None),
+            Fill::Unknown => (Some("crown"), None),
             Fill::Split => (Some("outage"), None),
             Fill::Mixed => (None, Some("url(#mixed)".to_owned())),
         };

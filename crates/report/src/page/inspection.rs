@@ -6,12 +6,10 @@ use bivalent_dag::{Period, Process};
 use bivalent_import::Inspection;
 use maud::{Markup, html};
 
-use super::{document, sentence};
+use super::{changes, document, sentence};
+use crate::changes::{Change, place, term_number};
 use crate::figure::History;
 use crate::{leadership, words};
-
-/// How many changes of leader are drawn up close: the last ones.
-const CLOSE_UPS: usize = 5;
 
 /// How many terms one timeline can tell apart.
 const TERMS_IN_A_STRIP: usize = 40;
@@ -24,8 +22,9 @@ const MOST_ROWS: usize = 3000;
 pub fn inspection_html(inspection: &Inspection) -> String {
     let (history, answer) = (History::new(inspection), leadership::answer(inspection));
     let mut sections = vec![("timeline", "Timeline", timeline(inspection, &history))];
-    sections
-        .extend(close_ups(inspection, &history).map(|body| ("changes", "Changes of leader", body)));
+    sections.extend(
+        changes::section(inspection, &history).map(|body| ("changes", "Changes of leader", body)),
+    );
     sections.extend(inspection.has_suspects().then(|| {
         (
             "suspects",
@@ -41,10 +40,11 @@ pub fn inspection_html(inspection: &Inspection) -> String {
     let body = html! {
         header {
             h1.sentence { (answer) }
+            @if let Some(change) = Change::last(inspection) { (reason(inspection, &change)) }
             @for warning in inspection.warnings() { p.callout.warning { strong { "Warning: " } (sentence(warning)) } }
             @if leadership::has_leaders(inspection) {
                 dl.facts {
-                    @for (heading, summary, _) in leadership::kinds(inspection) { div { dt { (heading) } dd { (summary) } } }
+                    @for kind in leadership::kinds(inspection) { div { dt { (kind.heading) } dd { (kind.summary) } } }
                     @if let Some((summary, _)) = leadership::elections(inspection) { div { dt { "Elections" } dd { (summary) } } }
                 }
             }
@@ -94,34 +94,16 @@ fn timeline(inspection: &Inspection, history: &History) -> Markup {
     }
 }
 
-/// An election takes a second, and a log may cover months.
-fn close_ups(inspection: &Inspection, history: &History) -> Option<Markup> {
-    let (terms, all) = (terms(inspection), history.all());
-    let changes: Vec<_> = terms
-        .windows(2)
-        .rev()
-        .take(CLOSE_UPS)
-        .filter_map(|pair| Some((pair[0], pair[0].to()?, pair[1])))
-        .collect();
-    let least = if inspection.end().is_some() {
-        500_000_000
-    } else {
-        10
-    };
-    (!changes.is_empty()).then(|| {
-        html! {
-            @if terms.len() > CLOSE_UPS + 1 { p { "The last " (CLOSE_UPS) ", the latest first." } }
-            @for (before, end, after) in changes {
-                @let (from, to) = (history.moment(end), history.moment(after.from()));
-                @let margin = (to.saturating_sub(from) / 2).max(least);
-                h3 {
-                    "From " (leadership::state(inspection, before)) " to " (leadership::state(inspection, after))
-                    ", at " (leadership::ends(inspection, after)[0])
-                }
-                (history.figure(from.saturating_sub(margin).max(all.start)..to.saturating_add(margin).min(all.end)).inline())
-            }
+/// After whom the last period came, and the first line that may say why.
+fn reason(inspection: &Inspection, change: &Change) -> Markup {
+    html! {
+        @if let Some(succession) = change.succession() { p { (succession) } }
+        @if let Some(cause) = change.main_causes().first() {
+            (changes::quoted(&format!("Logged just before: {}", crate::changes::kind(cause)), cause.line()))
+        } @else {
+            (changes::causes(inspection, change))
         }
-    })
+    }
 }
 
 fn nodes(inspection: &Inspection) -> Markup {
@@ -176,15 +158,20 @@ fn nodes(inspection: &Inspection) -> Markup {
 fn periods(inspection: &Inspection) -> Markup {
     let all = inspection.periods();
     let shown = &all[all.len().saturating_sub(MOST_ROWS)..];
+    let explanations = &inspection.explanations()[all.len() - shown.len()..];
     html! {
         details open[all.len() <= 30] {
             summary { (words::count(all.len(), "period")) @if shown.len() < all.len() { "; the last " (MOST_ROWS) " are listed" } }
             .frame tabindex="0" role="group" aria-label="Periods" { table.wide {
-                thead { tr { @for heading in ["leader", "from", "to", "length"] { th { (heading) } } } }
-                tbody { @for period in shown { tr {
-                    td { (leadership::state(inspection, period)) }
+                thead { tr { @for heading in ["leader", "from", "to", "length", "began at"] { th { (heading) } } } }
+                tbody { @for (period, explanation) in shown.iter().zip(explanations) { tr {
+                    td {
+                        (leadership::state(inspection, period))
+                        @if let Some(number) = term_number(inspection, explanation) { ", " (number) }
+                    }
                     @for end in leadership::ends(inspection, period) { td { (end) } }
                     td { (leadership::length(inspection, period).map(leadership::span).unwrap_or_default()) }
+                    td.note { (explanation.evidence().first().map(place).unwrap_or_default()) }
                 } } }
             } }
         }

@@ -7,7 +7,7 @@ use crate::cli::exports::InspectExports;
 use crate::cli::input::InputFlags;
 use crate::cli::{Exit, Result};
 
-/// Say who leads and since when, and list the terms, outages, splits and elections; no search is run
+/// Say who leads, since when and why, and list the terms, outages, splits and elections; no search is run
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   bivalent inspect logs/
