@@ -9,6 +9,7 @@
 // Some parts of the figures and searches serve the explorer alone.
 #![cfg_attr(not(feature = "explore"), allow(dead_code, unused_imports))]
 
+mod changes;
 mod choices;
 mod dot;
 #[cfg(feature = "explore")]

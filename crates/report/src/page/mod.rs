@@ -1,5 +1,6 @@
 //! The HTML report, and the parts of a page that the explorer shares.
 
+mod changes;
 mod check;
 mod inspection;
 mod sections;
@@ -39,7 +40,7 @@ pub(crate) fn document<'d>(
                 meta http-equiv="Content-Security-Policy" content=(POLICY);
                 link rel="icon" href="data:,";
                 title { (title) " · bivalent" }
-                style { (PreEscaped(theme::page_css())) (PreEscaped(include_str!("../assets/page.css"))) }
+                style { (PreEscaped(theme::page_css())) (PreEscaped(include_str!("../assets/page.css"))) (PreEscaped(include_str!("../assets/inspection.css"))) }
             }
             body {
                 @if let Some(dag) = dag.into() { svg.definitions aria-hidden="true" { (theme::definitions(dag)) } }
