@@ -149,7 +149,7 @@ impl Ending {
             .collect::<Vec<_>>()
             .join("; ");
         match self {
-            Self::Absent => format!("{views}, but that leader has no samples: its log is missing"),
+            Self::Absent => format!("{views}, but that leader is none of the recorded nodes"),
             Self::Moved => format!("{views}, too late for the reduction to have seen it"),
             _ => views,
         }

@@ -38,7 +38,11 @@ fn each_ending_is_told_and_keeps_the_leader() {
             Ending::Split,
             "p1 has named p3 since sample 61",
         ),
-        ([Some(2), Some(2)], Ending::Absent, "its log is missing"),
+        (
+            [Some(2), Some(2)],
+            Ending::Absent,
+            "none of the recorded nodes",
+        ),
         (
             [Some(1), Some(1)],
             Ending::Moved,

@@ -60,7 +60,7 @@ pub(super) fn ending(page: &mut Page, dag: &Dag, ending: Option<Ending>, leader:
         Ending::Leaderless => "Find out why no leader is elected, or record until one is.",
         Ending::Split => "Look for a partition or a clock that is off, or record until they agree.",
         Ending::Absent => {
-            "Add that leader's own log: a process without samples cannot be extracted."
+            "If it is a member, add its log. Sentinel's master is none, and cannot be extracted."
         }
         _ => "Record for longer, or name the processes that still run with --alive.",
     };
