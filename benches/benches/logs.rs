@@ -14,7 +14,12 @@ const ELECTIONS: usize = 5;
 
 fn main() -> Result {
     suite::run(
-        &[("plain", plain), ("gzip", gzip), ("growth", growth)],
+        &[
+            ("plain", plain),
+            ("gzip", gzip),
+            ("wrapped", wrapped),
+            ("growth", growth),
+        ],
         |path: PathBuf| {
             let inspection = bivalent::inspect(&[path], &ReadOptions::default())?;
             let terms = inspection
@@ -207,14 +212,7 @@ fn plain() -> Result {
             table::time,
             3.0,
         );
-        if let Some(peak) = peak {
-            table::judge(
-                "its peak memory",
-                table::memory(peak),
-                "under 100 MiB",
-                peak < f64::from(100 << 20),
-            );
-        }
+        judge_memory(peak);
     }
     Ok(())
 }
@@ -237,6 +235,53 @@ fn gzip() -> Result {
         );
     }
     Ok(())
+}
+
+fn wrapped() -> Result {
+    table::start(
+        "A wrapped log",
+        "`inspect` on a quarter of a gigabyte of etcd's log: an archive over `zcat`, and the others over the plain log.",
+    );
+    let folder = tempfile::tempdir()?;
+    let path = folder.path().join("a.log");
+    ETCD.write(&path, GIGABYTE / 4)?;
+    let (plain, _) = inspect("plain", &path)?;
+    for (name, command) in [
+        ("a.tar.gz", "tar czf a.tar.gz a.log"),
+        (
+            "labelled.log",
+            "sed 's/^/etcd-0 etcd /' a.log > labelled.log",
+        ),
+        ("newest-first.log", "tac a.log > newest-first.log"),
+        (
+            "array.json",
+            "(echo [; sed '$!s/$/,/' a.log; echo ]) | tr -d '\\n' > array.json",
+        ),
+    ] {
+        let mut shell = Command::new("sh");
+        shell.args(["-c", command]).current_dir(&folder).status()?;
+        let file = folder.path().join(name);
+        let (time, peak) = inspect(name, &file)?;
+        if name.ends_with(".gz") {
+            table::at_most(name, [time, peer("zcat", &[], &file)?], table::time, 1.5);
+        } else {
+            table::at_most(name, [time, plain], table::time, 10.0);
+        }
+        judge_memory(peak);
+        std::fs::remove_file(file)?;
+    }
+    Ok(())
+}
+
+fn judge_memory(peak: Option<f64>) {
+    if let Some(peak) = peak {
+        table::judge(
+            "its peak memory",
+            table::memory(peak),
+            "under 100 MiB",
+            peak < f64::from(100 << 20),
+        );
+    }
 }
 
 fn growth() -> Result {
