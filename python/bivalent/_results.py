@@ -106,6 +106,7 @@ class Inspection(Result):
     terms: list[Record]
     leaderless: list[Record]
     split: list[Record]
+    unknown: list[Record]
     elections: list[Record]
     nodes: list[Record]
     suspected: list[Record] | None
@@ -117,9 +118,13 @@ class Inspection(Result):
 
     @property
     def periods(self) -> Table:
-        """The terms, the leaderless periods and the splits in order, with a column `kind`."""
-        kinds = {"term": self.terms, "leaderless": self.leaderless, "split": self.split}
+        """The terms, the leaderless periods, the splits and the unknown time in order, with a column `kind`."""
+        kinds = {"term": self.terms, "leaderless": self.leaderless, "split": self.split, "unknown": self.unknown or []}
         rows = [{"kind": kind, **period} for kind, periods in kinds.items() for period in periods]
+        # A cell holds one value. The lines that are quoted stay in `terms` and the other lists.
+        for row in rows:
+            row.pop("evidence", None)
+            row.pop("causes", None)
         return Table(_in_order(rows), ["kind", "leader", "from", "to"], times=["from", "to"])
 
     def to_pandas(self) -> Any:
