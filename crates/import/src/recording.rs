@@ -222,6 +222,9 @@ fn assemble(
     };
     if !options.alive.is_empty() {
         reading.dag = with_alive(&reading, &options.alive)?;
+        if let Some(inspected) = &mut reading.inspected {
+            inspected.dag = with_alive(inspected, &options.alive)?;
+        }
     }
     // A node that is sampled sparsely may well be seen by no other.
     if sampling == Sampling::Dense {

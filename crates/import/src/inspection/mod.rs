@@ -11,7 +11,7 @@ use bivalent_dag::{Dag, Detector, Leadership, Moment, Period, Process, Sample, T
 pub use self::explanation::Explanation;
 use crate::error::Remarks;
 use crate::evidence::LogLine;
-use crate::log::{SAMPLED, Sampling};
+use crate::log::{SAMPLED, SHUT_DOWN, Sampling};
 use crate::views::{Lore, Reading};
 use crate::{ReadError, ReadOptions, Recording, recording};
 
@@ -82,7 +82,13 @@ impl From<Recording> for Inspection {
         for note in &mut recording.remarks.notes {
             note.truncate(note.rfind(SAMPLED).unwrap_or(note.len()));
         }
-        Self::new(recording.reading, recording.remarks)
+        recording
+            .remarks
+            .warnings
+            .retain(|warning| warning != SHUT_DOWN);
+        let inspected = recording.reading.inspected.take();
+        let reading = inspected.map_or(recording.reading, |inspected| *inspected);
+        Self::new(reading, recording.remarks)
     }
 }
 

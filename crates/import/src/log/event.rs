@@ -166,7 +166,7 @@ pub(super) enum Tie {
 }
 
 /// What some lines of one writer come to.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Digest {
     /// Of the lines whose stamps have no zone, and of those that have one.
     pub(super) spans: [Option<Span>; 2],

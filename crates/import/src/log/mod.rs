@@ -44,6 +44,7 @@ mod testimony;
 mod wrapper;
 
 use std::collections::BTreeSet;
+use std::time::Duration;
 
 use self::event::{Place, Says, cover};
 use self::excerpts::Excerpts;
@@ -62,6 +63,10 @@ use crate::{ErrorKind, Format, ReadError, ReadOptions};
 
 /// How the note on a log goes on if all of its samples were made.
 pub(crate) const SAMPLED: &str = ", sampled every ";
+
+/// The warning for a DAG that still has a leader where an inspection has none.
+pub(crate) const SHUT_DOWN: &str = "the leader shuts down at the end of its log, which the DAG takes as a crash that \
+                                    the others have not noticed; `bivalent inspect` says since when there is no leader";
 
 pub(crate) fn read(
     (format, inputs): (Format, &[Input]),
@@ -114,55 +119,126 @@ pub(crate) fn read(
     for name in hindsight::revise(&mut nodes, &excerpts) {
         remarks.note(format!("{name} serves alone, with no election"));
     }
-    let (turns, is_inferred) = turns(&mut nodes, &directory, habits);
-    doubts.check_views(&nodes, &turns, remarks);
-    let outages = outages::find(&nodes, &turns, habits.infer);
-
-    let timelines = nodes
-        .iter()
-        .zip(turns)
-        .map(|(node, turns)| timeline(node, &turns, inputs, &excerpts));
-    let mut views = Views::merge(timelines.collect::<Result<_, _>>()?, options, remarks)?;
-    let changes = hold::keep_changes(&mut views);
-    if habits.outside {
-        hold::watch_to_the_end(&mut views);
+    let logs = Logs {
+        inputs,
+        excerpts: &excerpts,
+        directory: &directory,
+        habits,
+        options,
+    };
+    let mut inspected = None;
+    if sampling == Sampling::Dense && nodes.iter().any(|node| node.last_stop().is_some()) {
+        let whole = logs.sample(nodes.clone(), Sampling::Sparse, &mut Remarks::default())?;
+        inspected = Some(Box::new(whole.reading));
+        for node in &mut nodes {
+            node.crash_at_last_stop();
+        }
     }
-    let period = hold::period(&views, sampling, options)?;
+    let Sampled {
+        mut reading,
+        changes,
+        period,
+        is_inferred,
+    } = logs.sample(nodes, sampling, remarks)?;
+    let has_ended = |whole: &Reading| {
+        whole
+            .dag
+            .periods()
+            .last()
+            .is_some_and(|it| it.leader().is_none())
+    };
+    if inspected.as_deref().is_some_and(has_ended) && !has_ended(&reading) {
+        remarks.warn(SHUT_DOWN);
+    }
+    reading.inspected = inspected;
     let sampled = if sampling == Sampling::Dense {
         format!("{SAMPLED}{period:?}")
     } else {
         String::new()
     };
-    let (lines, changes) = (counted(tally.lines, "line"), counted(changes, "change"));
+    let lines = counted(tally.lines, "line");
+    let changes = counted(changes, "change");
     remarks.note(format!(
         "{} of {lines} matched as {name}: {changes} of view{sampled}",
         tally.matched
     ));
-    remarks.notes.extend(
-        assumed
-            .into_iter()
-            .chain(is_inferred.then(|| INFERRED.to_owned())),
-    );
+    remarks.notes.extend(assumed);
+    remarks
+        .notes
+        .extend(is_inferred.then(|| INFERRED.to_owned()));
+    Ok(reading)
+}
 
-    let leader = hold::last_elected(&views).map(|(_, leader)| leader);
-    hold::sample(&mut views, period, sampling);
-    let quiet = leader.and_then(|leader| Some((leader, hold::early_end(&views, leader)?)));
-    let reading = Reading {
-        is_outside: habits.outside,
-        has_epochs: habits.has_epochs,
-        outages: Some(outages),
-        ..views.into_reading(options)?
-    };
-    if let Some((leader, end)) =
-        quiet.filter(|_| options.alive.is_empty() && sampling == Sampling::Dense)
-    {
-        remarks.warn(format!(
+/// What is known of some logs once their nodes are named.
+struct Logs<'l> {
+    inputs: &'l [Input<'l>],
+    excerpts: &'l Excerpts,
+    directory: &'l Directory,
+    habits: Habits,
+    options: &'l ReadOptions,
+}
+
+struct Sampled {
+    reading: Reading,
+    /// How many changes of view there are, and how often the views were sampled.
+    changes: usize,
+    period: Duration,
+    is_inferred: bool,
+}
+
+impl Logs<'_> {
+    fn sample(
+        &self,
+        mut nodes: Vec<Node>,
+        sampling: Sampling,
+        remarks: &mut Remarks,
+    ) -> Result<Sampled, ReadError> {
+        let Self {
+            inputs,
+            excerpts,
+            directory,
+            habits,
+            options,
+        } = *self;
+        let (turns, is_inferred) = turns(&mut nodes, directory, habits);
+        doubts::Doubts { inputs, excerpts }.check_views(&nodes, &turns, remarks);
+        let outages = outages::find(&nodes, &turns, habits.infer);
+
+        let timelines = nodes
+            .iter()
+            .zip(turns)
+            .map(|(node, turns)| timeline(node, &turns, inputs, excerpts));
+        let mut views = Views::merge(timelines.collect::<Result<_, _>>()?, options, remarks)?;
+        let changes = hold::keep_changes(&mut views);
+        if habits.outside {
+            hold::watch_to_the_end(&mut views);
+        }
+        let period = hold::period(&views, sampling, options)?;
+        let leader = hold::last_elected(&views).map(|(_, leader)| leader);
+        hold::sample(&mut views, period, sampling);
+        let quiet = leader.and_then(|leader| Some((leader, hold::early_end(&views, leader)?)));
+        let reading = Reading {
+            is_outside: habits.outside,
+            has_epochs: habits.has_epochs,
+            outages: Some(outages),
+            ..views.into_reading(options)?
+        };
+        if let Some((leader, end)) =
+            quiet.filter(|_| options.alive.is_empty() && sampling == Sampling::Dense)
+        {
+            remarks.warn(format!(
             "the last change of view names {}, whose log ends at {end}, too soon after others were trusted to \
              show that it stayed up; a healthy node can go quiet, so name the nodes that did with --alive",
             reading.dag.display_name(leader)
         ));
+        }
+        Ok(Sampled {
+            reading,
+            changes,
+            period,
+            is_inferred,
+        })
     }
-    Ok(reading)
 }
 
 fn scan_all(

@@ -12,7 +12,7 @@ use crate::input::{Input, family};
 use crate::time::SECOND;
 
 /// All that one node wrote.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Node {
     /// Empty until a line gives it, or `naming` does.
     pub(super) name: Word,
@@ -47,6 +47,28 @@ impl Node {
         let first = self.ends.iter().min_by_key(|end| end.time)?;
         let time = self.digest.span()?.0;
         Some(Mark { time, ..*first })
+    }
+
+    /// The index of the event at which it stops for good.
+    pub(super) fn last_stop(&self) -> Option<usize> {
+        let events = &self.digest.events;
+        let is_back = |event: &Event| {
+            matches!(
+                event.says,
+                Says::Starts | Says::Down { is_sure: true, .. } | Says::Leads
+            )
+        };
+        let run = events.iter().rposition(is_back).unwrap_or(0);
+        (run..events.len()).find(|&index| events[index].says == Says::Stops)
+    }
+
+    /// To the reduction, a process that stops for good has crashed: its samples end, and its view does not change.
+    pub(super) fn crash_at_last_stop(&mut self) {
+        if let Some(index) = self.last_stop() {
+            let rest = self.digest.events.split_off(index);
+            let others = rest.into_iter().filter(|event| event.says != Says::Stops);
+            self.digest.events.extend(others);
+        }
     }
 
     /// Each time at which its log says whether it can vote, with whether it only observes.

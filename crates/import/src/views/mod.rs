@@ -30,6 +30,8 @@ pub(crate) struct Reading {
     pub(crate) has_epochs: bool,
     /// For logs, when they say that there was no leader. In other inputs each sample without one says so.
     pub(crate) outages: Option<Vec<Outage>>,
+    /// What an inspection reads instead, if a log ends with a shutdown. `dag` has that as a crash.
+    pub(crate) inspected: Option<Box<Reading>>,
 }
 
 impl From<Dag> for Reading {
@@ -44,6 +46,7 @@ impl From<Dag> for Reading {
             is_outside: false,
             has_epochs: false,
             outages: None,
+            inspected: None,
         }
     }
 }
@@ -163,6 +166,7 @@ impl Views {
             is_outside: false,
             has_epochs: false,
             outages: None,
+            inspected: None,
         })
     }
 }

@@ -136,3 +136,16 @@ fn what_is_assumed_is_said() {
         assert!(said.contains(part), "{name}: {said}");
     }
 }
+
+#[test]
+fn a_last_shutdown_is_a_crash_to_the_reduction_and_ends_the_term_in_its_inspection() {
+    let folder = crate::path("fixtures/logs/misleading/shutdown-kraft");
+    let recording = bivalent_import::read_with(&[folder], &crate::options()).unwrap();
+    assert_eq!(
+        crate::changes(recording.dag(), "4"),
+        ["null", "4", "null", "4"]
+    );
+    crate::warned(&recording, "shuts down");
+    let inspected = serde_json::json!(bivalent_import::Inspection::from(recording));
+    assert_eq!(story(&inspected), story(&misleading("shutdown-kraft")));
+}

@@ -307,12 +307,21 @@ fn titles_may_stand_above_an_export() {
 
 #[test]
 fn unlabelled_lines_of_consul_are_refused_and_those_of_sentinel_warned_of() {
+    let files = files_of("recordings/consul-3-kill");
+    let mut lines = Vec::new();
+    for (_, text) in &files {
+        let mut time = "";
+        for line in text.lines() {
+            time = line
+                .find("2026-12-24T")
+                .map_or(time, |at| &line[at..at + 23]);
+            lines.push((time, line));
+        }
+    }
+    lines.sort_by_key(|line| line.0);
+    let by_time = each_line(&lines, |_, line| line.to_owned());
+    refused(by_time, &options(), &["several nodes"]);
     let unlabelled = |name: &str| each_line(&merged(&files_of(name)), |_, line| line.to_owned());
-    refused(
-        unlabelled("recordings/consul-3-kill"),
-        &options(),
-        &["several nodes"],
-    );
     crate::warned(
         &crate::read(unlabelled("logs/sentinel"), &options()),
         "several nodes",
