@@ -119,7 +119,12 @@ class Inspection(Result):
     @property
     def periods(self) -> Table:
         """The terms, the leaderless periods, the splits and the unknown time in order, with a column `kind`."""
-        kinds = {"term": self.terms, "leaderless": self.leaderless, "split": self.split, "unknown": self.unknown or []}
+        kinds = {
+            "term": self.terms,
+            "leaderless": self.leaderless,
+            "split": self.split,
+            "unknown": self.unknown or [],
+        }
         rows = [{"kind": kind, **period} for kind, periods in kinds.items() for period in periods]
         # A cell holds one value. The lines that are quoted stay in `terms` and the other lists.
         for row in rows:
