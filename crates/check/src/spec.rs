@@ -48,7 +48,7 @@ impl Spec {
         }
     }
 
-    /// The properties. The default is those that the algorithm promises: [`Property::CONSENSUS`] or [`Property::EC`].
+    /// The properties. The default is those of the [problem](Self::problem).
     pub fn properties(self, properties: impl IntoIterator<Item = Property>) -> Self {
         Self {
             properties: properties.into_iter().collect(),

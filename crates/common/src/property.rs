@@ -71,7 +71,12 @@ impl Property {
         }
         name.parse().map(|property| vec![property]).map_err(|_| {
             let group = |problem: &&Problem| {
-                let names: Vec<&str> = problem.properties.iter().map(|it| it.name).collect();
+                let names: Vec<&str> = problem
+                    .properties
+                    .iter()
+                    .chain(problem.optional)
+                    .map(|it| it.name)
+                    .collect();
                 format!("{problem} ({})", names.join(", "))
             };
             let groups: Vec<String> = Problem::ALL.iter().map(group).collect();

@@ -103,6 +103,8 @@ pub(crate) struct Run {
     pub(crate) misled: Vec<usize>,
     /// Whether instance 1 is the only one, and goes without saying.
     pub(crate) is_one_shot: bool,
+    /// Whether what the last move reports is its own failure, which is told elsewhere.
+    pub(crate) ends_in_failure: bool,
 }
 
 /// The error for a schedule whose step at `index` cannot be taken.
@@ -261,6 +263,7 @@ impl Run {
             format!("{} and {last}", phrases.join(", "))
         };
         let breach = match (&taken.reported, taken.violation) {
+            (Some(_), _) if self.ends_in_failure => ", and fails".to_owned(),
             (Some(text), _) => format!(", and reports: {}", words::clip(text, 400)),
             (None, Some(Violation::Integrity)) => ": it responds a second time".to_owned(),
             (None, Some(_)) => ": nobody proposed that".to_owned(),

@@ -119,11 +119,17 @@ fn with_failing_run<A: Algorithm>(
     let Ok(outcome) = run_once(&algorithm, run, properties) else {
         return error;
     };
-    let breach = FirstBreach {
-        step: outcome.report.steps().saturating_sub(1),
+    // The scenario stays, since a program fails anyway with another number of processes.
+    let run = Simulation {
+        scenario: run.scenario.clone().with_samples(outcome.report.steps()),
+        ..run.clone()
+    };
+    let shrinker = Shrinker {
+        algorithm: &algorithm,
         property: Property::ASSERTION,
     };
-    match shrunk(&algorithm, run, breach) {
+    let trace = shrinker.shortest(&run);
+    match trace.and_then(|trace| witness(&algorithm, &trace, Property::ASSERTION, &run.checker)) {
         Ok(violation) => SimError::new(format!(
             "{error}\n\nThe last step of this run fails:\n{}",
             violation.script()

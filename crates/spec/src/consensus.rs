@@ -7,6 +7,7 @@ pub static PROBLEM: Problem = Problem {
     name: "consensus",
     is_one_shot: true,
     properties: &[&VALIDITY, &INTEGRITY, &AGREEMENT, &TERMINATION],
+    optional: &[],
     most: None,
 };
 

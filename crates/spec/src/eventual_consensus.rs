@@ -8,6 +8,7 @@ pub static PROBLEM: Problem = Problem {
     name: "ec",
     is_one_shot: false,
     properties: &[&VALIDITY, &INTEGRITY, &TERMINATION, &SETTLED_AGREEMENT],
+    optional: &[],
     most: None,
 };
 

@@ -1,6 +1,10 @@
 //! Propositional formulas over what has happened in one instance.
 
 /// What can be true of one instance, right after a step. Values are numbered from 0.
+///
+/// `Proposed` and `Returned` stay true. A formula is judged after every step, so it can forbid that one
+/// fact comes *without* or *before* another, as `Returned(1)` with `Not(Proposed(1))` does. It cannot
+/// forbid both in one order and allow them in the other.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Fact {
     /// Some process has proposed this value.

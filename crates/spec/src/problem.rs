@@ -28,6 +28,8 @@ pub struct Problem {
     pub is_one_shot: bool,
     /// What an algorithm for it has to keep, in the order in which results list them.
     pub properties: &'static [&'static PropertyDefinition],
+    /// Properties that are checked only when they are asked for by name.
+    pub optional: &'static [&'static PropertyDefinition],
     /// The default of [`Parameters::most`] for so many processes, if the problem lets it be chosen.
     pub(crate) most: Option<fn(usize) -> u32>,
 }
@@ -46,6 +48,13 @@ impl Problem {
             .iter()
             .copied()
             .find(|problem| problem.name == name)
+    }
+
+    /// Its properties, and then the optional ones.
+    pub(crate) fn all_properties(
+        &self,
+    ) -> impl Iterator<Item = &'static PropertyDefinition> + Clone {
+        self.properties.iter().chain(self.optional).copied()
     }
 
     /// Whether [`Parameters::most`] can be chosen. Otherwise it is 1.

@@ -58,8 +58,10 @@ pub static ASSERTION: PropertyDefinition = PropertyDefinition {
 impl PropertyDefinition {
     /// The properties of every problem, and then [`ASSERTION`].
     pub fn all() -> impl Iterator<Item = &'static Self> + Clone {
-        let of_problems = Problem::ALL.iter().flat_map(|problem| problem.properties);
-        of_problems.copied().chain([&ASSERTION])
+        let of_problems = Problem::ALL
+            .iter()
+            .flat_map(|problem| problem.all_properties());
+        of_problems.chain([&ASSERTION])
     }
 
     /// The property with this name.
@@ -70,7 +72,7 @@ impl PropertyDefinition {
     /// The problem that lists it.
     pub fn problem(&self) -> Option<&'static Problem> {
         let mut problems = Problem::ALL.iter().copied();
-        problems.find(|problem| problem.properties.contains(&self))
+        problems.find(|problem| problem.all_properties().any(|property| property == self))
     }
 
     /// Which runs break it, under these parameters.

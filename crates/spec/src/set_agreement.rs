@@ -9,6 +9,7 @@ pub static PROBLEM: Problem = Problem {
     name: "set-agreement",
     is_one_shot: true,
     properties: &[&VALIDITY, &INTEGRITY, &AGREEMENT, &TERMINATION],
+    optional: &[],
     most: Some(|processes| processes.max(2) as u32 - 1),
 };
 

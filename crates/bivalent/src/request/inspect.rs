@@ -7,7 +7,7 @@ use super::exports::InspectExports;
 use super::host::Host;
 use super::input::InputFlags;
 
-/// Say who leads and since when, and list the terms, outages, splits and elections; no search is run
+/// Say who leads, since when and why, and list the terms, outages, splits and elections; no search is run
 #[derive(Debug, Default, clap::Args, serde::Deserialize)]
 #[serde(default)]
 #[command(after_help = "Examples:

@@ -7,7 +7,7 @@ use crate::{Dag, Process, ProcessSet, Value};
 pub struct Outcome {
     /// The number of processes.
     pub processes: usize,
-    /// Those that never crash.
+    /// Those that never crash. A finite DAG does not say, so it is tried with all and with none.
     pub correct: ProcessSet,
     /// The correct process that a promise of the form "there is a correct process such that …" is
     /// about. It means nothing to a promise that [has no anchor](Promise::has_anchor).

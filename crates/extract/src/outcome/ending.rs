@@ -103,7 +103,7 @@ impl Ending {
             .collect();
         let views = phrases.join("; ");
         match self {
-            Self::Absent => format!("{views}, but that leader has no samples: its log is missing"),
+            Self::Absent => format!("{views}, but that leader is none of the recorded nodes"),
             Self::Moved => format!("{views}, too late for the reduction to have seen it"),
             _ => views,
         }

@@ -261,10 +261,12 @@ fn a_large_plain_file_is_read_backwards_with_its_own_numbers() {
         )
     };
     let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, (0..20_000).rev().map(line).collect::<String>()).unwrap();
+    // It begins with a burst of lines that have one time.
+    let seconds = [20_000; 1000].into_iter().chain((0..20_000).rev());
+    std::fs::write(&file, seconds.map(line).collect::<String>()).unwrap();
     let found = json!(bivalent_import::inspect(&[&file], &options()).unwrap());
     assert_eq!(story(&found), "00:00:00 a, 02:30:00 b");
-    assert_eq!(found["terms"][1]["evidence"][0]["line"], 11_000);
+    assert_eq!(found["terms"][1]["evidence"][0]["line"], 12_000);
 }
 
 #[test]
@@ -305,12 +307,21 @@ fn titles_may_stand_above_an_export() {
 
 #[test]
 fn unlabelled_lines_of_consul_are_refused_and_those_of_sentinel_warned_of() {
+    let files = files_of("recordings/consul-3-kill");
+    let mut lines = Vec::new();
+    for (_, text) in &files {
+        let mut time = "";
+        for line in text.lines() {
+            time = line
+                .find("2026-12-24T")
+                .map_or(time, |at| &line[at..at + 23]);
+            lines.push((time, line));
+        }
+    }
+    lines.sort_by_key(|line| line.0);
+    let by_time = each_line(&lines, |_, line| line.to_owned());
+    refused(by_time, &options(), &["several nodes"]);
     let unlabelled = |name: &str| each_line(&merged(&files_of(name)), |_, line| line.to_owned());
-    refused(
-        unlabelled("recordings/consul-3-kill"),
-        &options(),
-        &["several nodes"],
-    );
     crate::warned(
         &crate::read(unlabelled("logs/sentinel"), &options()),
         "several nodes",

@@ -47,7 +47,8 @@ pub fn check<A: Algorithm>(algorithm: &A, result: &Check) -> String {
 /// The run of a check that ends in the step that failed, if `failure` came with one.
 pub fn failing_run<A: Algorithm>(algorithm: &A, failure: &Failure) -> Option<String> {
     let result = Check::of_failure(failure)?;
-    let story = Story::of(&FailuresAsViolations::new(algorithm), &result).ok()??;
+    let mut story = Story::of(&FailuresAsViolations::new(algorithm), &result).ok()??;
+    story.run.ends_in_failure = true;
     let mut page = Page::default();
     page.field(
         "",
