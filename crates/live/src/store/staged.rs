@@ -39,17 +39,18 @@ impl Staged {
     }
 
     /// Does all that was held back, in order and with its syncs, so a crash meanwhile is like any other.
+    ///
+    /// After an error, writes are still held back: the database takes all for done, and must not build on that.
     pub(super) fn release(&self) -> io::Result<()> {
-        let Some(pending) = self.pending().take() else {
-            return Ok(());
-        };
-        for change in pending.changes {
+        let mut pending = self.pending();
+        for change in pending.iter().flat_map(|pending| &pending.changes) {
             match change {
-                Change::Write { offset, data } => self.file.write(offset, &data)?,
-                Change::SetLen(len) => self.file.set_len(len)?,
+                Change::Write { offset, data } => self.file.write(*offset, data)?,
+                Change::SetLen(len) => self.file.set_len(*len)?,
                 Change::Sync => self.file.sync_data(false)?,
             }
         }
+        *pending = None;
         Ok(())
     }
 
