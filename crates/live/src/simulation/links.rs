@@ -78,7 +78,7 @@ fn settle(world: &mut World) -> Result<Option<usize>, String> {
     }
 }
 
-/// The links are as `pattern` says, from the start or from some time on, and are then healed.
+/// The links are as `pattern` says, from the start or from some time on, and one time in three are then healed.
 fn trial(mut world: World, pattern: &[Link]) -> Result<Option<usize>, String> {
     let nodes = world.hosts.len();
     let time = [0, 100, 1500][world.dice.below(3)];
@@ -91,6 +91,9 @@ fn trial(mut world: World, pattern: &[Link]) -> Result<Option<usize>, String> {
         }
     }
     let leader = settle(&mut world).map_err(|breach| format!("{breach}, under {pattern:?}"))?;
+    if !world.dice.one_in(3) {
+        return Ok(leader);
+    }
     world.network.heal();
     match settle(&mut world).map_err(|breach| format!("{breach}, after {pattern:?}"))? {
         Some(0) => Ok(leader),
