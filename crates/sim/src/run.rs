@@ -121,7 +121,11 @@ fn with_failing_run<A: Algorithm>(
     };
     // The scenario stays, since a program fails anyway with another number of processes.
     let run = Simulation {
-        scenario: run.scenario.clone().with_samples(outcome.report.steps()),
+        scenario: run
+            .scenario
+            .clone()
+            .with_settle(run.scenario.settle())
+            .with_samples(outcome.report.steps()),
         ..run.clone()
     };
     let shrinker = Shrinker {

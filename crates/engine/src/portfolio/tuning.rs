@@ -230,6 +230,7 @@ pub(crate) fn graphs(left: Option<usize>) -> GraphLimits {
         messages: 20_000,
         requests: 32,
         batch: 1 << 12,
+        batch_values: 1 << 19,
         growth: 8,
         overlap: 256,
         task: 64,

@@ -35,6 +35,8 @@ pub(crate) struct GraphLimits {
     /// A batch has at most `batch` inputs, and one part in `growth` of the steps so far.
     pub(crate) batch: usize,
     pub(crate) growth: usize,
+    /// The most pairs of an input and a detector value in a batch. Each takes memory before any is evaluated.
+    pub(crate) batch_values: usize,
     /// The fewest inputs or states that one thread takes.
     pub(crate) task: usize,
     /// A batch of at least this size is evaluated while the one before it is recorded.
@@ -367,7 +369,9 @@ impl<'s, 'a> Exploration<'s, 'a> {
         if self.steps() >= steps {
             return Vec::new();
         }
-        let size = self.limits.batch.min(self.steps() / self.limits.growth + 1);
+        let values = self.system.automaton.values().len().max(1);
+        let most = (self.limits.batch_values / values).clamp(1, self.limits.batch);
+        let size = most.min(self.steps() / self.limits.growth + 1);
         let first = self.pending.len().saturating_sub(size);
         self.pending.drain(first..).rev().collect()
     }
