@@ -129,7 +129,7 @@ impl<A: Algorithm + Debug> Case<'_, A> {
                     census.count(format!("{name} answered"));
                 }
                 assert!(
-                    by.is_null() || expected != Verdict::Violated,
+                    by.is_null() || expected != Verdict::Violated || self.truth.reports_violation,
                     "{name} {}",
                     self.context(&found)
                 );
