@@ -10,14 +10,21 @@ pub struct SimError {
     cause: String,
     /// Whether the algorithm failed to compute a step.
     pub(crate) is_of_step: bool,
+    pub(crate) run: Option<String>,
 }
 
 impl SimError {
+    /// If a step has failed: a short run that ends in such a step, as text that is safe for a terminal.
+    pub fn run(&self) -> Option<&str> {
+        self.run.as_deref()
+    }
+
     pub(crate) fn new(cause: impl AsRef<str>) -> Self {
         let lines: Vec<_> = cause.as_ref().lines().map(plain).collect();
         Self {
             cause: lines.join("\n"),
             is_of_step: false,
+            run: None,
         }
     }
 

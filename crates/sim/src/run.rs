@@ -134,10 +134,10 @@ fn with_failing_run<A: Algorithm>(
     };
     let trace = shrinker.shortest(&run);
     match trace.and_then(|trace| witness(&algorithm, &trace, Property::ASSERTION, &run.checker)) {
-        Ok(violation) => SimError::new(format!(
-            "{error}\n\nThe last step of this run fails:\n{}",
-            violation.script()
-        )),
+        Ok(violation) => SimError {
+            run: Some(violation.script().to_string()),
+            ..error
+        },
         Err(_) => error,
     }
 }

@@ -306,13 +306,20 @@ impl Args {
 
 /// A simulation takes only real steps, so if one has failed, that is what ended it.
 fn explain(error: &SimError, chosen: &Chosen, deadline: &Deadline) -> Error {
-    match chosen.first_failure() {
+    let explained: Error = match chosen.first_failure() {
         Some(failure) if deadline.has_passed() => failure.clone().into(),
         // The words are those for the lowest seed, which do not depend on the threads.
         Some(failure) => Failure::new(error.to_string())
             .with_request(failure.request().unwrap_or_default())
             .into(),
         None => error.clone().into(),
+    };
+    match error.run() {
+        Some(run) => explained.with_note(format!(
+            "\nThe last step of this run fails:\n{}",
+            run.trim_end()
+        )),
+        None => explained,
     }
 }
 

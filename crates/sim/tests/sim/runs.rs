@@ -95,7 +95,9 @@ fn a_violation_is_short_and_replays_from_its_file() {
 #[test]
 fn what_an_algorithm_gets_wrong_is_an_error_or_a_note() {
     let run = |algorithm| simulate(&algorithm, &Simulation::default());
-    assert_eq!(run(Faulty::Fails).unwrap_err().to_string(), "out of order");
+    let failure = run(Faulty::Fails).unwrap_err();
+    assert_eq!(failure.to_string(), "out of order");
+    assert!(failure.run().unwrap().contains("proposes"));
     assert_eq!(
         run(Faulty::SendsAstray).unwrap_err().to_string(),
         "faulty sends to p10, but the last process is p3"
