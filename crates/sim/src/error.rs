@@ -10,7 +10,7 @@ pub struct SimError {
     cause: String,
     /// Whether the algorithm failed to compute a step.
     pub(crate) is_of_step: bool,
-    pub(crate) run: Option<String>,
+    run: Option<String>,
 }
 
 impl SimError {
@@ -25,6 +25,13 @@ impl SimError {
             cause: lines.join("\n"),
             is_of_step: false,
             run: None,
+        }
+    }
+
+    pub(crate) fn with_run(self, run: String) -> Self {
+        Self {
+            run: Some(run),
+            ..self
         }
     }
 

@@ -134,10 +134,7 @@ fn with_failing_run<A: Algorithm>(
     };
     let trace = shrinker.shortest(&run);
     match trace.and_then(|trace| witness(&algorithm, &trace, Property::ASSERTION, &run.checker)) {
-        Ok(violation) => SimError {
-            run: Some(violation.script().to_string()),
-            ..error
-        },
+        Ok(violation) => error.with_run(violation.script().to_string()),
         Err(_) => error,
     }
 }

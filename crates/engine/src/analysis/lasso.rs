@@ -71,8 +71,8 @@ impl Engine<'_> {
                     return Ok(None);
                 }
                 return Ok(Some(Lasso {
-                    stem: self.to_steps(&moves[..start]),
-                    cycle: self.to_steps(&moves[start..]),
+                    stem: self.steps_of(&moves[..start]),
+                    cycle: self.steps_of(&moves[start..]),
                 }));
             }
             let Some(next) = lap(vertex)? else {

@@ -196,7 +196,7 @@ impl<A: Algorithm> Tree<'_, A> {
 
     fn reach(&mut self, goal: &Goal) -> Result<Option<Vec<Step>>, Halt> {
         let end = self.engine.witness(&self.engine.root(), None, goal)?;
-        Ok(end.map(|end| self.engine.to_steps(&end.moves())))
+        Ok(end.map(|end| self.engine.steps_of(&end.moves())))
     }
 
     /// A run to `goal` in which nobody proposes to the last instance before `forever`.
@@ -212,7 +212,7 @@ impl<A: Algorithm> Tree<'_, A> {
         while let Some(vertex) = queue.pop_front() {
             self.engine.spend(1)?;
             if let Some(end) = self.engine.witness(&vertex, first_settled, goal)? {
-                return Ok(Some(self.engine.to_steps(&end.moves())));
+                return Ok(Some(self.engine.steps_of(&end.moves())));
             }
             let firsts = dag
                 .processes()

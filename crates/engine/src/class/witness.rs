@@ -35,7 +35,7 @@ impl Runs<'_, '_> {
             system: self.system,
             dag: &dag,
         }
-        .to_steps(&moves);
+        .steps_of(&moves);
         let cycle = stem.split_off(run.acts.len());
         Ok(Witness {
             dag,

@@ -96,13 +96,13 @@ impl Schedules<'_, '_> {
     /// The refutation by acts that a search for a violation found from `vertex`.
     pub(crate) fn refute(&self, vertex: &Vertex, acts: &[Act]) -> Halt {
         match self.follow(vertex, vertex.last(), acts) {
-            Ok(end) => Halt::Refuted(self.to_steps(&end.moves())),
+            Ok(end) => Halt::Refuted(self.steps_of(&end.moves())),
             Err(halt) => halt,
         }
     }
 
     /// `moves` as a user sees them, with names and JSON in place of ids.
-    pub(crate) fn to_steps(&self, moves: &[Move]) -> Vec<Step> {
+    pub(crate) fn steps_of(&self, moves: &[Move]) -> Vec<Step> {
         let step = |&Move { sample, input }: &Move| {
             Step::new(
                 self.dag.name(sample.process()),
@@ -162,7 +162,7 @@ impl Schedules<'_, '_> {
         };
         let observed = vertex.config().observed;
         if edge.may_refute && self.system.refutation.is_hit(observed, edge.observation) {
-            return Err(Halt::Refuted(self.to_steps(&child.moves())));
+            return Err(Halt::Refuted(self.steps_of(&child.moves())));
         }
         Ok(Some(child))
     }
@@ -190,7 +190,7 @@ mod tests {
         let responded = &receipts[3];
         assert!(responded.config().has_response(1));
 
-        let steps = schedules.to_steps(&responded.moves());
+        let steps = schedules.steps_of(&responded.moves());
         assert_eq!(*steps[0].action(), Action::propose_value(1));
         assert_eq!(*steps[1].action(), Action::receive("p", 1.into()));
         assert_eq!(

@@ -189,8 +189,8 @@ impl<'a> Engine<'a> {
     }
 
     /// Moves as results write them.
-    pub fn to_steps(&self, moves: &[Move]) -> Vec<Step> {
-        self.schedules().to_steps(moves)
+    pub fn steps_of(&self, moves: &[Move]) -> Vec<Step> {
+        self.schedules().steps_of(moves)
     }
 
     /// The last instance up to which `process` has responded to every one.

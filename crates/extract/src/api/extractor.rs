@@ -366,7 +366,7 @@ impl<'a, A: Algorithm> Extractor<'a, A> {
         if end.is_none() {
             end = engine.witness(&root, after, first)?;
         }
-        Ok(end.map(|end| engine.to_steps(&end.moves())))
+        Ok(end.map(|end| engine.steps_of(&end.moves())))
     }
 
     /// `result`, with the pivot, the gadget and the critical index of `located`.

@@ -250,6 +250,6 @@ impl<'a, A: Algorithm> Tree<'a, A> {
             let vertex = engine.locate(schedule)?;
             engine.witness(&vertex, vertex.last(), goal)
         })?;
-        Ok(end.map(|end| engine.to_steps(&end.moves()[schedule.len()..])))
+        Ok(end.map(|end| engine.steps_of(&end.moves()[schedule.len()..])))
     }
 }

@@ -45,7 +45,7 @@ pub fn to_bivalent<A: Algorithm>(
     } = infinite_tree(dag, algorithm, options)?;
     let found = pool.run(|| algorithm_3(&mut engine))?;
     Ok(found.map(|(vertex, instance)| Bivalent {
-        schedule: engine.to_steps(&vertex.moves()),
+        schedule: engine.steps_of(&vertex.moves()),
         instance,
     }))
 }

@@ -165,7 +165,7 @@ impl<'a> Locator<'a> {
             let tree = &mut self.forest[index];
             let end = tree.witness(&tree.root(), None, &Goal::conflict(1))?;
             return Ok(Located {
-                conflict: end.map(|end| tree.to_steps(&end.moves())),
+                conflict: end.map(|end| tree.steps_of(&end.moves())),
                 ..Located::default()
             });
         }
@@ -241,7 +241,7 @@ fn gadget_below(
     Ok(Located {
         leader,
         pivot: Some(LocatedPivot {
-            steps: engine.to_steps(&pivot.moves()),
+            steps: engine.steps_of(&pivot.moves()),
             k,
             last: pivot.last(),
         }),

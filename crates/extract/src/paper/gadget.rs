@@ -102,7 +102,7 @@ impl Found {
     /// The gadget as results write it, with its stem from `pivot`.
     pub fn to_gadget(&self, engine: &Engine<'_>, pivot: &Vertex) -> Gadget {
         let between =
-            |from: &Vertex, to: &Vertex| engine.to_steps(&to.moves()[from.moves().len()..]);
+            |from: &Vertex, to: &Vertex| engine.steps_of(&to.moves()[from.moves().len()..]);
         let zero = between(&self.stem, &self.arms[0]);
         let one = between(&self.stem, &self.arms[1]);
         let kind = if zero.len() == one.len() {
