@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use bivalent_dag::{Process, Value};
 
-use crate::{Algorithm, Datum, Deadline, Event, Sight};
+use crate::{Algorithm, Datum, Deadline, Event, Failure, Sight};
 
 /// The view of one step: who takes it, what the detector says, and where its effects go.
 #[derive(Debug)]
@@ -284,70 +284,5 @@ impl<M> Effects<M> {
             nested_commit: false,
             sight: None,
         }
-    }
-}
-
-/// Why an algorithm could not compute a step.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{message}")]
-pub struct Failure {
-    message: String,
-    request: Option<Box<str>>,
-    run: Option<Box<str>>,
-    is_interrupted: bool,
-}
-
-impl Failure {
-    /// A failure with this explanation, which must be safe to print.
-    pub fn new(message: impl Into<String>) -> Self {
-        Self {
-            message: message.into(),
-            request: None,
-            run: None,
-            is_interrupted: false,
-        }
-    }
-
-    /// The same failure, of the step for which a program was sent this line.
-    #[must_use]
-    pub fn with_request(self, request: &str) -> Self {
-        Self {
-            request: Some(request.into()),
-            ..self
-        }
-    }
-
-    /// The whole line that a program was sent for the step, if it was a program's.
-    pub fn request(&self) -> Option<&str> {
-        self.request.as_deref()
-    }
-
-    /// The same failure, with the JSON of a check whose counterexample ends in the step.
-    #[doc(hidden)]
-    #[must_use]
-    pub fn with_run(self, json: String) -> Self {
-        Self {
-            run: Some(json.into()),
-            ..self
-        }
-    }
-
-    /// What [`with_run`](Self::with_run) was given.
-    #[doc(hidden)]
-    pub fn run(&self) -> Option<&str> {
-        self.run.as_deref()
-    }
-
-    /// The step was given up because its [`Deadline`] passed. A search then ends with the status `unknown`.
-    pub fn interrupted() -> Self {
-        Self {
-            is_interrupted: true,
-            ..Self::new("the time ran out while a step was waited for (--timeout)")
-        }
-    }
-
-    /// Whether this is [`interrupted`](Self::interrupted), and so no fault of the algorithm.
-    pub fn is_interrupted(&self) -> bool {
-        self.is_interrupted
     }
 }

@@ -79,6 +79,7 @@ impl Datum {
     }
 
     /// The number, if this is one.
+    #[inline]
     pub fn as_int(&self) -> Option<i64> {
         if let Kind::Int(value) = self.0 {
             Some(value)

@@ -64,6 +64,7 @@ impl<'a> Facts<'a> {
         self.responds_again = false;
     }
 
+    #[inline]
     fn number(&mut self, value: &'a Datum) -> usize {
         let own = self.usages.len() - self.others.len();
         if let Some(number) = value.as_int().filter(|it| (0..own as i64).contains(it)) {
@@ -145,16 +146,17 @@ impl<'a> Monitor<'a> {
         None
     }
 
-    /// The step of the last response of `instance` after which the formula holds.
+    /// The step of the last event of `instance` that makes the formula hold, or is a response while it does.
     pub(super) fn last_breach(&mut self, instance: Instance<'a>) -> Option<u64> {
         self.facts.restart(self.parameters.values);
         let mut is_broken = false;
         let mut last = None;
         for event in instance.events {
+            let was_broken = is_broken;
             if self.facts.enter(event) {
                 is_broken = self.is_broken();
             }
-            if is_broken && event.is_response {
+            if is_broken && (event.is_response || !was_broken) {
                 last = Some(event.step);
             }
         }

@@ -162,9 +162,8 @@ impl<'a> Responses<'a> {
             step,
             instance: self.fresh,
         });
-        let breach = self
-            .fresh
-            .and_then(|fresh| self.earliest(fresh, &mut monitor));
+        let first_due = self.fresh.filter(|&fresh| since.instance > Some(fresh));
+        let breach = first_due.and_then(|fresh| self.earliest(fresh, &mut monitor));
         Finding::judged(breach, self.is_long_enough()).eventual(since, bound)
     }
 
