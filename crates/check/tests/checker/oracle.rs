@@ -181,12 +181,14 @@ pub const CLASSES: [Detector; 8] = [
     Detector::AntiOmega,
 ];
 
+type WorldOf<A> = World<<A as Algorithm>::State, <A as Algorithm>::Message>;
+
 /// Every world that can be reached, and what was seen on the way.
 struct Worlds<'a, A: Algorithm> {
     algorithm: &'a A,
     setting: Setting,
-    graph: DiGraph<World<A::State, A::Message>, Move<A::Message>>,
-    nodes: HashMap<World<A::State, A::Message>, NodeIndex>,
+    graph: DiGraph<WorldOf<A>, Move<A::Message>>,
+    nodes: HashMap<WorldOf<A>, NodeIndex>,
     invents: bool,
     repeats: bool,
     reports: bool,
@@ -194,14 +196,14 @@ struct Worlds<'a, A: Algorithm> {
 }
 
 impl<A: Algorithm<Message: Ord>> Worlds<'_, A> {
-    fn node(&mut self, world: World<A::State, A::Message>) -> NodeIndex {
+    fn node(&mut self, world: WorldOf<A>) -> NodeIndex {
         *self
             .nodes
             .entry(world)
             .or_insert_with_key(|world| self.graph.add_node(world.clone()))
     }
 
-    fn root(&self, anchor: usize) -> World<A::State, A::Message> {
+    fn root(&self, anchor: usize) -> WorldOf<A> {
         let n = self.setting.processes;
         World {
             states: Process::all(n)
@@ -273,11 +275,11 @@ impl<A: Algorithm<Message: Ord>> Worlds<'_, A> {
 
     fn step(
         &mut self,
-        world: &World<A::State, A::Message>,
+        world: &WorldOf<A>,
         me: usize,
         reading: Reading,
         step: &Move<A::Message>,
-    ) -> Option<World<A::State, A::Message>> {
+    ) -> Option<WorldOf<A>> {
         let n = self.setting.processes;
         let set = |mask: u8| -> ProcessSet {
             Process::all(n)
@@ -350,7 +352,7 @@ impl<A: Algorithm<Message: Ord>> Worlds<'_, A> {
     }
 
     /// One world of each strongly connected component in which a fair run can stay for ever.
-    fn fair_ends(&self) -> Vec<&World<A::State, A::Message>> {
+    fn fair_ends(&self) -> Vec<&WorldOf<A>> {
         let is_fair = |component: &Vec<NodeIndex>| {
             let members: BTreeSet<_> = component.iter().collect();
             let world = &self.graph[component[0]];

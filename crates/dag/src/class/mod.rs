@@ -2,7 +2,7 @@
 //!
 //! A [`Class`] says which parts its values have, and lists its [`Promise`]s. The searches, the random
 //! runs and the SAT encoding of `check` read those promises, and so does [`Class::misfit`], which
-//! judges a recording. `generate` and `simulate` draw one history through its [`Sampler`].
+//! judges a recording. `generate` and `simulate` draw one history through its `Sampler`.
 //!
 //! To add a class, write one file like `anti_omega.rs`, and give it a name in `detector.rs`.
 
