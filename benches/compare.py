@@ -58,7 +58,7 @@ TIMED = [
     "emulate flapping.json",
     "emulate fixtures/recordings/etcd-5-kill-twice/views.csv",
     "sweep --runs 40",
-        "simulate etob-omega --runs 100",
+    "simulate etob-omega --runs 100",
     "simulate ec-omega --runs 1000",
     "extract strong-4.json --algorithm consensus-rotating",
     "check ec-omega --processes 5",
@@ -66,7 +66,6 @@ TIMED = [
     "check consensus-quorum --detector omega --processes 5 --rounds 2 --check c-agreement",
     "check consensus-rotating --processes 6 --rounds 3 --max-crashes 2",
     "check consensus-leader --processes 4 --rounds 2 --max-crashes 1",
-
 ]
 
 
