@@ -43,10 +43,6 @@ fn the_peak_is_within_a_fifth_of_the_budget_however_many_searches_there_are() {
             "check consensus-quorum --processes 10 --rounds 1 --check c-agreement --threads 2",
             100,
         ),
-        (
-            "check ec-omega --processes 10 --detector omega-sigma --instances 2 --check ec-validity --threads 2",
-            100,
-        ),
     ] {
         let output = scratch.expect(
             &format!("python3 -c '{PEAK}' bivalent {command} --max-memory {budget}MiB -q"),

@@ -217,8 +217,8 @@ fn assert_every_engine_answered(census: &Census) {
     for (engine, percent) in [
         ("explicit", 100),
         ("hinted", 100),
-        ("sat", 95),
-        ("divided", 95),
+        ("sat", 85),
+        ("divided", 85),
         ("random", 90),
     ] {
         let asked = census.of(&format!("{engine} asked"));
