@@ -140,6 +140,8 @@ def _restore(container: Any, before: Any) -> None:
 
 def _restore_class(kind: type, before: dict[str, Any]) -> list[str]:
     """The attributes that had changed."""
+    # A Dask worker that receives the class again sets all its attributes anew, which no step has done.
+    was_sent_again = vars(kind).get("_hello") is not before.get("_hello")
     changed = []
     for key in before | dict(vars(kind)):
         now = vars(kind).get(key, _MISSING)
@@ -154,4 +156,4 @@ def _restore_class(kind: type, before: dict[str, Any]) -> list[str]:
             type.__setattr__(kind, key, before[key])
         else:
             type.__delattr__(kind, key)
-    return changed
+    return [] if was_sent_again else changed
