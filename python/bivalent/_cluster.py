@@ -81,6 +81,9 @@ def check(job: Job, client: Client | None, shards: int | None) -> Outcome:
             verdicts = set(so_far.get("combined", so_far)["properties"].values())
             if "violated" in verdicts and verdicts <= {"violated", "unknown"}:
                 break
+    if count == 1:
+        # The only shard is the whole check.
+        whole = json.dumps(json.loads(whole) | {"shard": None})
     outcome = job.run(earlier=whole)
     outcome.warnings = _warnings([*parts, outcome])
     return outcome

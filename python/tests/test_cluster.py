@@ -51,7 +51,7 @@ def test_an_error_on_a_worker_is_raised_here(client: Client) -> None:
         bivalent.sweep("ec-omgea", client=client)
 
 
-@pytest.mark.parametrize("shards", [None, 5])
+@pytest.mark.parametrize("shards", [None, 1, 5])
 @pytest.mark.parametrize("detector", ["perfect", "eventually-perfect"])
 def test_a_check_is_that_of_one_machine(client: Client, detector: str, shards: int | None) -> None:
     whole = bivalent.check("consensus-flood", detector=detector)
