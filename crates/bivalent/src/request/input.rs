@@ -149,11 +149,10 @@ impl InputFlags {
             Some(InMemory::Files(files)) => Arc::new(read_bytes(files, &self.options()?)?),
             None => Arc::new(read_with(&self.inputs, &self.options()?)?),
         };
-        recording.notes().iter().for_each(|note| console.note(note));
-        recording
-            .warnings()
-            .iter()
-            .for_each(|warning| console.warn(warning));
+        for note in recording.notes() {
+            console.note(note);
+        }
+        console.warn_of_all(recording.warnings());
         console.keep(&recording);
         Ok(recording)
     }
@@ -165,14 +164,10 @@ impl InputFlags {
             Some(InMemory::Files(files)) => read_bytes(files, &self.options()?)?.into(),
             None => inspect(&self.inputs, &self.options()?)?,
         };
-        inspection
-            .notes()
-            .iter()
-            .for_each(|note| console.note(note));
-        inspection
-            .warnings()
-            .iter()
-            .for_each(|warning| console.warn(warning));
+        for note in inspection.notes() {
+            console.note(note);
+        }
+        console.warn_of_all(inspection.warnings());
         Ok(inspection)
     }
 

@@ -238,10 +238,8 @@ impl Meter {
             return Err(self.stop(Limit::Memory(self.budget.memory)));
         }
         let elapsed = instant - self.started;
-        let (now, due) = (
-            elapsed.as_millis() as u64,
-            self.next_reading_ms.load(Relaxed),
-        );
+        let now = elapsed.as_millis() as u64;
+        let due = self.next_reading_ms.load(Relaxed);
         if now >= due
             && self
                 .next_reading_ms

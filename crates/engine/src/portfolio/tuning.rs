@@ -192,12 +192,9 @@ pub(crate) struct Turn {
 pub(crate) fn turns(is_program: bool) -> impl Iterator<Item = Turn> {
     (0..).map(move |turn| {
         let size = 2000_u64 << (2 * turn).min(24);
-        let (runs, listed) = if is_program {
-            (size / 4, size / 2)
-        } else {
-            (size / 256, size * 16)
-        };
-        let (sampled, listed) = (size.min(24_000 + size / 16), listed as usize);
+        let runs = if is_program { size / 4 } else { size / 256 };
+        let listed = if is_program { size / 2 } else { size * 16 } as usize;
+        let sampled = size.min(24_000 + size / 16);
         Turn {
             runs: runs.min(10_000),
             sampled,
