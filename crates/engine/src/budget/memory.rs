@@ -102,7 +102,12 @@ impl Baseline {
         }
     }
 
+    /// Threads report their faults late. Whoever has a gauge and reads the resident size too has the
+    /// process to itself, so there all growth counts at once.
     fn own_part(&self, growth: u64) -> u64 {
+        if self.count.is_some() {
+            return growth;
+        }
         self.faults.bytes().map_or(growth, |own| own.min(growth))
     }
 
