@@ -18,8 +18,8 @@ pub(crate) type Gauge = Arc<dyn Fn() -> u64 + Send + Sync>;
 /// What a search makes resident that no gauge counts: its code and its stacks.
 const UNCOUNTED: u64 = 4 << 20;
 
-/// About what the program takes before it searches. A gauge holds that much of a budget back, or a quarter.
-const PROGRAM: u64 = 14 << 20;
+/// About what the program takes before it searches. A gauge holds that much of a budget back.
+const PROGRAM: u64 = 17 << 20;
 
 /// The resident size when a budget last started without free pages, or the least at a start since. A
 /// size from the middle of a search must never stand here: what that search frees would pass for
@@ -129,7 +129,9 @@ impl Baseline {
 }
 
 fn countable(budget: u64) -> u64 {
-    budget - PROGRAM.min(budget / 4)
+    // A small budget keeps three quarters, or it would have no room for a search.
+    let most = budget / 4 + budget.saturating_sub(PROGRAM) / 8;
+    budget - PROGRAM.min(most)
 }
 
 fn resident() -> u64 {
